@@ -84,6 +84,7 @@ struct settings {
     int64_t worker_queue;
     int64_t max_connections;
     int64_t max_body;
+    int64_t body_memory;
     int64_t header_timeout;
     int64_t transfer_timeout;
     int64_t drain_timeout;
@@ -141,6 +142,7 @@ struct settings {
     int64_t max_resumes;
     int64_t idempotency_window;
     int64_t comment_rate;
+    int64_t max_waiting_comments;
     int64_t package_max_upload;
     int64_t package_max_unpacked;
     bool hide_private_packages;
@@ -156,6 +158,7 @@ struct settings {
     int64_t tier_pro_concurrent;
     int64_t tier_wait;
     int64_t audit_retention;
+    int64_t audit_refusal_rate;
     int64_t alert_failed_logins;
     int64_t alert_failed_attempts;
     int64_t alert_downloads;

@@ -92,6 +92,9 @@ const struct setting settings_table[] = {
      .help = "Open connections. The limit on open files may lower it."},
     {SETTING(max_body, SIZE), .fallback = "1MiB", .minimum = KIB, .maximum = 64 * MIB,
      .help = "The largest JSON or form body, files aside."},
+    {SETTING(body_memory, SIZE), .fallback = "32MiB", .minimum = MIB, .maximum = TIB,
+     .help = "The memory that the request bodies of strangers may take together. Signed-in users "
+             "and client keys have as much again."},
     {SETTING(header_timeout, DURATION), .fallback = "30s", .minimum = SECOND, .maximum = HOUR,
      .help = "How long a connection may take to send the headers of its next request."},
     {SETTING(transfer_timeout, DURATION), .fallback = "60s", .minimum = SECOND, .maximum = HOUR,
@@ -211,6 +214,8 @@ const struct setting settings_table[] = {
 
     {SETTING(comment_rate, INTEGER), .fallback = "5", .minimum = 1, .maximum = MOST_REQUESTS,
      .help = "Comments that one address may send in a minute."},
+    {SETTING(max_waiting_comments, INTEGER), .fallback = "1000", .minimum = 1,
+     .maximum = MOST_REQUESTS, .help = "The most comments that may wait for moderation."},
 
     {SETTING(package_max_upload, SIZE), .fallback = "100MiB", .minimum = KIB, .maximum = 4 * GIB,
      .help = "The largest archive of a package."},
@@ -243,6 +248,9 @@ const struct setting settings_table[] = {
 
     {SETTING(audit_retention, DURATION), .fallback = "90d", .minimum = DAY, .maximum = 100 * YEAR,
      .help = "How long audit events are kept."},
+    {SETTING(audit_refusal_rate, INTEGER), .fallback = "300", .minimum = 1,
+     .maximum = MOST_REQUESTS,
+     .help = "Refusals a minute that one node logs singly. The rest are folded into summaries."},
     {SETTING(alert_failed_logins, INTEGER), .fallback = "5", .minimum = 1, .maximum = MOST_REQUESTS,
      .help = "Failed logins or bad tokens in a minute from one address that raise an alert."},
     {SETTING(alert_failed_attempts, INTEGER), .fallback = "10", .minimum = 1,
