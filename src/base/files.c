@@ -6,8 +6,10 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <libgen.h>
+#include <linux/openat2.h>
 #include <stdlib.h>
 #include <sys/stat.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 static void close_descriptor(void *descriptor)
@@ -20,6 +22,12 @@ void file_close_with(struct arena *arena, int descriptor)
     int *kept = ARENA_NEW(arena, int);
     *kept = descriptor;
     arena_defer(arena, close_descriptor, kept);
+}
+
+int file_open_cached(const char *path, int flags)
+{
+    struct open_how how = {.flags = (unsigned)flags, .resolve = RESOLVE_CACHED};
+    return (int)syscall(SYS_openat2, AT_FDCWD, path, &how, sizeof how);
 }
 
 int64_t file_read_fully(int descriptor, char *bytes, size_t size)

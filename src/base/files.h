@@ -6,6 +6,12 @@
 /* Closes `descriptor` with the arena. */
 void file_close_with(struct arena *arena, int descriptor);
 
+/* open() for a thread that must not wait: it succeeds only if the kernel has the whole path in its
+ * cache. After -1, whatever errno says, a worker must ask open(): the path may be cold, or the
+ * kernel (before Linux 5.12) or a sandbox may lack the call. `flags` must not create or truncate.
+ */
+int file_open_cached(const char *path, int flags);
+
 /* Reads until `size` bytes or the end. Returns how many, or -1 with errno set. */
 int64_t file_read_fully(int descriptor, char *bytes, size_t size);
 
