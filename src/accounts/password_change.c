@@ -82,7 +82,7 @@ const struct error *accounts_reset_password(struct task *task, const struct row 
 static const struct error *store_reset(struct task *task, int64_t id, const char *token,
                                        int64_t expires_at)
 {
-    TRY(user_query_save_reset(&task->db, id, crypto_sha256_hex(task->arena, text_of(token)),
+    TRY(user_query_save_reset(task, id, crypto_sha256_hex(task->arena, text_of(token)),
                               expires_at));
     return audit_record_action(task, "reset_link_issued", user_topic(task->arena, id), NULL);
 }

@@ -1,8 +1,13 @@
 #include "accounts/queries.h"
 
+#include "base/lifetime.h"
+
 #define SELECT_USER                               \
     "SELECT u.*, u.id AS user_id, g.locked_until" \
     " FROM users u LEFT JOIN guessers g ON g.subject = 'password user:' || u.id"
+
+/* $1 is the time. */
+#define RESET_IS_LIVE LIFETIME_COVERS_SQL("r.created_at", "r.expires_at", "$1")
 
 #define MATCHING \
     " WHERE lower(u.username) LIKE $1 ESCAPE '\\' OR lower(u.email) LIKE $1 ESCAPE '\\'"
@@ -24,8 +29,8 @@ const struct error *user_query_by_reset(struct task *task, const char *token_has
     return db_select(&task->db,
                      SELECT_USER
                      " JOIN password_resets r ON r.user_id = u.id"
-                     " WHERE r.token_hash = $1 AND r.expires_at > $2 AND u.is_disabled = 0",
-                     VALUES(db_text(token_hash), db_integer(task->now)), user);
+                     " WHERE r.token_hash = $2 AND u.is_disabled = 0 AND " RESET_IS_LIVE,
+                     VALUES(db_integer(task->now), db_text(token_hash)), user);
 }
 
 const struct error *user_query_list(struct db *db, const struct user_filter *filter,
@@ -100,11 +105,11 @@ const struct error *user_query_set_password(struct task *task, const struct row 
     int64_t id = row_integer(user, "id");
     int64_t changed = 0;
     TRY(db_change(&task->db,
-                  "UPDATE users SET password_hash = $3, password_changed_at = $4, reset_at = $5"
+                  "UPDATE users SET password_hash = $3, password_changed_at = $4,"
+                  " reset_count = reset_count + $5"
                   " WHERE id = $1 AND coalesce(password_hash, '') = $2",
                   VALUES(db_integer(id), db_text(text_of(row_text(user, "password_hash")).bytes),
-                         db_text(hash), db_integer(task->now),
-                         db_integer(is_reset ? task->now : row_integer(user, "reset_at"))),
+                         db_text(hash), db_integer(task->now), db_integer(is_reset)),
                   &changed));
     *is_current = changed == 1;
     TRY(user_query_delete_reset(&task->db, id));
@@ -124,15 +129,17 @@ const struct error *user_query_history(struct task *task, int64_t id, struct str
     return NULL;
 }
 
-const struct error *user_query_save_reset(struct db *db, int64_t id, const char *token_hash,
+const struct error *user_query_save_reset(struct task *task, int64_t id, const char *token_hash,
                                           int64_t expires_at)
 {
     return db_change(
-        db,
-        "INSERT INTO password_resets (user_id, token_hash, expires_at) VALUES ($1, $2, $3)"
-        " ON CONFLICT (user_id) DO UPDATE"
-        " SET token_hash = excluded.token_hash, expires_at = excluded.expires_at",
-        VALUES(db_integer(id), db_text(token_hash), db_integer(expires_at)), NULL);
+        &task->db,
+        "INSERT INTO password_resets (user_id, token_hash, expires_at, created_at)"
+        " VALUES ($1, $2, $3, $4) ON CONFLICT (user_id) DO UPDATE"
+        " SET token_hash = excluded.token_hash, expires_at = excluded.expires_at,"
+        " created_at = excluded.created_at",
+        VALUES(db_integer(id), db_text(token_hash), db_integer(expires_at), db_integer(task->now)),
+        NULL);
 }
 
 const struct error *user_query_delete_reset(struct db *db, int64_t id)
@@ -143,6 +150,6 @@ const struct error *user_query_delete_reset(struct db *db, int64_t id)
 
 const struct error *user_query_prune_resets(struct db *db, int64_t now)
 {
-    return db_change(db, "DELETE FROM password_resets WHERE expires_at <= $1",
+    return db_change(db, "DELETE FROM password_resets AS r WHERE NOT " RESET_IS_LIVE,
                      VALUES(db_integer(now)), NULL);
 }

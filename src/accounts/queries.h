@@ -38,7 +38,7 @@ const struct error *user_query_note_login(struct task *task, const struct row *u
                                           bool *is_current);
 
 /* Replaces the password, unless it has changed since `user` was read. It adds to the history and
- * ends the reset link. */
+ * ends the reset link. A reset is counted, which ends the user's package tokens. */
 const struct error *user_query_set_password(struct task *task, const struct row *user,
                                             const char *hash, bool is_reset, bool *is_current);
 
@@ -46,11 +46,11 @@ const struct error *user_query_set_password(struct task *task, const struct row 
 const struct error *user_query_history(struct task *task, int64_t id, struct strings *hashes);
 
 /* Stores the user's one reset link, in place of any other. */
-const struct error *user_query_save_reset(struct db *db, int64_t id, const char *token_hash,
+const struct error *user_query_save_reset(struct task *task, int64_t id, const char *token_hash,
                                           int64_t expires_at);
 
 /* Deletes the user's reset link. */
 const struct error *user_query_delete_reset(struct db *db, int64_t id);
 
-/* Deletes the reset links that ran out before `now`. */
+/* Deletes the reset links that do not work at `now`. */
 const struct error *user_query_prune_resets(struct db *db, int64_t now);

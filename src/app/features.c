@@ -7,6 +7,7 @@
 #include "blog/blog.h"
 #include "delivery/images.h"
 #include "guard/blocks.h"
+#include "guard/clients.h"
 #include "guard/guesses.h"
 #include "guard/sessions.h"
 #include "integrations/integrations.h"
@@ -47,13 +48,17 @@ const struct section feature_sections[] = {
 const struct job feature_jobs[] = {
     {.name = "prune audit events", .interval = HOUR, .run = audit_prune},
     {.name = "prune blocks", .interval = HOUR, .run = blocks_prune},
+    {.name = "revoke rotated keys", .interval = 10 * MINUTE, .run = clients_revoke_rotated},
     {.name = "prune sessions", .interval = HOUR, .run = sessions_prune},
     {.name = "prune failed guesses", .interval = HOUR, .run = guesses_prune},
     {.name = "prune reset links", .interval = HOUR, .run = accounts_prune},
     {.name = "prune tokens and codes", .interval = HOUR, .run = assets_prune},
     {.name = "prune package uploads and tokens", .interval = HOUR, .run = packages_prune},
     {.name = "review keys and alerts", .interval = 10 * MINUTE, .run = alerts_review},
-    {.name = "check the disk", .interval = 10 * MINUTE, .run = alerts_check_disk},
+    {.name = "check the disk",
+     .interval = 10 * MINUTE,
+     .run = alerts_check_disk,
+     .deletes_nothing = true},
     {.name = "prune the outbox", .interval = HOUR, .run = integrations_prune},
     {.name = "abort unfinished uploads", .interval = HOUR, .run = blobs_prune},
     {.name = "prune link files", .interval = 10 * MINUTE, .run = links_prune},

@@ -66,19 +66,28 @@ static const struct error *send_file(struct request *request, struct download *d
         download->began_at = clock_now();
         download->reaches_end = delivery_reaches_end(request, parcel);
         request->after_sending = note_end;
-        request->after_sending_context = download;
     }
     return error;
+}
+
+/* The handler runs again after each wait, and the download remembers what the earlier runs saw. */
+static struct download *download_of(struct request *request)
+{
+    if (request->after_sending_context == NULL) {
+        struct download *download = ARENA_NEW(request->task.arena, struct download);
+        download->token = request->match.parameters[0];
+        download->arrived_at = request->arrived_at;
+        download->has_range = request->headers[HEADER_RANGE] != NULL;
+        request->after_sending_context = download;
+    }
+    return request->after_sending_context;
 }
 
 static const struct error *download_file(struct request *request, json_t **result)
 {
     (void)result;
     struct task *task = &request->task;
-    struct download *download = ARENA_NEW(task->arena, struct download);
-    download->token = request->match.parameters[0];
-    download->arrived_at = request->arrived_at;
-    download->has_range = request->headers[HEADER_RANGE] != NULL;
+    struct download *download = download_of(request);
     const struct error *error = downloads_admit(task, download);
     request->way_back =
         download->asset == NULL
@@ -94,8 +103,9 @@ static const struct error *download_file(struct request *request, json_t **resul
         if (!download->has_range && !request->is_head) {
             return downloads_refusal(task, "claimed already", false);
         }
-        request->hold = request->arrived_at + SETTLING_TIME - task->now;
-        if (request->hold > 0) {
+        if (!download->has_settled) {
+            download->has_settled = true;
+            request->hold = SETTLING_TIME;
             return &error_would_wait;
         }
     }

@@ -3,6 +3,7 @@
 
 #include "audit/audit.h"
 #include "audit/statistics.h"
+#include "base/lifetime.h"
 #include "guard/sessions.h"
 
 static const struct error bad_token = {
@@ -93,6 +94,17 @@ const struct error *downloads_ask(struct task *task, const struct row *asset,
     return IN_TRANSACTION(&task->db, store_token(task, asset, hash));
 }
 
+/* A request that finds the token spent at its first look is refused, whatever the times say. They
+ * only order a race: of parallel ranges, the last may be done before the others have had their
+ * turn, and those that arrived before it began are still served. */
+static bool is_spent(const struct task *task, const struct download *download)
+{
+    int64_t spent_at = row_integer(download->record, "spent_at");
+    bool is_overtaken = download->was_seen_unspent && download->arrived_at < spent_at &&
+                        spent_at < task->now + CLOCK_TOLERANCE;
+    return spent_at != 0 && !is_overtaken;
+}
+
 /* Why a token that is signed and comes from its own address does not work; NULL if it does. */
 static const char *find_flaw(const struct task *task, const struct download *download)
 {
@@ -109,20 +121,18 @@ static const char *find_flaw(const struct task *task, const struct download *dow
     }
     int64_t claimed_at = row_integer(token, "claimed_at");
     if (claimed_at == 0) {
-        return task->now - download->claims.issued_at < task->settings->download_token_lifetime
-                   ? NULL
-                   : "expired";
+        int64_t lifetime = task->settings->download_token_lifetime;
+        return lifetime_covers(download->claims.issued_at, lifetime, task->now) ? NULL : "expired";
     }
-    /* Of parallel ranges, the last may be done before the others have had their turn. */
-    int64_t spent_at = row_integer(token, "spent_at");
-    if (spent_at != 0 && spent_at <= download->arrived_at) {
+    if (is_spent(task, download)) {
         return "spent";
     }
     if (row_integer(token, "replaced_at")) {
         return "a free retry has taken its place";
     }
-    int64_t window = task->settings->resume_window;
-    return window > 0 && task->now - claimed_at < window ? NULL : "too late to resume";
+    return lifetime_covers(claimed_at, task->settings->resume_window, task->now)
+               ? NULL
+               : "too late to resume";
 }
 
 /* Reads the asset and the token as they are now, and checks them. */
@@ -139,7 +149,11 @@ static const struct error *inspect(struct task *task, struct download *download)
         user_act(task, &user);
     }
     const char *flaw = find_flaw(task, download);
-    return flaw == NULL ? NULL : downloads_refusal(task, flaw, false);
+    if (flaw != NULL) {
+        return downloads_refusal(task, flaw, false);
+    }
+    download->was_seen_unspent = true;
+    return NULL;
 }
 
 const struct error *downloads_admit(struct task *task, struct download *download)
@@ -239,11 +253,11 @@ static const struct error *note_end(struct task *task, const struct download *do
 /* The bytes have left whatever the database says, so the end waits in memory until it is back. */
 static void queue_end(struct task *task, const struct download *download, bool was_complete)
 {
-    bool is_spent = was_complete && download->reaches_end;
-    tally_count(task, is_spent ? &tokens_spent_late : &tokens_broken_late,
+    bool spends = was_complete && download->reaches_end;
+    tally_count(task, spends ? &tokens_spent_late : &tokens_broken_late,
                 row_integer(download->record, "id"));
-    if (is_spent || !was_complete) {
-        struct event event = is_spent
+    if (spends || !was_complete) {
+        struct event event = spends
                                  ? event_of(task, "download_complete", OUTCOME_SUCCESS, "finished")
                                  : event_of(task, "download_request", OUTCOME_FAILED, "broke off");
         audit_note(task, &event);

@@ -151,7 +151,8 @@ const struct error *token_query_by_hash(struct db *db, const char *hash, int64_t
                                         const struct row **token) MUST_CHECK;
 
 /* A token that the code paid for, and that is neither spent nor replaced. It has broken off, or was
- * claimed before `quiet_since`, or before `asked_at` from another address than the task's. */
+ * claimed before `quiet_since`, or before `asked_at` from another address than the task's, or by
+ * a clock that has been set back since. */
 const struct error *token_query_unfinished(struct task *task, int64_t code_id, int64_t asked_at,
                                            int64_t quiet_since, int64_t *id) MUST_CHECK;
 

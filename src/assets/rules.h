@@ -115,6 +115,8 @@ struct download {
     struct token_claims claims;
     const struct row *asset;  /* the one that the token names, if its holder may know of it */
     const struct row *record; /* the token's row */
+    bool was_seen_unspent;    /* by an earlier look during this request */
+    bool has_settled;         /* has been held, so that the end of another transfer is recorded */
     int64_t began_at;
     bool reaches_end;
 };

@@ -1,5 +1,7 @@
 #include "assets/queries.h"
 
+#include "base/lifetime.h"
+
 const struct tally_kind tokens_spent_late = {
     .sql = "UPDATE download_tokens SET spent_at = $3 WHERE id = $1 AND spent_at IS NULL",
 };
@@ -40,9 +42,10 @@ const struct error *token_query_unfinished(struct task *task, int64_t code_id, i
         &task->db,
         "SELECT min(id) FROM download_tokens"
         " WHERE code_id = $1 AND spent_at IS NULL AND replaced_at IS NULL"
-        " AND (has_broken = 1 OR claimed_at <= $2 OR (claimed_at <= $3 AND subscriber <> $4))",
+        " AND (has_broken = 1 OR claimed_at <= $2 OR (claimed_at <= $3 AND subscriber <> $4)"
+        "  OR claimed_at > $5)",
         VALUES(db_integer(code_id), db_integer(quiet_since), db_integer(asked_at),
-               db_text(subscriber.string)),
+               db_text(subscriber.string), db_integer(task->now + CLOCK_TOLERANCE)),
         id);
 }
 

@@ -1,16 +1,20 @@
 #include "guard/client_queries.h"
 
+#include "base/lifetime.h"
+
+/* For a key that has been rotated. $1 is the time. */
+#define IS_IN_OVERLAP LIFETIME_COVERS_SQL("replaced_at", "expires_at", "$1")
+
 const struct tally_kind client_key_uses = {
-    .sql = "UPDATE client_keys SET use_count = use_count + $2,"
-           " last_used_at = CASE WHEN last_used_at > $3 THEN last_used_at ELSE $3 END"
-           " WHERE id = $1",
+    .sql = TALLY_SQL("client_keys", "id", "use_count", "last_used_at"),
 };
 
 const struct error *client_query_by_key(struct db *db, const char *key_hash, const struct row **row)
 {
     return db_select(
         db,
-        "SELECT c.id, c.name, c.scopes, c.prefix, k.id AS key_id, k.expires_at, k.revoked_at"
+        "SELECT c.id, c.name, c.scopes, c.prefix, k.id AS key_id, k.expires_at, k.replaced_at,"
+        "  k.revoked_at"
         " FROM client_keys k JOIN clients c ON c.id = k.client_id"
         " WHERE k.key_hash = $1",
         VALUES(db_text(key_hash)), row);
@@ -43,7 +47,7 @@ const struct error *client_query_list(struct db *db, const char *query, int64_t 
         "    WHEN k.expires_at <= $1 THEN 'expired'"
         "    WHEN k.replaced_at IS NOT NULL THEN 'replaced' ELSE 'active' END AS state"
         " FROM client_keys k JOIN clients c ON c.id = k.client_id"
-        " WHERE c.name LIKE $2 ESCAPE '\\' AND ((k.revoked_at IS NULL AND k.expires_at > $1)"
+        " WHERE c.name LIKE $2 ESCAPE '\\' AND ((k.revoked_at IS NULL AND " IS_IN_OVERLAP ")"
         "  OR k.id = (SELECT max(id) FROM client_keys WHERE client_id = c.id))"
         " ORDER BY c.name, k.id DESC",
         VALUES(db_integer(now), db_containing(db->arena, query)), rows);
@@ -90,4 +94,12 @@ const struct error *client_query_revoke_keys(struct db *db, int64_t client_id, i
     return db_change(
         db, "UPDATE client_keys SET revoked_at = $2 WHERE client_id = $1 AND revoked_at IS NULL",
         VALUES(db_integer(client_id), db_integer(now)), NULL);
+}
+
+const struct error *client_query_revoke_rotated(struct db *db, int64_t now, int64_t *count)
+{
+    return db_change(db,
+                     "UPDATE client_keys SET revoked_at = $1"
+                     " WHERE replaced_at IS NOT NULL AND revoked_at IS NULL AND NOT " IS_IN_OVERLAP,
+                     VALUES(db_integer(now)), count);
 }

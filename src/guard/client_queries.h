@@ -5,7 +5,7 @@
 
 extern const struct tally_kind client_key_uses;
 
-/* A row of id, name, scopes, prefix, key_id, expires_at and revoked_at, or NULL. */
+/* A row of id, name, scopes, prefix, key_id, expires_at, replaced_at and revoked_at, or NULL. */
 const struct error *client_query_by_key(struct db *db, const char *key_hash,
                                         const struct row **row);
 
@@ -48,3 +48,6 @@ const struct error *client_query_retire_key(struct db *db, int64_t client_id, in
 
 /* Revokes every key of the client. */
 const struct error *client_query_revoke_keys(struct db *db, int64_t client_id, int64_t now);
+
+/* Revokes every rotated key whose overlap is over. */
+const struct error *client_query_revoke_rotated(struct db *db, int64_t now, int64_t *count);

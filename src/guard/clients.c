@@ -1,6 +1,7 @@
 #include "guard/clients.h"
 
 #include "audit/audit.h"
+#include "base/lifetime.h"
 #include "guard/client_queries.h"
 #include "store/cache.h"
 #include "store/storage_key.h"
@@ -48,6 +49,7 @@ static const struct error *load_key(struct task *task, struct cache_entry *entry
     struct client *client = client_from(cache_entry_arena(entry), row);
     client->key_id = row_integer(row, "key_id");
     client->expires_at = row_integer(row, "expires_at");
+    client->replaced_at = row_integer(row, "replaced_at");
     *value = client;
     return NULL;
 }
@@ -66,12 +68,21 @@ const struct error *clients_confirm(struct task *task, struct text key,
     return NULL;
 }
 
+/* A rotated key lives for its overlap. If it was given none, it is dead at any time of day. */
+static bool has_expired(const struct client *client, int64_t now)
+{
+    if (client->replaced_at != 0) {
+        return !lifetime_covers(client->replaced_at, client->expires_at - client->replaced_at, now);
+    }
+    return client->expires_at != 0 && client->expires_at <= now;
+}
+
 const struct error *clients_authenticate(struct task *task, struct text key,
                                          const struct client **client)
 {
     const struct client *found = NULL;
     TRY(clients_confirm(task, key, &found));
-    if (found->expires_at != 0 && found->expires_at <= task->now) {
+    if (has_expired(found, task->now)) {
         return error_because(task->arena, &error_bad_client_key, "the key of %s has expired",
                              found->name);
     }
@@ -247,6 +258,18 @@ static const struct error *revoke_keys(struct task *task, const char *name)
 const struct error *clients_revoke(struct task *task, const char *name)
 {
     return IN_TRANSACTION(&task->db, revoke_keys(task, name));
+}
+
+static const struct error *revoke_rotated(struct task *task)
+{
+    int64_t count = 0;
+    TRY(client_query_revoke_rotated(&task->db, task->now, &count));
+    return count == 0 ? NULL : db_announce(&task->db, TOPIC);
+}
+
+const struct error *clients_revoke_rotated(struct task *task)
+{
+    return IN_TRANSACTION(&task->db, revoke_rotated(task));
 }
 
 const struct error *clients_list(struct task *task, const char *query, const struct row **rows)

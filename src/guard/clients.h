@@ -14,9 +14,10 @@ struct client {
     int64_t id;
     const char *name;
     struct strings scopes;
-    const char *prefix; /* where its objects from other software lie, or NULL */
-    int64_t key_id;     /* of the key that it came with, if any */
-    int64_t expires_at; /* of that key; 0 for never */
+    const char *prefix;  /* where its objects from other software lie, or NULL */
+    int64_t key_id;      /* of the key that it came with, if any */
+    int64_t expires_at;  /* of that key; 0 for never */
+    int64_t replaced_at; /* when that key was rotated, or 0 */
 };
 
 /* What a new key is to be. */
@@ -65,6 +66,9 @@ const struct error *clients_rotate(struct task *task, const char *name, int64_t 
 
 /* Ends all of the client's keys. Its links keep serving. */
 const struct error *clients_revoke(struct task *task, const char *name) MUST_CHECK;
+
+/* Revokes the rotated keys whose overlap is over, so that no change of the clock revives them. */
+const struct error *clients_revoke_rotated(struct task *task) MUST_CHECK;
 
 /* Rows of name, hint, state, scopes, prefix, created_at, expires_at and last_used_at: each client's
  * newest key, and any older one that still works. `query` is part of a name, or NULL. */

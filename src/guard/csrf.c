@@ -1,6 +1,7 @@
 #include "guard/csrf.h"
 
 #include "base/encoding.h"
+#include "base/lifetime.h"
 #include "base/url.h"
 #include "guard/sessions.h"
 #include "http/body.h"
@@ -55,6 +56,11 @@ static int64_t read_stamp(struct request *request, struct text subject, struct t
     return is_true ? time : 0;
 }
 
+static bool is_recent(const struct task *task, int64_t stamp_time)
+{
+    return stamp_time != 0 && lifetime_covers(stamp_time, task->settings->csrf_lifetime, task->now);
+}
+
 /* The cookie's token if it is still good; else empty. */
 static struct text live_token(struct request *request)
 {
@@ -64,8 +70,7 @@ static struct text live_token(struct request *request)
     int64_t issued_at = text_is_word(random, "-_") ? read_stamp(request, random, rest) : 0;
     int64_t used_at =
         issued_at == 0 ? 0 : read_stamp(request, token, cookie_get(request, USE_COOKIE));
-    bool is_live = issued_at != 0 && request->task.now - MAXIMUM(issued_at, used_at) <
-                                         request->task.settings->csrf_lifetime;
+    bool is_live = is_recent(&request->task, issued_at) || is_recent(&request->task, used_at);
     return is_live ? token : TEXT("");
 }
 

@@ -1,6 +1,7 @@
 #include "guard/package_token.h"
 
 #include "audit/audit.h"
+#include "base/lifetime.h"
 #include "guard/user.h"
 #include "store/cache.h"
 #include "store/tallies.h"
@@ -38,7 +39,7 @@ static const struct error *load_token(struct task *task, struct cache_entry *ent
                   "SELECT t.*, u.username, u.email FROM package_tokens t"
                   " LEFT JOIN users u ON u.id = t.user_id"
                   " WHERE t.token_hash = $1 AND (u.id IS NULL OR (u.is_disabled = 0"
-                  " AND u.reset_at < t.created_at))",
+                  " AND u.reset_count = t.reset_count))",
                   VALUES(db_text(crypto_sha256_hex(task->arena, text))), &row));
     if (row == NULL) {
         return &bad_token;
@@ -56,6 +57,7 @@ static const struct error *load_token(struct task *task, struct cache_entry *ent
         .may_write = strings_have(scopes, SCOPE_WRITE),
         .packages = strings_split(arena, text_of(row_text(row, "packages")), ","),
         .oauth_client_id = row_integer(row, "oauth_client_id"),
+        .is_oauth = string_equals(row_text(row, "kind"), "oauth"),
         .created_at = row_integer(row, "created_at"),
         .expires_at = row_integer(row, "expires_at"),
         .revoked_at = row_integer(row, "revoked_at"),
@@ -109,14 +111,23 @@ const struct error *package_token_confirm(struct task *task, struct text text,
     return NULL;
 }
 
+/* A long-lived token lasts until the date that its owner was shown, even if the clock was ahead. */
+static bool has_expired(const struct package_token *token, int64_t now)
+{
+    /* NOLINTNEXTLINE(clang-analyzer-core.NullDereference): refuse() never gives NULL */
+    if (token->is_oauth) {
+        return !lifetime_covers(token->created_at, token->expires_at - token->created_at, now);
+    }
+    return token->expires_at != 0 && token->expires_at <= now;
+}
+
 const struct error *package_token_authenticate(struct task *task, struct text text,
                                                const struct package_token **token,
                                                int64_t *revoked_at)
 {
     const struct package_token *found = NULL;
     TRY(package_token_confirm(task, text, &found, revoked_at));
-    /* NOLINTNEXTLINE(clang-analyzer-core.NullDereference): refuse() never gives NULL */
-    if (found->expires_at != 0 && found->expires_at <= task->now) {
+    if (has_expired(found, task->now)) {
         return refuse(task, found, "expired token");
     }
     *token = found;

@@ -23,6 +23,7 @@ struct package_token {
     bool may_write;
     struct strings packages; /* the only ones that it reaches; empty for all */
     int64_t oauth_client_id;
+    bool is_oauth; /* short-lived, and given to a client or in exchange for another token */
     int64_t created_at;
     int64_t expires_at; /* 0 for never */
     int64_t revoked_at;

@@ -3,10 +3,12 @@
 #define SESSION_COLUMNS "s.*, u.username, u.email, u.role"
 #define SESSIONS " sessions s JOIN users u ON u.id = s.user_id AND u.is_disabled = 0"
 
+/* The rule of lifetime_covers(), at the time $1, for the absolute timeout $2 and the lifetime $3 of
+ * a refresh token. */
+#define IS_LIVE "(abs(created_at - $1) < $2 AND abs(refreshed_at - $1) < $3)"
+
 const struct tally_kind session_uses = {
-    .sql = "UPDATE sessions SET use_count = use_count + $2,"
-           " last_used_at = CASE WHEN last_used_at > $3 THEN last_used_at ELSE $3 END"
-           " WHERE id = $1",
+    .sql = TALLY_SQL("sessions", "id", "use_count", "last_used_at"),
 };
 
 const struct error *session_query_by_id(struct db *db, int64_t id, const struct row **row)
@@ -32,14 +34,14 @@ const struct error *session_query_by_spent(struct db *db, const char *selector,
                      VALUES(db_text(selector)), row);
 }
 
-const struct error *session_query_list(struct db *db, int64_t user_id, struct session_cutoff cutoff,
-                                       const struct row **rows)
+const struct error *session_query_list(struct task *task, int64_t user_id, const struct row **rows)
 {
     return db_select(
-        db,
-        "SELECT * FROM sessions WHERE user_id = $1 AND created_at > $2 AND refreshed_at > $3"
+        &task->db,
+        "SELECT * FROM sessions WHERE user_id = $4 AND " IS_LIVE
         " ORDER BY last_used_at DESC, id DESC",
-        VALUES(db_integer(user_id), db_integer(cutoff.created_at), db_integer(cutoff.refreshed_at)),
+        VALUES(db_integer(task->now), db_integer(task->settings->session_absolute_timeout),
+               db_integer(task->settings->refresh_token_lifetime), db_integer(user_id)),
         rows);
 }
 
@@ -103,8 +105,11 @@ const struct error *session_query_unrestrict(struct db *db, int64_t user_id)
                      VALUES(db_integer(user_id)), NULL);
 }
 
-const struct error *session_query_prune(struct db *db, struct session_cutoff cutoff)
+const struct error *session_query_prune(struct task *task)
 {
-    return db_change(db, "DELETE FROM sessions WHERE created_at <= $1 OR refreshed_at <= $2",
-                     VALUES(db_integer(cutoff.created_at), db_integer(cutoff.refreshed_at)), NULL);
+    return db_change(&task->db, "DELETE FROM sessions WHERE NOT " IS_LIVE,
+                     VALUES(db_integer(task->now),
+                            db_integer(task->settings->session_absolute_timeout),
+                            db_integer(task->settings->refresh_token_lifetime)),
+                     NULL);
 }

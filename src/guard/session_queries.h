@@ -20,12 +20,6 @@ struct session_record {
     const char *agent_fingerprint;
 };
 
-/* Sessions that began, or were last refreshed, at or before these times have run out. */
-struct session_cutoff {
-    int64_t created_at;
-    int64_t refreshed_at;
-};
-
 extern const struct tally_kind session_uses;
 
 /* Each gives one session of a user who is not disabled, or NULL. */
@@ -38,8 +32,7 @@ const struct error *session_query_by_spent(struct db *db, const char *selector,
                                            const struct row **row);
 
 /* The user's sessions that have not run out, the last used first. */
-const struct error *session_query_list(struct db *db, int64_t user_id, struct session_cutoff cutoff,
-                                       const struct row **rows);
+const struct error *session_query_list(struct task *task, int64_t user_id, const struct row **rows);
 
 /* Inserts a session, and gives its id. */
 const struct error *session_query_insert(struct task *task, const struct session_record *record,
@@ -59,4 +52,4 @@ const struct error *session_query_delete_others(struct db *db, int64_t user_id, 
 const struct error *session_query_unrestrict(struct db *db, int64_t user_id);
 
 /* Deletes the sessions that have run out. */
-const struct error *session_query_prune(struct db *db, struct session_cutoff cutoff);
+const struct error *session_query_prune(struct task *task);

@@ -1,6 +1,7 @@
 #include "guard/sessions.h"
 
 #include "audit/audit.h"
+#include "base/lifetime.h"
 #include "guard/access_token.h"
 #include "guard/session_queries.h"
 #include "store/cache.h"
@@ -55,6 +56,8 @@ static struct session *session_from(struct arena *arena, const struct settings *
         .must_change_password = row_integer(row, "must_change_password") != 0,
         .expires_at = MINIMUM(row_integer(row, "created_at") + settings->session_absolute_timeout,
                               row_integer(row, "refreshed_at") + settings->refresh_token_lifetime),
+        .not_before = MAXIMUM(row_integer(row, "created_at") - settings->session_absolute_timeout,
+                              row_integer(row, "refreshed_at") - settings->refresh_token_lifetime),
         .fingerprint = arena_copy(arena, row_text(row, "fingerprint")),
         .agent_fingerprint = arena_copy(arena, row_text(row, "agent_fingerprint")),
     };
@@ -159,6 +162,9 @@ static const struct error *check_use(struct task *task, const struct session *se
     if (session->expires_at <= task->now) {
         return refuse(task, "the token has expired");
     }
+    if (task->now <= session->not_before) {
+        return refuse(task, "the token was issued while the clock was ahead");
+    }
     return has_same_fingerprint(task, session)
                ? NULL
                : end_as_stolen(task, session, "the fingerprint changed");
@@ -200,6 +206,9 @@ static const struct error *load_access_token(struct task *task, struct cache_ent
     }
     struct session *session = keep(task, entry, row);
     session->expires_at = MINIMUM(session->expires_at, claims.expires_at);
+    int64_t issued_at = row_integer(row, "refreshed_at");
+    session->not_before =
+        MAXIMUM(session->not_before, issued_at - task->settings->access_token_lifetime);
     *value = session;
     return NULL;
 }
@@ -249,7 +258,8 @@ static const struct error *refuse_spent(struct task *task, struct session_secret
     if (!verifies(row, "spent_hash", secret)) {
         return &error_bad_credentials;
     }
-    if (task->now - row_integer(row, "spent_at") <= task->settings->refresh_token_grace) {
+    if (lifetime_covers(row_integer(row, "spent_at"), task->settings->refresh_token_grace,
+                        task->now)) {
         return refuse(task, "the refresh token has just been exchanged");
     }
     return end_as_stolen(task, session_from(task->arena, task->settings, row),
@@ -310,20 +320,12 @@ const struct error *sessions_end_others(struct task *task, int64_t user_id, int6
     return IN_TRANSACTION(&task->db, delete_others(task, user_id, kept_id, reason));
 }
 
-static struct session_cutoff cutoff_of(const struct task *task)
-{
-    return (struct session_cutoff){
-        .created_at = task->now - task->settings->session_absolute_timeout,
-        .refreshed_at = task->now - task->settings->refresh_token_lifetime,
-    };
-}
-
 const struct error *sessions_list(struct task *task, int64_t user_id, const struct row **rows)
 {
-    return session_query_list(&task->db, user_id, cutoff_of(task), rows);
+    return session_query_list(task, user_id, rows);
 }
 
 const struct error *sessions_prune(struct task *task)
 {
-    return session_query_prune(&task->db, cutoff_of(task));
+    return session_query_prune(task);
 }

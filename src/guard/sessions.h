@@ -10,6 +10,7 @@ struct session {
     bool is_cookie;
     bool must_change_password;
     int64_t expires_at; /* of the credential that it came with */
+    int64_t not_before; /* at an earlier time, that credential is from a clock that was ahead */
     const char *fingerprint;
     const char *agent_fingerprint;
 };

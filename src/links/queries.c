@@ -29,9 +29,7 @@ static const struct error changed_meanwhile = {
 };
 
 const struct tally_kind link_deliveries = {
-    .sql = "UPDATE link_counters SET access_count = access_count + $2,"
-           " last_accessed_at = CASE WHEN last_accessed_at > $3 THEN last_accessed_at ELSE $3 END"
-           " WHERE link_id = $1",
+    .sql = TALLY_SQL("link_counters", "link_id", "access_count", "last_accessed_at"),
 };
 
 const struct error *link_query_by_id(struct db *db, int64_t id, const struct row **link)

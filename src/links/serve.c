@@ -16,12 +16,15 @@ enum {
 /* All that serving a link needs, as it is cached under its token. */
 struct gate {
     int64_t id;
-    int64_t expires_at; /* 0 once revoked */
+    int64_t expires_at;
     int64_t max_age;
+    bool is_revoked;
     bool is_permanent;
     bool allow_empty_referer;
     struct strings domains;
+    bool has_parcel; /* only if the link was live when it was loaded */
     struct parcel parcel;
+    const char *topic;
     const char *resource;
 };
 
@@ -82,11 +85,13 @@ static const struct error *load_gate(struct task *task, struct cache_entry *entr
     if (link == NULL) {
         return &unknown;
     }
-    cache_entry_depends_on(entry, link_topic(task->arena, row_integer(link, "link_file_id")));
     struct arena *arena = cache_entry_arena(entry);
     struct gate *gate = ARENA_NEW(arena, struct gate);
     gate->id = row_integer(link, "id");
-    gate->expires_at = row_integer(link, "revoked_at") != 0 ? 0 : row_integer(link, "expires_at");
+    gate->topic = link_topic(arena, row_integer(link, "link_file_id"));
+    cache_entry_depends_on(entry, gate->topic);
+    gate->expires_at = row_integer(link, "expires_at");
+    gate->is_revoked = row_integer(link, "revoked_at") != 0;
     gate->is_permanent = row_integer(link, "file_id") != 0;
     gate->max_age = gate->is_permanent ? task->settings->link_permanent_max_age
                                        : task->settings->link_temporary_max_age;
@@ -95,15 +100,28 @@ static const struct error *load_gate(struct task *task, struct cache_entry *entr
     gate->resource = link_resource(arena, gate->id);
     task->resource = gate->resource;
     *value = gate;
-    if (gate->expires_at <= task->now) {
-        /* It has no parcel, so it must stay shut even if the clock is set back. */
-        gate->expires_at = MINIMUM(gate->expires_at, 1);
+    gate->has_parcel = link_is_live(link, task->now);
+    if (!gate->has_parcel) {
         return NULL;
     }
     return pack(task, entry, link, gate);
 }
 
 static const struct cache_kind gates = {.load = load_gate};
+
+/* A link that looked expired while the clock was ahead is loaded again once the clock is right. */
+static const struct error *find_gate(struct task *task, struct text token, const struct gate **gate)
+{
+    const void *value = NULL;
+    TRY(cache_get(task, &gates, token, &value));
+    const struct gate *cached = value;
+    if (!cached->has_parcel && !cached->is_revoked && cached->expires_at > task->now) {
+        cache_outdate(task->services->cache, cached->topic);
+        TRY(cache_get(task, &gates, token, &value));
+    }
+    *gate = value;
+    return NULL;
+}
 
 /* A video that is opened directly is fetched again by the player, with its own URL as referer. No
  * other page can send that. */
@@ -136,18 +154,20 @@ static const struct error *serve(struct request *request, bool is_permanent)
 {
     struct task *task = &request->task;
     struct text token = request->match.parameters[0];
-    const void *value = NULL;
-    const struct error *error = cache_get(task, &gates, token, &value);
+    const struct gate *gate = NULL;
+    const struct error *error = find_gate(task, token, &gate);
     if (error != NULL) {
         return link_token_is_sealed(task, token) ? error : &unknown;
     }
-    const struct gate *gate = value;
     task->resource = gate->resource;
     if (gate->is_permanent != is_permanent) {
         return &unknown;
     }
-    if (gate->expires_at <= task->now) {
-        return gate->expires_at == 0 ? &revoked : &expired;
+    if (gate->is_revoked) {
+        return &revoked;
+    }
+    if (!gate->has_parcel || gate->expires_at <= task->now) {
+        return &expired;
     }
     struct terms terms = {0};
     if (gate->domains.count > 0) {

@@ -1,9 +1,9 @@
 #include "packages/queries.h"
 
 /* $1 is the time. */
-#define TOKEN_COLUMNS                                                                  \
-    "t.*, t.id AS token_id, o.name AS org,"                                            \
-    " CASE WHEN t.revoked_at IS NOT NULL OR u.reset_at >= t.created_at THEN 'revoked'" \
+#define TOKEN_COLUMNS                                                                      \
+    "t.*, t.id AS token_id, o.name AS org,"                                                \
+    " CASE WHEN t.revoked_at IS NOT NULL OR u.reset_count <> t.reset_count THEN 'revoked'" \
     "  WHEN t.expires_at <= $1 THEN 'expired' ELSE 'active' END AS state"
 #define TOKENS                                                     \
     " FROM package_tokens t LEFT JOIN users u ON u.id = t.user_id" \
@@ -19,6 +19,13 @@
 const struct error *package_token_query_insert(struct task *task, const struct token_order *order,
                                                const char *hash, const char *hint, int64_t *id)
 {
+    /* An exchanged token inherits the count, so that it cannot slip past a concurrent reset. */
+    int64_t reset_count = 0;
+    TRY(db_number(&task->db,
+                  "SELECT coalesce((SELECT reset_count FROM package_tokens WHERE id = $1),"
+                  " (SELECT reset_count FROM users WHERE id = $2))",
+                  VALUES(db_integer(order->parent_id), db_integer(order->owner.user_id)),
+                  &reset_count));
     const struct db_column columns[] = {
         {"token_hash", db_text(hash)},
         {"hint", db_text(hint)},
@@ -32,6 +39,7 @@ const struct error *package_token_query_insert(struct task *task, const struct t
         {"parent_id", db_optional(order->parent_id)},
         {"oauth_client_id", db_optional(order->oauth_client_id)},
         {"expires_at", db_optional(order->expires_at)},
+        {"reset_count", db_integer(reset_count)},
         {0},
     };
     *id = 0;
@@ -60,7 +68,8 @@ const struct error *package_token_query_list(struct task *task, int64_t user_id,
         &task->db,
         TOKENS
         " WHERE t.kind <> 'oauth' AND t.revoked_at IS NULL AND lower(t.name) LIKE $3 ESCAPE '\\'"
-        " AND ((t.user_id = $2 AND u.reset_at < t.created_at) OR (t.user_id IS NULL AND t.org_id IN"
+        " AND ((t.user_id = $2 AND u.reset_count = t.reset_count)"
+        "  OR (t.user_id IS NULL AND t.org_id IN"
         "  (SELECT org_id FROM org_members WHERE user_id = $2 AND role IN ('owner', 'admin'))))",
         TOKEN_COLUMNS, "t.id DESC",
         VALUES(db_integer(task->now), db_integer(user_id), db_containing(task->arena, query)),
@@ -79,15 +88,16 @@ const struct error *package_token_query_revoke(struct task *task, int64_t id,
         VALUES(db_integer(id), db_integer(oauth_client_id), db_integer(task->now)), count);
 }
 
-/* The others stay for a while, so that their use can be told from a guess. */
+/* The others stay for a while, so that their use can be told from a guess. An OAuth token from
+ * the future goes before the clock can catch up with it. */
 const struct error *package_token_query_prune(struct task *task)
 {
     return db_change(&task->db,
                      "DELETE FROM package_tokens"
                      " WHERE expires_at < $1 OR revoked_at < $1"
-                     " OR (kind = 'oauth' AND expires_at < $2)",
+                     " OR (kind = 'oauth' AND (expires_at < $2 OR created_at > $3))",
                      VALUES(db_integer(task->now - task->settings->audit_retention),
-                            db_integer(task->now - DAY)),
+                            db_integer(task->now - DAY), db_integer(task->now + DAY)),
                      NULL);
 }
 

@@ -3,6 +3,8 @@
  * reached it: a flood of addresses cannot wash out a standing refusal. */
 #include "store/counters.h"
 
+#include "base/clock.h"
+#include "base/lifetime.h"
 #include "base/memory.h"
 #include "base/table.h"
 #include "store/places.h"
@@ -25,6 +27,7 @@ enum {
 struct counter {
     uint64_t hash;
     int64_t limit;
+    int64_t length;
     int64_t ends_at[SLICE_COUNT];
     int32_t hits[SLICE_COUNT];
 };
@@ -50,11 +53,12 @@ static struct count measure(const struct counter *counter, int64_t now)
 }
 
 /* If every counter of the set is at its limit, the newcomer is judged by one of them. */
-static struct counter *choose(struct counter *set, uint64_t hash, int64_t limit, int64_t now)
+static struct counter *choose(struct counter *set, uint64_t hash, struct window window, int64_t now)
 {
     for (size_t index = 0; index < SET_SIZE; index++) {
         if (set[index].hash == hash) {
-            set[index].limit = limit;
+            set[index].limit = window.limit;
+            set[index].length = window.length;
             return &set[index];
         }
     }
@@ -69,9 +73,21 @@ static struct counter *choose(struct counter *set, uint64_t hash, int64_t limit,
         }
     }
     if (least_share < 1) {
-        *emptiest = (struct counter){.hash = hash, .limit = limit};
+        *emptiest = (struct counter){.hash = hash, .limit = window.limit, .length = window.length};
     }
     return emptiest;
+}
+
+/* Hits that lie in the future were counted before the clock was set back. The clock is read again
+ * to be sure, or a request that was slow to arrive could erase the hits that overtook it. */
+static void forget_future_hits(struct counter *counter, int64_t now)
+{
+    for (size_t slice = 0; slice < SLICE_COUNT; slice++) {
+        int64_t earliest_now = counter->ends_at[slice] - counter->length - CLOCK_TOLERANCE;
+        if (earliest_now > now && earliest_now > clock_now()) {
+            counter->ends_at[slice] = 0;
+        }
+    }
 }
 
 static void add_hit(struct counter *counter, int64_t length, int64_t now)
@@ -89,7 +105,8 @@ static const struct error *take(struct counters *counters, struct task *task, st
     uint64_t hash = table_hash(memory->seed, key);
     size_t set = hash % SET_COUNT;
     pthread_mutex_lock(&memory->locks[set % LOCK_COUNT]);
-    struct counter *counter = choose(memory->sets[set], hash, window.limit, task->now);
+    struct counter *counter = choose(memory->sets[set], hash, window, task->now);
+    forget_future_hits(counter, task->now);
     *count = measure(counter, task->now);
     count->is_admitted = count->used < counter->limit;
     if (count->is_admitted && !window.is_trial) {

@@ -4,6 +4,7 @@
 
 #include "base/clock.h"
 #include "base/encoding.h"
+#include "base/lifetime.h"
 #include "base/log.h"
 #include "base/thread.h"
 #include "store/keyring.h"
@@ -20,16 +21,18 @@ enum {
 };
 
 /* The same sliding window as in memory: a hash of thirty slices, each "hits end". A script runs
- * alone, so two nodes cannot both take the last place. */
+ * alone, so two nodes cannot both take the last place. A slice that ends after the horizon was
+ * counted before the clock was set back. */
 static const char take_script[] =
     "local now, length, limit = tonumber(ARGV[1]), tonumber(ARGV[2]), tonumber(ARGV[3])\n"
+    "local horizon = tonumber(ARGV[5])\n"
     "local slice = string.format('%d', now / math.ceil(length / 30))\n"
     "local used, reset, own, own_end = 0, now + length, 0, now + length\n"
     "local slices = redis.call('HGETALL', KEYS[1])\n"
     "for index = 1, #slices, 2 do\n"
     "  local hits, ends = string.match(slices[index + 1], '(%d+) (%d+)')\n"
     "  hits, ends = tonumber(hits), tonumber(ends)\n"
-    "  if ends <= now then redis.call('HDEL', KEYS[1], slices[index])\n"
+    "  if ends <= now or ends > horizon then redis.call('HDEL', KEYS[1], slices[index])\n"
     "  else used, reset = used + hits, math.min(reset, ends) end\n"
     "  if slices[index] == slice then own, own_end = hits, math.max(own_end, ends) end\n"
     "end\n"
@@ -76,6 +79,7 @@ static const struct error *take_shared(struct shared_counters *shared, struct ta
         arena_format(task->arena, "%" PRId64, window.length),
         arena_format(task->arena, "%" PRId64, window.limit),
         window.is_trial ? "trial" : "count",
+        arena_format(task->arena, "%" PRId64, clock_now() + window.length + CLOCK_TOLERANCE),
     };
     int64_t numbers[MOST_SCRIPT_NUMBERS] = {0};
     TRY(redis_run(shared->redis, task->arena, take_script, full_key(task, key),

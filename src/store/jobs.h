@@ -7,13 +7,15 @@ struct job {
     const char *name;
     int64_t interval;
     const struct error *(*run)(struct task *task);
+    bool deletes_nothing; /* so it is safe to run by a clock that may be wrong */
 };
 
 /* Takes the turn called `name`, if nobody has within `interval`. */
 const struct error *job_claim(struct task *task, const char *name, int64_t interval,
                               bool *has_turn) MUST_CHECK;
 
-/* Runs the job if it is due and no other process has taken this turn. */
+/* Runs the job if it is due and no other process has taken this turn. After a leap of the
+ * clock, a job that deletes is first postponed for a day. */
 const struct error *job_run_if_due(struct task *task, const struct job *job) MUST_CHECK;
 
 /* Calls `batch`, each time with a fresh arena, until it says that it is done. */

@@ -10,6 +10,14 @@ struct tally_kind {
     const char *sql;
 };
 
+/* The SQL of a kind that keeps a count and the time of the last use. A later time that is stored
+ * already may be another node's, and stays; one that is over a minute ahead is from a wrong clock.
+ */
+#define TALLY_SQL(table, id, count, last_at)                                  \
+    "UPDATE " table " SET " count " = " count " + $2, " last_at " = CASE"     \
+    " WHEN " last_at " - $3 BETWEEN 0 AND 60000 THEN " last_at " ELSE $3 END" \
+    " WHERE " id " = $1"
+
 /* Returns tallies that go with the arena. */
 struct tallies *tallies_new(struct arena *arena);
 

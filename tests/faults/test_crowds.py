@@ -160,11 +160,8 @@ def test_a_flood_of_addresses_takes_bounded_memory_and_lifts_no_limit(new_rig):
         return site.post("/api/auth/login", json=login, headers={"X-Forwarded-For": client})
 
     greedy = [get_request("/api/blog/posts", {"X-Forwarded-For": "192.0.2.2"})]
-    # The limit is reached an hour ahead, so that its window outlasts a flood of any length.
-    site.advance(3600)
+    limited_at = site.now()
     assert statuses_of(site, 101 * greedy)[-2:] == [200, 429]
-    site.advance(-3600)
-    # Only now, since a clean-up during that hour would rightly remove the block and the lock.
     for _ in range(10):
         log_in("wrong", "192.0.2.1").expect(401)
     before, database_before = site.memory(), site.database_size()
@@ -177,6 +174,8 @@ def test_a_flood_of_addresses_takes_bounded_memory_and_lifts_no_limit(new_rig):
         assert statuses_of(site, requests) == [status for _, _, status in batch]
         if start % 10_000 == 0:
             stock.check_downloads()
+        # The clock is held still, so that the limit's window outlasts a flood of any length.
+        site.advance(-int(site.now() - limited_at))
 
     assert statuses_of(site, greedy) == [429]
     log_in(PASSWORD, "192.0.2.1").expect(403)

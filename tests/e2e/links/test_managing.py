@@ -116,6 +116,11 @@ def run_jobs_after(site, seconds):
     """Due jobs run at a start, and a stop waits for them."""
     site.advance(seconds)
     site.restart()
+    if seconds > 30 * DAY:
+        # After such a leap, the jobs that delete are postponed for a day.
+        site.stop()
+        site.advance(DAY)
+        site.start()
     latest = "SELECT MIN(due_at) AS due_at FROM jobs"
     eventually(lambda: (site.storage.query(latest)[0]["due_at"] or 0) > site.now() * 1000)
     site.restart()
