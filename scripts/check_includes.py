@@ -37,7 +37,7 @@ LIBRARY_USERS: dict[str, str | tuple[str, ...]] = {
     "jwt.h": "guard/access_token.c",
     "libpq-fe.h": "store/postgres_connection.c",
     "magic.h": "delivery/media_type.c",
-    "maxminddb.h": "alerts/countries.c",
+    "maxminddb.h": "alerts/country_file.c",
     "microhttpd.h": "http/daemon/",
     "nettle/": "base/crypto.c",
     "openssl/": "base/crypto.c",

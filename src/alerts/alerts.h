@@ -7,7 +7,8 @@
 extern const struct route audit_routes[];
 extern const struct route alert_routes[];
 
-/* Opens the setting geoip_database. Without it, `*countries` is NULL. */
+/* Loads the file of the setting geoip_database, and starts a thread that reloads it when it
+ * changes. Without the setting, `*countries` is NULL. */
 const struct error *alerts_open_countries(struct arena *arena, const struct settings *settings,
                                           const struct countries **countries) MUST_CHECK;
 

@@ -1,34 +1,112 @@
 #include "alerts/countries.h"
 
 #include "alerts/alerts.h"
+#include "alerts/country_file.h"
+#include "base/log.h"
+#include "base/thread.h"
 
-#include <maxminddb.h>
+#include <sys/stat.h>
 
-struct countries {
-    MMDB_s file;
+enum {
+    POLL_INTERVAL = SECOND
 };
 
-static void close_file(void *file)
+/* What tells one state of the file on the disk from another. All zeroes for a missing file. */
+struct version {
+    dev_t device;
+    ino_t inode;
+    off_t size;
+    struct timespec changed_at;
+};
+
+/* The copy that look-ups use. */
+struct current {
+    pthread_mutex_t lock;
+    struct arena *arena;
+    const struct country_file *file;
+};
+
+struct countries {
+    struct current *current;
+    /* Only the thread that reloads uses these. */
+    const char *path;
+    struct version last_seen;
+    struct version last_tried;
+};
+
+static struct version version_of(const char *path)
 {
-    MMDB_close(file);
+    struct stat status;
+    if (stat(path, &status) != 0) {
+        return (struct version){0};
+    }
+    return (struct version){status.st_dev, status.st_ino, status.st_size, status.st_ctim};
+}
+
+static bool is_same_version(struct version left, struct version right)
+{
+    return left.device == right.device && left.inode == right.inode && left.size == right.size &&
+           left.changed_at.tv_sec == right.changed_at.tv_sec &&
+           left.changed_at.tv_nsec == right.changed_at.tv_nsec;
+}
+
+static void replace(struct current *current, struct arena *arena, const struct country_file *file)
+{
+    pthread_mutex_lock(&current->lock);
+    struct arena *former = current->arena;
+    current->arena = arena;
+    current->file = file;
+    pthread_mutex_unlock(&current->lock);
+    arena_free(former);
+}
+
+/* A file that is being overwritten in place may be half old and half new, and still look sound. So
+ * it is loaded only once it has stood still for an interval, and used only if it still does. */
+static void reload_if_changed(void *context)
+{
+    struct countries *countries = context;
+    struct version version = version_of(countries->path);
+    bool has_settled = is_same_version(version, countries->last_seen);
+    countries->last_seen = version;
+    if (!has_settled || is_same_version(version, countries->last_tried)) {
+        return;
+    }
+    countries->last_tried = version;
+    struct arena *arena = arena_new();
+    const struct country_file *file = NULL;
+    const struct error *error = country_file_load(arena, countries->path, &file);
+    if (error != NULL) {
+        log_warning("%s; the copy that was loaded before stays in use", error_explain(error));
+    } else if (is_same_version(version, version_of(countries->path))) {
+        replace(countries->current, arena, file);
+        log_info("geoip_database: reloaded %s", countries->path);
+        return;
+    }
+    arena_free(arena);
+}
+
+static void release(void *current)
+{
+    replace(current, NULL, NULL);
 }
 
 const struct error *alerts_open_countries(struct arena *arena, const struct settings *settings,
                                           const struct countries **countries)
 {
     *countries = NULL;
-    if (settings->geoip_database == NULL) {
+    const char *path = settings->geoip_database;
+    if (path == NULL) {
         return NULL;
     }
+    struct current *current = ARENA_NEW(arena, struct current);
+    pthread_mutex_init(&current->lock, NULL);
+    current->arena = arena_new();
+    arena_defer(arena, release, current);
     struct countries *opened = ARENA_NEW(arena, struct countries);
-    int status = MMDB_open(settings->geoip_database, MMDB_MODE_MMAP, &opened->file);
-    if (status != MMDB_SUCCESS) {
-        return error_new(arena, ERROR_INVALID, "bad_setting", "geoip_database: cannot read %s: %s",
-                         settings->geoip_database, MMDB_strerror(status));
-    }
-    arena_defer(arena, close_file, &opened->file);
+    *opened = (struct countries){.current = current, .path = path, .last_tried = version_of(path)};
+    TRY(country_file_load(current->arena, path, &current->file));
     *countries = opened;
-    return NULL;
+    return ticker_start(arena, "countries", POLL_INTERVAL, reload_if_changed, opened);
 }
 
 /* Proxies write XX for an unknown country. */
@@ -47,16 +125,10 @@ const char *country_of(struct task *task, const struct actor *actor)
     if (told != NULL || task->services->countries == NULL) {
         return told;
     }
-    int parse_status = 0;
-    int status = 0;
-    MMDB_lookup_result_s found =
-        MMDB_lookup_string(&task->services->countries->file,
-                           address_to_text(&actor->address).string, &parse_status, &status);
-    MMDB_entry_data_s code;
-    if (parse_status != 0 || status != MMDB_SUCCESS || !found.found_entry ||
-        MMDB_get_value(&found.entry, &code, "country", "iso_code", NULL) != MMDB_SUCCESS ||
-        !code.has_data || code.type != MMDB_DATA_TYPE_UTF8_STRING) {
-        return NULL;
-    }
-    return as_code(task->arena, (struct text){code.utf8_string, code.data_size});
+    struct current *current = task->services->countries->current;
+    struct address_text address = address_to_text(&actor->address);
+    pthread_mutex_lock(&current->lock);
+    const char *code = as_code(task->arena, country_file_find(current->file, address.string));
+    pthread_mutex_unlock(&current->lock);
+    return code;
 }

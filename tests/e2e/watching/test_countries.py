@@ -5,6 +5,7 @@ import pytest
 from support.accounts import Person, add_user, fail
 from support.countries import write_countries
 from support.packages import bearer, new_token
+from support.waiting import eventually
 from support.watching import WATCHED, alerts, new_package, settle
 
 PROXY, HEADER = "127.0.0.2", "CF-IPCountry"
@@ -95,3 +96,40 @@ def test_a_file_that_cannot_be_read_stops_the_start(site, file):
     variables = {"POSTERN_GEOIP_DATABASE": file, "POSTERN_LISTEN": "127.0.0.1:0"}
     said = site.run("serve", status=2, variables=variables).stderr
     assert f"geoip_database: cannot read {file}" in said
+
+
+@pytest.fixture
+def updated(new_site, tmp_path):
+    """A site of its own, whose file a test may replace, and a user seen in Vietnam."""
+    file = write_countries(tmp_path / "countries.mmdb", NETWORKS)
+    site = new_site(**WATCHED, geoip_database=file).start()
+    add_user(site, "admin", "root")
+    return site, file, Person(site, source=VIETNAM).name
+
+
+@pytest.mark.parametrize("way", ["overwritten", "renamed"])
+def test_an_updated_file_is_loaded(updated, tmp_path, way):
+    site, file, name = updated
+    update = write_countries(tmp_path / "update.mmdb", {"127.0.2.0/24": "BE"})
+    if way == "renamed":
+        update.rename(file)
+    else:
+        file.write_bytes(update.read_bytes())
+    eventually(lambda: "geoip_database: reloaded" in site.log)
+    Person(site, name=name, source=FRANCE)
+    assert reported(site, name) == ["BE"]
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [lambda whole: b"", lambda whole: whole[:500], lambda whole: bytes(500) + whole[500:]],
+    ids=["emptied", "half-written", "with a hole"],
+)
+def test_the_former_copy_serves_while_the_file_is_damaged(updated, damage):
+    site, file, name = updated
+    file.write_bytes(damage(file.read_bytes()))
+    Person(site, name=name, source=FRANCE)
+    eventually(lambda: "the copy that was loaded before stays in use" in site.log)
+    Person(site, name=Person(site, source=FRANCE).name, source=VIETNAM)
+    assert sorted(alert["subject"][-2:] for alert in alerts(site, "new_country")) == ["FR", "VN"]
+    assert site.log.count(f"cannot read {file}") == 1 and "reloaded" not in site.log
