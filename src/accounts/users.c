@@ -5,13 +5,16 @@
 #include "audit/audit.h"
 #include "base/encoding.h"
 #include "base/unicode.h"
+#include "store/counters.h"
 #include "store/keyring.h"
 
 /* Whoever counts the admins before acting holds this, so that two cannot both see "one more". */
 #define ADMINS_LOCK "admins"
 
 enum {
-    SHORTEST_USERNAME = 2
+    SHORTEST_USERNAME = 2,
+    /* The whole site takes this many times rate_limit_auth registrations in an hour. */
+    REGISTRATION_RATE_FACTOR = 100
 };
 
 static const struct error setup_is_over = {
@@ -128,6 +131,33 @@ const struct error *users_check_registration(struct task *task)
     return NULL;
 }
 
+/* Counted after the insert, so that a name that is taken uses up nobody's place. */
+static const struct error *insert_registered(struct task *task, const struct user_record *record,
+                                             const struct row **user)
+{
+    static const struct error too_many = {
+        .kind = ERROR_TOO_MANY,
+        .code = "too_many_registrations",
+        .message = "Too many people have registered in the last hour. Try again later",
+        .cause = "too many registrations on the whole site",
+        .event = "rate_limit_exceeded",
+    };
+    struct actor stranger = task->actor;
+    TRY(insert(task, record, true, user));
+    if (!task->settings->rate_limit_enabled) {
+        return NULL;
+    }
+    struct window hour = {.limit = task->settings->rate_limit_auth * REGISTRATION_RATE_FACTOR,
+                          .length = HOUR};
+    struct count count;
+    TRY(counters_take(task, TEXT("registrations"), hour, &count));
+    if (!count.is_admitted) {
+        task->actor = stranger; /* the account that it had become is rolled back */
+        return &too_many;
+    }
+    return NULL;
+}
+
 const struct error *users_register(struct task *task, const struct new_account *account,
                                    const struct row **user)
 {
@@ -135,7 +165,7 @@ const struct error *users_register(struct task *task, const struct new_account *
     TRY(users_check_registration(task));
     TRY(prepare(task, account, &record));
     record.role = ROLE_MEMBER;
-    return IN_TRANSACTION(&task->db, insert(task, &record, true, user));
+    return IN_TRANSACTION(&task->db, insert_registered(task, &record, user));
 }
 
 /* Derived, so that every start and every node prints the same one. It works once, because the last

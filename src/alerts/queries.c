@@ -1,11 +1,12 @@
 #include "alerts/queries.h"
 
-const struct error *signal_query_add(struct db *db, const struct alert *alert, int64_t since,
-                                     struct signals *former)
+const struct error *signal_query_add(struct db *db, const struct alert *alert, int64_t threshold,
+                                     int64_t window, struct signals *former)
 {
     struct db_values values =
         VALUES(db_text(alert->rule), db_text(alert->subject), db_integer(alert->last_at),
-               db_integer(alert->count), db_integer(since));
+               db_integer(alert->count), db_integer(alert->last_at - window),
+               db_integer(alert->last_at + window), db_integer(threshold));
     const struct row *row = NULL;
     TRY(db_select(db,
                   "SELECT sum(count) AS total, coalesce(min(occurred_at), $3) AS first_at,"
@@ -13,15 +14,29 @@ const struct error *signal_query_add(struct db *db, const struct alert *alert, i
                   " sum(CASE WHEN occurred_at > (SELECT last_at FROM alerts"
                   " WHERE rule = $1 AND subject = $2 AND dismissed_at IS NULL)"
                   " THEN count ELSE 0 END) AS since_alert FROM alert_signals"
-                  " WHERE rule = $1 AND subject = $2 AND occurred_at > $5",
+                  " WHERE rule = $1 AND subject = $2 AND occurred_at > $5 AND occurred_at < $6",
                   values, &row));
     *former = (struct signals){.sum = row_integer(row, "total"),
                                .sum_since_alert = row_integer(row, "since_alert"),
                                .first_at = row_integer(row, "first_at"),
                                .last_at = row_integer(row, "last_at")};
-    return db_change(
+    TRY(db_change(
         db, "INSERT INTO alert_signals (rule, subject, occurred_at, count) VALUES ($1, $2, $3, $4)",
-        values, NULL);
+        values, NULL));
+    return db_change(db,
+                     "DELETE FROM alert_signals WHERE rule = $1 AND subject = $2 AND id <="
+                     " (SELECT id FROM alert_signals WHERE rule = $1 AND subject = $2"
+                     " ORDER BY id DESC LIMIT 1 OFFSET $7)",
+                     values, NULL);
+}
+
+const struct error *alert_query_count_active(struct db *db, const char *rule, int64_t from,
+                                             int64_t to, int64_t *count)
+{
+    return db_number(db,
+                     "SELECT count(*) FROM alerts"
+                     " WHERE rule = $1 AND last_at > $2 AND last_at < $3 AND dismissed_at IS NULL",
+                     VALUES(db_text(rule), db_integer(from), db_integer(to)), count);
 }
 
 const struct error *alert_query_join(struct db *db, const struct alert *alert, int64_t *joined)
@@ -110,6 +125,17 @@ const struct error *key_query_expiring(struct task *task, int64_t time, const st
         " AND k.expires_at > $1 AND k.expires_at <= $2 AND NOT EXISTS (SELECT 1 FROM alerts"
         " WHERE rule = 'key_expiring' AND subject = 'key:' || k.id)",
         VALUES(db_integer(task->now), db_integer(time)), keys);
+}
+
+const struct error *alert_query_rewind(struct task *task, int64_t time)
+{
+    struct db_values values = VALUES(db_integer(time), db_integer(task->now));
+    TRY(db_change(&task->db, "DELETE FROM alert_signals WHERE occurred_at > $1", values, NULL));
+    return db_change(&task->db,
+                     "UPDATE alerts SET last_at = $2,"
+                     " first_at = CASE WHEN first_at > $2 THEN $2 ELSE first_at END"
+                     " WHERE last_at > $1",
+                     values, NULL);
 }
 
 const struct error *alert_query_prune(struct task *task, int64_t signals_before)

@@ -22,10 +22,15 @@ struct signals {
     int64_t last_at;
 };
 
-/* Notes the alert's count, and gives what its rule and subject had already after `since`. If that
- * is nothing, the times are the alert's own. */
-const struct error *signal_query_add(struct db *db, const struct alert *alert, int64_t since,
-                                     struct signals *former) MUST_CHECK;
+/* Notes the alert's count, and gives what its rule and subject had already within `window` of it.
+ * If that is nothing, the times are the alert's own. Only the latest `threshold` signals are kept,
+ * which are enough to tell whether the threshold is reached. */
+const struct error *signal_query_add(struct db *db, const struct alert *alert, int64_t threshold,
+                                     int64_t window, struct signals *former) MUST_CHECK;
+
+/* How many open alerts of the rule were last added to between the two times. */
+const struct error *alert_query_count_active(struct db *db, const char *rule, int64_t from,
+                                             int64_t to, int64_t *count) MUST_CHECK;
 
 /* Opens the alert, or joins it to the open one. `*id` is 0 for the latter. */
 const struct error *alert_query_raise(struct db *db, const struct alert *alert,
@@ -52,5 +57,8 @@ const struct error *country_query_note(struct db *db, int64_t user_id, const cha
  * alert. */
 const struct error *key_query_expiring(struct task *task, int64_t time,
                                        const struct row **keys) MUST_CHECK;
+
+/* Forgets the signals dated after `time`, and brings such alerts back to the task's time. */
+const struct error *alert_query_rewind(struct task *task, int64_t time) MUST_CHECK;
 
 const struct error *alert_query_prune(struct task *task, int64_t signals_before) MUST_CHECK;

@@ -5,6 +5,7 @@
 #include "alerts/countries.h"
 #include "alerts/queries.h"
 #include "base/clock.h"
+#include "base/clock_skew.h"
 #include "base/units.h"
 
 #include <inttypes.h>
@@ -13,8 +14,12 @@
 /* One lock for all: a transaction may touch many subjects, in any order. */
 #define LOCK "alerts"
 
+#define ADDRESS_PREFIX "address:"
+
 enum {
-    PERCENT = 100
+    PERCENT = 100,
+    /* Of one rule in an hour. Further addresses share one alert. */
+    MAX_ADDRESS_ALERTS = 50,
 };
 
 /* Someone tried something, and was refused. Events that only accompany such a one are left out. */
@@ -76,17 +81,39 @@ static const struct error *raise_alert(struct task *task, struct alert alert)
     return raise_for(task, &alert, NULL);
 }
 
+/* Strangers have addresses without number, and an alert for each would bury all the others. */
+static const struct error *raise_or_fold(struct task *task, struct alert alert, int64_t new_count)
+{
+    int64_t active = 0;
+    if (text_starts_with(text_of(alert.subject), ADDRESS_PREFIX)) {
+        TRY(alert_query_count_active(&task->db, alert.rule, task->now - HOUR,
+                                     task->now + MAX_CLOCK_SKEW, &active));
+    }
+    if (active >= MAX_ADDRESS_ALERTS) {
+        alert.subject = "addresses";
+        alert.count = new_count;
+        alert.ip_address = NULL;
+        alert.message = arena_format(task->arena,
+                                     "More than %d addresses set off this rule within an hour; "
+                                     "the further ones share this alert",
+                                     MAX_ADDRESS_ALERTS);
+    }
+    return raise_alert(task, alert);
+}
+
 static const struct error *count_towards(struct task *task, struct alert alert, int64_t threshold,
                                          int64_t window)
 {
     struct signals former;
     int64_t joined = 0;
     TRY(db_lock(&task->db, LOCK));
-    TRY(signal_query_add(&task->db, &alert, alert.last_at - window, &former));
+    TRY(signal_query_add(&task->db, &alert, threshold, window, &former));
     int64_t total = former.sum + alert.count;
     if (total < threshold) {
         return NULL;
     }
+    /* Past the threshold, the earlier signals are in an alert already. */
+    int64_t new_count = former.sum >= threshold ? alert.count : total;
     /* Batches overtake each other. The alert must end with the latest that it has counted, or that
      * one would join it again. */
     alert.last_at = MAXIMUM(alert.last_at, former.last_at);
@@ -95,7 +122,7 @@ static const struct error *count_towards(struct task *task, struct alert alert, 
     TRY(alert_query_join(&task->db, &alert, &joined));
     alert.count = total;
     alert.first_at = MINIMUM(alert.first_at, former.first_at);
-    return joined > 0 ? NULL : raise_alert(task, alert);
+    return joined > 0 ? NULL : raise_or_fold(task, alert, new_count);
 }
 
 static const char *token_subject(struct arena *arena, const struct audit_entry *entry)
@@ -110,8 +137,7 @@ static const char *token_name(struct arena *arena, const struct audit_entry *ent
                         username != NULL ? username : "an organisation");
 }
 
-static const struct error *watch_token(struct task *task, const struct audit_entry *entry,
-                                       const char *reason)
+static const struct error *watch_token(struct task *task, const struct audit_entry *entry)
 {
     static const char *const rules[][3] = {
         {"revoked token", "revoked_token", "was used after it was revoked"},
@@ -120,7 +146,7 @@ static const struct error *watch_token(struct task *task, const struct audit_ent
     };
     struct arena *arena = task->arena;
     for (size_t index = 0; entry->actor.token_id != 0 && index < COUNT_OF(rules); index++) {
-        if (string_equals(reason, rules[index][0])) {
+        if (string_equals(entry->reason, rules[index][0])) {
             const char *message =
                 arena_format(arena, "%s %s", token_name(arena, entry), rules[index][2]);
             return raise_alert(task, alert_about(arena, entry, rules[index][1],
@@ -136,7 +162,7 @@ static const struct error *watch_address(struct task *task, const struct audit_e
     const struct settings *settings = task->settings;
     const char *subscriber =
         arena_copy(arena, address_subscriber_text(&entry->actor.address).string);
-    const char *subject = arena_format(arena, "address:%s", subscriber);
+    const char *subject = arena_format(arena, ADDRESS_PREFIX "%s", subscriber);
     if (string_equals(entry->type, "auth_failure") ||
         string_equals(entry->type, "api_key_invalid")) {
         const char *message =
@@ -156,7 +182,13 @@ static const struct error *watch_address(struct task *task, const struct audit_e
 static const struct error *watch_refusal(struct task *task, const struct audit_entry *entry)
 {
     struct arena *arena = task->arena;
-    const char *reason = json_get_text(json_read(arena, entry->metadata), "reason");
+    if (entry->folded_addresses > 0) {
+        const char *message =
+            arena_format(arena, "Too many %s events to log one by one; the audit log has summaries",
+                         entry->type);
+        return raise_alert(task, alert_about(arena, entry, "refusal_flood",
+                                             arena_format(arena, "type:%s", entry->type), message));
+    }
     if (string_equals(entry->type, "storage_fault")) {
         const char *subject = entry->resource != NULL ? entry->resource : "files";
         return raise_alert(
@@ -164,7 +196,7 @@ static const struct error *watch_refusal(struct task *task, const struct audit_e
                               arena_format(arena, "A stored file of %s is missing or unreadable",
                                            subject)));
     }
-    TRY(watch_token(task, entry, reason));
+    TRY(watch_token(task, entry));
     bool is_attempt =
         entry->is_refusal &&
         strings_have((struct strings){(const char **)attempts, COUNT_OF(attempts)}, entry->type);
@@ -260,6 +292,13 @@ static struct alert alert_now(const struct task *task, const char *rule, const c
                           .last_at = task->now};
 }
 
+/* An alert from when the clock was ahead would head the list until that time comes. */
+static const struct error *rewind_alerts(struct task *task)
+{
+    TRY(db_lock(&task->db, LOCK));
+    return alert_query_rewind(task, task->now + MAX_CLOCK_SKEW);
+}
+
 const struct error *alerts_review(struct task *task)
 {
     struct arena *arena = task->arena;
@@ -273,6 +312,7 @@ const struct error *alerts_review(struct task *task)
         TRY(IN_TRANSACTION(&task->db,
                            raise_alert(task, alert_now(task, "key_expiring", subject, message))));
     }
+    TRY(IN_TRANSACTION(&task->db, rewind_alerts(task)));
     return alert_query_prune(task, task->now - HOUR);
 }
 

@@ -7,6 +7,11 @@ enum {
 const struct error *audit_record(struct task *task, const struct event *event)
 {
     struct audit_entry entry = audit_entry_of(task, event);
+    /* A stranger can cause a lockout for any made-up name. */
+    bool is_budgeted = entry.is_refusal || string_equals(entry.type, "account_lockout");
+    if (is_budgeted && !audit_queue_admit(task, &entry)) {
+        return NULL;
+    }
     return IN_TRANSACTION(&task->db, audit_entries_write(task, &entry));
 }
 
@@ -22,15 +27,15 @@ const struct error *audit_record_action(struct task *task, const char *action, c
     return audit_record(task, &event);
 }
 
-/* Ids rise with time, so the oldest events are found without an index on the time. In batches, so
- * that other writers get their turn. */
+/* In batches, so that other writers get their turn. By time and not by id: events from when the
+ * clock was ahead would hold up all that came after them. */
 const struct error *audit_prune(struct task *task)
 {
     int64_t deleted = 0;
     do {
         TRY(db_change(&task->db,
-                      "DELETE FROM audit_events WHERE last_at < $1"
-                      " AND id IN (SELECT id FROM audit_events ORDER BY id LIMIT $2)",
+                      "DELETE FROM audit_events WHERE id IN (SELECT id FROM audit_events"
+                      " WHERE occurred_at < $1 AND last_at < $1 ORDER BY occurred_at LIMIT $2)",
                       VALUES(db_integer(task->now - task->settings->audit_retention),
                              db_integer(PRUNE_BATCH)),
                       &deleted));

@@ -23,7 +23,7 @@ struct event {
 };
 
 /* Writes the event of a change. Call it in the change's transaction, so that both or neither last.
- */
+ * A refusal or a lockout is subject to the budget that audit/budget.h describes. */
 const struct error *audit_record(struct task *task, const struct event *event) MUST_CHECK;
 
 /* Records an admin_action, whose metadata gains `action`. */
@@ -34,12 +34,12 @@ const struct error *audit_record_action(struct task *task, const char *action, c
  * not happen. */
 const struct error *audit_check_room(struct task *task) MUST_CHECK;
 
-/* Queues an event that goes with no change, to be written within a second. It never waits. */
+/* Queues an event that goes with no change, to be written within a second. It never waits. A
+ * package download by a stranger is subject to the budget. */
 void audit_note(struct task *task, const struct event *event);
 
 /* Queues the event of a refusal. Those that are alike within AUDIT_FOLD_PERIOD become one with a
- * count.
- */
+ * count, and all are subject to the budget. */
 void audit_note_refusal(struct task *task, const struct event *event);
 
 /* Returns an empty queue that goes with the arena. */

@@ -1,6 +1,7 @@
 #include "audit/entry.h"
 
 #include "audit/statistics.h"
+#include "base/unicode.h"
 #include "store/db_statements.h"
 
 #define INSERT_EVENT                                                                            \
@@ -10,7 +11,8 @@
 
 enum {
     WIDTH = 16,
-    ROWS_AT_ONCE = 256
+    ROWS_AT_ONCE = 256,
+    MAX_REASON_SIZE = 300
 };
 
 /* Who an entry's actor is, worked out once for a run of entries by the same one. */
@@ -41,6 +43,11 @@ struct audit_entry audit_entry_of(struct task *task, const struct event *event)
 {
     struct arena *arena = task->arena;
     json_t *metadata = event->metadata != NULL ? event->metadata : json_build(arena, "{}");
+    const char *reason = json_get_text(metadata, "reason");
+    if (reason != NULL) {
+        reason = unicode_repair(arena, text_of(reason), MAX_REASON_SIZE);
+        json_set_text(metadata, "reason", reason);
+    }
     if (task->actor.client_name != NULL) {
         json_set_text(metadata, "client", task->actor.client_name);
     }
@@ -57,6 +64,7 @@ struct audit_entry audit_entry_of(struct task *task, const struct event *event)
         .endpoint = task->endpoint,
         .resource = event->resource,
         .metadata = json_write(arena, metadata).bytes,
+        .reason = reason,
         .is_suspicious = event->is_suspicious,
         .is_refusal = is_refusal(event),
     };
@@ -65,6 +73,16 @@ struct audit_entry audit_entry_of(struct task *task, const struct event *event)
     }
     entry.actor.user_agent = actor_agent(arena, &task->actor);
     return entry;
+}
+
+static const char *metadata_of(struct arena *arena, const struct audit_entry *entry)
+{
+    if (entry->folded_addresses == 0) {
+        return entry->metadata;
+    }
+    json_t *summary = json_build(arena, "{s:s*, s:I}", "reason", entry->reason, "folded_addresses",
+                                 (json_int_t)entry->folded_addresses);
+    return json_write(arena, summary).bytes;
 }
 
 static void fill_values(struct arena *arena, const struct audit_entry *entry, struct source *source,
@@ -90,7 +108,7 @@ static void fill_values(struct arena *arena, const struct audit_entry *entry, st
         db_text(is_remote ? source->fingerprint : NULL),
         db_text(entry->endpoint),
         db_text(entry->resource),
-        db_text(entry->metadata),
+        db_text(metadata_of(arena, entry)),
         db_integer(entry->is_suspicious),
         db_integer(entry->count),
         db_integer(entry->last_at),
@@ -108,7 +126,7 @@ static const struct error *write_one(struct db *db, struct audit_entry *entry,
                   " VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15,"
                   " $16) ON CONFLICT (fold_key) WHERE fold_key IS NOT NULL"
                   " DO UPDATE SET count = audit_events.count + excluded.count,"
-                  " last_at = excluded.last_at RETURNING id, count",
+                  " last_at = excluded.last_at, metadata = excluded.metadata RETURNING id, count",
                   (struct db_values){values, WIDTH}, &row));
     entry->id = row_integer(row, "id");
     entry->is_repeat = row_integer(row, "count") > entry->count;
@@ -132,7 +150,9 @@ static const struct error *write_rows(struct db *db, struct audit_entry *entry,
             TRY(db_insert_rows(db, INSERT_EVENT, WIDTH, (struct db_values){values, waiting}));
             waiting = 0;
         }
-        TRY(is_alone ? write_one(db, entry, own) : NULL);
+        if (is_alone) {
+            TRY(write_one(db, entry, own));
+        }
     }
     return NULL;
 }
@@ -142,7 +162,9 @@ const struct error *audit_entries_write(struct task *task, struct audit_entry *e
     const struct audit_observer *observers = task->services->audit_observers;
     struct strings followed = {0};
     for (const struct audit_observer *observer = observers; observer->observe != NULL; observer++) {
-        TRY(observer->wants_ids == NULL ? NULL : observer->wants_ids(task, &followed));
+        if (observer->wants_ids != NULL) {
+            TRY(observer->wants_ids(task, &followed));
+        }
     }
     TRY(write_rows(&task->db, entries, followed));
     for (const struct audit_observer *observer = observers; observer->observe != NULL; observer++) {

@@ -15,7 +15,11 @@ struct audit_entry {
     const char *endpoint;
     const char *resource;
     const char *metadata;
-    const char *fold_key; /* NULL unless it is a refusal */
+    const char *reason;   /* the one in the metadata, or NULL */
+    const char *fold_key; /* entries that have the same one share a row */
+    /* Not 0 in a summary, which counts events that the budget had no room for: about how many
+     * addresses its row stands for. A summary has no actor, endpoint, resource or metadata. */
+    int64_t folded_addresses;
     bool is_suspicious;
     bool is_refusal; /* the one event that stands for an attempt that was refused */
     bool is_repeat;  /* its count was added to a row that was there */
@@ -32,6 +36,9 @@ struct audit_observer {
 
 /* Completes an event from its task. The strings are the task's. */
 struct audit_entry audit_entry_of(struct task *task, const struct event *event);
+
+/* Whether the budget has room for the entry. If not, it has been counted in a queued summary. */
+bool audit_queue_admit(struct task *task, const struct audit_entry *entry);
 
 /* Inside a transaction: inserts each entry, or adds its count to the row with the same fold_key;
  * and shows them to the observers. */

@@ -1,14 +1,16 @@
 #include "audit/entry.h"
 
+#include "audit/budget.h"
 #include "base/table.h"
 
 #include <inttypes.h>
 #include <pthread.h>
 
-/* Past MOST_REFUSALS different ones in a batch, refusals are counted by type alone. */
+/* A batch grows for as long as the database is away. Past MAX_REFUSALS different ones in it,
+ * refusals go into summaries whatever the budget says. */
 enum {
-    MOST_REFUSALS = 1024,
-    MOST_EVENTS = 128 * 1024
+    MAX_REFUSALS = 4096,
+    MAX_EVENTS = 128 * 1024
 };
 
 struct queued {
@@ -19,7 +21,7 @@ struct queued {
 
 struct batch {
     struct arena *arena; /* NULL while it is empty */
-    struct table refusals;
+    struct table folded; /* those that have a fold key */
     struct queued *first;
     struct queued *last;
     size_t count;
@@ -27,6 +29,7 @@ struct batch {
 
 struct audit_queue {
     pthread_mutex_t lock;
+    struct audit_budget *budget;
     struct batch filling;
     struct batch writing; /* only the flushing thread touches it */
 };
@@ -34,7 +37,7 @@ struct audit_queue {
 static void empty_batch(void *context)
 {
     struct batch *batch = context;
-    table_clear(&batch->refusals);
+    table_clear(&batch->folded);
     arena_free(batch->arena);
     *batch = (struct batch){0};
 }
@@ -43,6 +46,7 @@ struct audit_queue *audit_queue_new(struct arena *arena)
 {
     struct audit_queue *queue = ARENA_NEW(arena, struct audit_queue);
     pthread_mutex_init(&queue->lock, NULL);
+    queue->budget = audit_budget_new(arena);
     arena_defer(arena, empty_batch, &queue->filling);
     arena_defer(arena, empty_batch, &queue->writing);
     return queue;
@@ -60,7 +64,7 @@ static struct queued *append(struct batch *batch, const struct audit_entry *entr
         &copy->type,           &copy->endpoint,    &copy->resource,
         &copy->metadata,       &copy->fold_key,    &copy->actor.user_agent,
         &copy->actor.username, &copy->actor.email, &copy->actor.client_name,
-        &copy->actor.country,
+        &copy->actor.country,  &copy->reason,
     };
     for (size_t index = 0; index < COUNT_OF(strings); index++) {
         *strings[index] = arena_copy(batch->arena, *strings[index]);
@@ -79,15 +83,67 @@ const struct error *audit_check_room(struct task *task)
 {
     struct audit_queue *queue = task->services->audit_queue;
     pthread_mutex_lock(&queue->lock);
-    bool has_room = queue->filling.count < MOST_EVENTS;
+    bool has_room = queue->filling.count < MAX_EVENTS;
     pthread_mutex_unlock(&queue->lock);
     return has_room ? NULL : error_fault(task->arena, ERROR_UNAVAILABLE, "the audit log is behind");
+}
+
+/* Adds the entry to the one in the batch that has its fold key, if there is one. */
+static bool join(struct batch *batch, const struct audit_entry *entry)
+{
+    struct text key = text_of(entry->fold_key);
+    struct queued *queued = (struct queued *)table_find(&batch->folded, table_hash(0, key), key);
+    if (queued == NULL) {
+        return false;
+    }
+    queued->entry.count += entry->count;
+    queued->entry.last_at = entry->last_at;
+    queued->entry.folded_addresses = entry->folded_addresses;
+    return true;
+}
+
+static void append_foldable(struct batch *batch, const struct audit_entry *entry)
+{
+    struct queued *queued = append(batch, entry);
+    struct text key = text_of(queued->entry.fold_key);
+    queued->node = (struct table_node){.hash = table_hash(0, key), .key = key};
+    table_add(&batch->folded, &queued->node);
+}
+
+static void add_to_summary(struct audit_queue *queue, struct task *task,
+                           const struct audit_entry *entry)
+{
+    struct audit_entry summary = audit_budget_summarize(queue->budget, task, entry);
+    if (!join(&queue->filling, &summary)) {
+        append_foldable(&queue->filling, &summary);
+    }
+}
+
+bool audit_queue_admit(struct task *task, const struct audit_entry *entry)
+{
+    struct audit_queue *queue = task->services->audit_queue;
+    pthread_mutex_lock(&queue->lock);
+    bool is_admitted = audit_budget_admit(queue->budget, task, entry);
+    if (!is_admitted) {
+        add_to_summary(queue, task, entry);
+    }
+    pthread_mutex_unlock(&queue->lock);
+    return is_admitted;
+}
+
+static bool is_download_by_stranger(const struct audit_entry *entry)
+{
+    return entry->actor.user_id == 0 && entry->actor.token_id == 0 &&
+           string_equals(entry->type, "package_download");
 }
 
 void audit_note(struct task *task, const struct event *event)
 {
     struct audit_queue *queue = task->services->audit_queue;
     struct audit_entry entry = audit_entry_of(task, event);
+    if (is_download_by_stranger(&entry) && !audit_queue_admit(task, &entry)) {
+        return;
+    }
     pthread_mutex_lock(&queue->lock);
     append(&queue->filling, &entry);
     pthread_mutex_unlock(&queue->lock);
@@ -104,44 +160,27 @@ static const char *fold_key_of(struct arena *arena, const struct audit_entry *en
     return crypto_sha256_hex(arena, text_of(likeness));
 }
 
-static bool fold(struct audit_queue *queue, const struct audit_entry *entry, size_t most)
-{
-    struct text key = text_of(entry->fold_key);
-    uint64_t hash = table_hash(0, key);
-    pthread_mutex_lock(&queue->lock);
-    struct batch *batch = &queue->filling;
-    struct queued *queued = (struct queued *)table_find(&batch->refusals, hash, key);
-    if (queued != NULL) {
-        queued->entry.count++;
-        queued->entry.last_at = entry->last_at;
-    } else if (batch->refusals.count < most) {
-        queued = append(batch, entry);
-        queued->node = (struct table_node){.hash = hash, .key = text_of(queued->entry.fold_key)};
-        table_add(&batch->refusals, &queued->node);
-    }
-    pthread_mutex_unlock(&queue->lock);
-    return queued != NULL;
-}
-
 void audit_note_refusal(struct task *task, const struct event *event)
 {
     struct audit_queue *queue = task->services->audit_queue;
     struct audit_entry entry = audit_entry_of(task, event);
     entry.fold_key = fold_key_of(task->arena, &entry);
-    if (fold(queue, &entry, MOST_REFUSALS)) {
-        return;
+    pthread_mutex_lock(&queue->lock);
+    struct batch *batch = &queue->filling;
+    if (!join(batch, &entry)) {
+        if (batch->folded.count < MAX_REFUSALS && audit_budget_admit(queue->budget, task, &entry)) {
+            append_foldable(batch, &entry);
+        } else {
+            add_to_summary(queue, task, &entry);
+        }
     }
-    entry.actor = (struct actor){.user_agent = ""};
-    entry.resource = NULL;
-    entry.metadata = "{\"reason\":\"too many different refusals to record one by one\"}";
-    entry.fold_key = fold_key_of(task->arena, &entry);
-    fold(queue, &entry, SIZE_MAX);
+    pthread_mutex_unlock(&queue->lock);
 }
 
 /* Two nodes that added to the same folded events in different orders would deadlock. */
 static const struct error *write_entries(struct task *task, struct batch *batch)
 {
-    if (batch->refusals.count > 0) {
+    if (batch->folded.count > 0) {
         TRY(db_lock(&task->db, "folded events"));
     }
     return audit_entries_write(task, &batch->first->entry);

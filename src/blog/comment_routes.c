@@ -6,14 +6,18 @@
 
 enum {
     COMMENTS_PER_PAGE = 50,
-    LONGEST_NAME = 100,
-    LONGEST_COMMENT = 2000
+    MAX_NAME_LENGTH = 100,
+    MAX_COMMENTER_EMAIL_LENGTH = 254,
+    MAX_COMMENT_LENGTH = 2000
 };
 
 static const struct field comment_fields[] = {
-    {.name = "name", .is_required = true, .maximum = LONGEST_NAME},
-    {.name = "email", .type = FIELD_EMAIL, .is_required = true},
-    {.name = "content", .type = FIELD_TEXT, .is_required = true, .maximum = LONGEST_COMMENT},
+    {.name = "name", .is_required = true, .maximum = MAX_NAME_LENGTH},
+    {.name = "email",
+     .type = FIELD_EMAIL,
+     .is_required = true,
+     .maximum = MAX_COMMENTER_EMAIL_LENGTH},
+    {.name = "content", .type = FIELD_TEXT, .is_required = true, .maximum = MAX_COMMENT_LENGTH},
     {0},
 };
 
@@ -47,7 +51,17 @@ static const struct member public_shape[] = {COMMENT_MEMBERS, {0}};
 static const struct member staff_shape[] = {
     COMMENT_MEMBERS, {.name = "email"}, {.name = "post_title"}, {.name = "post_slug"}, {0}};
 static const struct member public_list_shape[] = {PAGE_MEMBERS(public_shape), {0}};
-static const struct member staff_list_shape[] = {PAGE_MEMBERS(staff_shape), {0}};
+static const struct member queue_shape[] = {
+    {.name = "limit", .type = MEMBER_INTEGER},
+    {.name = "is_full", .type = MEMBER_BOOLEAN},
+    {.name = "full_posts", .type = MEMBER_LIST},
+    {.name = "full_addresses", .type = MEMBER_LIST},
+    {0},
+};
+static const struct member staff_list_shape[] = {
+    PAGE_MEMBERS(staff_shape),
+    {.name = "queue", .type = MEMBER_OBJECT, .members = queue_shape},
+    {0}};
 static const struct member bulk_shape[] = {{.name = "changed", .type = MEMBER_INTEGER}, {0}};
 
 static const struct error *list_by(struct request *request, struct comment_filter filter,
@@ -105,15 +119,30 @@ static const struct error *add(struct request *request, json_t **result)
     return NULL;
 }
 
+static const struct error *describe_queue(struct task *task, json_t *result)
+{
+    struct arena *arena = task->arena;
+    struct comment_limits_reached reached;
+    TRY(comments_find_limits_reached(task, &reached));
+    json_t *queue = json_build(arena, "{}");
+    json_set_integer(queue, "limit", task->settings->max_waiting_comments);
+    json_set_boolean(queue, "is_full", reached.is_full);
+    json_object_set(queue, "full_posts", json_from_strings(arena, reached.posts));
+    json_object_set(queue, "full_addresses", json_from_strings(arena, reached.addresses));
+    json_object_set(result, "queue", queue);
+    return NULL;
+}
+
 /* The page opens on the queue. */
 static const struct error *list_all(struct request *request, json_t **result)
 {
     const char *status = json_get_text(request->fields, "status");
     status = status == NULL && request_is_page(request) ? "PENDING" : status;
-    return list_by(
+    TRY(list_by(
         request,
         (struct comment_filter){.status = status, .query = json_get_text(request->fields, "q")},
-        staff_shape, result);
+        staff_shape, result));
+    return describe_queue(&request->task, *result);
 }
 
 /* The route that deletes has no field `status`. */

@@ -11,6 +11,7 @@
     " LEFT JOIN categories c ON c.id = p.category_id"
 
 #define COMMENTS " FROM comments m JOIN posts p ON p.id = m.post_id"
+#define WAITING_COMMENTS " FROM comments WHERE status = 'PENDING'"
 #define COMMENT_COLUMNS "m.*, p.title AS post_title, p.slug AS post_slug"
 
 const struct error *post_query_by_id(struct task *task, int64_t id, const struct row **post)
@@ -121,13 +122,51 @@ const struct error *category_query_list(struct task *task, const struct row **ca
 const struct error *comment_query_insert(struct task *task, const struct comment_record *record,
                                          int64_t *id)
 {
+    struct address_text subscriber = address_subscriber_text(&task->actor.address);
     const struct db_column columns[] = {
-        {"post_id", db_integer(record->post_id)}, {"status", db_text("PENDING")},
-        {"name", db_text(record->name)},          {"email", db_text(record->email)},
-        {"content", db_text(record->content)},    {0},
+        {"post_id", db_integer(record->post_id)},
+        {"status", db_text("PENDING")},
+        {"name", db_text(record->name)},
+        {"email", db_text(record->email)},
+        {"content", db_text(record->content)},
+        {"subscriber", db_text(subscriber.string)},
+        {0},
     };
     *id = 0;
     return db_save(&task->db, "comments", columns, task->now, id);
+}
+
+const struct error *comment_query_waiting(struct task *task, int64_t post_id,
+                                          struct waiting_comments *waiting)
+{
+    struct address_text subscriber = address_subscriber_text(&task->actor.address);
+    const struct row *row = NULL;
+    TRY(db_select(&task->db,
+                  "SELECT (SELECT count(*)" WAITING_COMMENTS ") AS total,"
+                  " (SELECT count(*)" WAITING_COMMENTS " AND post_id = $1) AS on_post,"
+                  " (SELECT count(*)" WAITING_COMMENTS " AND subscriber = $2) AS from_subscriber",
+                  VALUES(db_integer(post_id), db_text(subscriber.string)), &row));
+    *waiting = (struct waiting_comments){.total = row_integer(row, "total"),
+                                         .on_post = row_integer(row, "on_post"),
+                                         .from_subscriber = row_integer(row, "from_subscriber")};
+    return NULL;
+}
+
+const struct error *comment_query_full_posts(struct db *db, int64_t count, const struct row **posts)
+{
+    return db_select(db,
+                     "SELECT title AS name FROM posts WHERE id IN (SELECT post_id" WAITING_COMMENTS
+                     " GROUP BY post_id HAVING count(*) >= $1) ORDER BY id",
+                     VALUES(db_integer(count)), posts);
+}
+
+const struct error *comment_query_full_subscribers(struct db *db, int64_t count,
+                                                   const struct row **subscribers)
+{
+    return db_select(db,
+                     "SELECT subscriber AS name" WAITING_COMMENTS " AND subscriber IS NOT NULL"
+                     " GROUP BY subscriber HAVING count(*) >= $1 ORDER BY subscriber",
+                     VALUES(db_integer(count)), subscribers);
 }
 
 const struct error *comment_query_by_id(struct db *db, int64_t id, const struct row **comment)
@@ -157,6 +196,7 @@ const struct error *comment_query_set(struct task *task, int64_t id, const char 
     return db_change(&task->db,
                      status == NULL
                          ? "DELETE FROM comments WHERE id = $1"
-                         : "UPDATE comments SET status = $2, updated_at = $3 WHERE id = $1",
+                         : "UPDATE comments SET status = $2, updated_at = $3, subscriber = NULL"
+                           " WHERE id = $1",
                      VALUES(db_integer(id), db_text(status), db_integer(task->now)), changed);
 }

@@ -53,6 +53,12 @@ struct comment_record {
     const char *content;
 };
 
+struct waiting_comments {
+    int64_t total;
+    int64_t on_post;
+    int64_t from_subscriber;
+};
+
 /* A post's row has `author`, `category_name`, `category_slug` and `is_public`. */
 const struct error *post_query_by_id(struct task *task, int64_t id,
                                      const struct row **post) MUST_CHECK;
@@ -92,8 +98,18 @@ const struct error *category_query_by_slug(struct db *db, const char *slug,
 const struct error *category_query_list(struct task *task,
                                         const struct row **categories) MUST_CHECK;
 
+/* These two take the task's actor for the sender. */
 const struct error *comment_query_insert(struct task *task, const struct comment_record *record,
                                          int64_t *id) MUST_CHECK;
+const struct error *comment_query_waiting(struct task *task, int64_t post_id,
+                                          struct waiting_comments *waiting) MUST_CHECK;
+
+/* Rows of `name`: the titles of the posts, or the subscribers, with `count` or more waiting. */
+const struct error *comment_query_full_posts(struct db *db, int64_t count,
+                                             const struct row **posts) MUST_CHECK;
+const struct error *comment_query_full_subscribers(struct db *db, int64_t count,
+                                                   const struct row **subscribers) MUST_CHECK;
+
 const struct error *comment_query_by_id(struct db *db, int64_t id,
                                         const struct row **comment) MUST_CHECK;
 const struct error *comment_query_list(struct db *db, const struct comment_filter *filter,

@@ -40,7 +40,18 @@ const struct error *categories_delete(struct task *task, int64_t id) MUST_CHECK;
 
 /* comments.c */
 
-/* Stores a comment, to wait for moderation. */
+/* Where the moderation queue takes no more comments. */
+struct comment_limits_reached {
+    bool is_full;
+    struct strings posts; /* by title */
+    struct strings addresses;
+};
+
+const struct error *comments_find_limits_reached(struct task *task,
+                                                 struct comment_limits_reached *reached) MUST_CHECK;
+
+/* Stores a comment, to wait for moderation, unless too many wait already: in all, on its post, or
+ * from the task's address. */
 const struct error *comments_add(struct task *task, const struct comment_record *record,
                                  const struct row **comment) MUST_CHECK;
 

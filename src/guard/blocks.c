@@ -1,6 +1,7 @@
 #include "guard/blocks.h"
 
 #include "audit/audit.h"
+#include "base/clock_skew.h"
 #include "guard/guesses.h"
 #include "guard/package_token.h"
 #include "store/cache.h"
@@ -11,6 +12,12 @@
 
 /* Before the subscriber in the row of a block that covers only the package routes. */
 #define PACKAGES_ONLY "packages "
+
+enum {
+    /* Whoever has a revoked token gets a block for each address that they send it from, and each
+     * block reloads the list. Past this many, the token is refused and its address left alone. */
+    MAX_PACKAGE_BLOCKS = 1000,
+};
 
 struct block {
     struct address subscriber;
@@ -118,12 +125,26 @@ static const struct error *write_block(struct task *task, const char *subscriber
     TRY(db_change(&task->db,
                   "INSERT INTO blocks (subscriber, reason, created_at, expires_at, spares_since)"
                   " VALUES ($1, $2, $3, $4, $5) ON CONFLICT (subscriber)"
-                  " DO UPDATE SET reason = excluded.reason, expires_at = excluded.expires_at,"
-                  " spares_since = excluded.spares_since",
+                  " DO UPDATE SET reason = excluded.reason, created_at = excluded.created_at,"
+                  " expires_at = excluded.expires_at, spares_since = excluded.spares_since",
                   VALUES(db_text(subscriber), db_text(reason), db_integer(task->now),
                          db_integer(task->now + duration), db_optional(spares_since)),
                   NULL));
     return db_announce(&task->db, TOPIC);
+}
+
+static const struct error *count_package_blocks(struct task *task, size_t *count)
+{
+    const void *value = NULL;
+    TRY(cache_get(task, &block_lists, TEXT(""), &value));
+    const struct block_list *list = value;
+    *count = 0;
+    for (size_t index = 0; index < list->count; index++) {
+        if (list->sorted[index].is_for_packages && list->sorted[index].expires_at > task->now) {
+            ++*count;
+        }
+    }
+    return NULL;
 }
 
 const struct error *blocks_guard_packages(struct request *request)
@@ -137,6 +158,11 @@ const struct error *blocks_guard_packages(struct request *request)
         return is_spared ? NULL : &blocked_from_packages;
     }
     if (request->token_revoked_at == 0 || task->settings->revoked_token_block == 0) {
+        return NULL;
+    }
+    size_t count = 0;
+    TRY(count_package_blocks(task, &count));
+    if (count >= MAX_PACKAGE_BLOCKS) {
         return NULL;
     }
     const char *subscriber = arena_format(task->arena, PACKAGES_ONLY "%s",
@@ -198,8 +224,20 @@ const struct error *blocks_lift(struct task *task, const struct address *address
     return IN_TRANSACTION(&task->db, delete_block(task, address, was_blocked));
 }
 
+/* A block from when the clock was ahead would last until that time comes. It starts again. */
+static const struct error *rewind_blocks(struct task *task)
+{
+    int64_t changed = 0;
+    TRY(db_change(&task->db,
+                  "UPDATE blocks SET expires_at = $1 + expires_at - created_at, created_at = $1"
+                  " WHERE created_at > $2",
+                  VALUES(db_integer(task->now), db_integer(task->now + MAX_CLOCK_SKEW)), &changed));
+    return changed == 0 ? NULL : db_announce(&task->db, TOPIC);
+}
+
 const struct error *blocks_prune(struct task *task)
 {
+    TRY(IN_TRANSACTION(&task->db, rewind_blocks(task)));
     return db_change(&task->db, "DELETE FROM blocks WHERE expires_at <= $1",
                      VALUES(db_integer(task->now)), NULL);
 }

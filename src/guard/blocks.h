@@ -32,5 +32,5 @@ const struct error *blocks_add(struct task *task, const struct address *address,
 const struct error *blocks_lift(struct task *task, const struct address *address,
                                 bool *was_blocked) MUST_CHECK;
 
-/* Deletes the blocks that have run out. */
+/* Deletes the blocks that have run out, and restarts those that are dated in the future. */
 const struct error *blocks_prune(struct task *task) MUST_CHECK;

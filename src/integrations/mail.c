@@ -96,7 +96,10 @@ const struct error *mail_queue(struct task *task, int64_t integration_id, const 
         TRY(job_claim(task, "mail about comments", task->settings->mail_comment_interval,
                       &count.is_admitted));
     } else {
-        TRY(counters_take(task, TEXT("mail about alerts"),
+        /* By rule, so that a flood of one kind of alert leaves room for the others. */
+        const char *key =
+            arena_format(task->arena, "mail about alerts %s", json_get_text(metadata, "rule"));
+        TRY(counters_take(task, text_of(key),
                           (struct window){.limit = task->settings->mail_alert_rate, .length = HOUR},
                           &count));
     }

@@ -4,6 +4,7 @@
 #include "integrations/integrations.h"
 
 #include "base/clock.h"
+#include "base/clock_skew.h"
 #include "base/log.h"
 #include "base/thread.h"
 #include "base/unicode.h"
@@ -19,6 +20,7 @@ enum {
     LEASE = MINUTE,
     FIRST_RETRY_PAUSE = 5 * SECOND,
     MOST_DOUBLINGS = 10,
+    MAX_RETRY_PAUSE = HOUR,
     PAUSE_AFTER_FAILURE = 2 * SECOND,
     LONGEST_FAILURE = 500,
     /* Before the others of its kind get their turn. */
@@ -33,6 +35,7 @@ const struct error error_nothing_to_send = {
 struct sender {
     const struct services *services;
     const struct channel *channel;
+    int64_t last_polled_at; /* INT64_MAX at first, since the last run may have had any clock */
 };
 
 static const struct notice *notices_of(struct arena *arena, const struct row *row)
@@ -64,7 +67,7 @@ static int64_t next_attempt(const struct task *task, const struct row *notice,
     }
     int64_t pause = MINIMUM((int64_t)FIRST_RETRY_PAUSE
                                 << MINIMUM(row_integer(notice, "attempts"), MOST_DOUBLINGS),
-                            HOUR);
+                            MAX_RETRY_PAUSE);
     uint16_t jitter = 0;
     crypto_random(&jitter, sizeof jitter);
     return task->now + pause - pause * jitter / UINT16_MAX / 4;
@@ -125,11 +128,22 @@ static void take_turn(const struct task *whole, const struct integration *integr
     }
 }
 
+/* Without this, a notice from when the clock was ahead would wait until that time comes. */
+static const struct error *rewind_outbox(struct task *task)
+{
+    return IN_TRANSACTION(&task->db, outbox_query_rewind(task, LEASE + MAX_CLOCK_SKEW,
+                                                         MAX_RETRY_PAUSE + MAX_CLOCK_SKEW));
+}
+
 /* An outage of the database is logged by the others who use it, so it passes in silence here. */
 static void send_due(void *context)
 {
-    const struct sender *sender = context;
+    struct sender *sender = context;
     struct task task = task_new(sender->services, arena_new(), clock_now(), "outbox");
+    bool is_clock_set_back = task.now < sender->last_polled_at;
+    if (!is_clock_set_back || rewind_outbox(&task) == NULL) {
+        sender->last_polled_at = task.now;
+    }
     bool has_mail = false;
     const struct row *row = NULL;
     /* The first call keeps the subscriptions in the cache, where a transaction cannot put them. */
@@ -153,7 +167,7 @@ const struct error *integrations_start(struct arena *arena, const struct service
     const struct channel *channels[] = {&mail_channel, &webhook_channel, &sheets_channel};
     for (size_t index = 0; index < COUNT_OF(channels); index++) {
         struct sender *sender = ARENA_NEW(arena, struct sender);
-        *sender = (struct sender){services, channels[index]};
+        *sender = (struct sender){services, channels[index], INT64_MAX};
         TRY(ticker_start(arena, sender->channel->kind, POLL_INTERVAL, send_due, sender));
     }
     arena_defer(arena, interrupt, services->fetcher);
@@ -202,5 +216,7 @@ const struct error *integrations_count_waiting(struct task *task, int64_t *count
 
 const struct error *integrations_prune(struct task *task)
 {
+    /* A command, or a node that has gone, may have had a wrong clock which no sender saw. */
+    TRY(rewind_outbox(task));
     return outbox_query_prune(&task->db, task->now - task->settings->audit_retention);
 }

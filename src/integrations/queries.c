@@ -67,6 +67,12 @@ const struct error *integration_query_note(struct task *task, int64_t id, const 
                      NULL);
 }
 
+const struct error *integration_query_note_skipped(struct db *db, int64_t id, int64_t count)
+{
+    return db_change(db, "UPDATE integrations SET skipped = skipped + $2 WHERE id = $1",
+                     VALUES(db_integer(id), db_integer(count)), NULL);
+}
+
 const struct error *integration_query_staff(struct db *db, bool with_managers,
                                             const struct row **users)
 {
@@ -94,6 +100,31 @@ const struct error *outbox_query_insert(struct task *task, int64_t integration_i
                             db_text(crypto_random_hex(task->arena, MESSAGE_ID_SIZE)), db_text(type),
                             db_text(recipient), db_integer(task->now), db_text(payload)),
                      NULL);
+}
+
+const struct error *outbox_query_backlog(struct db *db, int64_t integration_id, int64_t limit,
+                                         int64_t *count)
+{
+    return db_number(db,
+                     "SELECT count(*) FROM (SELECT 1 FROM outbox"
+                     " WHERE integration_id = $1 AND due_at IS NOT NULL LIMIT $2) AS waiting",
+                     VALUES(db_integer(integration_id), db_integer(limit)), count);
+}
+
+const struct error *outbox_query_rewind(struct task *task, int64_t max_lease,
+                                        int64_t max_retry_pause)
+{
+    struct db_values values = VALUES(db_integer(task->now), db_integer(task->now + max_lease),
+                                     db_integer(task->now + max_retry_pause));
+    TRY(db_lock(&task->db, "outbox"));
+    TRY(db_change(&task->db, "UPDATE integrations SET paused_until = 0 WHERE paused_until > $2",
+                  values, NULL));
+    return db_change(&task->db,
+                     "UPDATE outbox SET created_at = CASE WHEN created_at > $1 THEN $1"
+                     " ELSE created_at END, due_at = CASE WHEN due_at IS NOT NULL THEN $1 END"
+                     " WHERE created_at > $2 OR due_at > $3"
+                     " OR (due_at > $2 AND last_error IS NULL)",
+                     values, NULL);
 }
 
 const struct error *outbox_query_claim(struct task *task, int64_t integration_id, int64_t count,

@@ -27,6 +27,9 @@ const struct error *integration_query_delete(struct db *db, int64_t id) MUST_CHE
 const struct error *integration_query_note(struct task *task, int64_t id, const char *failure,
                                            int64_t pause) MUST_CHECK;
 
+const struct error *integration_query_note_skipped(struct db *db, int64_t id,
+                                                   int64_t count) MUST_CHECK;
+
 /* The emails of the admins, and of the managers too if asked. */
 const struct error *integration_query_staff(struct db *db, bool with_managers,
                                             const struct row **users) MUST_CHECK;
@@ -36,6 +39,16 @@ const struct error *integration_query_event(struct db *db, int64_t id,
 
 const struct error *outbox_query_insert(struct task *task, int64_t integration_id, const char *type,
                                         const char *recipient, const char *payload) MUST_CHECK;
+
+/* How many of the integration's notices wait, counted no further than `limit`. */
+const struct error *outbox_query_backlog(struct db *db, int64_t integration_id, int64_t limit,
+                                         int64_t *count) MUST_CHECK;
+
+/* Inside a transaction: brings back to the task's time whatever lies further ahead than it can have
+ * been put. That is `max_retry_pause` for a notice that has failed, and `max_lease` for the rest.
+ */
+const struct error *outbox_query_rewind(struct task *task, int64_t max_lease,
+                                        int64_t max_retry_pause) MUST_CHECK;
 
 /* Inside a transaction: takes up to `count` due notices, which no other node will until `lease` is
  * over. */

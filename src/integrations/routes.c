@@ -27,6 +27,7 @@ static const struct member integration_shape[] = {
     {.name = "events", .type = MEMBER_LIST},
     {.name = "waiting", .type = MEMBER_INTEGER},
     {.name = "failed", .type = MEMBER_INTEGER},
+    {.name = "skipped", .type = MEMBER_INTEGER},
     {.name = "last_success_at", .type = MEMBER_TIME, .is_optional = true},
     {.name = "last_error_at", .type = MEMBER_TIME, .is_optional = true},
     {.name = "last_error", .is_optional = true},

@@ -5,6 +5,12 @@
 #include "integrations/rules.h"
 #include "store/cache.h"
 
+/* Strangers can cause refusals at will. With this many notices waiting, an integration is sent no
+ * more of them, so that they hold up the other notices only so far. */
+enum {
+    MAX_BACKLOG = 5000
+};
+
 struct subscription {
     const struct subscription *next;
     int64_t integration_id;
@@ -63,18 +69,44 @@ static const struct error *queue(struct task *task, const struct subscription *s
                                      json_write(task->arena, event).bytes);
 }
 
-/* Of refusals that are folded into one event, only the first is sent. */
+/* Of events that share a row, only the first is sent. A summary has nobody to mail. */
+static bool is_wanted(const struct subscription *subscription, const struct audit_entry *entry)
+{
+    return entry->id != 0 && !entry->is_repeat && strings_have(subscription->types, entry->type) &&
+           !(subscription->is_mail && entry->folded_addresses > 0);
+}
+
+static const struct error *queue_wanted(struct task *task, const struct subscription *subscription,
+                                        const struct audit_entry *entries)
+{
+    int64_t id = subscription->integration_id;
+    int64_t backlog = -1; /* counted when the first refusal needs it */
+    int64_t skipped = 0;
+    for (const struct audit_entry *entry = entries; entry != NULL; entry = entry->next) {
+        if (!is_wanted(subscription, entry)) {
+            continue;
+        }
+        if (entry->outcome != OUTCOME_SUCCESS) {
+            if (backlog < 0) {
+                TRY(outbox_query_backlog(&task->db, id, MAX_BACKLOG, &backlog));
+            }
+            if (backlog >= MAX_BACKLOG) {
+                skipped++;
+                continue;
+            }
+            backlog++;
+        }
+        TRY(queue(task, subscription, entry));
+    }
+    return skipped == 0 ? NULL : integration_query_note_skipped(&task->db, id, skipped);
+}
+
 const struct error *integrations_observe(struct task *task, const struct audit_entry *entries)
 {
     const struct subscription *subscription = NULL;
     TRY(find_subscriptions(task, &subscription));
     for (; subscription != NULL; subscription = subscription->next) {
-        for (const struct audit_entry *entry = entries; entry != NULL; entry = entry->next) {
-            if (entry->id != 0 && !entry->is_repeat &&
-                strings_have(subscription->types, entry->type)) {
-                TRY(queue(task, subscription, entry));
-            }
-        }
+        TRY(queue_wanted(task, subscription, entries));
     }
     return NULL;
 }

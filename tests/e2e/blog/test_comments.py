@@ -3,7 +3,7 @@
 import pytest
 
 from support.accounts import Person, Visitor
-from support.assets import refused_fields
+from support.assets import at_once, refused_fields
 from support.blog import COMMENT, Blog, error_of, ids_of, listed, path_of, send_comment, time_in
 from support.markup import Page, open_page
 from support.web import Caller
@@ -146,3 +146,41 @@ def test_moderating_needs_a_comment_and_a_verdict(blog):
     assert refused_fields(blog.staff.post("/api/admin/comments", json=order)) == {"verdict"}
     reply = blog.editor.submit("/admin/comments", verdict="DELETED").expect(400)
     assert "Choose at least one comment" in reply.text and statuses(blog, post) == ["PENDING"]
+
+
+def test_waiting_comments_are_limited_by_address_by_post_and_in_all(new_site):
+    site = new_site(max_waiting_comments=40).start()
+    blog = Blog(site)
+    posts = [blog.add(f"Post {number}") for number in range(5)]
+    strangers = (Caller(site, source=f"127.0.9.{number}") for number in range(1, 255))
+
+    def refusal(caller, post):
+        reply = send_comment(caller, post)
+        assert error_of(reply, 429) == "too_many_waiting_comments"
+        return reply.json["message"]
+
+    def told_to_staff():
+        page = open_page(blog.editor, "/admin/comments")
+        return " ".join(notice.text for notice in page.all("p", **{"class": "notice warn"}))
+
+    first = send_comment(site, posts[0]).expect(201).json
+    assert told_to_staff() == ""
+    send_comment(site, posts[0]).expect(201)
+    assert "from this address" in refusal(site, posts[1])
+    assert "from 127.0.0.1 are refused" in told_to_staff()
+
+    for _ in range(8):
+        send_comment(next(strangers), posts[0]).expect(201)
+    assert "on this post" in refusal(next(strangers), posts[0])
+    assert "on “Post 0” are refused" in told_to_staff()
+
+    crowd = [(next(strangers), post) for post in posts[1:] for _ in range(10)]
+    replies = at_once(lambda pair: send_comment(*pair), crowd)
+    assert sorted(reply.status for reply in replies) == [201] * 30 + [429] * 10
+    assert "The queue is full: at most 40" in told_to_staff()
+    refused = blog.read(posts[4]["url"]).send("Send comment", 429, **COMMENT)
+    assert "Too many comments are waiting for approval" in refused.text
+    assert refused.form("Send comment").values["content"].strip() == COMMENT["content"]
+
+    blog.moderate(first, "REJECTED").expect(200)
+    send_comment(site, posts[0]).expect(201)

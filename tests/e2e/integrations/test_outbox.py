@@ -148,3 +148,39 @@ def test_tests_of_a_silent_receiver_delay_no_upload(backend, receiver, webhook):
     errors = [test.result().json.get("error") for test in tests]
     assert (errors.count(None), errors.count("tests_under_way")) == (2, 8)
     webhook.test().expect(200)
+
+
+@pytest.mark.parametrize("seconds, restarts", [(HOUR, False), (365 * DAY, True)])
+def test_a_notice_does_not_wait_for_a_clock_that_was_ahead(new_site, receiver, seconds, restarts):
+    site = new_site(**local_settings()).start()
+    webhook = webhook_to(receiver, Person(site, "admin"), "link_created")
+    site.advance(seconds)
+    Backend(site).upload()
+    webhook.wait_for_attempt(1)
+    if restarts:
+        site.stop()
+    site.advance(-seconds)
+    receiver.come_up()
+    if restarts:
+        site.start()
+    webhook.wait_until_sent()
+    assert len(receiver.calls) == 1
+
+
+def test_refusals_are_left_out_of_a_long_backlog_and_other_notices_are_not(site, backend, webhook):
+    webhook.change(events=["api_key_invalid", "link_created"]).expect(200)
+    now = int(site.now() * 1000)
+    site.storage.query(
+        "WITH RECURSIVE numbers (n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM numbers"
+        " WHERE n < 4999) INSERT INTO outbox (integration_id, message_id, type, due_at,"
+        f" created_at, payload) SELECT {webhook.id}, 'old', 'old', {now}, {now}, '{{}}'"
+        " FROM numbers"
+    )
+    for number in range(3):
+        site.get("/api/links", source=f"127.0.8.{number + 1}").expect(403)
+    eventually(lambda: webhook.state["skipped"] == 2)
+    backend.upload()
+    added = [notice["type"] for notice in webhook.notices()[4999:]]
+    assert added == ["api_key_invalid", "link_created"]
+    page = open_page(Visitor(site).sign_in(name="the-admin"), webhook.page)
+    assert "2 notices of refusals left out" in page.text
