@@ -5,7 +5,7 @@
 #include "alerts/countries.h"
 #include "alerts/queries.h"
 #include "base/clock.h"
-#include "base/clock_skew.h"
+#include "base/lifetime.h"
 #include "base/units.h"
 
 #include <inttypes.h>
@@ -87,7 +87,7 @@ static const struct error *raise_or_fold(struct task *task, struct alert alert, 
     int64_t active = 0;
     if (text_starts_with(text_of(alert.subject), ADDRESS_PREFIX)) {
         TRY(alert_query_count_active(&task->db, alert.rule, task->now - HOUR,
-                                     task->now + MAX_CLOCK_SKEW, &active));
+                                     task->now + CLOCK_TOLERANCE, &active));
     }
     if (active >= MAX_ADDRESS_ALERTS) {
         alert.subject = "addresses";
@@ -296,7 +296,7 @@ static struct alert alert_now(const struct task *task, const char *rule, const c
 static const struct error *rewind_alerts(struct task *task)
 {
     TRY(db_lock(&task->db, LOCK));
-    return alert_query_rewind(task, task->now + MAX_CLOCK_SKEW);
+    return alert_query_rewind(task, task->now + CLOCK_TOLERANCE);
 }
 
 const struct error *alerts_review(struct task *task)

@@ -29,6 +29,7 @@ enum {
 struct kind {
     struct table_node node;
     int64_t rows;
+    int64_t folded_events;
     struct distinct_count folded_addresses;
 };
 
@@ -224,7 +225,9 @@ struct audit_entry audit_budget_summarize(struct audit_budget *budget, struct ta
     struct period *period = period_at(budget, clock_now());
     const char *reason = NULL;
     struct kind *kind = kind_of(period, task->arena, entry, &reason);
+    kind->folded_events += entry->count;
     distinct_add(&kind->folded_addresses, hash_address(period, entry));
+    int64_t addresses = distinct_estimate(&kind->folded_addresses);
     return (struct audit_entry){
         .occurred_at = entry->occurred_at,
         .last_at = entry->last_at,
@@ -234,7 +237,7 @@ struct audit_entry audit_budget_summarize(struct audit_budget *budget, struct ta
         .reason = reason,
         .fold_key = arena_format(task->arena, "summary %" PRId64 " %016" PRIx64, period->number,
                                  kind->node.hash),
-        .folded_addresses = distinct_estimate(&kind->folded_addresses),
+        .folded_addresses = MINIMUM(addresses, kind->folded_events),
         .is_suspicious = entry->is_suspicious,
     };
 }

@@ -1,7 +1,7 @@
 #include "guard/blocks.h"
 
 #include "audit/audit.h"
-#include "base/clock_skew.h"
+#include "base/lifetime.h"
 #include "guard/guesses.h"
 #include "guard/package_token.h"
 #include "store/cache.h"
@@ -231,7 +231,8 @@ static const struct error *rewind_blocks(struct task *task)
     TRY(db_change(&task->db,
                   "UPDATE blocks SET expires_at = $1 + expires_at - created_at, created_at = $1"
                   " WHERE created_at > $2",
-                  VALUES(db_integer(task->now), db_integer(task->now + MAX_CLOCK_SKEW)), &changed));
+                  VALUES(db_integer(task->now), db_integer(task->now + CLOCK_TOLERANCE)),
+                  &changed));
     return changed == 0 ? NULL : db_announce(&task->db, TOPIC);
 }
 

@@ -4,7 +4,7 @@
 #include "integrations/integrations.h"
 
 #include "base/clock.h"
-#include "base/clock_skew.h"
+#include "base/lifetime.h"
 #include "base/log.h"
 #include "base/thread.h"
 #include "base/unicode.h"
@@ -131,8 +131,8 @@ static void take_turn(const struct task *whole, const struct integration *integr
 /* Without this, a notice from when the clock was ahead would wait until that time comes. */
 static const struct error *rewind_outbox(struct task *task)
 {
-    return IN_TRANSACTION(&task->db, outbox_query_rewind(task, LEASE + MAX_CLOCK_SKEW,
-                                                         MAX_RETRY_PAUSE + MAX_CLOCK_SKEW));
+    return IN_TRANSACTION(&task->db, outbox_query_rewind(task, LEASE + CLOCK_TOLERANCE,
+                                                         MAX_RETRY_PAUSE + CLOCK_TOLERANCE));
 }
 
 /* An outage of the database is logged by the others who use it, so it passes in silence here. */

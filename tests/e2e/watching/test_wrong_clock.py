@@ -18,14 +18,6 @@ def site(new_site):
     return site
 
 
-def set_clock_right(site):
-    site.stop()
-    site.advance(-YEAR)
-    site.storage.query("DELETE FROM jobs")
-    site.start()
-    run_jobs(site)
-
-
 def test_failures_from_the_future_count_towards_no_alert(site):
     site.advance(YEAR)
     guess(site, ADDRESS, 4)
@@ -40,7 +32,8 @@ def test_an_alert_and_a_block_from_the_future_are_brought_back(site):
     site.advance(YEAR)
     guess(site, ADDRESS, 5)
     site.run("block", ADDRESS, "--for", "1h")
-    set_clock_right(site)
+    site.advance(-YEAR + HOUR)
+    run_jobs(site)
     (alert,) = site.storage.query("SELECT first_at, last_at FROM alerts")
     assert alert["first_at"] <= alert["last_at"] <= site.now() * 1000
     site.get("/login", source=ADDRESS).expect(403)
@@ -53,6 +46,8 @@ def test_events_from_the_future_do_not_keep_later_ones_from_being_pruned(site):
     ahead = int(site.now() + YEAR) * 1000
     site.storage.query("UPDATE audit_events SET occurred_at = ?, last_at = ?", ahead, ahead)
     guess(site, ADDRESS, 1)
-    site.advance(91 * DAY)
-    run_jobs(site)
+    # After such a leap, the jobs that delete wait for a day.
+    for days in 91, 2:
+        site.advance(days * DAY)
+        run_jobs(site)
     assert site.events("auth_failure") == [] and len(site.events("early")) == 2500
