@@ -6,12 +6,14 @@ import itertools
 import json
 import re
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 
 import pytest
 
 from support.accounts import PASSWORD, Person, Visitor, add_user, log_in
 from support.blog import listed
 from support.links import DAY, HOUR, Backend, visit
+from support.mailbox import Mailbox
 from support.markup import open_page
 from support.packages import BEGIN
 from support.raw import Wire, request_head
@@ -145,6 +147,19 @@ def test_addresses_past_the_fiftieth_share_an_alert_for_an_hour(start):
     flood(site, "/api/links", [late] * 5, 403)
     settle(site)
     assert len(listed(root(site), "/api/admin/alerts", q=late)) == 1
+
+
+def test_mail_about_one_rule_leaves_room_for_mail_about_another(start):
+    site = start(mail_alert_rate=1)
+    token = revoked_token(root(site))["token"]
+    with closing(Mailbox()) as mailbox:
+        mail = mailbox.integrate(root(site))
+        flood(site, "/api/links", fresh(3) * 5, 403)
+        flood(site, BEGIN, fresh(1), 401, Authorization=f"Bearer {token}")
+        eventually(lambda: len(site.events("alert")) == 4)
+        mail.wait_until_sent()
+        rules = [re.search(r"Rule: (\w+)", letter.text)[1] for letter in mailbox.letters]
+    assert sorted(rules) == ["failed_logins", "revoked_token"]
 
 
 def test_an_address_keeps_no_more_signals_than_its_thresholds_need(start):
