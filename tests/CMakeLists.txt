@@ -17,5 +17,6 @@ endforeach()
 
 add_library(shifted_clock MODULE support/shifted_clock.c)
 add_library(failing_disk MODULE support/failing_disk.c)
+add_library(pausing_backup MODULE support/pausing_backup.c)
 
 add_subdirectory(fuzz)

@@ -13,6 +13,7 @@
 #include "integrations/integrations.h"
 #include "links/links.h"
 #include "packages/packages.h"
+#include "store/deletions.h"
 
 const struct route *const feature_routes[] = {
     system_routes,  site_routes,       auth_routes,           reset_routes,       session_routes,
@@ -61,6 +62,11 @@ const struct job feature_jobs[] = {
      .deletes_nothing = true},
     {.name = "prune the outbox", .interval = HOUR, .run = integrations_prune},
     {.name = "abort unfinished uploads", .interval = HOUR, .run = blobs_prune},
+    /* The clock decides none of these deletions, so a wrong one must not delay them. */
+    {.name = "carry out postponed deletions",
+     .interval = MINUTE,
+     .run = deletions_resume,
+     .deletes_nothing = true},
     {.name = "prune link files", .interval = 10 * MINUTE, .run = links_prune},
     {0},
 };

@@ -1,5 +1,5 @@
 /* Servers may go on meanwhile. So a file counts as missing, or as an orphan, only if the records
- * say so both before and after it was looked for. */
+ * say so both before and after it was looked for. A file whose deletion is postponed is neither. */
 #include "backup/backup.h"
 
 #include "backup/holdings.h"
@@ -57,12 +57,15 @@ const struct error *backup_check(struct task *task, struct inventory *inventory)
     const struct record_table *tables = NULL;
     struct holdings *before = NULL;
     struct holdings *after = NULL;
+    struct holdings *postponed = holdings_new(arena);
     struct blob_list stored = {0};
     TRY(read_tables(task, &tables));
     TRY(records_verify(&task->db, tables, &inventory->faults));
     TRY(blobs_check(task));
     TRY(holdings_read(&task->db, tables, &before));
+    TRY(holdings_add_postponed(&task->db, postponed));
     TRY(blobs_list(task, &stored));
+    TRY(holdings_add_postponed(&task->db, postponed));
 
     struct inspection inspection = {arena, inventory, before->first,
                                     progress_start("Files", before->size)};
@@ -78,7 +81,8 @@ const struct error *backup_check(struct task *task, struct inventory *inventory)
         }
     }
     for (const struct blob_entry *file = stored.first; file != NULL; file = file->next) {
-        if (holdings_find(before, file->key) == NULL && holdings_find(after, file->key) == NULL) {
+        if (holdings_find(before, file->key) == NULL && holdings_find(after, file->key) == NULL &&
+            holdings_find(postponed, file->key) == NULL) {
             strings_add(arena, &inventory->orphans, file->key);
         }
     }

@@ -5,12 +5,17 @@ static void release(void *table)
     table_clear(table);
 }
 
+struct holdings *holdings_new(struct arena *arena)
+{
+    struct holdings *holdings = ARENA_NEW(arena, struct holdings);
+    arena_defer(arena, release, &holdings->table);
+    return holdings;
+}
+
 struct holding *holdings_find(const struct holdings *holdings, const char *key)
 {
     struct text text = text_of(key);
-    return holdings == NULL
-               ? NULL
-               : (struct holding *)table_find(&holdings->table, table_hash(0, text), text);
+    return (struct holding *)table_find(&holdings->table, table_hash(0, text), text);
 }
 
 static void add(struct arena *arena, struct holdings *holdings, const struct row *row)
@@ -34,24 +39,53 @@ static void add(struct arena *arena, struct holdings *holdings, const struct row
     }
 }
 
+static const struct error *add_selected(struct db *db, const char *sql, struct holdings *holdings)
+{
+    const struct row *row = NULL;
+    TRY(db_select(db, sql, NO_VALUES, &row));
+    for (; row != NULL; row = row->next) {
+        add(db->arena, holdings, row);
+    }
+    return NULL;
+}
+
+static bool points_to_files(const struct record_table *table)
+{
+    return strings_have(table->columns, "storage_key") && strings_have(table->columns, "sha256");
+}
+
 const struct error *holdings_read(struct db *db, const struct record_table *tables,
                                   struct holdings **holdings)
 {
-    *holdings = ARENA_NEW(db->arena, struct holdings);
-    arena_defer(db->arena, release, &(*holdings)->table);
+    *holdings = holdings_new(db->arena);
     for (; tables != NULL; tables = tables->next) {
-        if (!strings_have(tables->columns, "storage_key") ||
-            !strings_have(tables->columns, "sha256")) {
+        if (!points_to_files(tables)) {
             continue;
         }
         const char *sql = arena_format(
             db->arena,
             "SELECT storage_key, file_size, sha256 FROM %s WHERE storage_key IS NOT NULL",
             tables->name);
-        const struct row *row = NULL;
-        TRY(db_select(db, sql, NO_VALUES, &row));
-        for (; row != NULL; row = row->next) {
-            add(db->arena, *holdings, row);
+        TRY(add_selected(db, sql, *holdings));
+    }
+    return NULL;
+}
+
+const struct error *holdings_add_postponed(struct db *db, struct holdings *holdings)
+{
+    return add_selected(
+        db, "SELECT storage_key, 0 AS file_size, NULL AS sha256 FROM postponed_deletions",
+        holdings);
+}
+
+const struct error *holdings_delete(struct db *db, const struct record_table *tables,
+                                    const char *key)
+{
+    for (; tables != NULL; tables = tables->next) {
+        if (points_to_files(tables)) {
+            const char *sql =
+                arena_format(db->arena, "DELETE FROM %s WHERE storage_key = $1", tables->name);
+            TRY(db_change(db, sql, VALUES(db_text(key)), NULL));
         }
     }
     return NULL;

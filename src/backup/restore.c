@@ -128,7 +128,7 @@ static const struct error *require_blank(struct restoration *restoration)
                                           "empty data folder or database");
 }
 
-/* The backup may hold a file that was deleted while it was made. */
+/* A backup that 0.1 made may hold a file that was deleted meanwhile, and has no row. */
 static const struct error *store_file(void *context, struct arena *arena,
                                       struct bundle_reader *reader, const char *name)
 {

@@ -1,12 +1,14 @@
 /* The records are copied at one moment, and then the files that they point to. A stored file never
- * changes, but may be deleted meanwhile. The records are then copied again, and only the files that
- * are new since. */
+ * changes, and its deletion is postponed meanwhile: see store/deletions.h. Nothing is written to
+ * the data folder, whose disk may be full. */
 #include "backup/backup.h"
 
 #include "backup/bundle.h"
 #include "backup/holdings.h"
 #include "base/encoding.h"
 #include "base/files.h"
+#include "base/log.h"
+#include "store/backup_lock.h"
 #include "store/blobs.h"
 #include "store/jobs.h"
 #include "store/keyring.h"
@@ -17,162 +19,140 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-enum {
-    MOST_ROUNDS = 20
-};
-
-struct round {
+struct saving {
     struct arena *arena; /* of the whole backup */
     struct bundle_writer *writer;
     struct inventory *inventory;
-    struct holdings *holdings;
+    const char *records_path; /* of the copy */
     struct holding *next;
     struct progress_bar progress;
     struct sink sink;
     int64_t bytes_of_entry;
-    bool has_lost_a_file;
+    bool has_missed_a_file;
 };
 
 static const struct error *pass_on(void *context, struct text piece)
 {
-    struct round *round = context;
-    round->bytes_of_entry += (int64_t)piece.length;
-    progress_advance(&round->progress, (int64_t)piece.length);
-    return round->sink.take(round->sink.context, piece);
+    struct saving *saving = context;
+    saving->bytes_of_entry += (int64_t)piece.length;
+    progress_advance(&saving->progress, (int64_t)piece.length);
+    return saving->sink.take(saving->sink.context, piece);
 }
 
-static const struct error *copy_file(struct task *task, struct round *round,
+static const struct error *copy_file(struct task *task, struct saving *saving,
                                      const struct holding *holding, const char **sha256)
 {
     struct blob_facts facts;
     struct digest digest;
-    round->bytes_of_entry = 0;
+    saving->bytes_of_entry = 0;
     TRY(blobs_describe(task, holding->key, &facts));
-    round->sink = bundle_begin(
-        round->writer, arena_format(task->arena, BUNDLE_FILES "%s", holding->key), facts.size);
-    TRY(blobs_scan(task, holding->key, (struct sink){pass_on, round}));
-    TRY(bundle_end(round->writer, &digest));
+    saving->sink = bundle_begin(
+        saving->writer, arena_format(task->arena, BUNDLE_FILES "%s", holding->key), facts.size);
+    TRY(blobs_scan(task, holding->key, (struct sink){pass_on, saving}));
+    TRY(bundle_end(saving->writer, &digest));
     *sha256 = hex_encode(task->arena, digest_text(&digest));
-    round->inventory->files++;
-    round->inventory->size += facts.size;
+    saving->inventory->files++;
+    saving->inventory->size += facts.size;
     return NULL;
 }
 
-/* A file that is missing in two rounds has not just been deleted. */
 static const struct error *add_next_file(struct task *task, void *context, bool *is_done)
 {
-    struct round *round = context;
-    struct holding *holding = round->next;
-    round->next = holding->next;
-    *is_done = round->next == NULL;
-    if (holding->is_done) {
-        return NULL;
-    }
+    struct saving *saving = context;
+    struct holding *holding = saving->next;
+    saving->next = holding->next;
+    *is_done = saving->next == NULL;
     const char *sha256 = NULL;
-    const struct error *error = copy_file(task, round, holding, &sha256);
-    TRY(error != NULL && error->kind == ERROR_NOT_FOUND && round->bytes_of_entry == 0 ? NULL
-                                                                                      : error);
-    if (sha256 == NULL && !holding->was_missing) {
+    const struct error *error = copy_file(task, saving, holding, &sha256);
+    if (error != NULL && error->kind == ERROR_NOT_FOUND && saving->bytes_of_entry == 0) {
         holding->was_missing = true;
-        round->has_lost_a_file = true;
+        saving->has_missed_a_file = true;
         return NULL;
     }
-    holding->is_done = true;
-    const char *fault = holding_fault(round->arena, holding, sha256);
+    TRY(error);
+    const char *fault = holding_fault(saving->arena, holding, sha256);
     if (fault != NULL) {
-        strings_add(round->arena, &round->inventory->faults, fault);
+        strings_add(saving->arena, &saving->inventory->faults, fault);
     }
     return NULL;
 }
 
-static const struct error *read_holdings(struct round *round, struct db *copy,
-                                         const struct record_table *tables)
+/* A missing file is damage only if the site still points to it. Other software may delete an object
+ * of its own together with the link to it, and the copy of the records then loses that link too. */
+static const struct error *judge_missing(struct task *task, struct saving *saving, struct db *copy,
+                                         const struct record_table *tables,
+                                         const struct holdings *saved)
 {
-    const struct holdings *former = round->holdings;
-    TRY(holdings_read(copy, tables, &round->holdings));
-    int64_t size = 0;
-    for (struct holding *holding = round->holdings->first; holding; holding = holding->next) {
-        const struct holding *known = holdings_find(former, holding->key);
-        holding->is_done = known != NULL && known->is_done;
-        holding->was_missing = known != NULL && known->was_missing;
-        size += holding->is_done ? 0 : holding->size;
-    }
-    round->next = round->holdings->first;
-    round->progress = progress_start("Files", size);
-    return NULL;
-}
-
-/* A restore would refuse such records, which is better known now. */
-static const struct error *find_faults(struct round *round, struct db *copy,
-                                       const struct record_table *tables)
-{
-    return records_verify(copy, tables, &round->inventory->faults);
-}
-
-/* The copy is open in an arena of its own, with which it closes and becomes one file. */
-static const struct error *read_copy(struct round *round, const char *path,
-                                     const struct error *(*reader)(struct round *, struct db *,
-                                                                   const struct record_table *))
-{
-    struct arena *arena = arena_new();
-    struct db copy;
-    const struct record_table *tables = NULL;
-    const struct error *error = records_open(arena, path, &copy, &tables);
-    if (error == NULL) {
-        copy.arena = round->arena;
-        error = reader(round, &copy, tables);
-    }
-    if (error != NULL) {
-        error = error_fault(round->arena, ERROR_INTERNAL, "%s", error_explain(error));
-    }
-    arena_free(arena);
-    return error;
-}
-
-/* A batch, so that what it opens is closed when it returns. */
-static const struct error *copy_records(struct task *task, void *path, bool *is_done)
-{
-    *is_done = true;
-    unlink(path);
-    return records_snapshot(&task->db, path);
-}
-
-static const struct error *add_files(struct task *task, struct round *round, char *records)
-{
-    for (int number = 0; number < MOST_ROUNDS; number++) {
-        round->has_lost_a_file = false;
-        TRY(job_run_in_batches(task, copy_records, records));
-        TRY(read_copy(round, records, read_holdings));
-        const struct error *error =
-            round->next == NULL ? NULL : job_run_in_batches(task, add_next_file, round);
-        progress_finish(&round->progress);
-        if (error != NULL || !round->has_lost_a_file) {
-            return error;
+    struct holdings *current = NULL;
+    TRY(holdings_read(&task->db, tables, &current));
+    for (const struct holding *holding = saved->first; holding != NULL; holding = holding->next) {
+        if (!holding->was_missing) {
+            continue;
+        }
+        if (holdings_find(current, holding->key) != NULL) {
+            strings_add(saving->arena, &saving->inventory->faults,
+                        holding_fault(saving->arena, holding, NULL));
+        } else if (holding->sha256 == NULL) {
+            TRY(holdings_delete(copy, tables, holding->key));
+        } else {
+            return error_fault(task->arena, ERROR_UNAVAILABLE,
+                               "%s was deleted before it was saved, since the backup's lock did "
+                               "not hold; run the backup again",
+                               holding->key);
         }
     }
-    return error_fault(task->arena, ERROR_UNAVAILABLE,
-                       "files are deleted faster than they can be saved; try at a quieter time");
+    return NULL;
+}
+
+/* A batch, so that the lock ends and the copy closes, and so becomes one file, when it returns. */
+static const struct error *add_files(struct task *task, void *context, bool *is_done)
+{
+    struct saving *saving = context;
+    *is_done = true;
+    const struct error *error = backup_lock_take(task);
+    if (error != NULL) {
+        log_warning("deletions are not postponed during this backup: %s", error_explain(error));
+    }
+    struct db copy;
+    const struct record_table *tables = NULL;
+    struct holdings *holdings = NULL;
+    TRY(records_snapshot(&task->db, saving->records_path));
+    TRY(records_open(task->arena, saving->records_path, &copy, &tables));
+    TRY(holdings_read(&copy, tables, &holdings));
+
+    saving->next = holdings->first;
+    saving->progress = progress_start("Files", holdings->size);
+    error = saving->next == NULL ? NULL : job_run_in_batches(task, add_next_file, saving);
+    progress_finish(&saving->progress);
+    TRY(error);
+    if (saving->has_missed_a_file) {
+        TRY(judge_missing(task, saving, &copy, tables, holdings));
+    }
+    /* A restore would refuse faulty records, which is better known now. */
+    copy.arena = saving->arena;
+    return records_verify(&copy, tables, &saving->inventory->faults);
 }
 
 /* The scratch folder is read as a store of files, of which this is one. */
-static const struct error *add_records(struct task *task, struct round *round, const char *folder)
+static const struct error *add_records(struct task *task, struct saving *saving, const char *folder)
 {
     struct services services = *task->services;
     struct task local = task_new(&services, task->arena, task->now, task->endpoint);
     struct blob_facts facts;
     TRY(blobs_on_disk(task->arena, folder, &services.blobs));
     TRY(blobs_describe(&local, BUNDLE_RECORDS, &facts));
-    round->sink = bundle_begin(round->writer, BUNDLE_RECORDS, facts.size);
-    round->progress = progress_start("Records", facts.size);
-    const struct error *error = blobs_scan(&local, BUNDLE_RECORDS, (struct sink){pass_on, round});
-    progress_finish(&round->progress);
+    saving->sink = bundle_begin(saving->writer, BUNDLE_RECORDS, facts.size);
+    saving->progress = progress_start("Records", facts.size);
+    const struct error *error = blobs_scan(&local, BUNDLE_RECORDS, (struct sink){pass_on, saving});
+    progress_finish(&saving->progress);
     TRY(error);
-    return bundle_end(round->writer, &(struct digest){0});
+    return bundle_end(saving->writer, &(struct digest){0});
 }
 
-static const struct error *add_key(struct round *round, const char *name, const struct digest *key)
+static const struct error *add_key(struct saving *saving, const char *name,
+                                   const struct digest *key)
 {
-    return bundle_add(round->writer, name, keyring_write(round->arena, key));
+    return bundle_add(saving->writer, name, keyring_write(saving->arena, key));
 }
 
 static const struct error *name_is_taken(struct arena *arena, const char *path)
@@ -207,18 +187,17 @@ const struct error *backup_write(struct task *task, const char *path, struct inv
     file_close_with(arena, descriptor);
 
     const struct keyring *keyring = task->services->keyring;
-    struct round round = {.arena = arena, .inventory = inventory};
+    struct saving saving = {.arena = arena, .inventory = inventory};
     TRY(blobs_check(task));
-    TRY(bundle_create(arena, descriptor, &round.writer));
-    TRY(task->settings->app_key != NULL ? NULL : add_key(&round, "app_key", &keyring->app_key));
+    TRY(bundle_create(arena, descriptor, &saving.writer));
+    TRY(task->settings->app_key != NULL ? NULL : add_key(&saving, "app_key", &keyring->app_key));
     TRY(task->settings->encryption_key != NULL
             ? NULL
-            : add_key(&round, "encryption_key", &keyring->encryption_key));
-    char *records = arena_format(arena, "%s/" BUNDLE_RECORDS, scratch);
-    TRY(add_files(task, &round, records));
-    TRY(read_copy(&round, records, find_faults));
-    TRY(add_records(task, &round, scratch));
-    TRY(bundle_finish(round.writer));
+            : add_key(&saving, "encryption_key", &keyring->encryption_key));
+    saving.records_path = arena_format(arena, "%s/" BUNDLE_RECORDS, scratch);
+    TRY(job_run_in_batches(task, add_files, &saving));
+    TRY(add_records(task, &saving, scratch));
+    TRY(bundle_finish(saving.writer));
     return fsync(descriptor) == 0 ? give_name(arena, draft, path)
                                   : error_from_errno(arena, "cannot write %s", path);
 }

@@ -3,9 +3,11 @@
 
 #include "app/app.h"
 #include "audit/audit.h"
+#include "base/log.h"
 #include "base/units.h"
 #include "cli/command.h"
 #include "store/database.h"
+#include "store/deletions.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -60,13 +62,25 @@ static void warn_of_key(const char *name, const struct digest *setting)
     }
 }
 
+/* A backup is good even if the site cannot be written to, as when its disk is full. */
+static void warn_of_failure(const char *consequence, const struct error *error)
+{
+    if (error != NULL) {
+        log_warning("%s: %s", consequence, error_explain(error));
+    }
+}
+
 static const struct error *back_up(struct invocation *invocation)
 {
     struct task *task = &invocation->task;
     struct inventory inventory = {0};
     TRY(open_existing(invocation));
-    TRY(backup_write(task, json_get_text(invocation->values, "file"), &inventory));
-    TRY(audit_record_action(task, "backup_made", NULL, NULL));
+    const struct error *error =
+        backup_write(task, json_get_text(invocation->values, "file"), &inventory);
+    warn_of_failure("postponed deletions are left to the server", deletions_resume(task));
+    TRY(error);
+    warn_of_failure("the backup is not in the audit log",
+                    audit_record_action(task, "backup_made", NULL, NULL));
     warn_of_key("app_key", task->settings->app_key);
     warn_of_key("encryption_key", task->settings->encryption_key);
     return report(task->arena, &inventory, "Saved",

@@ -3,6 +3,7 @@
 
 #include "delivery/media_type.h"
 #include "store/blobs.h"
+#include "store/deletions.h"
 #include "store/storage_key.h"
 
 enum {
@@ -59,6 +60,11 @@ static const struct error *describe_object(struct task *task, const struct link_
                             ? row_integer(upload, "client_id") == client->id
                             : client->prefix != NULL && storage_key_is_under(key, client->prefix);
     if (!is_reachable || storage_key_is_reserved(key)) {
+        return &no_object;
+    }
+    bool is_deleted = false;
+    TRY(deletions_is_postponed(task, key, &is_deleted));
+    if (is_deleted) {
         return &no_object;
     }
     struct blob_facts facts;

@@ -2,6 +2,7 @@
 
 #include "base/encoding.h"
 #include "base/log.h"
+#include "store/deletions.h"
 
 #include <inttypes.h>
 
@@ -81,18 +82,23 @@ void blobs_interrupt(struct blobs *blobs)
     }
 }
 
-void blobs_remove(struct task *task, const char *key)
+static void warn_of_orphan(const struct error *error)
 {
-    const struct error *error = task->services->blobs->remove(task, key);
     if (error != NULL) {
         log_warning("an unused file stays in storage: %s", error_explain(error));
     }
 }
 
+void blobs_remove(struct task *task, const char *key)
+{
+    warn_of_orphan(deletions_request(task, key));
+}
+
+/* No backup can need a file that never had a row. */
 void blobs_abandon(struct task *task, const char *key, const struct error *failure)
 {
     if (!failure->is_in_doubt) {
-        blobs_remove(task, key);
+        warn_of_orphan(task->services->blobs->remove(task, key));
     }
 }
 

@@ -2,13 +2,15 @@
 
 import hashlib
 import io
+import os
 import pty
+import signal
 import sqlite3
 import subprocess
 import tarfile
-from contextlib import closing, suppress
+from contextlib import closing, contextmanager, suppress
 
-from support.site import PROGRAM
+from support.site import BUILD, PROGRAM, SANITIZER_REPORT
 
 KEYS = ("app_key", "encryption_key")
 RECORDS, SUMS = "postern.db", "SHA256SUMS"
@@ -67,6 +69,28 @@ def put(site, content):
 def spawn(site, *words, **options):
     """Starts a command, and does not wait for it."""
     return subprocess.Popen([PROGRAM, *words], env=site.environment(), cwd=site.folder, **options)
+
+
+@contextmanager
+def paused_backup(site, name="backup.tar"):
+    """A backup that has copied the records and opened one file. It is killed unless finished."""
+    variables = site.environment()
+    variables["LD_PRELOAD"] += f" {BUILD / 'tests' / 'libpausing_backup.so'}"
+    options = {"env": variables, "cwd": site.folder, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen([PROGRAM, "backup", name], **options) as backup:
+        try:
+            assert os.WIFSTOPPED(os.waitpid(backup.pid, os.WUNTRACED)[1]), backup.stderr.read()
+            yield backup
+        finally:
+            backup.kill()
+
+
+def finish(backup, status=0):
+    """Lets a paused backup run to its end, and returns what it says."""
+    backup.send_signal(signal.SIGCONT)
+    said = backup.communicate(timeout=60)[1]
+    assert backup.returncode == status and not SANITIZER_REPORT.search(said), said
+    return said
 
 
 def full_bars(site, *words):

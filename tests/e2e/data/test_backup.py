@@ -4,7 +4,7 @@ import itertools
 import resource
 import stat
 import subprocess
-import time
+from collections import deque
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from threading import Event
@@ -29,17 +29,17 @@ class Load:
         self.backend, self.shop, self.buyer = Backend(site), Shop(site), Person(site)
         self.token = new_token(self.shop.staff)["token"]
         self.publisher = bearer(site, self.token)
-        # Made first: files that come and go within each of its rounds make a backup give up.
-        self.doomed = [self.backend.permanent()["file_id"] for _ in range(40)]
+        self.doomed = deque(self.backend.permanent()["file_id"] for _ in range(10))
         self.done = {step: [] for step in (self.upload, self.delete, self.sell, self.publish)}
 
     def upload(self, number):
         return self.backend.permanent(b"%d" % number)["file_url"]
 
     def delete(self, number):
-        time.sleep(0.02)
-        self.backend.delete(f"/api/links/{self.doomed[number]}").expect(200)
-        return self.doomed[number]
+        self.doomed.append(self.backend.permanent()["file_id"])
+        file_id = self.doomed.popleft()
+        self.backend.delete(f"/api/links/{file_id}").expect(200)
+        return file_id
 
     def sell(self, number):
         asset = self.shop.add(b"%d" % number)
@@ -55,8 +55,7 @@ class Load:
         has_ended = Event()
 
         def repeat(step):
-            numbers = range(len(self.doomed)) if step == self.delete else itertools.count()
-            for number in itertools.takewhile(lambda _: not has_ended.is_set(), numbers):
+            for number in itertools.takewhile(lambda _: not has_ended.is_set(), itertools.count()):
                 self.done[step].append(step(number))
 
         with ThreadPoolExecutor(len(self.done)) as pool:
