@@ -130,8 +130,8 @@ static const struct error *open_source(struct task *task, const struct blob *blo
                                        struct extent wanted, struct blob_source *source)
 {
     struct bucket *bucket = bucket_of(task);
-    *source =
-        (struct blob_source){.descriptor = hot_files_open(bucket->hot_files, task->arena, blob)};
+    *source = (struct blob_source){.descriptor = -1};
+    TRY(hot_files_open(bucket->hot_files, task, blob, &source->descriptor));
     if (source->descriptor >= 0) {
         return NULL;
     }

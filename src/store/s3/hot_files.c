@@ -6,6 +6,7 @@
 #include "base/pool.h"
 #include "base/table.h"
 
+#include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
 #include <pthread.h>
@@ -40,6 +41,8 @@ struct entry {
     struct pool_job job;
 };
 
+TAILQ_HEAD(entries, entry);
+
 struct hot_files {
     const char *folder;
     int64_t budget;
@@ -49,9 +52,10 @@ struct hot_files {
     bool has_folder; /* only the copier uses it */
     atomic_bool is_stopping;
 
-    pthread_mutex_t lock;
+    pthread_mutex_t lock; /* event threads take it, so its holder must not touch the disk */
     struct table table;
-    TAILQ_HEAD(, entry) queue; /* least recently used first */
+    struct entries queue;   /* least recently used first */
+    struct entries dropped; /* for unlock_and_delete() */
     int64_t size;
 };
 
@@ -68,12 +72,27 @@ static void drop(struct hot_files *files, struct entry *entry)
         return;
     }
     if (entry->state == STATE_READY) {
-        unlink(entry->path);
         files->size -= entry->blob.size;
     }
     table_remove(&files->table, &entry->node);
     TAILQ_REMOVE(&files->queue, entry, queue);
-    arena_free(entry->arena);
+    TAILQ_INSERT_TAIL(&files->dropped, entry, queue);
+}
+
+/* Releases the lock, and then deletes the copies that were dropped under it. */
+static void unlock_and_delete(struct hot_files *files)
+{
+    struct entry *entry = TAILQ_FIRST(&files->dropped);
+    TAILQ_INIT(&files->dropped);
+    pthread_mutex_unlock(&files->lock);
+    while (entry != NULL) {
+        struct entry *next = TAILQ_NEXT(entry, queue);
+        if (entry->state == STATE_READY) {
+            unlink(entry->path);
+        }
+        arena_free(entry->arena);
+        entry = next;
+    }
 }
 
 static void make_room(struct hot_files *files)
@@ -127,7 +146,7 @@ static void copy(void *context)
     struct task task = task_new(files->services, arena_new(), clock_now(), "local cache");
     files->size += entry->blob.size;
     make_room(files);
-    pthread_mutex_unlock(&files->lock);
+    unlock_and_delete(files);
     bool is_stopping = atomic_load(&files->is_stopping);
     const struct error *error = is_stopping ? NULL : write_copy(&task, entry);
     if (error != NULL && !atomic_load(&files->is_stopping)) {
@@ -138,7 +157,7 @@ static void copy(void *context)
     if (error != NULL || is_stopping || entry->is_unwanted) {
         drop(files, entry);
     }
-    pthread_mutex_unlock(&files->lock);
+    unlock_and_delete(files);
     arena_free(task.arena);
 }
 
@@ -147,8 +166,10 @@ static void stop(void *context)
     struct hot_files *files = context;
     atomic_store(&files->is_stopping, true);
     pool_stop(files->copier);
+    pthread_mutex_lock(&files->lock);
     files->budget = -1;
     make_room(files);
+    unlock_and_delete(files);
     table_clear(&files->table);
 }
 
@@ -161,13 +182,15 @@ const struct error *hot_files_start(struct arena *arena, const char *folder, int
     crypto_random(&files->seed, sizeof files->seed);
     pthread_mutex_init(&files->lock, NULL);
     TAILQ_INIT(&files->queue);
+    TAILQ_INIT(&files->dropped);
     TRY(pool_start(arena, (struct pool_plan){"copier", 1, MOST_WAITING, true}, &files->copier));
     arena_defer(arena, stop, files);
     *started = files;
     return NULL;
 }
 
-int hot_files_open(struct hot_files *files, struct arena *arena, const struct blob *blob)
+/* The path of the finished copy of this very version, which counts as a use of it; or NULL. */
+static const char *use_copy(struct hot_files *files, struct arena *arena, const struct blob *blob)
 {
     const char *path = NULL;
     pthread_mutex_lock(&files->lock);
@@ -179,7 +202,35 @@ int hot_files_open(struct hot_files *files, struct arena *arena, const struct bl
         TAILQ_INSERT_TAIL(&files->queue, entry, queue);
     }
     pthread_mutex_unlock(&files->lock);
-    return path == NULL ? -1 : open(path, O_RDONLY | O_CLOEXEC);
+    return path;
+}
+
+const struct error *hot_files_open(struct hot_files *files, struct task *task,
+                                   const struct blob *blob, int *descriptor)
+{
+    *descriptor = -1;
+    const char *path = use_copy(files, task->arena, blob);
+    if (path == NULL) {
+        return NULL;
+    }
+    int flags = O_RDONLY | O_CLOEXEC;
+    int opened = task->db.may_wait ? open(path, flags) : file_open_cached(path, flags);
+    bool is_damaged = opened >= 0 || errno == ENOENT;
+    if (opened >= 0) {
+        struct stat status;
+        if (fstat(opened, &status) == 0 && status.st_size == blob->size) {
+            *descriptor = opened;
+            return NULL;
+        }
+        close(opened);
+    }
+    if (!task->db.may_wait) {
+        return &error_would_wait;
+    }
+    if (is_damaged) {
+        hot_files_forget(files, blob->key);
+    }
+    return NULL;
 }
 
 static void add(struct hot_files *files, const struct blob *blob)
@@ -212,13 +263,13 @@ void hot_files_note_miss(struct hot_files *files, const struct services *service
     bool is_same = entry != NULL && string_equals(entry->blob.version, blob->version);
     if (entry == NULL) {
         add(files, blob);
-    } else if (!is_same || (entry->state == STATE_READY && access(entry->path, F_OK) != 0)) {
+    } else if (!is_same) {
         drop(files, entry);
     } else if (entry->state == STATE_SEEN && pool_reserve(files->copier)) {
         entry->state = STATE_COPYING;
         pool_submit(files->copier, &entry->job);
     }
-    pthread_mutex_unlock(&files->lock);
+    unlock_and_delete(files);
 }
 
 void hot_files_forget(struct hot_files *files, const char *key)
@@ -228,5 +279,5 @@ void hot_files_forget(struct hot_files *files, const char *key)
     if (entry != NULL) {
         drop(files, entry);
     }
-    pthread_mutex_unlock(&files->lock);
+    unlock_and_delete(files);
 }

@@ -11,8 +11,11 @@ struct hot_files;
 const struct error *hot_files_start(struct arena *arena, const char *folder, int64_t budget,
                                     struct hot_files **started) MUST_CHECK;
 
-/* A descriptor of the copy of this very version, or -1. Never waits for the store. */
-int hot_files_open(struct hot_files *files, struct arena *arena, const struct blob *blob);
+/* Gives a descriptor of a whole copy of this very version, or -1. On an event thread it gives
+ * error_would_wait in place of waiting for the disk. The functions below are not for those threads.
+ */
+const struct error *hot_files_open(struct hot_files *files, struct task *task,
+                                   const struct blob *blob, int *descriptor) MUST_CHECK;
 
 /* Notes that the object had to come from the store. The second time, a copy is made. */
 void hot_files_note_miss(struct hot_files *files, const struct services *services,
