@@ -24,17 +24,6 @@ static const struct error outside_file = {
     .message = "The range starts past the end of the file",
 };
 
-const struct error *delivery_fault(struct arena *arena, const struct error *error)
-{
-    if (error == NULL || error == &error_would_wait || error->kind == ERROR_UNAVAILABLE) {
-        return error;
-    }
-    struct error *fault = error_fault(
-        arena, ERROR_INTERNAL, "a stored file is missing or unreadable: %s", error_explain(error));
-    fault->event = "storage_fault";
-    return fault;
-}
-
 /* A browser wraps a file that is opened directly in a page of its own, which has inline styles and
  * loads the file again. A sandbox would stop the PDF viewer and the media player. */
 static const char *content_policy(struct arena *arena, const struct offer *offer)
@@ -116,8 +105,8 @@ const struct error *parcel_pack(struct task *task, struct cache_entry *entry,
     security_headers_add(task->settings, &reply);
     parcel->headers = reply.headers;
     if (offer->size <= task->settings->cache_max_file && !parcel->is_redirected) {
-        TRY(delivery_fault(task->arena,
-                           blobs_read(task, arena, offer->key, (size_t)offer->size, &reply.bytes)));
+        TRY(blobs_fault(task->arena,
+                        blobs_read(task, arena, offer->key, (size_t)offer->size, &reply.bytes)));
         parcel->contents = reply.bytes.bytes;
         parcel->whole = reply_share(&reply);
         cache_entry_weighs(entry, SHARED_REPLY_WEIGHT);
@@ -135,8 +124,8 @@ static const struct error *attach_body(struct request *request, const struct par
         body = BODY_BYTES;
     } else if (status != STATUS_NOT_MODIFIED) {
         struct extent wanted = request->is_head ? (struct extent){0} : extent;
-        TRY(delivery_fault(request->task.arena,
-                           blobs_open(&request->task, &parcel->blob, wanted, &reply->source)));
+        TRY(blobs_fault(request->task.arena,
+                        blobs_open(&request->task, &parcel->blob, wanted, &reply->source)));
         if (reply->source.descriptor >= 0) {
             body = BODY_FILE;
         } else if (reply->source.stream != NULL) {

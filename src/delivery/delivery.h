@@ -51,6 +51,3 @@ bool delivery_has_content(const struct request *request);
 
 /* Whether it carries the file's last byte. */
 bool delivery_reaches_end(const struct request *request, const struct parcel *parcel);
-
-/* Turns the failure to read a file that a row points to into a 500 that is audited. */
-const struct error *delivery_fault(struct arena *arena, const struct error *error);

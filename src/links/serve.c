@@ -69,7 +69,7 @@ static const struct error *pack(struct task *task, struct cache_entry *entry,
     };
     if (offer.sha256 == NULL) {
         struct blob_facts facts;
-        TRY(delivery_fault(task->arena, blobs_describe(task, offer.key, &facts)));
+        TRY(blobs_fault(task->arena, blobs_describe(task, offer.key, &facts)));
         offer.size = facts.size;
         offer.modified_at = facts.modified_at;
         cache_entry_expires(entry, task->now + FOREIGN_FACTS_LIFETIME);

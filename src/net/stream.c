@@ -1,7 +1,6 @@
 #include "net/stream.h"
 
 #include "base/clock.h"
-#include "base/log.h"
 #include "base/memory.h"
 #include "base/thread.h"
 #include "net/handle.h"
@@ -37,6 +36,8 @@ struct stream {
     bool is_paused;
     bool is_closed;
     bool has_ended;
+    bool has_failed;
+    bool is_failure_lasting; /* asking again would not help */
     int status;
     CURLcode outcome;
     void (*wake)(void *context);
@@ -133,10 +134,9 @@ static void judge_attempt(struct stream *stream, CURLcode outcome)
         stream->has_ended = true;
         stream->status = status;
         stream->outcome = outcome;
+        stream->has_failed = !is_whole;
+        stream->is_failure_lasting = !is_passing;
         wake_reader(stream);
-        if (!is_whole && stream->received > 0) {
-            log_error("a download from storage broke off: %s", curl_easy_strerror(outcome));
-        }
     }
     pthread_mutex_unlock(&stream->pump->lock);
 }
@@ -300,6 +300,20 @@ void stream_await(struct stream *stream, void (*wake)(void *context), void *cont
         wake_reader(stream);
     }
     pthread_mutex_unlock(&stream->pump->lock);
+}
+
+const struct error *stream_failure(struct stream *stream, struct arena *arena)
+{
+    const struct error *error = NULL;
+    pthread_mutex_lock(&stream->pump->lock);
+    if (stream->has_failed && stream->is_failure_lasting) {
+        error = error_fault(arena, ERROR_INTERNAL, "an unexpected reply with the status %d",
+                            stream->status);
+    } else if (stream->has_failed) {
+        error = error_fault(arena, ERROR_UNAVAILABLE, "%s", curl_easy_strerror(stream->outcome));
+    }
+    pthread_mutex_unlock(&stream->pump->lock);
+    return error;
 }
 
 void stream_close(struct stream *stream)

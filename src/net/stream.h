@@ -26,8 +26,7 @@ const struct error *pump_start(struct arena *arena, struct pump **started) MUST_
 void pump_interrupt(struct pump *pump);
 
 /* Starts a stream, which takes over `own`, and waits for its first bytes. On failure it is NULL,
- * and
- * `*status` is that of the last reply, or 0. */
+ * and `*status` is that of the last reply, or 0. */
 const struct error *stream_open(struct pump *pump, struct arena *arena, struct arena *own,
                                 struct stream_source source, int *status,
                                 struct stream **opened) MUST_CHECK;
@@ -37,6 +36,10 @@ ssize_t stream_read(struct stream *stream, char *bytes, size_t size);
 
 /* Calls `wake` once, from any thread or at once, when stream_read() will no longer give 0. */
 void stream_await(struct stream *stream, void (*wake)(void *context), void *context);
+
+/* Why stream_read() has given -1 before the end, or NULL. The kind is ERROR_UNAVAILABLE if the
+ * server was out of reach, and ERROR_INTERNAL if it does not have the same bytes any more. */
+const struct error *stream_failure(struct stream *stream, struct arena *arena);
 
 /* Ends the stream. Takes NULL. */
 void stream_close(struct stream *stream);

@@ -5,6 +5,7 @@
 #include "store/deletions.h"
 
 #include <inttypes.h>
+#include <sys/stat.h>
 
 static const struct error *permit_waiting(const struct task *task)
 {
@@ -56,7 +57,58 @@ const struct error *blobs_hash(struct task *task, const char *key, const char **
 const struct error *blobs_open(struct task *task, const struct blob *blob, struct extent wanted,
                                struct blob_source *source)
 {
-    return task->services->blobs->open(task, blob, wanted, source);
+    TRY(task->services->blobs->open(task, blob, wanted, source));
+    source->blob = blob;
+    struct stat status;
+    if (source->descriptor >= 0 && fstat(source->descriptor, &status) == 0) {
+        source->modified_at = status.st_mtim;
+    }
+    return NULL;
+}
+
+static const struct error *review_file(struct arena *arena, const struct blob_source *source,
+                                       bool *is_deleted)
+{
+    struct stat status;
+    if (fstat(source->descriptor, &status) != 0) {
+        return error_from_errno(arena, "cannot read %s", source->blob->key);
+    }
+    *is_deleted = status.st_nlink == 0;
+    TRY(blobs_check_size(arena, source->blob, status.st_size));
+    /* A file that is overwritten in place may have its full size again by now. */
+    if (status.st_mtim.tv_sec != source->modified_at.tv_sec ||
+        status.st_mtim.tv_nsec != source->modified_at.tv_nsec) {
+        return error_fault(arena, ERROR_INTERNAL, "%s was modified", source->blob->key);
+    }
+    return NULL;
+}
+
+static const struct error *review_stream(struct arena *arena, const struct blob_source *source)
+{
+    const struct error *error = stream_failure(source->stream, arena);
+    if (error == NULL) {
+        return NULL;
+    }
+    return error_because(arena, error, "S3: %s: %s", source->blob->key, error_explain(error));
+}
+
+const struct error *blobs_review_source(struct arena *arena, const struct blob_source *source,
+                                        bool *is_deleted)
+{
+    *is_deleted = false;
+    return blobs_fault(arena, source->descriptor >= 0 ? review_file(arena, source, is_deleted)
+                                                      : review_stream(arena, source));
+}
+
+const struct error *blobs_fault(struct arena *arena, const struct error *error)
+{
+    if (error == NULL || error == &error_would_wait || error->kind == ERROR_UNAVAILABLE) {
+        return error;
+    }
+    struct error *fault = error_fault(
+        arena, ERROR_INTERNAL, "a stored file is missing or unreadable: %s", error_explain(error));
+    fault->event = "storage_fault";
+    return fault;
 }
 
 const char *blobs_sign_url(struct task *task, const char *cdn_url, const char *key,

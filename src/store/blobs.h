@@ -7,6 +7,8 @@
 #include "net/stream.h"
 #include "store/spool.h"
 
+#include <time.h>
+
 /* A stored file as its row knows it. */
 struct blob {
     const char *key;
@@ -43,6 +45,9 @@ struct extent {
 struct blob_source {
     int descriptor;        /* of the whole file; or -1 */
     struct stream *stream; /* of the wanted bytes alone; or NULL */
+    /* Set by blobs_open(), for blobs_review_source(). */
+    const struct blob *blob;
+    struct timespec modified_at;
 };
 
 /* The first member of each store's own struct. The functions below say what each member does. */
@@ -93,9 +98,19 @@ const struct error *blobs_scan(struct task *task, const char *key, struct sink s
 const struct error *blobs_hash(struct task *task, const char *key, const char **sha256) MUST_CHECK;
 
 /* Prepares to send part of a file, and so makes sure that it is there. On an event thread this
- * works for what is on local disk. */
+ * works only for a local file that opens without waiting. `blob` must outlive the source. */
 const struct error *blobs_open(struct task *task, const struct blob *blob, struct extent wanted,
                                struct blob_source *source) MUST_CHECK;
+
+/* After sending, and before the source is closed: a fault if the file has changed or its stream has
+ * ended early, so that the client cannot have had the right bytes. `*is_deleted` says that a local
+ * file has lost its name, so that closing it may take long. Never waits. */
+const struct error *blobs_review_source(struct arena *arena, const struct blob_source *source,
+                                        bool *is_deleted) MUST_CHECK;
+
+/* Turns the failure to read a file that a row points to into a fault that is audited and raises an
+ * alert. NULL, and a store that is merely out of reach, pass unchanged. */
+const struct error *blobs_fault(struct arena *arena, const struct error *error);
 
 /* A URL at which a bucket gives the file to anyone for a minute, with these two headers. `cdn_url`
  * may be NULL for the usual origin. */
@@ -111,7 +126,8 @@ const struct error *blobs_prune(struct task *task) MUST_CHECK;
 /* Breaks off all that waits on a bucket, for a server that is stopping. */
 void blobs_interrupt(struct blobs *blobs);
 
-/* Deletes a file that no row points to. A failure only leaves an orphan, so it is just logged. */
+/* Deletes a file after the commit that removed its row: at once, or when no backup is running. A
+ * failure only leaves an orphan, so it is just logged. */
 void blobs_remove(struct task *task, const char *key);
 
 /* Deletes a new file after `failure` to write its row, unless the row may be there after all. */

@@ -42,6 +42,10 @@ void transfer_end(void *server, struct MHD_Connection *handle, void **state,
 enum MHD_Result response_queue(struct server *server, struct MHD_Connection *handle,
                                struct request *request);
 
+/* Call when a queued reply has ended, well or not. False if its stored file failed meanwhile, which
+ * is then logged and audited: the client lacks the file, whatever the library says. */
+bool response_end(struct server *server, struct request *request);
+
 /* A response without headers whose body comes from the request's producer; or NULL. */
 struct MHD_Response *production_start(struct server *server, struct MHD_Connection *handle,
                                       struct request *request);
