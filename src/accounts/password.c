@@ -1,17 +1,24 @@
 #include "accounts/password.h"
 
+#include "base/buffer.h"
 #include "base/unicode.h"
 
 #include <argon2.h>
 #include <inttypes.h>
 #include <zxcvbn.h>
 
-/* The estimate takes far more than linear time, and this much text decides it. */
 enum {
     SALT_SIZE = 16,
     HASH_SIZE = 32,
     LONGEST_ENCODING = 160,
-    LONGEST_ESTIMATED = 100
+    /* This much of a password decides its strength. */
+    MAX_ESTIMATED = 100,
+    /* zxcvbn's time grows with about the fifth power of the length of a walk such as "1212". */
+    MAX_ESTIMATED_AT_ONCE = 36,
+    MIN_REPEAT_LENGTH = 8,
+    /* No longer text composes to LONGEST_PASSWORD characters: one character takes at most twelve
+     * bytes when it is decomposed. */
+    MAX_TYPED_SIZE = 12 * LONGEST_PASSWORD,
 };
 
 static const struct error *argon_fault(struct task *task, int outcome)
@@ -38,6 +45,9 @@ const struct error *password_verify(struct task *task, const char *hash, const c
                                     bool *matches)
 {
     *matches = false;
+    if (strlen(password) > MAX_TYPED_SIZE) {
+        return NULL;
+    }
     if (hash == NULL) {
         return password_hash(task, password, &hash);
     }
@@ -77,18 +87,61 @@ static void judge_characters(struct task *task, const char *password, struct str
     }
 }
 
+/* The length of the longest stretch at `start` that also begins earlier in the text. */
+static size_t repeat_length(struct text text, size_t start)
+{
+    size_t length = 0;
+    while (start + length < text.length &&
+           text_find(text, (struct text){text.bytes + start, length + 1}) < start) {
+        length++;
+    }
+    return length;
+}
+
+static struct text without_repeats(struct arena *arena, struct text text)
+{
+    struct buffer kept = buffer_new(arena, text.length);
+    size_t index = 0;
+    while (index < text.length) {
+        size_t repeated = repeat_length(text, index);
+        if (repeated >= MIN_REPEAT_LENGTH) {
+            index += repeated;
+        } else {
+            buffer_add_byte(&kept, text.bytes[index++]);
+        }
+    }
+    return buffer_text(&kept);
+}
+
+/* A long password is estimated in pieces. Its repeats go first, since no piece would see them. */
+static double estimate_bits(struct arena *arena, const char *password)
+{
+    struct text rest = text_head(text_of(password), MAX_ESTIMATED);
+    if (rest.length > MAX_ESTIMATED_AT_ONCE) {
+        rest = without_repeats(arena, rest);
+    }
+    double bits = 0;
+    for (; rest.length > 0; rest = text_skip(rest, MAX_ESTIMATED_AT_ONCE)) {
+        bits += ZxcvbnMatch(text_copy(arena, text_head(rest, MAX_ESTIMATED_AT_ONCE)), NULL, NULL);
+    }
+    return bits;
+}
+
 const struct error *password_judge(struct task *task, const char *password, const char *username,
                                    struct strings old_hashes, const char **problem)
 {
     struct arena *arena = task->arena;
+    if (strlen(password) > MAX_TYPED_SIZE) {
+        *problem = arena_format(arena, "must have at most %d characters", LONGEST_PASSWORD);
+        return NULL;
+    }
     const char *composed = unicode_compose(arena, password);
     struct strings broken = {0};
     judge_characters(task, composed, &broken);
     if (strstr(unicode_fold(arena, composed), unicode_fold(arena, username)) != NULL) {
         strings_add(arena, &broken, "not contain the user name");
     }
-    const char *estimated = text_copy(arena, text_head(text_of(composed), LONGEST_ESTIMATED));
-    if (ZxcvbnMatch(estimated, NULL, NULL) < (double)task->settings->password_min_bits) {
+    if (estimate_bits(arena, composed) < (double)task->settings->password_min_bits) {
         strings_add(arena, &broken, "not be common or easy to guess");
     }
     bool is_reused = false;

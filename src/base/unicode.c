@@ -1,6 +1,7 @@
 #include "base/unicode.h"
 
 #include "base/buffer.h"
+#include "base/memory.h"
 
 #include <iconv.h>
 #include <stdlib.h>
@@ -17,6 +18,10 @@ enum {
     LAST_GREEK_ADDITION = 0x1fff,
     LONGEST_DECOMPOSITION = 18,
     LONGEST_ENCODING = 4,
+    /* A decomposition is cut at this many code points, plus so many for each byte. A canonical one
+     * has at most three for two bytes. Only a long run of ligatures such as U+FDFA gets further. */
+    MAX_DECOMPOSED_BASE = 8192,
+    MAX_DECOMPOSED_PER_BYTE = 2,
 };
 
 int32_t unicode_take(struct text *rest)
@@ -150,22 +155,88 @@ bool unicode_from_saved(struct arena *arena, struct text saved, struct text *tex
     return true;
 }
 
-/* Takes over what utf8proc allocated. It gives NULL for invalid text, which is then left as it is.
- */
-static const char *adopt(struct arena *arena, utf8proc_uint8_t *mapped, const char *original)
+static int combining_class(int32_t character)
 {
-    arena_defer(arena, free, mapped);
-    return mapped == NULL ? original : (const char *)mapped;
+    return utf8proc_get_property(character)->combining_class;
+}
+
+/* A counting sort by combining class, which keeps the order of marks of one class. */
+static void sort_marks(int32_t *marks, size_t count)
+{
+    uint32_t places[UINT8_MAX + 1] = {0};
+    for (size_t index = 0; index < count; index++) {
+        places[combining_class(marks[index])]++;
+    }
+    uint32_t place = 0;
+    for (size_t class = 0; class < COUNT_OF(places); class ++) {
+        uint32_t members = places[class];
+        places[class] = place;
+        place += members;
+    }
+    int32_t *sorted = memory_allocate(count, sizeof *sorted);
+    for (size_t index = 0; index < count; index++) {
+        sorted[places[combining_class(marks[index])]++] = marks[index];
+    }
+    memcpy(marks, sorted, count * sizeof *marks);
+    free(sorted);
+}
+
+/* Unicode's canonical ordering: each run of combining marks is sorted by class. */
+static void order_marks(int32_t *characters, size_t count)
+{
+    size_t start = 0;
+    while (start < count) {
+        size_t end = start;
+        while (end < count && combining_class(characters[end]) != 0) {
+            end++;
+        }
+        if (end - start > 1) {
+            sort_marks(characters + start, end - start);
+        }
+        start = end + 1;
+    }
+}
+
+/* Gives the result of utf8proc_map(), in linear time: the library orders marks by a sort that is
+ * quadratic in the length of their run. Cutting such runs, as the Stream-Safe Text Format does,
+ * would change the keys and password hashes that are stored. Invalid text is left as it is. */
+static const char *normalise(struct arena *arena, const char *string, utf8proc_option_t options)
+{
+    struct text text = text_of(string);
+    if (!unicode_is_valid(text)) {
+        return string;
+    }
+    size_t limit = MINIMUM(text.length * LONGEST_DECOMPOSITION,
+                           MAX_DECOMPOSED_BASE + text.length * MAX_DECOMPOSED_PER_BYTE);
+    /* The result is encoded in place, and the last element is room for its NUL. */
+    int32_t *characters = memory_reserve((limit + 1) * sizeof *characters);
+    size_t count = 0;
+    while (text.length > 0) {
+        ssize_t room = (ssize_t)(limit - count);
+        ssize_t added =
+            utf8proc_decompose_char(unicode_take(&text), characters + count, room, options, NULL);
+        if (added < 0 || added > room) {
+            break;
+        }
+        count += (size_t)added;
+    }
+    order_marks(characters, count);
+    utf8proc_reencode(characters, (ssize_t)count, options);
+    const char *normalised = arena_copy(arena, (const char *)characters);
+    free(characters);
+    return normalised;
 }
 
 const char *unicode_compose(struct arena *arena, const char *string)
 {
-    return adopt(arena, utf8proc_NFC((const utf8proc_uint8_t *)string), string);
+    return normalise(arena, string, UTF8PROC_STABLE | UTF8PROC_COMPOSE);
 }
 
 const char *unicode_fold(struct arena *arena, const char *string)
 {
-    return adopt(arena, utf8proc_NFKC_Casefold((const utf8proc_uint8_t *)string), string);
+    return normalise(arena, string,
+                     UTF8PROC_STABLE | UTF8PROC_COMPOSE | UTF8PROC_COMPAT | UTF8PROC_CASEFOLD |
+                         UTF8PROC_IGNORE);
 }
 
 const char *unicode_lower(struct arena *arena, struct text text)

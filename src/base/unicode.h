@@ -26,11 +26,11 @@ char *unicode_to_ascii(struct arena *arena, struct text text, char substitute);
  * write. False if it is UTF-16 and damaged. Other bytes pass unchecked. */
 bool unicode_from_saved(struct arena *arena, struct text saved, struct text *text);
 
-/* Valid UTF-8 in its composed form (NFC). */
+/* Valid UTF-8 in its composed form (NFC). Takes linear time, whatever the text. */
 const char *unicode_compose(struct arena *arena, const char *string);
 
 /* Valid UTF-8 in the form under which names match: without letter case, width or invisible marks.
- */
+ * Takes linear time. A long text that would grow to more than two code points a byte is cut. */
 const char *unicode_fold(struct arena *arena, const char *string);
 
 /* Each letter in lower case. */
