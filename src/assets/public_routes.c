@@ -128,7 +128,7 @@ static const struct error *show(struct request *request, json_t **result)
     TRY(find_in_path(request, &asset));
     TRY(describe_for_caller(request, asset, result));
     json_set_text(*result, "description_html",
-                  markdown_to_html(request->task.arena, row_text(asset, "description")));
+                  markdown_to_html_cached(&request->task, row_text(asset, "description")));
     return NULL;
 }
 

@@ -1,8 +1,14 @@
 /* Lists of posts, and the facts about them that are worth caching. */
 #include "blog/rules.h"
 
+#include "base/units.h"
 #include "blog/blog.h"
 #include "store/cache.h"
+
+/* The content of all the posts in one list. Ten of the longest posts fit. */
+enum {
+    MAX_LISTED_CONTENT = 20 * MIB
+};
 
 struct times {
     int64_t first;
@@ -83,8 +89,19 @@ const struct error *posts_list(struct task *task, const struct post_filter *filt
             ? posts_count_public(task, filter->category_id, total)
             : post_query_count(task, filter, total));
     TRY(post_query_ids(task, filter, &ids));
+    size_t content_size = 0;
     for (const struct row **end = posts; ids != NULL; ids = ids->next) {
-        TRY(post_query_by_id(task, row_integer(ids, "id"), end));
+        if (filter->omits_content) {
+            TRY(post_query_without_content(task, row_integer(ids, "id"), end));
+        } else {
+            TRY(post_query_by_id(task, row_integer(ids, "id"), end));
+            content_size += *end == NULL ? 0 : text_of(row_text(*end, "content")).length;
+        }
+        if (content_size > MAX_LISTED_CONTENT) {
+            return error_in_field(task->arena, "per_page",
+                                  "must be lower, since these posts have more than %s of content",
+                                  size_describe(task->arena, MAX_LISTED_CONTENT));
+        }
         /* It may have been withdrawn between the two queries. */
         if (*end != NULL && !filter->has_drafts && !row_integer(*end, "is_public")) {
             *end = NULL;

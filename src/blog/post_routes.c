@@ -64,6 +64,7 @@ static const struct error *list(struct request *request, json_t **result)
     struct task *task = &request->task;
     struct post_filter filter = {.query = json_get_text(request->fields, "q"),
                                  .has_drafts = true,
+                                 .omits_content = request_is_page(request),
                                  .paging = paging_from(request->fields, POSTS_PER_PAGE)};
     const struct row *posts = NULL;
     int64_t total = 0;

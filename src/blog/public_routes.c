@@ -10,7 +10,9 @@
 
 enum {
     POSTS_PER_PAGE = 10,
-    POSTS_IN_FEED = 20
+    POSTS_IN_FEED = 20,
+    /* Once the feed has this much content, its older entries have only their summaries. */
+    MAX_FEED_CONTENT = 512 * KIB,
 };
 
 static const struct field list_fields[] = {
@@ -88,7 +90,7 @@ json_t *post_describe(struct task *task, const struct row *post)
 static json_t *describe_in_full(struct task *task, const struct row *post)
 {
     json_t *object = post_describe(task, post);
-    json_set_text(object, "content_html", markdown_to_html(task->arena, row_text(post, "content")));
+    json_set_text(object, "content_html", markdown_to_html_cached(task, row_text(post, "content")));
     return object;
 }
 
@@ -124,7 +126,8 @@ const struct error *categories_add_to(struct task *task, json_t *page)
 const struct error *blog_newest(struct task *task, int64_t count, json_t **posts)
 {
     const struct row *rows = NULL;
-    TRY(posts_list(task, &(struct post_filter){.paging.per_page = count}, &rows, &(int64_t){0}));
+    struct post_filter filter = {.omits_content = true, .paging.per_page = count};
+    TRY(posts_list(task, &filter, &rows, &(int64_t){0}));
     *posts = shape_rows(task, rows, post_describe);
     return NULL;
 }
@@ -134,6 +137,7 @@ static const struct error *list_in(struct request *request, int64_t category_id,
     struct task *task = &request->task;
     struct post_filter filter = {.query = json_get_text(request->fields, "q"),
                                  .category_id = category_id,
+                                 .omits_content = request_is_page(request),
                                  .paging = paging_from(request->fields, POSTS_PER_PAGE)};
     const struct row *posts = NULL;
     int64_t total = 0;
@@ -208,13 +212,36 @@ static const struct error *show(struct request *request, json_t **result)
     return NULL;
 }
 
+static const struct error *describe_entries(struct task *task, const struct row *posts,
+                                            json_t **entries)
+{
+    *entries = json_build(task->arena, "[]");
+    size_t content_size = 0;
+    for (; posts != NULL; posts = posts->next) {
+        const struct row *whole = NULL;
+        if (content_size < MAX_FEED_CONTENT) {
+            TRY(post_query_by_id(task, row_integer(posts, "id"), &whole));
+        }
+        /* The post may have been withdrawn since it was listed. */
+        if (whole != NULL && row_integer(whole, "is_public")) {
+            content_size += text_of(row_text(whole, "content")).length;
+            json_array_append(*entries, describe_in_full(task, whole));
+        } else {
+            json_array_append(*entries, post_describe(task, posts));
+        }
+    }
+    return NULL;
+}
+
 static const struct error *show_feed(struct request *request, json_t **result)
 {
     struct task *task = &request->task;
     const struct row *posts = NULL;
-    TRY(posts_list(task, &(struct post_filter){.paging.per_page = POSTS_IN_FEED}, &posts,
-                   &(int64_t){0}));
-    *result = json_build(task->arena, "{s:O}", "items", shape_rows(task, posts, describe_in_full));
+    json_t *entries = NULL;
+    struct post_filter filter = {.omits_content = true, .paging.per_page = POSTS_IN_FEED};
+    TRY(posts_list(task, &filter, &posts, &(int64_t){0}));
+    TRY(describe_entries(task, posts, &entries));
+    *result = json_build(task->arena, "{s:O}", "items", entries);
     int64_t updated_at = posts == NULL ? task->now : 0;
     for (; posts != NULL; posts = posts->next) {
         updated_at = MAXIMUM(updated_at, MAXIMUM(row_integer(posts, "updated_at"),

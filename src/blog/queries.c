@@ -3,12 +3,12 @@
 #define POST_COLUMNS                                                                            \
     "p.id, p.status, p.published_at, p.category_id, p.author_id, p.revision, p.created_at,"     \
     " p.updated_at, p.slug, p.title, p.thumbnail, p.excerpt, p.opening, p.meta_title,"          \
-    " p.meta_description, p.content, coalesce(p.excerpt, p.opening) AS summary,"                \
+    " p.meta_description, coalesce(p.excerpt, p.opening) AS summary,"                           \
     " u.username AS author, c.name AS category_name, c.slug AS category_slug, (" POST_IS_PUBLIC \
     ") AS is_public"
-#define SELECT_POST                                                                \
-    "SELECT " POST_COLUMNS " FROM posts p LEFT JOIN users u ON u.id = p.author_id" \
-    " LEFT JOIN categories c ON c.id = p.category_id"
+#define FROM_POST_BY_ID                                     \
+    " FROM posts p LEFT JOIN users u ON u.id = p.author_id" \
+    " LEFT JOIN categories c ON c.id = p.category_id WHERE p.id = $2"
 
 #define COMMENTS " FROM comments m JOIN posts p ON p.id = m.post_id"
 #define WAITING_COMMENTS " FROM comments WHERE status = 'PENDING'"
@@ -16,7 +16,14 @@
 
 const struct error *post_query_by_id(struct task *task, int64_t id, const struct row **post)
 {
-    return db_select(&task->db, SELECT_POST " WHERE p.id = $2",
+    return db_select(&task->db, "SELECT p.content, " POST_COLUMNS FROM_POST_BY_ID,
+                     VALUES(db_integer(task->now), db_integer(id)), post);
+}
+
+const struct error *post_query_without_content(struct task *task, int64_t id,
+                                               const struct row **post)
+{
+    return db_select(&task->db, "SELECT " POST_COLUMNS FROM_POST_BY_ID,
                      VALUES(db_integer(task->now), db_integer(id)), post);
 }
 

@@ -36,6 +36,7 @@ struct post_filter {
     const char *query;   /* words to search for, or NULL */
     int64_t category_id; /* 0 for any */
     bool has_drafts;
+    bool omits_content; /* for a page that shows only summaries */
     struct paging paging;
 };
 
@@ -62,6 +63,8 @@ struct waiting_comments {
 /* A post's row has `author`, `category_name`, `category_slug` and `is_public`. */
 const struct error *post_query_by_id(struct task *task, int64_t id,
                                      const struct row **post) MUST_CHECK;
+const struct error *post_query_without_content(struct task *task, int64_t id,
+                                               const struct row **post) MUST_CHECK;
 
 /* By its slug, or by a former one. */
 const struct error *post_query_by_slug(struct task *task, const char *slug,

@@ -9,6 +9,11 @@ enum {
     LARGEST_INDEX = 400 * KIB
 };
 
+/* Ranking a post takes time for each term of the query, at each place where any of them occurs. */
+enum {
+    MAX_QUERY_TERMS = 32
+};
+
 static bool is_unspaced(int32_t character)
 {
     static const int32_t ranges[][2] = {
@@ -68,7 +73,8 @@ static void add_pairs(struct buffer *terms, struct text run, bool wants_singles)
 static struct text gather(struct arena *arena, const char *text, bool is_query)
 {
     struct buffer terms = buffer_new(arena, LARGEST_INDEX);
-    for (struct text words = text_of(unicode_words(arena, text, true)); words.length > 0;) {
+    for (struct text words = text_of(unicode_words(arena, text, true));
+         words.length > 0 && !terms.has_overflowed;) {
         for (struct text word = text_cut(&words, ' '); word.length > 0;) {
             bool is_run_unspaced = false;
             struct text run = take_run(&word, &is_run_unspaced);
@@ -89,5 +95,13 @@ const char *terms_of_text(struct arena *arena, const char *text)
 
 struct strings terms_of_query(struct arena *arena, const char *query)
 {
-    return strings_split(arena, gather(arena, query, true), " ");
+    struct strings terms = {0};
+    struct text rest = gather(arena, query, true);
+    while (rest.length > 0 && terms.count < MAX_QUERY_TERMS) {
+        const char *term = text_copy(arena, text_cut(&rest, ' '));
+        if (!strings_have(terms, term)) {
+            strings_add(arena, &terms, term);
+        }
+    }
+    return terms;
 }

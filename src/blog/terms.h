@@ -11,5 +11,5 @@
 /* The terms of a text, with spaces between. A very long text is indexed only in part. */
 const char *terms_of_text(struct arena *arena, const char *text);
 
-/* The terms that a post must all have to match. */
+/* The terms that a post must all have to match: the first few dozen that differ. */
 struct strings terms_of_query(struct arena *arena, const char *query);

@@ -1,47 +1,150 @@
 #include "view/markdown.h"
 
 #include "base/buffer.h"
-#include "base/memory.h"
 #include "base/unicode.h"
 #include "store/cache.h"
+#include "view/render_budget.h"
 
 #include <cmark-gfm-core-extensions.h>
 #include <cmark-gfm.h>
 #include <pthread.h>
-#include <stdlib.h>
 
 #define OPTIONS (CMARK_OPT_VALIDATE_UTF8 | CMARK_OPT_STRIKETHROUGH_DOUBLE_TILDE)
 
-/* The library keeps its extensions, and the characters that they claim, in global tables. */
-/* NOLINTNEXTLINE(cppcoreguidelines-avoid-non-const-global-variables) */
-static pthread_mutex_t library_lock = PTHREAD_MUTEX_INITIALIZER;
+#define FALLBACK_START                                                                      \
+    "<p class=\"notice warn\">This text is too complex to format, so it is shown as typed." \
+    "</p>\n<pre class=\"as-typed\" tabindex=\"0\">"
+#define FALLBACK_END "</pre>\n"
 
-struct document {
-    cmark_parser *parser;
-    cmark_node *root;
+/* The library sets no limits, and many inputs cost it quadratic time or memory. The budgets grow
+ * with the source, so that a long real document stays well within them. */
+enum {
+    MIN_MEMORY = 6 * MIB,
+    MAX_MEMORY = 48 * MIB,
+    MEMORY_PER_BYTE = 48,
+    MEMORY_PER_CALL = 8,
+    BASE_CPU_TIME = 10,
+    BYTES_PER_MILLISECOND = 16 * KIB,
+    /* Work that makes progress may earn this many times the CPU time that it starts with. */
+    MAX_CPU_TIME_FACTOR = 6,
+    BASE_HTML_SIZE = 256 * KIB,
+    HTML_PER_BYTE = 3,
+    /* The rest bound loops in which the library allocates nothing, and so cannot be stopped. */
+    MAX_DEPTH = 100,
+    MAX_COLUMNS = 128,
+    MAX_AUTOLINK_STEPS = 4 * MIB,
 };
 
-static struct document parse(const char *markdown)
+/* While it parses inlines, the library marks the characters that extensions claim in a global
+ * table. The budget of CPU time bounds how long a document holds this lock. */
+/* NOLINTNEXTLINE(cppcoreguidelines-avoid-non-const-global-variables) */
+static pthread_mutex_t inlines_lock = PTHREAD_MUTEX_INITIALIZER;
+
+static const cmark_mem allocator = {render_budget_calloc, render_budget_realloc,
+                                    render_budget_free};
+
+struct conversion {
+    struct text source;
+    void (*write)(struct conversion *conversion);
+    struct buffer output;
+    size_t wanted; /* the length at which a summary is long enough */
+    cmark_parser *parser;
+    cmark_node *root;
+    bool holds_lock;
+};
+
+/* The library may scan a whole word again for each `@` in it, and for each `)` in a bare URL. */
+static size_t autolink_steps(struct text word)
 {
-    static const char *const extensions[] = {"table", "strikethrough", "autolink", "tasklist"};
-    struct text source = text_of(markdown);
-    struct document document = {.parser = cmark_parser_new(OPTIONS)};
-    pthread_mutex_lock(&library_lock);
-    cmark_gfm_core_extensions_ensure_registered();
-    for (size_t index = 0; index < COUNT_OF(extensions); index++) {
-        cmark_parser_attach_syntax_extension(document.parser,
-                                             cmark_find_syntax_extension(extensions[index]));
+    size_t at_signs = 0;
+    size_t parentheses = 0;
+    for (size_t index = 0; index < word.length; index++) {
+        at_signs += word.bytes[index] == '@';
+        parentheses += word.bytes[index] == ')';
     }
-    cmark_parser_feed(document.parser, source.bytes, source.length);
-    document.root = cmark_parser_finish(document.parser);
-    pthread_mutex_unlock(&library_lock);
-    return document;
+    bool has_url = parentheses > 1 && (text_find(word, TEXT("www.")) != TEXT_NOT_FOUND ||
+                                       text_find(word, TEXT("://")) != TEXT_NOT_FOUND);
+    return word.length * (at_signs + (has_url ? parentheses : 0));
 }
 
-static void release(struct document document)
+static bool has_costly_autolinks(const char *markdown)
 {
-    cmark_node_free(document.root);
-    cmark_parser_free(document.parser);
+    size_t steps = 0;
+    while (*markdown != '\0') {
+        struct text word = {markdown, strcspn(markdown, " \n")};
+        steps += autolink_steps(word);
+        markdown += MAXIMUM(word.length, 1);
+    }
+    return steps > MAX_AUTOLINK_STEPS;
+}
+
+static bool is_too_wide(cmark_node *node)
+{
+    return string_equals(cmark_node_get_type_string(node), "table") &&
+           cmark_gfm_extensions_get_table_columns(node) > MAX_COLUMNS;
+}
+
+static bool has_costly_shape(cmark_node *parent, int depth)
+{
+    if (depth > MAX_DEPTH || is_too_wide(parent)) {
+        return true;
+    }
+    for (cmark_node *child = cmark_node_first_child(parent); child != NULL;
+         child = cmark_node_next(child)) {
+        if (has_costly_shape(child, depth + 1)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static void parse_and_write(void *context)
+{
+    static const char *const extensions[] = {"table", "strikethrough", "autolink", "tasklist"};
+    struct conversion *conversion = context;
+    conversion->parser = cmark_parser_new_with_mem(OPTIONS, (cmark_mem *)&allocator);
+    for (size_t index = 0; index < COUNT_OF(extensions); index++) {
+        cmark_parser_attach_syntax_extension(conversion->parser,
+                                             cmark_find_syntax_extension(extensions[index]));
+    }
+    cmark_parser_feed(conversion->parser, conversion->source.bytes, conversion->source.length);
+    pthread_mutex_lock(&inlines_lock);
+    conversion->holds_lock = true;
+    conversion->root = cmark_parser_finish(conversion->parser);
+    conversion->holds_lock = false;
+    pthread_mutex_unlock(&inlines_lock);
+    if (has_costly_shape(conversion->root, 0)) {
+        render_budget_abandon();
+    }
+    conversion->write(conversion);
+}
+
+static struct render_budget budget_for(size_t length)
+{
+    size_t memory = MINIMUM(MAXIMUM(length * MEMORY_PER_BYTE, MIN_MEMORY), MAX_MEMORY);
+    int64_t cpu_time = BASE_CPU_TIME + (int64_t)length / BYTES_PER_MILLISECOND;
+    return (struct render_budget){
+        .memory = memory,
+        .calls = memory / MEMORY_PER_CALL,
+        .initial_cpu_time = cpu_time,
+        .max_cpu_time = cpu_time * MAX_CPU_TIME_FACTOR,
+    };
+}
+
+/* False if the source is over a limit. The parser and its nodes are freed with the budget. */
+static bool convert(struct conversion *conversion)
+{
+    static pthread_once_t registration = PTHREAD_ONCE_INIT;
+    pthread_once(&registration, cmark_gfm_core_extensions_ensure_registered);
+    if (has_costly_autolinks(conversion->source.bytes)) {
+        return false;
+    }
+    struct render_budget budget = budget_for(conversion->source.length);
+    bool is_finished = render_budget_run(budget, parse_and_write, conversion);
+    if (conversion->holds_lock) {
+        pthread_mutex_unlock(&inlines_lock);
+    }
+    return is_finished;
 }
 
 /* The library would put a comment in its place, and the writer would wonder where `<T>` went. */
@@ -53,11 +156,11 @@ static void show_as_text(cmark_node *html)
         rest = text_skip(rest, text_find(rest, TEXT("-->")) + strlen("-->"));
     }
     if (text_trim(rest).length > 0) {
-        cmark_node *text = cmark_node_new(CMARK_NODE_TEXT);
+        cmark_node *text = cmark_node_new_with_mem(CMARK_NODE_TEXT, (cmark_mem *)&allocator);
         cmark_node_set_literal(text, rest.bytes);
         cmark_node *replacement = text;
         if (cmark_node_get_type(html) == CMARK_NODE_HTML_BLOCK) {
-            replacement = cmark_node_new(CMARK_NODE_PARAGRAPH);
+            replacement = cmark_node_new_with_mem(CMARK_NODE_PARAGRAPH, (cmark_mem *)&allocator);
             cmark_node_append_child(replacement, text);
         }
         cmark_node_insert_before(html, replacement);
@@ -83,12 +186,13 @@ static void tame(cmark_node *root)
 /* The library turns the entities for U+FFFE and U+FFFF into bytes that are not UTF-8. */
 static const char *valid_copy(struct arena *arena, struct text output)
 {
-    return unicode_repair(arena, output, output.length);
+    return unicode_is_valid(output) ? text_copy(arena, output)
+                                    : unicode_repair(arena, output, output.length);
 }
 
 /* What can scroll must take the keyboard's focus, and a task's box needs a name. The writer's own
    `<` is escaped, so each one here starts a tag of the library's. */
-static struct text make_accessible(struct arena *arena, struct text html)
+static void add_accessible(struct buffer *output, struct text html)
 {
     static const struct {
         const char *start;
@@ -98,43 +202,75 @@ static struct text make_accessible(struct arena *arena, struct text html)
         {"<table", " tabindex=\"0\""},
         {"<input", " aria-label=\"Done\""},
     };
-    /* No addition is more than three times as long as the tag that gets it. */
-    struct buffer output = buffer_new(arena, 4 * html.length + 1);
     size_t tag = 0;
     while ((tag = text_find(html, TEXT("<"))) != TEXT_NOT_FOUND) {
-        buffer_add(&output, text_head(html, tag));
+        buffer_add(output, text_head(html, tag));
         html = text_skip(html, tag);
         size_t index = 0;
         while (index < COUNT_OF(additions) && !text_take_prefix(&html, additions[index].start)) {
             index++;
         }
         if (index < COUNT_OF(additions)) {
-            buffer_add_string(&output, additions[index].start);
-            buffer_add_string(&output, additions[index].attribute);
+            buffer_add_string(output, additions[index].start);
+            buffer_add_string(output, additions[index].attribute);
         } else {
-            buffer_add_byte(&output, '<');
+            buffer_add_byte(output, '<');
             html = text_skip(html, 1);
         }
     }
-    buffer_add(&output, html);
-    return buffer_text(&output);
+    buffer_add(output, html);
+}
+
+static void write_html(struct conversion *conversion)
+{
+    tame(conversion->root);
+    struct text html = text_of(cmark_render_html(
+        conversion->root, OPTIONS, cmark_parser_get_syntax_extensions(conversion->parser)));
+    if (html.length > conversion->output.limit) {
+        render_budget_abandon();
+    }
+    add_accessible(&conversion->output, html);
+}
+
+static struct text as_typed(struct arena *arena, struct text source)
+{
+    struct buffer html =
+        buffer_new(arena, source.length * strlen("&amp;") + sizeof(FALLBACK_START FALLBACK_END));
+    buffer_add_string(&html, FALLBACK_START);
+    for (size_t index = 0; index < source.length; index++) {
+        if (source.bytes[index] == '<') {
+            buffer_add_string(&html, "&lt;");
+        } else if (source.bytes[index] == '&') {
+            buffer_add_string(&html, "&amp;");
+        } else {
+            buffer_add_byte(&html, source.bytes[index]);
+        }
+    }
+    buffer_add_string(&html, FALLBACK_END);
+    return buffer_text(&html);
 }
 
 const char *markdown_to_html(struct arena *arena, const char *markdown)
 {
-    struct document document = parse(markdown);
-    tame(document.root);
-    char *html = memory_require(cmark_render_html(
-        document.root, OPTIONS, cmark_parser_get_syntax_extensions(document.parser)));
-    arena_defer(arena, free, html);
-    release(document);
-    return valid_copy(arena, make_accessible(arena, text_of(html)));
+    struct text source = text_of(markdown);
+    struct arena *scratch = arena_new();
+    struct conversion conversion = {
+        .source = source,
+        .write = write_html,
+        .output = buffer_new(scratch, BASE_HTML_SIZE + source.length * HTML_PER_BYTE),
+    };
+    bool is_rendered = convert(&conversion) && !conversion.output.has_overflowed;
+    const char *html = valid_copy(arena, is_rendered ? buffer_text(&conversion.output)
+                                                     : as_typed(scratch, source));
+    arena_free(scratch);
+    return html;
 }
 
 static const struct error *load_html(struct task *task, struct cache_entry *entry,
                                      struct text markdown, const void **value)
 {
-    *value = arena_copy(cache_entry_arena(entry), markdown_to_html(task->arena, markdown.bytes));
+    (void)task;
+    *value = markdown_to_html(cache_entry_arena(entry), markdown.bytes);
     return NULL;
 }
 
@@ -165,18 +301,27 @@ static void gather_text(cmark_node *paragraph, struct buffer *plain)
     buffer_add_byte(plain, ' ');
 }
 
-const char *markdown_summary(struct arena *arena, const char *markdown, size_t limit)
+static void write_summary(struct conversion *conversion)
 {
-    struct document document = parse(markdown);
-    struct buffer plain = buffer_new(arena, 2 * text_of(markdown).length + 1);
-    for (cmark_node *block = cmark_node_first_child(document.root);
-         block != NULL && plain.length <= limit; block = cmark_node_next(block)) {
+    for (cmark_node *block = cmark_node_first_child(conversion->root);
+         block != NULL && conversion->output.length <= conversion->wanted;
+         block = cmark_node_next(block)) {
         if (cmark_node_get_type(block) == CMARK_NODE_PARAGRAPH) {
-            gather_text(block, &plain);
+            gather_text(block, &conversion->output);
         }
     }
-    release(document);
-    struct text whole = text_trim(buffer_text(&plain));
+}
+
+const char *markdown_summary(struct arena *arena, const char *markdown, size_t limit)
+{
+    struct text source = text_of(markdown);
+    struct conversion conversion = {
+        .source = source,
+        .write = write_summary,
+        .output = buffer_new(arena, 2 * source.length + 1),
+        .wanted = limit,
+    };
+    struct text whole = text_trim(convert(&conversion) ? buffer_text(&conversion.output) : source);
     if (whole.length <= limit) {
         return valid_copy(arena, whole);
     }

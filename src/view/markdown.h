@@ -1,5 +1,7 @@
 /* GitHub-flavoured Markdown. Raw HTML is shown as text, and a URL that could run script is dropped.
- */
+ *
+ * Time, memory and output are bounded for any source. One that is over a limit is not formatted:
+ * its HTML is a notice and the escaped source, and its summary is the start of the source. */
 #pragma once
 
 #include "store/task.h"
@@ -7,8 +9,7 @@
 /* HTML for a page whose own title is the only <h1>. NULL gives the empty string. */
 const char *markdown_to_html(struct arena *arena, const char *markdown);
 
-/* The same for text by someone who is not staff. Some input is slow to parse, so the result is
- * kept. */
+/* The same for stored text, whose HTML is cached so that its readers do not each pay for it. */
 const char *markdown_to_html_cached(struct task *task, const char *markdown);
 
 /* The start of the paragraphs as plain text, cut at a word, of at most about `limit` bytes. */

@@ -1,0 +1,29 @@
+/* Runs a library that has no limits of its own within a budget of memory and CPU time.
+ *
+ * The library must take all its memory from the allocator below. When that finds the budget spent,
+ * it does not return: the work is abandoned by longjmp(), and its memory is freed. So the work may
+ * hold no other resource, unless its caller can release it. */
+#pragma once
+
+#include "base/common.h"
+
+/* CPU time is the calling thread's, and is checked when the allocator is called. Work that makes
+ * progress keeps calling it, while a quadratic scan seldom does. So the work starts with little
+ * time, and each call earns it more, up to the maximum. */
+struct render_budget {
+    size_t memory; /* the bytes in use at any one time, with the allocator's overhead */
+    size_t calls;  /* of the allocator */
+    int64_t initial_cpu_time;
+    int64_t max_cpu_time;
+};
+
+/* Calls `work(context)`, and then frees all that it left allocated. False if it was abandoned. */
+bool render_budget_run(struct render_budget budget, void (*work)(void *), void *context);
+
+/* For the work: abandons it, at a limit of its own. */
+_Noreturn void render_budget_abandon(void);
+
+/* For the work: calloc(), realloc() and free(). They never fail. */
+void *render_budget_calloc(size_t count, size_t size);
+void *render_budget_realloc(void *memory, size_t size);
+void render_budget_free(void *memory);
