@@ -7,7 +7,7 @@
 
 #include <archive.h>
 #include <archive_entry.h>
-#include <endian.h>
+#include <locale.h>
 #include <unistd.h>
 #include <zlib.h>
 
@@ -19,11 +19,27 @@ enum {
     LONGEST_PATH = 4096,
     LONGEST_SHOWN_PATH = 200,
     LARGEST_TEXT = 128 * KIB,
-    READ_SIZE = 64 * KIB,
     /* Room for the headers and padding of an entry with a long name. */
     ENTRY_OVERHEAD = 2 * KIB,
-    /* gzip, and the file itself. */
-    FILTER_COUNT = 2,
+    /* Room for the zeros with which a tool pads the end of the archive. */
+    END_OVERHEAD = 64 * KIB,
+    /* Paths and headers cost far more a byte than the files do, and the library reads an access
+     * list in a header in quadratic time. The usual size has a block for a long name or for pax. */
+    MAX_PATHS_SIZE = 8 * MIB,
+    MAX_HEADER_SIZE = 16 * KIB,
+    USUAL_HEADER_SIZE = 3 * 512,
+    MAX_HEADERS_EXCESS = 2 * MIB,
+};
+
+enum {
+    BUFFER_SIZE = 64 * KIB,
+    /* zlib's way to ask for a gzip header and trailer. */
+    GZIP_WINDOW_BITS = MAX_WBITS + 16,
+    AT_BLOCK_END = 128,
+    /* A deflate block of a dozen bytes can make zlib build its Huffman tables anew. Real blocks
+     * hold many KiB, so their number may only grow with the output. */
+    MAX_BLOCKS_BASE = 128 * KIB,
+    MIN_AVERAGE_BLOCK_SIZE = 2 * KIB,
 };
 
 struct seen_path {
@@ -33,14 +49,16 @@ struct seen_path {
     bool has_entry; /* a folder may be known only from the paths in it */
 };
 
-/* The library ignores gzip's checksum, which the client does not. So one reader inflates, another
- * reads the tar, and the sum is taken of what passes between them. */
+/* zlib inflates, and libarchive reads only the tar. Its own gzip filter ignores the checksum, which
+ * the client does not, and holds a gzip header of any size in memory. */
 struct inflater {
-    struct archive *gzip;
-    int64_t size;
-    uint32_t crc;
-
-    unsigned char block[READ_SIZE];
+    z_stream stream;
+    int descriptor;
+    int64_t blocks;
+    bool has_ended;
+    const char *flaw; /* what is wrong with the file, once a read has failed */
+    unsigned char input[BUFFER_SIZE];
+    unsigned char output[BUFFER_SIZE];
 };
 
 struct inspection {
@@ -52,13 +70,88 @@ struct inspection {
     int64_t path_count;
     int64_t entries;
     int64_t unpacked;
+    int64_t paths_size;
+    int64_t headers_excess; /* the bytes by which headers are larger than usual */
+    int64_t header_limit;   /* the offset that the header being read must not pass, or 0 */
+    bool has_long_header;
     struct text pubspec;
     struct archive_contents *contents;
 };
 
+static void end_stream(void *stream)
+{
+    inflateEnd(stream);
+}
+
+static struct inflater *inflater_new(struct arena *arena, int descriptor)
+{
+    struct inflater *inflater = ARENA_NEW(arena, struct inflater);
+    inflater->descriptor = descriptor;
+    memory_require(inflateInit2(&inflater->stream, GZIP_WINDOW_BITS) == Z_OK ? inflater : NULL);
+    arena_defer(arena, end_stream, &inflater->stream);
+    return inflater;
+}
+
+static int64_t inflater_size(const struct inflater *inflater)
+{
+    return (int64_t)inflater->stream.total_out;
+}
+
+/* False at the end of the file. */
+static bool fill_input(struct inflater *inflater)
+{
+    z_stream *stream = &inflater->stream;
+    if (stream->avail_in == 0) {
+        ssize_t length =
+            pread(inflater->descriptor, inflater->input, BUFFER_SIZE, (off_t)stream->total_in);
+        stream->next_in = inflater->input;
+        stream->avail_in = (uInt)MAXIMUM(length, 0);
+    }
+    return stream->avail_in > 0;
+}
+
+/* Inflates up to the end of a deflate block. Returns the flaw that it meets, or NULL. */
+static const char *inflate_block(struct inflater *inflater)
+{
+    z_stream *stream = &inflater->stream;
+    if (!fill_input(inflater)) {
+        return "it ends too soon";
+    }
+    int outcome = inflate(stream, Z_BLOCK);
+    if (outcome == Z_STREAM_END) {
+        inflater->has_ended = true;
+        return fill_input(inflater) ? "more follows its end; pack it again, as one gzip stream"
+                                    : NULL;
+    }
+    if (outcome != Z_OK) {
+        return "it is not compressed with gzip, or its data or its checksum is wrong";
+    }
+    if ((stream->data_type & AT_BLOCK_END) != 0) {
+        inflater->blocks++;
+    }
+    if (inflater->blocks > MAX_BLOCKS_BASE + inflater_size(inflater) / MIN_AVERAGE_BLOCK_SIZE) {
+        return "it has too many tiny deflate blocks; pack it again with gzip";
+    }
+    return NULL;
+}
+
+/* Gives the next bytes, which are empty once the stream has ended with the right checksum. False if
+ * the file is flawed. */
+static bool inflater_read(struct inflater *inflater, struct text *bytes)
+{
+    z_stream *stream = &inflater->stream;
+    stream->next_out = inflater->output;
+    stream->avail_out = BUFFER_SIZE;
+    while (inflater->flaw == NULL && !inflater->has_ended && stream->avail_out > 0) {
+        inflater->flaw = inflate_block(inflater);
+    }
+    *bytes = (struct text){(const char *)inflater->output, BUFFER_SIZE - stream->avail_out};
+    return inflater->flaw == NULL;
+}
+
 static const struct error *damaged(const struct inspection *inspection)
 {
-    const char *cause = archive_error_string(inspection->inflater->gzip);
+    const char *cause = inspection->inflater->flaw;
     cause = cause != NULL ? cause : archive_error_string(inspection->archive);
     return WRONG(inspection, "The upload is not a whole .tar.gz archive: %s",
                  unicode_repair(inspection->arena, text_of(cause != NULL ? cause : "it is damaged"),
@@ -72,25 +165,27 @@ static const struct error *too_large(const struct inspection *inspection)
                  size_describe(inspection->arena, inspection->settings->package_max_unpacked));
 }
 
-static struct inflater *inflater_new(struct arena *arena)
+static const struct error *headers_too_large(const struct inspection *inspection)
 {
-    struct inflater *inflater = ARENA_NEW(arena, struct inflater);
-    inflater->gzip = memory_require(archive_read_new());
-
-    return inflater;
+    return WRONG(inspection, "The archive's paths and extended attributes take too much room; "
+                             "shorten the paths, and pack it without attributes");
 }
 
-static la_ssize_t inflate_block(struct archive *tar, void *context, const void **block)
+static la_ssize_t read_block(struct archive *tar, void *context, const void **block)
 {
     (void)tar;
-    struct inflater *inflater = context;
-    la_ssize_t length = archive_read_data(inflater->gzip, inflater->block, READ_SIZE);
-    if (length > 0) {
-        inflater->crc = (uint32_t)crc32(inflater->crc, inflater->block, (uInt)length);
-        inflater->size += length;
+    struct inspection *inspection = context;
+    if (inspection->header_limit != 0 &&
+        inflater_size(inspection->inflater) > inspection->header_limit) {
+        inspection->has_long_header = true;
+        return ARCHIVE_FATAL;
     }
-    *block = inflater->block;
-    return length;
+    struct text bytes;
+    if (!inflater_read(inspection->inflater, &bytes)) {
+        return ARCHIVE_FATAL;
+    }
+    *block = bytes.bytes;
+    return (la_ssize_t)bytes.length;
 }
 
 /* Without empty and "." segments; NULL if it could leave the package's folder on any system. */
@@ -203,7 +298,7 @@ static const struct error *check_size(struct inspection *inspection, struct arch
                      "The archive has more than %d entries; leave some out with .pubignore",
                      MOST_ENTRIES);
     }
-    /* Headers count too, since each can carry a megabyte. */
+    /* Headers count too, where they are larger than a long name makes them. */
     int64_t size = archive_entry_size(entry);
     if (size < 0 || size > limit - inspection->unpacked ||
         archive_filter_bytes(inspection->archive, 0) >
@@ -225,6 +320,10 @@ static const struct error *check_entry(struct inspection *inspection, struct are
     if (name.length > LONGEST_PATH || !unicode_is_valid(name)) {
         return WRONG(inspection, "The path %s is too long, or is not UTF-8", shown);
     }
+    inspection->paths_size += (int64_t)name.length;
+    if (inspection->paths_size > MAX_PATHS_SIZE) {
+        return headers_too_large(inspection);
+    }
     const char *path = normalise(scratch, name);
     if (path == NULL) {
         return WRONG(inspection, "The path %s leaves the package's folder", shown);
@@ -245,68 +344,80 @@ static const struct error *check_entry(struct inspection *inspection, struct are
     return is_folder ? NULL : read_if_wanted(inspection, entry, path);
 }
 
-static const struct error *open_tar(struct inspection *inspection, int descriptor)
+/* Reads what follows the last entry, so that the inflater checks the stream's checksum. */
+static const struct error *check_end(struct inspection *inspection)
 {
-    struct archive *gzip = inspection->inflater->gzip;
-    archive_read_support_filter_gzip(gzip);
-    archive_read_support_format_raw(gzip);
-    archive_read_support_format_tar(inspection->archive);
-    if (lseek(descriptor, 0, SEEK_SET) != 0 ||
-        archive_read_open_fd(gzip, descriptor, READ_SIZE) != ARCHIVE_OK ||
-        archive_read_next_header(gzip, &(struct archive_entry *){NULL}) < ARCHIVE_WARN) {
-        return damaged(inspection);
-    }
-    if (archive_filter_count(gzip) != FILTER_COUNT) {
-        return WRONG(inspection, "The upload must be a tar archive, compressed once with gzip");
-    }
-    return archive_read_open(inspection->archive, inspection->inflater, NULL, inflate_block,
-                             NULL) == ARCHIVE_OK
-               ? NULL
-               : damaged(inspection);
-}
-
-/* Reads what follows the last entry. The file must end in the checksum and the size of it all. */
-static const struct error *check_end(struct inspection *inspection, int descriptor)
-{
-    struct inflater *inflater = inspection->inflater;
     int64_t limit = inspection->settings->package_max_unpacked +
-                    inspection->entries * ENTRY_OVERHEAD + READ_SIZE;
-    la_ssize_t length = 0;
+                    inspection->entries * ENTRY_OVERHEAD + END_OVERHEAD;
+    struct text bytes;
     do {
-        length = inflate_block(NULL, inflater, &(const void *){NULL});
-        if (inflater->size > limit) {
+        if (!inflater_read(inspection->inflater, &bytes)) {
+            return damaged(inspection);
+        }
+        if (inflater_size(inspection->inflater) > limit) {
             return too_large(inspection);
         }
-    } while (length > 0);
-    uint32_t trailer[2];
-    bool is_intact = length == 0 && lseek(descriptor, -(off_t)sizeof trailer, SEEK_END) >= 0 &&
-                     read(descriptor, trailer, sizeof trailer) == (ssize_t)sizeof trailer &&
-                     le32toh(trailer[0]) == inflater->crc &&
-                     le32toh(trailer[1]) == (uint32_t)inflater->size;
-    return is_intact ? NULL
-                     : WRONG(inspection, "The upload is not a whole .tar.gz archive: its checksum "
-                                         "is wrong; pack it again, as one gzip stream");
+    } while (bytes.length > 0);
+    return NULL;
 }
 
-static const struct error *walk(struct inspection *inspection, int descriptor)
+/* Gives NULL for `*entry` after the last one. */
+static const struct error *read_header(struct inspection *inspection, struct archive_entry **entry)
+{
+    int64_t start = archive_filter_bytes(inspection->archive, 0);
+    inspection->header_limit = start + MAX_HEADER_SIZE;
+    int outcome = archive_read_next_header(inspection->archive, entry);
+    inspection->header_limit = 0;
+    int64_t size = archive_filter_bytes(inspection->archive, 0) - start;
+    inspection->headers_excess += MAXIMUM(size - USUAL_HEADER_SIZE, 0);
+    if (inspection->has_long_header || size > MAX_HEADER_SIZE ||
+        inspection->headers_excess > MAX_HEADERS_EXCESS) {
+        return headers_too_large(inspection);
+    }
+    if (outcome == ARCHIVE_EOF) {
+        *entry = NULL;
+        return NULL;
+    }
+    /* The library warns of a name that it cannot convert, and gives it as it is. */
+    return outcome == ARCHIVE_OK || outcome == ARCHIVE_WARN ? NULL : damaged(inspection);
+}
+
+static const struct error *walk(struct inspection *inspection)
 {
     struct archive *archive = inspection->archive;
-    TRY(open_tar(inspection, descriptor));
+    archive_read_support_format_tar(archive);
+    if (archive_read_open(archive, inspection, NULL, read_block, NULL) != ARCHIVE_OK) {
+        return damaged(inspection);
+    }
     for (;;) {
         struct archive_entry *entry = NULL;
-        int outcome = archive_read_next_header(archive, &entry);
-        if (outcome == ARCHIVE_EOF) {
-            return check_end(inspection, descriptor);
-        }
-        /* The library warns of any name outside ASCII, since the program sets no locale. */
-        if (outcome != ARCHIVE_OK && outcome != ARCHIVE_WARN) {
-            return damaged(inspection);
+        TRY(read_header(inspection, &entry));
+        if (entry == NULL) {
+            return check_end(inspection);
         }
         struct arena *scratch = arena_new();
         const struct error *error = check_entry(inspection, scratch, entry);
         arena_free(scratch);
         TRY(error);
+        if (archive_read_data_skip(archive) != ARCHIVE_OK) {
+            return damaged(inspection);
+        }
     }
+}
+
+/* The library converts the names in pax headers to the thread's locale. In the C locale that fails
+ * for each byte outside ASCII, at a microsecond apiece. */
+static const struct error *walk_in_utf8(struct inspection *inspection)
+{
+    locale_t utf8 = newlocale(LC_CTYPE_MASK, "C.UTF-8", NULL);
+    if (utf8 == NULL) {
+        return walk(inspection);
+    }
+    locale_t former = uselocale(utf8);
+    const struct error *error = walk(inspection);
+    uselocale(former);
+    freelocale(utf8);
+    return error;
 }
 
 const struct error *archive_inspect(struct arena *arena, const struct settings *settings,
@@ -316,11 +427,10 @@ const struct error *archive_inspect(struct arena *arena, const struct settings *
     struct inspection inspection = {.arena = arena,
                                     .settings = settings,
                                     .archive = memory_require(archive_read_new()),
-                                    .inflater = inflater_new(arena),
+                                    .inflater = inflater_new(arena, descriptor),
                                     .contents = contents};
-    const struct error *error = walk(&inspection, descriptor);
+    const struct error *error = walk_in_utf8(&inspection);
     archive_read_free(inspection.archive);
-    archive_read_free(inspection.inflater->gzip);
     table_clear(&inspection.paths);
     TRY(error);
     if (inspection.pubspec.bytes == NULL) {

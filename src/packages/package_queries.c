@@ -9,6 +9,8 @@
 #define ARCHIVE_COLUMNS \
     "version, storage_key, file_size, sha256, description, pubspec, readme, changelog"
 
+#define VERSION_COLUMNS "id, version, version_key, retracted, file_size, sha256, published_at"
+
 const struct tally_kind package_downloads = {
     .sql = "UPDATE packages SET download_count = download_count + $2, last_downloaded_at = $3"
            " WHERE id = $1",
@@ -115,11 +117,34 @@ const struct error *grant_query_delete(struct db *db, int64_t package_id,
 const struct error *version_query_list(struct db *db, int64_t package_id,
                                        const struct row **versions)
 {
+    return db_select(db, "SELECT " VERSION_COLUMNS " FROM package_versions WHERE package_id = $1",
+                     VALUES(db_integer(package_id)), versions);
+}
+
+const struct error *version_query_list_pubspecs(struct db *db, int64_t package_id,
+                                                const struct row **versions)
+{
     return db_select(
-        db,
-        "SELECT id, version, version_key, retracted, file_size, sha256, published_at, pubspec"
-        " FROM package_versions WHERE package_id = $1",
+        db, "SELECT " VERSION_COLUMNS ", pubspec FROM package_versions WHERE package_id = $1",
         VALUES(db_integer(package_id)), versions);
+}
+
+const struct error *version_query_totals(struct db *db, int64_t package_id, int64_t upload_id,
+                                         int64_t *count, int64_t *pubspecs_size)
+{
+    TRY(db_number(db, "SELECT count(*) FROM package_versions WHERE package_id = $1",
+                  VALUES(db_integer(package_id)), count));
+    /* SQLite has no octet_length() before 3.43, and length() of text counts characters. */
+    const char *size =
+        db_is_postgres(db) ? "octet_length(pubspec)" : "length(CAST(pubspec AS BLOB))";
+    return db_number(
+        db,
+        arena_format(
+            db->arena,
+            "SELECT sum(%s) FROM (SELECT pubspec FROM package_versions WHERE package_id = $1"
+            " UNION ALL SELECT pubspec FROM package_uploads WHERE id = $2) pubspecs",
+            size),
+        VALUES(db_integer(package_id), db_integer(upload_id)), pubspecs_size);
 }
 
 const struct error *version_query_by_key(struct db *db, int64_t package_id, const char *key,

@@ -137,10 +137,21 @@ static void add_contents(struct task *task, json_t *detail, const struct row *ve
     json_object_set(detail, "dependencies", dependencies);
     json_object_set(detail, "shown", shape_row(task->arena, version_shape, version));
     json_set_text(detail, "sdk", json_get_text(json_object_get(pubspec, "environment"), "sdk"));
-    json_set_text(detail, "readme_html",
-                  markdown_to_html_cached(task, row_text(version, "readme")));
-    json_set_text(detail, "changelog_html",
-                  markdown_to_html_cached(task, row_text(version, "changelog")));
+}
+
+/* A page shows one tab, and renders no text but that tab's. */
+static void add_prose(struct request *request, json_t *detail, const struct row *version)
+{
+    struct task *task = &request->task;
+    const char *tab = json_get_text(request->fields, "tab");
+    if (!request_is_page(request) || tab == NULL) {
+        json_set_text(detail, "readme_html",
+                      markdown_to_html_cached(task, row_text(version, "readme")));
+    }
+    if (!request_is_page(request) || string_equals(tab, "changelog")) {
+        json_set_text(detail, "changelog_html",
+                      markdown_to_html_cached(task, row_text(version, "changelog")));
+    }
 }
 
 static const struct error *show(struct request *request, json_t **result)
@@ -166,6 +177,7 @@ static const struct error *show(struct request *request, json_t **result)
     json_object_set(*result, "versions", versions);
     json_set_boolean(*result, "can_manage", access_permits(&caller, package, PERMISSION_ADMIN));
     add_contents(task, *result, shown);
+    add_prose(request, *result, shown);
     return NULL;
 }
 

@@ -34,6 +34,7 @@ static const struct member message_shape[] = {{.name = "message"}, {0}};
 static const struct member success_shape[] = {
     {.name = "success", .type = MEMBER_OBJECT, .members = message_shape}, {0}};
 
+/* Without the pubspec. */
 static json_t *describe_entry(struct task *task, const char *name, const struct row *version)
 {
     json_t *entry =
@@ -44,8 +45,52 @@ static json_t *describe_entry(struct task *task, const char *name, const struct 
     if (row_integer(version, "retracted")) {
         json_set_boolean(entry, "retracted", true);
     }
-    json_object_set(entry, "pubspec", json_read(task->arena, row_text(version, "pubspec")));
     return entry;
+}
+
+/* Adds the text of an object that is not empty, and leaves it open for further members. */
+static void add_open_object(struct arena *arena, struct strings *pieces, const json_t *object)
+{
+    struct arena *scratch = arena_new();
+    struct text written = json_write(scratch, object);
+    strings_add(arena, pieces, text_copy(arena, text_head(written, written.length - strlen("}"))));
+    arena_free(scratch);
+}
+
+/* The pubspec is stored as JSON, and goes in as it is: parsed, it would take many times its size.
+ */
+static void add_entry(struct task *task, struct strings *pieces, const char *name,
+                      const struct row *version)
+{
+    struct task scratch = *task;
+    scratch.arena = arena_new();
+    add_open_object(task->arena, pieces, describe_entry(&scratch, name, version));
+    arena_free(scratch.arena);
+    strings_add(task->arena, pieces, ",\"pubspec\":");
+    strings_add(task->arena, pieces, row_text(version, "pubspec"));
+    strings_add(task->arena, pieces, "}");
+}
+
+/* The listing's JSON, as pieces to be joined. */
+static struct strings write_listing(struct task *task, const struct row *package,
+                                    const struct releases *releases)
+{
+    struct arena *arena = task->arena;
+    const char *name = row_text(package, "name");
+    bool is_discontinued = row_integer(package, "discontinued") != 0;
+    struct strings pieces = {0};
+    add_open_object(arena, &pieces,
+                    json_build(arena, "{s:s, s:O*, s:s*}", "name", name, "isDiscontinued",
+                               is_discontinued ? json_true() : NULL, "replacedBy",
+                               is_discontinued ? row_text(package, "replaced_by") : NULL));
+    strings_add(arena, &pieces, ",\"latest\":");
+    add_entry(task, &pieces, name, releases->latest->row);
+    for (size_t index = 0; index < releases->count; index++) {
+        strings_add(arena, &pieces, index == 0 ? ",\"versions\":[" : ",");
+        add_entry(task, &pieces, name, releases->items[index].row);
+    }
+    strings_add(arena, &pieces, "]}");
+    return pieces;
 }
 
 static const struct error *load_listing(struct task *task, struct cache_entry *entry,
@@ -58,19 +103,10 @@ static const struct error *load_listing(struct task *task, struct cache_entry *e
     if (package == NULL) {
         return gate_not_found(task, name.bytes, NULL);
     }
-    TRY(versions_list(task, row_integer(package, "id"), &releases));
-    json_t *versions = json_build(task->arena, "[]");
-    for (size_t index = 0; index < releases.count; index++) {
-        json_array_append(versions, describe_entry(task, name.bytes, releases.items[index].row));
-    }
-    bool is_discontinued = row_integer(package, "discontinued") != 0;
-    json_t *listing =
-        json_build(task->arena, "{s:s, s:O*, s:s*, s:O, s:O}", "name", name.bytes, "isDiscontinued",
-                   is_discontinued ? json_true() : NULL, "replacedBy",
-                   is_discontinued ? row_text(package, "replaced_by") : NULL, "latest",
-                   describe_entry(task, name.bytes, releases.latest->row), "versions", versions);
+    TRY(versions_list_pubspecs(task, row_integer(package, "id"), &releases));
     struct reply reply = {.arena = cache_entry_arena(entry)};
-    reply_with_bytes(&reply, STATUS_OK, PUB_CONTENT_TYPE, json_write(reply.arena, listing));
+    const char *listing = strings_join(reply.arena, write_listing(task, package, &releases), "");
+    reply_with_bytes(&reply, STATUS_OK, PUB_CONTENT_TYPE, text_of(listing));
     *value = document_pack(task, entry, &reply);
     return NULL;
 }
@@ -96,6 +132,8 @@ static const struct error *show_version(struct request *request, json_t **result
     TRY(package_in_path(request, PERMISSION_READ, &caller, &package));
     TRY(versions_find(&request->task, package, request_parameter(request, "version"), &version));
     *result = describe_entry(&request->task, package->name, version);
+    json_object_set(*result, "pubspec",
+                    json_read(request->task.arena, row_text(version, "pubspec")));
     return NULL;
 }
 

@@ -12,6 +12,9 @@
 enum {
     TICKET_SIZE = 24,
     KEY_SIZE = 16,
+    /* The protocol lists every version of a package, with its pubspec, in one response. */
+    MAX_VERSIONS = 10000,
+    MAX_PUBSPECS_SIZE = 16 * MIB,
 };
 #define UPLOAD_LIFETIME (6 * HOUR)
 
@@ -155,6 +158,23 @@ static const struct error *claim_name(struct task *task, const struct caller *ca
     return may_create ? package_query_save(task, name, &settings, package_id) : NULL;
 }
 
+/* Gives the verdict a message if the package has no room for the upload. */
+static const struct error *check_room(struct task *task, int64_t package_id,
+                                      const struct row *upload, struct verdict *verdict)
+{
+    int64_t count = 0;
+    int64_t size = 0;
+    TRY(version_query_totals(&task->db, package_id, row_integer(upload, "id"), &count, &size));
+    if (count >= MAX_VERSIONS || size > MAX_PUBSPECS_SIZE) {
+        verdict->message = arena_format(
+            task->arena,
+            "A package may have %d versions, with %s of pubspecs in all, and %s has no room for "
+            "this one. Publish it under a new name",
+            MAX_VERSIONS, size_describe(task->arena, MAX_PUBSPECS_SIZE), verdict->name);
+    }
+    return NULL;
+}
+
 static const struct error *add_version(struct task *task, const struct caller *caller,
                                        const struct row *upload, struct verdict *verdict)
 {
@@ -181,6 +201,10 @@ static const struct error *add_version(struct task *task, const struct caller *c
                                         "Version %s of %s already exists, and versions never "
                                         "change. Raise the version in pubspec.yaml",
                                         row_text(earlier, "version"), name);
+        return NULL;
+    }
+    TRY(check_room(task, package_id, upload, verdict));
+    if (verdict->message != NULL) {
         return NULL;
     }
     TRY(version_query_insert(task, package_id, version_key(arena, &parsed),

@@ -48,9 +48,15 @@ const struct error *grant_query_delete(struct db *db, int64_t package_id,
                                        const struct package_grant *grant,
                                        int64_t *deleted) MUST_CHECK;
 
-/* A package's versions in no order, without their README and changelog. */
+/* A package's versions in no order, without their pubspec, README and changelog. */
 const struct error *version_query_list(struct db *db, int64_t package_id,
                                        const struct row **versions) MUST_CHECK;
+/* The same with their pubspecs. */
+const struct error *version_query_list_pubspecs(struct db *db, int64_t package_id,
+                                                const struct row **versions) MUST_CHECK;
+/* The number of a package's versions, and the bytes of their pubspecs and of the upload's. */
+const struct error *version_query_totals(struct db *db, int64_t package_id, int64_t upload_id,
+                                         int64_t *count, int64_t *pubspecs_size) MUST_CHECK;
 const struct error *version_query_by_key(struct db *db, int64_t package_id, const char *key,
                                          const struct row **version) MUST_CHECK;
 const struct error *version_query_insert(struct task *task, int64_t package_id, const char *key,

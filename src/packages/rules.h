@@ -62,6 +62,10 @@ struct releases {
 const struct error *versions_list(struct task *task, int64_t package_id,
                                   struct releases *releases) MUST_CHECK;
 
+/* The same, with each version's pubspec in its row. */
+const struct error *versions_list_pubspecs(struct task *task, int64_t package_id,
+                                           struct releases *releases) MUST_CHECK;
+
 /* Finds a version under any of its spellings; a not-found error if there is none. */
 const struct error *versions_find(struct task *task, const struct package *package,
                                   const char *version, const struct row **row) MUST_CHECK;

@@ -21,10 +21,9 @@ static int rank_of(const struct release *release)
 static const struct error no_version = {
     .kind = ERROR_INTERNAL, .code = "internal_error", .message = "The package has no version"};
 
-const struct error *versions_list(struct task *task, int64_t package_id, struct releases *releases)
+static const struct error *put_in_order(struct task *task, const struct row *rows,
+                                        struct releases *releases)
 {
-    const struct row *rows = NULL;
-    TRY(version_query_list(&task->db, package_id, &rows));
     *releases = (struct releases){0};
     if (rows == NULL) {
         return &no_version;
@@ -45,6 +44,21 @@ const struct error *versions_list(struct task *task, int64_t package_id, struct 
         }
     }
     return NULL;
+}
+
+const struct error *versions_list(struct task *task, int64_t package_id, struct releases *releases)
+{
+    const struct row *rows = NULL;
+    TRY(version_query_list(&task->db, package_id, &rows));
+    return put_in_order(task, rows, releases);
+}
+
+const struct error *versions_list_pubspecs(struct task *task, int64_t package_id,
+                                           struct releases *releases)
+{
+    const struct row *rows = NULL;
+    TRY(version_query_list_pubspecs(&task->db, package_id, &rows));
+    return put_in_order(task, rows, releases);
 }
 
 const struct error *versions_find(struct task *task, const struct package *package,

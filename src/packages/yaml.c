@@ -14,7 +14,10 @@ enum {
     DEEPEST_NESTING = 32,
     /* About the bytes of the JSON, with every alias written out. */
     HEAVIEST = 512 * KIB,
+    /* A value takes a few hundred bytes of memory whenever the JSON is read. */
+    MAX_NODES = 10000,
     NODE_WEIGHT = 4,
+    ESCAPE_WEIGHT = sizeof "\\u0000" - 1,
     OCTAL = 8,
     DECIMAL = 10,
     HEXADECIMAL = 16,
@@ -25,8 +28,9 @@ struct reader {
     struct text source;
     yaml_parser_t parser;
     yaml_event_t event;
-    json_t *anchors; /* by name: [value, weight, height] */
+    json_t *anchors; /* by name: [value, weight, height, nodes] */
     int64_t weight;
+    int64_t nodes;
 };
 
 static const struct error *complain(const struct reader *reader, const char *what)
@@ -124,6 +128,20 @@ static bool fits_tag(const char *tag, const json_t *value)
            (string_equals(tag, YAML_MAP_TAG) && json_is_object(value));
 }
 
+static int64_t weight_of(struct text scalar)
+{
+    int64_t weight = 0;
+    for (size_t index = 0; index < scalar.length; index++) {
+        char byte = scalar.bytes[index];
+        if (byte == '"' || byte == '\\' || byte == '\n') {
+            weight += 2;
+        } else {
+            weight += ascii_is_control(byte) ? ESCAPE_WEIGHT : 1;
+        }
+    }
+    return weight;
+}
+
 static const struct error *read_scalar(struct reader *reader, const char *tag, json_t **value)
 {
     struct text scalar = {(const char *)reader->event.data.scalar.value,
@@ -138,7 +156,7 @@ static const struct error *read_scalar(struct reader *reader, const char *tag, j
         return complain(reader, "JSON has no such number; put it in quotes");
     }
     *value = json_keep(reader->arena, read);
-    reader->weight += (int64_t)scalar.length;
+    reader->weight += weight_of(scalar);
     return NULL;
 }
 
@@ -193,6 +211,7 @@ static const struct error *read_alias(struct reader *reader, json_t **value, int
     *value = json_array_get(anchor, 0);
     reader->weight += json_integer_value(json_array_get(anchor, 1));
     *height = (int)json_integer_value(json_array_get(anchor, 2));
+    reader->nodes += json_integer_value(json_array_get(anchor, 3));
     return NULL;
 }
 
@@ -209,7 +228,9 @@ static const struct error *read_content(struct reader *reader, int depth, json_t
         arena_copy(reader->arena, (const char *)(is_scalar ? event->data.scalar.anchor
                                                            : event->data.mapping_start.anchor));
     int64_t weight_before = reader->weight;
+    int64_t nodes_before = reader->nodes;
     reader->weight += NODE_WEIGHT;
+    reader->nodes++;
     if (is_scalar) {
         TRY(read_scalar(reader, tag, value));
     } else {
@@ -218,8 +239,9 @@ static const struct error *read_content(struct reader *reader, int depth, json_t
     }
     if (anchor != NULL) {
         json_object_set(reader->anchors, anchor,
-                        json_build(reader->arena, "[O, I, i]", *value,
-                                   (json_int_t)(reader->weight - weight_before), *height));
+                        json_build(reader->arena, "[O, I, i, I]", *value,
+                                   (json_int_t)(reader->weight - weight_before), *height,
+                                   (json_int_t)(reader->nodes - nodes_before)));
     }
     return fits_tag(tag, *value) ? NULL
                                  : complain(reader, "a tag is unknown, or does not fit its value");
@@ -234,6 +256,13 @@ static const struct error *read_node(struct reader *reader, int depth, json_t **
     }
     if (depth + *height > DEEPEST_NESTING) {
         return complain(reader, "it is nested more than 32 levels deep");
+    }
+    if (reader->nodes > MAX_NODES) {
+        return complain(
+            reader,
+            arena_format(reader->arena,
+                         "it has more than %d keys and values once its aliases are written out",
+                         MAX_NODES));
     }
     return reader->weight > HEAVIEST
                ? complain(reader, "it is too large once its aliases are written out")

@@ -66,6 +66,7 @@ COSTLY_TEXTS: dict[str, TextMaker] = {
     "one word": repeated("a"),
     "short words": repeated("a "),
     "guessable": repeated("1", start="Aa!"),
+    "keyboard walk": repeated("12"),
     "leet": repeated("4@8({[<3691!|70$5+%2"),
     "escapes": repeated('"&'),
     "reference expansion": reference_expansion,
@@ -91,11 +92,13 @@ COSTLY_TEXTS: dict[str, TextMaker] = {
     "backticks": numbered(lambda number: "e" + "`" * (number + 1)),
     "unclosed comments": repeated("<!--", start="a"),
     "unclosed instructions": repeated("<?", start="a"),
+    "unclosed sections": repeated("<![CDATA[", start="a"),
     "unclosed declarations": repeated("<!A ", start="a"),
     "comments": repeated("<!---->"),
     "autolink brackets": repeated(")", start="www.example.com/"),
     "autolink underscores": repeated("www._"),
     "email addresses": repeated("a@b.c "),
+    "joined email addresses": repeated("a@b.c"),
     "at signs": repeated("a@"),
 }
 

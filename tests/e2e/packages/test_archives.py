@@ -211,11 +211,44 @@ def test_the_unpacked_limit_is_exact(strict_pub):
 
 
 def test_what_is_outside_the_files_counts_as_unpacked(strict_pub):
-    comment = tar_entry("header", "500000 comment=".ljust(499_999, "x") + "\n", "x")
-    in_headers = compress(PUBSPEC, *(comment + tar_entry(index) for index in range(5)))
+    comment = tar_entry("header", "10000 comment=".ljust(9_999, "x") + "\n", "x")
+    in_headers = compress(PUBSPEC, *(comment + tar_entry(index) for index in range(150)))
     after_the_end = compress(PUBSPEC, END, bytes(5 * MIB))
     for content in in_headers, after_the_end:
         assert "unpacks to more than 1 MiB" in strict_pub.refusal(content)
+
+
+def commented(size, count):
+    comment = tar_entry("header", f"{size} comment=".ljust(size - 1, "x") + "\n", "x")
+    return [comment + tar_entry(index) for index in range(count)]
+
+
+@pytest.mark.parametrize("size, count", [(16 * KIB, 1), (500_000, 1), (15 * KIB, 150)])
+def test_large_headers_are_refused(pub, size, count):
+    assert "attributes take too much room" in pub.refusal(
+        compress(PUBSPEC, *commented(size, count))
+    )
+
+
+def test_headers_within_the_limits_are_taken(pub):
+    pubspec = tar_entry("pubspec.yaml", pubspec_of(new_name()))
+    assert "Published" in pub.publish(compress(pubspec, *commented(15 * KIB, 100)))
+
+
+def test_too_many_long_paths_are_refused(pub):
+    entries = [tar_entry(str(index).ljust(500, "x")) for index in range(17_000)]
+    assert "paths and extended attributes take" in pub.refusal(compress(PUBSPEC, *entries))
+
+
+def test_a_stream_of_empty_blocks_is_refused(pub):
+    header_size, empty_block = 10, b"\0\0\0\xff\xff"
+
+    def with_blocks(count):
+        content = archive(new_name())
+        return content[:header_size] + empty_block * count + content[header_size:]
+
+    assert "Published" in pub.publish(with_blocks(1000))
+    assert "too many tiny deflate blocks" in pub.refusal(with_blocks(140_000))
 
 
 def test_the_usual_limits_hold_in_bounded_memory(new_site):

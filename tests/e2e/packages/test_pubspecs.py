@@ -230,6 +230,9 @@ def test_yaml_that_expands_is_refused_in_bounded_memory(site, pub):
     for rest, advice in [
         (chain(20, 9), "aliases are written out"),
         (f"a: &a {'x' * 60_000}\nb: [{'*a, ' * 15_000}]", "aliases are written out"),
+        (chain(5, 7), "more than 10000 keys and values"),
+        ("a: [" + "{}, " * 10_000 + "]", "more than 10000 keys and values"),
+        ('a: &a "' + "\\a" * 10_000 + '"\nb: [' + "*a, " * 10 + "]", "too large once its aliases"),
         (chain(3000, 1), "nested more than 32"),
         ("a: " + "[" * 120_000, "nested more than 32"),
         ("a:\n" + "- " * 60_000, "nested more than 32"),
