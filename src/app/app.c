@@ -1,6 +1,7 @@
 #include "app/app.h"
 
 #include "app/background.h"
+#include "app/data_folder.h"
 #include "app/features.h"
 #include "app/page_cache.h"
 #include "app/pages.h"
@@ -16,6 +17,7 @@
 #include "store/database.h"
 #include "store/installation.h"
 #include "store/keyring.h"
+#include "store/reserve.h"
 #include "store/tallies.h"
 
 #include <fcntl.h>
@@ -72,8 +74,9 @@ static const struct error *reach_services(struct arena *arena, struct services *
     return NULL;
 }
 
-const struct error *app_open_storage(struct arena *arena, const struct settings *settings,
-                                     bool is_server, struct services **opened)
+/* Leaves the database unopened if it is SQLite. */
+static const struct error *build_services(struct arena *arena, const struct settings *settings,
+                                          bool is_server, struct services **opened)
 {
     struct services *services = ARENA_NEW(arena, struct services);
     *services = (struct services){
@@ -94,31 +97,92 @@ const struct error *app_open_storage(struct arena *arena, const struct settings 
         return error_because(arena, error, "%s; choose another folder with --data",
                              error_explain(error));
     }
-    TRY(is_server ? app_claim_folder(arena, settings, false) : NULL);
+    return is_server ? app_claim_folder(arena, settings, false) : NULL;
+}
+
+static const struct error *open_local_stores(struct arena *arena, struct services *services)
+{
+    const struct settings *settings = services->settings;
     if (services->database == NULL) {
         TRY(database_open_sqlite(arena, app_database_path(arena, settings), &services->database));
     }
-    struct task task = task_new(services, arena, clock_now(), "start");
-    TRY(database_migrate(&task.db));
-
-    return services->blobs != NULL
-               ? NULL
-               : blobs_on_disk(arena, app_files_path(arena, settings), &services->blobs);
+    if (services->blobs == NULL) {
+        TRY(blobs_on_disk(arena, app_files_path(arena, settings), &services->blobs));
+    }
+    return NULL;
 }
 
-const struct error *app_load_keys(struct db *db, struct services *services)
+const struct error *app_open_storage(struct arena *arena, const struct settings *settings,
+                                     bool is_server, struct services **opened)
+{
+    TRY(build_services(arena, settings, is_server, opened));
+    TRY(open_local_stores(arena, *opened));
+    if (settings->s3_bucket == NULL) {
+        TRY(folder_create(arena, app_files_path(arena, settings)));
+    }
+    struct task task = task_new(*opened, arena, clock_now(), "start");
+    return database_migrate(&task.db);
+}
+
+static const struct error *load_keys(struct db *db, struct services *services)
 {
     struct keyring *keyring = ARENA_NEW(db->arena, struct keyring);
     services->keyring = keyring;
     return keyring_load(db, services->settings, keyring);
 }
 
+const struct error *app_load_keys(struct db *db, struct services *services)
+{
+    TRY(load_keys(db, services));
+    struct task task = task_new(services, db->arena, clock_now(), "start");
+    return data_folder_mark(&task);
+}
+
+/* All of app_open() but the look at files/. */
+static const struct error *open_records(struct arena *arena, const struct settings *settings,
+                                        bool is_server, struct services **opened)
+{
+    TRY(build_services(arena, settings, is_server, opened));
+    if (settings->database == NULL) {
+        TRY(data_folder_require_sqlite(arena, settings, app_database_path(arena, settings)));
+    }
+    TRY(open_local_stores(arena, *opened));
+    struct task task = task_new(*opened, arena, clock_now(), "start");
+    TRY(data_folder_require_records(&task.db, settings));
+    if (is_server && settings->s3_bucket != NULL && settings->app_key != NULL) {
+        TRY(data_folder_require_records_of_bucket(&task));
+    }
+    TRY(database_migrate(&task.db));
+    return load_keys(&task.db, *opened);
+}
+
 const struct error *app_open(struct arena *arena, const struct settings *settings, bool is_server,
                              struct services **opened)
 {
-    TRY(app_open_storage(arena, settings, is_server, opened));
+    TRY(open_records(arena, settings, is_server, opened));
     struct task task = task_new(*opened, arena, clock_now(), "start");
-    return app_load_keys(&task.db, *opened);
+    TRY(data_folder_require_files(&task));
+    return data_folder_mark(&task);
+}
+
+const struct error *app_open_accepting_files(struct arena *arena, const struct settings *settings,
+                                             struct services **opened)
+{
+    TRY(open_records(arena, settings, false, opened));
+    struct task task = task_new(*opened, arena, clock_now(), "start");
+    return data_folder_mark(&task);
+}
+
+/* A server starts on a full disk too, since that is where an operator makes room. */
+static void keep_reserve(struct task *task)
+{
+    const struct error *error = reserve_refill(task->arena, task->settings);
+    if (error != NULL) {
+        log_warning("uploads are refused: %s", error_explain(error));
+    }
+    if (!db_is_postgres(&task->db)) {
+        database_limit_reserve_sqlite(task->db.database, reserve_for_commands(task->settings));
+    }
 }
 
 const struct error *app_start(struct arena *arena, const struct services *services,
@@ -137,6 +201,7 @@ const struct error *app_start(struct arena *arena, const struct services *servic
     struct task task = task_new(services, arena, clock_now(), "start");
     TRY(installation_set(&task.db, SERVED_URL, services->settings->public_url));
     TRY(spool_sweep(&task));
+    keep_reserve(&task);
     TRY(database_watch(services->database, arena, services->cache));
     return background_start_writer(arena, services);
 }

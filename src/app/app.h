@@ -7,12 +7,18 @@
 const char *app_database_path(struct arena *arena, const struct settings *settings);
 const char *app_files_path(struct arena *arena, const struct settings *settings);
 
-/* Opens storage, creating and migrating it as needed. A server also makes sure that Redis and the
- * bucket answer; a command needs neither until it stores a file. */
+/* Opens storage, creating and migrating it as needed. Refuses a site that has lost its database or
+ * its files. A server also makes sure that Redis and the bucket answer; a command needs neither
+ * until it stores a file. */
 const struct error *app_open(struct arena *arena, const struct settings *settings, bool is_server,
                              struct services **opened) MUST_CHECK;
 
-/* The halves of app_open(), for a command that puts other records in place between them. */
+/* app_open() for a command, but takes files/ for the site's own whatever it holds. */
+const struct error *app_open_accepting_files(struct arena *arena, const struct settings *settings,
+                                             struct services **opened) MUST_CHECK;
+
+/* The halves of app_open(), for a command that puts other records in place between them. They take
+ * an empty database and an empty files/ for no loss, and the second marks the folder as in use. */
 const struct error *app_open_storage(struct arena *arena, const struct settings *settings,
                                      bool is_server, struct services **opened) MUST_CHECK;
 const struct error *app_load_keys(struct db *db, struct services *services) MUST_CHECK;

@@ -6,6 +6,7 @@
 #include "base/log.h"
 #include "base/thread.h"
 #include "store/cache.h"
+#include "store/reserve.h"
 #include "store/spool.h"
 #include "store/tallies.h"
 
@@ -19,13 +20,29 @@ struct background {
     bool is_failing; /* so that an outage is logged once, not twice a second */
 };
 
+static const struct error *write_queued(struct task *task)
+{
+    const struct error *audit_error = audit_flush(task);
+    const struct error *tally_error = tallies_flush(task);
+    return audit_error != NULL ? audit_error : tally_error;
+}
+
+static void report(const char *what, const struct error *error)
+{
+    if (error != NULL) {
+        log_error("cannot %s: %s", what, error_explain(error));
+    }
+}
+
+/* Strangers decide how much is queued, so on a full disk it waits and leaves the reserve alone. */
 static void flush(void *context)
 {
     struct background *background = context;
     struct task task = task_new(background->services, arena_new(), clock_now(), "writer");
-    const struct error *audit_error = audit_flush(&task);
-    const struct error *tally_error = tallies_flush(&task);
-    const struct error *error = audit_error != NULL ? audit_error : tally_error;
+    const struct error *error = reserve_refill(task.arena, task.settings);
+    if (error == NULL || error->kind != ERROR_STORAGE_FULL) {
+        error = write_queued(&task);
+    }
     if (error != NULL && !background->is_failing) {
         log_error("events and counters wait in memory: %s", error_explain(error));
     } else if (error == NULL && background->is_failing) {
@@ -35,11 +52,13 @@ static void flush(void *context)
     arena_free(task.arena);
 }
 
-static void report(const char *what, const struct error *error)
+/* What is queued at a stop cannot wait, so it may draw on the reserve. */
+static void flush_at_stop(void *context)
 {
-    if (error != NULL) {
-        log_error("cannot %s: %s", what, error_explain(error));
-    }
+    const struct background *background = context;
+    struct task task = task_new(background->services, arena_new(), clock_now(), "writer");
+    report("write the last events and counters", write_queued(&task));
+    arena_free(task.arena);
 }
 
 static void run_jobs(void *context)
@@ -58,7 +77,7 @@ const struct error *background_start_writer(struct arena *arena, const struct se
 {
     struct background *background = ARENA_NEW(arena, struct background);
     background->services = services;
-    arena_defer(arena, flush, background);
+    arena_defer(arena, flush_at_stop, background);
     return ticker_start(arena, "writer", FLUSH_INTERVAL, flush, background);
 }
 

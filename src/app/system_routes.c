@@ -2,6 +2,8 @@
 
 #include "http/exchange.h"
 #include "http/openapi.h"
+#include "store/database.h"
+#include "store/reserve.h"
 
 static const struct member status_shape[] = {{.name = "status"}, {0}};
 
@@ -23,9 +25,10 @@ static const struct error *health(struct request *request, json_t **result)
 
 static const struct error *check_storage(struct task *task)
 {
-    int64_t version = 0;
-    TRY(db_number(&task->db, "SELECT max(version) FROM migrations", NO_VALUES, &version));
-    return blobs_check(task);
+    TRY(database_check(&task->db));
+    TRY(blobs_check(task));
+    TRY(reserve_check(task->arena, task->settings));
+    return spool_check_room(task);
 }
 
 static const struct error *ready(struct request *request, json_t **result)

@@ -53,6 +53,7 @@ struct settings {
     const struct digest *encryption_key;
     const char *tls_cert;
     const char *tls_key;
+    int64_t disk_reserve;
     const char *database; /* NULL for SQLite */
     int64_t database_connections;
     int64_t database_timeout;

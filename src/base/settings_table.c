@@ -28,6 +28,8 @@ const struct setting settings_table[] = {
     {SETTING(tls_cert, TEXT),
      .help = "A PEM certificate chain, for HTTPS without a proxy. Reloaded on SIGHUP."},
     {SETTING(tls_key, TEXT), .help = "The PEM private key for tls_cert."},
+    {SETTING(disk_reserve, SIZE), .fallback = "32MiB", .maximum = GIB,
+     .help = "Room kept for SQLite on a full disk, up to 1/8 of the disk; 0 for none."},
 
     {SETTING(database, TEXT), .fallback_meaning = "SQLite", .is_secret = true,
      .help = "A PostgreSQL URL: postgres://user:password@host/name."},

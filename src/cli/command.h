@@ -57,6 +57,7 @@ extern const struct command unblock_command;
 extern const struct command backup_command;
 extern const struct command restore_command;
 extern const struct command check_command;
+extern const struct command accept_files_command;
 extern const struct command move_command;
 extern const struct command rekey_command;
 extern const struct command config_command;

@@ -1,12 +1,15 @@
 /* Copies what the data folder holds to the PostgreSQL database and the bucket that the settings
  * name. Nothing is deleted, and a run that was cut short can simply be made again. */
 #include "app/app.h"
+#include "app/data_folder.h"
 #include "audit/audit.h"
 #include "base/clock.h"
+#include "base/files.h"
 #include "base/units.h"
 #include "cli/command.h"
 #include "store/blobs.h"
 
+#include "store/files_marker.h"
 #include "store/installation.h"
 #include "store/jobs.h"
 #include "store/keyring.h"
@@ -27,6 +30,7 @@ struct file_move {
 
 struct record_move {
     struct db *from;
+    struct keyring keyring;
     const struct record_table *tables;
     int64_t count;
     const char *fingerprint;
@@ -58,7 +62,9 @@ static const struct error *move_files(struct task *task)
     struct services from = *task->services;
     struct task source = task_new(&from, task->arena, task->now, task->endpoint);
     struct blob_list files = {0};
-    TRY(blobs_on_disk(task->arena, app_files_path(task->arena, task->settings), &from.blobs));
+    const char *folder = app_files_path(task->arena, task->settings);
+    TRY(folder_create(task->arena, folder));
+    TRY(blobs_on_disk(task->arena, folder, &from.blobs));
     TRY(blobs_check(task));
     TRY(blobs_list(&source, &files));
     struct file_move move = {&from, files.first, progress_start("Files", files.size)};
@@ -99,16 +105,50 @@ static const struct error *move_records(struct task *task, const struct record_m
     return audit_record_action(task, "records_moved", NULL, NULL);
 }
 
-/* Before the target is opened, which would otherwise make keys of its own. */
 static const struct error *open_source(struct task *task, const struct settings *settings,
                                        const char *path, struct record_move *move)
 {
     move->from = ARENA_NEW(task->arena, struct db);
+    TRY(data_folder_require_sqlite(task->arena, settings, path));
     TRY(records_open(task->arena, path, move->from, &move->tables));
-    TRY(keyring_load(move->from, settings, ARENA_NEW(task->arena, struct keyring)));
+    TRY(data_folder_require_records(move->from, settings));
+    TRY(keyring_load(move->from, settings, &move->keyring));
 
     TRY(records_count(move->from, move->tables, &move->count));
     return records_fingerprint(move->from, move->tables, "Reading", &move->fingerprint);
+}
+
+/* The target learns of the keys only with the records, so a server refuses a move cut short. */
+static const struct error *open_target(struct task *task, const struct settings *settings,
+                                       const struct record_move *move)
+{
+    struct services *services = NULL;
+    TRY(app_open_storage(task->arena, settings, false, &services));
+    services->keyring = &move->keyring;
+    *task = task_new(services, task->arena, clock_now(), task->endpoint);
+    return check_target(task, move, &(bool){false});
+}
+
+/* The files that `records` name must be where the site will look for them. */
+static const struct error *require_files(const struct task *task, const struct db *records)
+{
+    struct task source = *task;
+    source.db = *records;
+    if (task->settings->s3_bucket == NULL) {
+        return data_folder_require_files(&source);
+    }
+    if (access(files_marker_path(&source), F_OK) == 0) {
+        return NULL;
+    }
+    bool lacks_files = false;
+    TRY(data_folder_lacks_files(&source, &lacks_files));
+    if (lacks_files) {
+        return cannot(
+            task->arena,
+            "the stored files are neither in the data folder nor in the bucket; mount their disk. "
+            "If they are lost, run `postern accept-files` with the old settings");
+    }
+    return NULL;
 }
 
 static const struct error *move(struct invocation *invocation)
@@ -128,20 +168,20 @@ static const struct error *move(struct invocation *invocation)
                                    settings->data));
     }
     TRY(app_claim_folder(task->arena, settings, true));
-    struct record_move records = {0};
+    struct record_move *records = ARENA_NEW(task->arena, struct record_move);
     if (moves_records) {
-        TRY(open_source(task, settings, path, &records));
-    }
-    TRY(invocation_open(invocation));
-    if (moves_records) {
-        TRY(check_target(task, &records, &(bool){false}));
+        TRY(open_source(task, settings, path, records));
+        TRY(open_target(task, settings, records));
+    } else {
+        TRY(invocation_open(invocation));
     }
     if (settings->s3_bucket != NULL) {
         TRY(move_files(task));
     }
+    TRY(require_files(task, moves_records ? records->from : &task->db));
     if (moves_records) {
-        TRY(IN_TRANSACTION(&task->db, move_records(task, &records)));
-        fprintf(stderr, "Records in PostgreSQL, and verified: %" PRId64 ".\n", records.count);
+        TRY(IN_TRANSACTION(&task->db, move_records(task, records)));
+        fprintf(stderr, "Records in PostgreSQL, and verified: %" PRId64 ".\n", records->count);
     }
     fprintf(stderr,
             "Serve with these settings from now on. The copies in %s are no longer used, but its "

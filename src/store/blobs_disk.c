@@ -1,6 +1,7 @@
 #include "store/blobs.h"
 
 #include "base/files.h"
+#include "store/files_marker.h"
 
 #include <dirent.h>
 #include <errno.h>
@@ -32,6 +33,7 @@ static const struct error *put(struct task *task, const char *key, struct spool 
     if (fsync(spool->descriptor) != 0) {
         return error_from_errno(task->arena, "cannot sync %s", spool->path);
     }
+    TRY(files_marker_check(task));
     TRY(folder_create(task->arena, folder));
     if (rename(spool->path, path) != 0) {
         return error_from_errno(task->arena, "cannot store %s", path);
@@ -49,7 +51,11 @@ static const struct error *open_regular(struct task *task, const char *key, int 
                                         struct blob_facts *facts)
 {
     const char *path = path_of(task, key);
-    *descriptor = open(path, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC);
+    int flags = O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC;
+    *descriptor = task->db.may_wait ? open(path, flags) : file_open_cached(path, flags);
+    if (*descriptor < 0 && !task->db.may_wait) {
+        return &error_would_wait;
+    }
     if (*descriptor < 0) {
         bool is_missing = errno == ENOENT || errno == ENOTDIR || errno == ELOOP;
         return is_missing ? blobs_missing(task->arena, key)
@@ -128,7 +134,7 @@ static const struct error *list_folder(struct task *task, const char *prefix,
         const char *key = arena_format(task->arena, "%s%s", prefix, entry->d_name);
         struct stat status;
         if (string_equals(entry->d_name, ".") || string_equals(entry->d_name, "..") ||
-            string_equals(key, SPOOL_AREA) ||
+            string_equals(key, SPOOL_AREA) || text_starts_with(text_of(key), FILES_MARKER_PREFIX) ||
             fstatat(dirfd(folder), entry->d_name, &status, AT_SYMLINK_NOFOLLOW) != 0) {
             continue;
         }
@@ -154,6 +160,7 @@ static const struct error *list(struct task *task, struct blob_list *list)
 
 static const struct error *remove_file(struct task *task, const char *key)
 {
+    TRY(files_marker_check(task));
     const char *path = path_of(task, key);
     if (unlink(path) != 0 && errno != ENOENT) {
         return error_from_errno(task->arena, "cannot delete %s", path);
@@ -163,6 +170,7 @@ static const struct error *remove_file(struct task *task, const char *key)
 
 static const struct error *check(struct task *task)
 {
+    TRY(files_marker_check(task));
     const char *folder = path_of(task, "");
     if (access(folder, R_OK | W_OK | X_OK) != 0) {
         return error_from_errno(task->arena, "cannot use %s", folder);
@@ -185,5 +193,5 @@ const struct error *blobs_on_disk(struct arena *arena, const char *folder, struc
     };
     disk->folder = folder;
     *blobs = &disk->blobs;
-    return folder_create(arena, folder);
+    return NULL;
 }

@@ -82,6 +82,18 @@ const struct error *database_is_set_up(struct db *db, bool *is_set_up)
     return NULL;
 }
 
+const struct error *database_check(struct db *db)
+{
+    if (!db->may_wait) {
+        return &error_would_wait;
+    }
+    const struct db_driver *driver = db->database->driver;
+    if (driver->check_files != NULL) {
+        TRY(driver->check_files(db->database, db->arena));
+    }
+    return db_number(db, "SELECT max(version) FROM migrations", NO_VALUES, &(int64_t){0});
+}
+
 const struct error *database_migrate(struct db *db)
 {
     return IN_TRANSACTION(db, apply_missing(db));

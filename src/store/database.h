@@ -13,6 +13,10 @@ enum {
 const struct error *database_open_sqlite(struct arena *arena, const char *path,
                                          struct database **database) MUST_CHECK;
 
+/* From here on, transactions leave `floor` bytes of the disk's reserve untouched. Call it before
+ * other threads use the database. */
+void database_limit_reserve_sqlite(struct database *database, int64_t floor);
+
 /* Writes a SQLite database, as it is at one moment, to a new file. */
 const struct error *database_copy_sqlite(struct database *database, struct arena *arena,
                                          const char *path) MUST_CHECK;
@@ -23,6 +27,9 @@ const struct error *database_open_postgres(struct arena *arena, const struct set
 
 /* Whether it has ever been migrated. */
 const struct error *database_is_set_up(struct db *db, bool *is_set_up) MUST_CHECK;
+
+/* Whether it answers, and what is written to it would be there after a restart. */
+const struct error *database_check(struct db *db) MUST_CHECK;
 
 /* Applies the migrations that the database lacks, all in one transaction. Refuses a database that
  * a newer program has migrated. */

@@ -31,6 +31,8 @@ struct db_driver {
     /* Applies the announcements of others to the cache, until the arena is freed. */
     const struct error *(*watch)(struct database *database, struct arena *arena,
                                  struct cache *cache);
+    /* Whether its files are still in place. NULL for a database that has none here. */
+    const struct error *(*check_files)(struct database *database, struct arena *arena);
     /* The highest id that a table has ever given out. */
     const struct error *(*last_id)(struct db *db, const char *table, int64_t *id);
     const struct error *(*set_last_id)(struct db *db, const char *table, int64_t id);

@@ -54,6 +54,14 @@ const struct error *keyring_record(struct db *db, const char *name, const struct
     return installation_set(db, fact_name(db->arena, name), fingerprint_of(db->arena, key));
 }
 
+const struct error *keyring_is_recorded(struct db *db, bool *is_recorded)
+{
+    const char *recorded = NULL;
+    TRY(installation_get(db, fact_name(db->arena, "app_key"), &recorded));
+    *is_recorded = recorded != NULL;
+    return NULL;
+}
+
 const struct error *keyring_check(struct db *db, const char *name, const struct digest *key)
 {
     const char *fingerprint = fingerprint_of(db->arena, key);

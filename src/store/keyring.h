@@ -15,6 +15,9 @@ struct keyring {
 const struct error *keyring_load(struct db *db, const struct settings *settings,
                                  struct keyring *keyring) MUST_CHECK;
 
+/* Whether the database has a key on record, as it has from the first start of its site. */
+const struct error *keyring_is_recorded(struct db *db, bool *is_recorded) MUST_CHECK;
+
 /* Refuses a key that is not the one which the database has on record as `name`. */
 const struct error *keyring_check(struct db *db, const char *name,
                                   const struct digest *key) MUST_CHECK;

@@ -2,6 +2,8 @@
 
 #include "base/encoding.h"
 #include "base/files.h"
+#include "store/files_marker.h"
+#include "store/reserve.h"
 
 #include <dirent.h>
 #include <errno.h>
@@ -55,11 +57,20 @@ static const struct error *create_locked(struct spool *spool, const char *folder
     return NULL;
 }
 
+const struct error *spool_check_room(struct task *task)
+{
+    const char *files = arena_format(task->arena, "%s/files", task->settings->data);
+    return reserve_require_room(task->arena, files, 0);
+}
+
 const struct error *spool_open(struct task *task, struct spool **opened)
 {
     if (!task->db.may_wait) {
         return &error_would_wait;
     }
+    TRY(files_marker_check(task));
+    TRY(reserve_refill(task->arena, task->settings));
+    TRY(spool_check_room(task));
     const char *folder = spool_folder(task);
     TRY(folder_create(task->arena, folder));
     struct spool *spool = ARENA_NEW(task->arena, struct spool);
@@ -75,6 +86,7 @@ const struct error *spool_open(struct task *task, struct spool **opened)
 
 const struct error *spool_write(struct spool *spool, struct text bytes)
 {
+    TRY(reserve_require_room(spool->arena, spool->path, (int64_t)bytes.length));
     if (!file_write_fully(spool->descriptor, bytes)) {
         return error_from_errno(spool->arena, "cannot write %s", spool->path);
     }

@@ -25,6 +25,9 @@ struct spool {
     char *head_bytes;
 };
 
+/* Whether the disk that spools are written to has room. */
+const struct error *spool_check_room(struct task *task) MUST_CHECK;
+
 /* Starts an empty spool, which is discarded with the task's arena at the latest. */
 const struct error *spool_open(struct task *task, struct spool **opened) MUST_CHECK;
 

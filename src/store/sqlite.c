@@ -3,12 +3,15 @@
  * A transaction is a savepoint inside the writer's open batch. Whoever ends theirs while others are
  * queueing leaves the batch open and waits; the last one commits for all. So a lone write is not
  * delayed, and under load one fsync serves many. */
+#include "base/files.h"
 #include "base/log.h"
 #include "base/shelf.h"
 #include "base/thread.h"
 #include "store/cache.h"
 #include "store/database.h"
+#include "store/reserve.h"
 #include "store/sqlite_connection.h"
+#include "store/sqlite_files.h"
 
 #include <stdatomic.h>
 
@@ -30,6 +33,9 @@ struct member {
 struct sqlite {
     struct database database;
     const char *path;
+    const struct sqlite_files *files;
+    const char *reserve_path;
+    int64_t reserve_floor;
 
     struct shelf *idle_readers;
 
@@ -56,6 +62,7 @@ static const struct error *read_with_pool(struct sqlite *sqlite, struct arena *a
 {
     struct sqlite_connection *reader = shelf_take(sqlite->idle_readers);
     if (reader == NULL) {
+        TRY(sqlite_files_check(sqlite->files, arena));
         TRY(sqlite_connect(arena, sqlite->path, false, &reader));
     }
     const struct error *error = sqlite_run(reader, arena, sql, values, result);
@@ -97,6 +104,9 @@ static void settle_batch(struct sqlite *sqlite, struct arena *arena, const struc
     if (failure == NULL) {
         failure = command(sqlite, arena, "COMMIT");
     }
+    if (failure == NULL) {
+        failure = sqlite_files_check(sqlite->files, arena);
+    }
     if (sqlite_in_transaction(sqlite->writer) && command(sqlite, arena, "ROLLBACK") != NULL) {
         log_error("database: cannot roll back");
     }
@@ -113,14 +123,28 @@ static void settle_batch(struct sqlite *sqlite, struct arena *arena, const struc
     sqlite->member_count = 0;
 }
 
+static const struct error *begin_batch(struct sqlite *sqlite, struct arena *arena)
+{
+    TRY(sqlite_files_check(sqlite->files, arena));
+    if (reserve_draw(sqlite->reserve_path, sqlite->reserve_floor)) {
+        /* After a checkpoint the log is written from its start again, and so does not grow. If the
+         * checkpoint finds no room, the batch may still fit in the log. */
+        const struct error *error = command(sqlite, arena, "PRAGMA wal_checkpoint(PASSIVE)");
+        if (error != NULL && error->kind != ERROR_STORAGE_FULL) {
+            return error;
+        }
+        reserve_draw(sqlite->reserve_path, sqlite->reserve_floor);
+    }
+    return command(sqlite, arena, "BEGIN IMMEDIATE");
+}
+
 static const struct error *begin(struct database *database, struct arena *arena, void **connection)
 {
     struct sqlite *sqlite = (struct sqlite *)database;
     atomic_fetch_add(&sqlite->queueing, 1);
     pthread_mutex_lock(&sqlite->writer_lock);
     atomic_fetch_sub(&sqlite->queueing, 1);
-    const struct error *failure =
-        sqlite->members == NULL ? command(sqlite, arena, "BEGIN IMMEDIATE") : NULL;
+    const struct error *failure = sqlite->members == NULL ? begin_batch(sqlite, arena) : NULL;
     if (failure == NULL) {
         failure = command(sqlite, arena, "SAVEPOINT member");
     }
@@ -232,6 +256,11 @@ static const struct error *watch_changes(struct database *database, struct arena
     return ticker_start(arena, "changes", DATABASE_WATCH_INTERVAL, poll_changes, watch);
 }
 
+static const struct error *check_files(struct database *database, struct arena *arena)
+{
+    return sqlite_files_check(((struct sqlite *)database)->files, arena);
+}
+
 static const struct db_driver driver = {
     .name = "sqlite",
     .row_id = "INTEGER PRIMARY KEY AUTOINCREMENT",
@@ -243,6 +272,7 @@ static const struct db_driver driver = {
     .lock = lock,
     .announce = announce,
     .watch = watch_changes,
+    .check_files = check_files,
     .last_id = last_id,
     .set_last_id = set_last_id,
 };
@@ -252,22 +282,41 @@ static void disconnect(void *connection)
     sqlite_disconnect(connection);
 }
 
+/* Copying the log into an emptied file would leave part of a database, which might start. */
+static void close_writer(void *context)
+{
+    struct sqlite *sqlite = context;
+    if (sqlite->files != NULL && !sqlite_files_have_database(sqlite->files)) {
+        sqlite_keep_log(sqlite->writer);
+    }
+    sqlite_disconnect(sqlite->writer);
+}
+
 const struct error *database_open_sqlite(struct arena *arena, const char *path,
                                          struct database **database)
 {
     struct sqlite *sqlite = ARENA_NEW(arena, struct sqlite);
     sqlite->database.driver = &driver;
     sqlite->path = path;
+    sqlite->reserve_path = reserve_path(arena, path_parent(arena, path));
 
     pthread_mutex_init(&sqlite->writer_lock, NULL);
     pthread_mutex_init(&sqlite->settled_lock, NULL);
     pthread_cond_init(&sqlite->settled, NULL);
+    /* Even reading needs room, for the index of the log. */
+    reserve_draw(sqlite->reserve_path, 0);
     TRY(sqlite_connect(arena, path, true, &sqlite->writer));
     /* The writer closes last, since only it can fold the log back into the file. */
-    arena_defer(arena, disconnect, sqlite->writer);
+    arena_defer(arena, close_writer, sqlite);
+    TRY(sqlite_files_note(arena, path, &sqlite->files));
     sqlite->idle_readers = shelf_new(arena, MOST_IDLE_READERS, disconnect);
     *database = &sqlite->database;
     return NULL;
+}
+
+void database_limit_reserve_sqlite(struct database *database, int64_t floor)
+{
+    ((struct sqlite *)database)->reserve_floor = floor;
 }
 
 const struct error *database_copy_sqlite(struct database *database, struct arena *arena,

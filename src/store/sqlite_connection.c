@@ -62,10 +62,12 @@ static const struct error *prepare_writer(struct sqlite_connection *connection, 
            clock_steady() < deadline) {
         clock_sleep(BUSY_PAUSE);
     }
+    /* The closing query opens the log, which a new file lacks until it is first read. */
     return sqlite_run_script(connection, arena,
                              "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;"
                              "PRAGMA foreign_keys = ON; PRAGMA temp_store = MEMORY;"
-                             "PRAGMA cache_size = -8192; PRAGMA journal_size_limit = 67108864");
+                             "PRAGMA cache_size = -8192; PRAGMA journal_size_limit = 67108864;"
+                             "SELECT count(*) FROM sqlite_schema");
 }
 
 /* SQLite's own lower() knows only ASCII. */
@@ -118,6 +120,11 @@ void sqlite_disconnect(struct sqlite_connection *connection)
     if (connection != NULL) {
         arena_free(connection->arena);
     }
+}
+
+void sqlite_keep_log(struct sqlite_connection *connection)
+{
+    sqlite3_db_config(connection->handle, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, NULL);
 }
 
 bool sqlite_in_transaction(struct sqlite_connection *connection)

@@ -12,6 +12,9 @@ const struct error *sqlite_connect(struct arena *arena, const char *path, bool i
 /* Closes the connection. Takes NULL. */
 void sqlite_disconnect(struct sqlite_connection *connection);
 
+/* Makes closing leave the log as it is, instead of copying it into the database file. */
+void sqlite_keep_log(struct sqlite_connection *connection);
+
 /* Runs one statement, and copies its rows into the arena. */
 const struct error *sqlite_run(struct sqlite_connection *connection, struct arena *arena,
                                const char *sql, struct db_values values,

@@ -192,13 +192,12 @@ def test_it_is_refused_without_a_target(old):
 @pytest.mark.parametrize("has_same_keys", [True, False])
 def test_it_is_refused_into_a_database_with_other_records(old, has_same_keys):
     site = old.aim()
-    elsewhere = [] if has_same_keys else ["--data", site.folder / "elsewhere"]
     keys = {
         f"POSTERN_{name.upper()}": (site.data / name).read_text().strip()
         for name in ("app_key", "encryption_key")
         if has_same_keys
     }
-    site.run("key", "add", "resident", *elsewhere, variables=keys)
+    site.run("key", "add", "resident", "--data", site.folder / "elsewhere", variables=keys)
     before = site.storage.dump()
     assert "database" in site.run("move", status=1).stderr
     assert (site.storage.dump(), site.storage.keys()) == (before, set())

@@ -44,7 +44,8 @@ def test_a_node_serves_what_another_stored_and_keeps_nothing_itself(site, other)
     for node in site, other:
         assert visit(node, link["file_url"]) == (200, b"shared")
     eventually(lambda: backend.facts(link["file_id"])["access_count"] == 2)
-    assert [path for path in other.data.rglob("*") if path.is_file()] == []
+    kept = {path.name: path.read_bytes() for path in other.data.rglob("*") if path.is_file()}
+    assert kept == {"installed": b""}
 
 
 def test_a_link_expires_on_both_nodes(site, other):

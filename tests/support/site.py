@@ -23,6 +23,8 @@ ASAN_OPTIONS = (
 )
 # Tests sign in thousands of times. Those of the hash itself set these to None.
 CHEAP_HASHES = {"password_hash_memory": "1MiB", "password_hash_passes": 1}
+# On tmpfs a reserve is memory. Tests of a full disk set this to None.
+SMALL_RESERVE = "4KiB"
 
 
 def usual_storage(data):
@@ -45,6 +47,7 @@ class Site(Caller):
         self.data = folder / "data"
         self.storage = storage(self.data)
         self.settings = {"data": self.data, "listen": "127.0.0.1:0", **CHEAP_HASHES}
+        self.settings["disk_reserve"] = SMALL_RESERVE
         self.settings.update(self.storage.settings, **settings)
         self.process = None
         self.url = None

@@ -7,6 +7,8 @@ depend on where a site keeps things.
 import sqlite3
 from contextlib import closing
 
+MARKER_PREFIX = "postern/site-"
+
 
 class EmbeddedStorage:
     """SQLite and a folder."""
@@ -30,7 +32,8 @@ class EmbeddedStorage:
     def keys(self):
         """The keys of all stored files, and of uploads under way."""
         paths = (path for path in self.files.rglob("*") if path.is_file())
-        return {str(path.relative_to(self.files)) for path in paths}
+        keys = {str(path.relative_to(self.files)) for path in paths}
+        return {key for key in keys if not key.startswith(MARKER_PREFIX)}
 
     def read(self, key):
         return (self.files / key).read_bytes()

@@ -1,0 +1,31 @@
+/* Room on the data disk that is kept for SQLite, so that an operator can still log in, revoke,
+ * delete and back up once the disk is full.
+ *
+ * The room is held by a file, since nothing else keeps other programs from taking it. The file is
+ * given up in small steps, each just before a transaction, so that a program which goes on filling
+ * the disk gets only a step at a time. Its size is the only state, and all processes share it. */
+#pragma once
+
+#include "base/settings.h"
+
+/* The file in the folder `data`. */
+const char *reserve_path(struct arena *arena, const char *data);
+
+/* The part of the reserve that a running server leaves to commands and to the next start. */
+int64_t reserve_for_commands(const struct settings *settings);
+
+/* If the disk lacks room for a transaction, shrinks the file at `path` by a step, but not below
+ * `floor` bytes. Returns whether room was lacking. */
+bool reserve_draw(const char *path, int64_t floor);
+
+/* Grows the reserve as far as the disk allows. Gives ERROR_STORAGE_FULL unless it is then whole
+ * with room to spare; work that can wait must then wait. A site on PostgreSQL has no reserve. */
+const struct error *reserve_refill(struct arena *arena, const struct settings *settings) MUST_CHECK;
+
+/* reserve_refill(), and a trial write that finds a disk which has room but takes nothing. */
+const struct error *reserve_check(struct arena *arena, const struct settings *settings) MUST_CHECK;
+
+/* Gives ERROR_STORAGE_FULL if `size` more bytes at `path` would leave its disk so full that the
+ * database might have to draw on the reserve. */
+const struct error *reserve_require_room(struct arena *arena, const char *path,
+                                         int64_t size) MUST_CHECK;
