@@ -104,16 +104,23 @@ const struct error *accounts_issue_reset(struct task *task, const struct row *us
 /* Past a few an hour it is quietly dropped, so that nobody can flood a stranger's inbox. */
 const struct error *password_request_reset(struct task *task, const char *email)
 {
-    const char *key =
-        arena_format(task->arena, "reset mail %s",
-                     crypto_sha256_hex(task->arena, text_of(unicode_fold(task->arena, email))));
+    const char *email_key = unicode_fold(task->arena, email);
+    const struct row *user = NULL;
+    TRY(user_query_by_key(&task->db, email_key, &user));
+    const char *key = arena_format(task->arena, "reset mail %s",
+                                   crypto_sha256_hex(task->arena, text_of(email_key)));
     struct count count;
     TRY(counters_take(task, text_of(key),
                       (struct window){.limit = task->settings->mail_reset_rate, .length = HOUR},
                       &count));
     struct event event = {.type = RESET_REQUESTED,
                           .metadata = json_build(task->arena, "{s:s}", "email", email)};
-    return count.is_admitted ? audit_record(task, &event) : NULL;
+    if (!count.is_admitted) {
+        return NULL;
+    }
+    /* The event sends the mail, so one for an account is never folded. Made-up emails have no end.
+     * Theirs are recorded alike while the budget lasts, so that the reply takes as long. */
+    return user != NULL ? audit_record(task, &event) : audit_record_within_budget(task, &event);
 }
 
 const struct error *password_find_reset(struct task *task, const char *token,

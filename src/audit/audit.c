@@ -4,15 +4,25 @@ enum {
     PRUNE_BATCH = 2000
 };
 
+static const struct error *record(struct task *task, struct audit_entry *entry, bool is_budgeted)
+{
+    if (is_budgeted && !audit_queue_admit(task, entry)) {
+        return NULL;
+    }
+    return IN_TRANSACTION(&task->db, audit_entries_write(task, entry));
+}
+
+/* A lockout is budgeted with the refusals, since a stranger can cause one for any made-up name. */
 const struct error *audit_record(struct task *task, const struct event *event)
 {
     struct audit_entry entry = audit_entry_of(task, event);
-    /* A stranger can cause a lockout for any made-up name. */
-    bool is_budgeted = entry.is_refusal || string_equals(entry.type, "account_lockout");
-    if (is_budgeted && !audit_queue_admit(task, &entry)) {
-        return NULL;
-    }
-    return IN_TRANSACTION(&task->db, audit_entries_write(task, &entry));
+    return record(task, &entry, entry.is_refusal || string_equals(entry.type, "account_lockout"));
+}
+
+const struct error *audit_record_within_budget(struct task *task, const struct event *event)
+{
+    struct audit_entry entry = audit_entry_of(task, event);
+    return record(task, &entry, true);
 }
 
 const struct error *audit_record_action(struct task *task, const char *action, const char *resource,

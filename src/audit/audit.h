@@ -26,6 +26,11 @@ struct event {
  * A refusal or a lockout is subject to the budget that audit/budget.h describes. */
 const struct error *audit_record(struct task *task, const struct event *event) MUST_CHECK;
 
+/* The same for an event that strangers can cause at will, and that may therefore be folded into a
+ * summary whatever its outcome. Observers then learn nothing but its type. */
+const struct error *audit_record_within_budget(struct task *task,
+                                               const struct event *event) MUST_CHECK;
+
 /* Records an admin_action, whose metadata gains `action`. */
 const struct error *audit_record_action(struct task *task, const char *action, const char *resource,
                                         json_t *metadata) MUST_CHECK;

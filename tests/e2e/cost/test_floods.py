@@ -136,6 +136,19 @@ def test_downloads_by_strangers_have_an_allowance_of_their_own(start):
     assert summary["count"] == 20
 
 
+def test_resets_for_made_up_emails_are_folded_and_a_real_one_is_still_mailed(start):
+    site, path = start(), "/api/auth/forgot-password"
+    with closing(Mailbox()) as mailbox:
+        mail = mailbox.integrate(root(site))
+        flood(site, path, fresh(80), 200, lambda n: {"email": f"nobody{n}@example.com"})
+        flood(site, path, fresh(1), 200, lambda n: {"email": "root@example.com"})
+        settle(site)
+        mail.wait_until_sent()
+        assert [letter.subject for letter in mailbox.letters] == ["Choose a new password"]
+    singles, (summary,) = split(site, "password_reset_requested")
+    assert (len(singles), summary["count"]) == (RATE + KIND_RESERVE + 1, 50)
+
+
 def test_addresses_past_the_fiftieth_share_an_alert_for_an_hour(start):
     site = start(audit_refusal_rate=300)
     flood(site, "/api/links", fresh(60) * 5, 403)
