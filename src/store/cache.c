@@ -1,6 +1,7 @@
 #include "store/cache.h"
 
 #include "base/crypto.h"
+#include "base/lifetime.h"
 #include "base/memory.h"
 #include "base/table.h"
 #include "store/task.h"
@@ -26,6 +27,7 @@ struct cache_entry {
     const struct cache_kind *kind;
     const void *value;
     uint64_t read_at; /* the number of the last change before the value was read */
+    int64_t loaded_at;
     int64_t expires_at;
     atomic_uint references;
     bool was_used;
@@ -36,8 +38,19 @@ struct cache_entry {
     size_t size;
 };
 
+/* A load that is under way. It lives on the stack of the thread that loads. */
+struct load {
+    LIST_ENTRY(load) link;
+    uint64_t hash;
+    uint64_t number;
+    bool may_use_bucket;
+};
+
 struct shard {
     pthread_mutex_t lock;
+    pthread_cond_t load_ended;
+    LIST_HEAD(, load) loads;
+    uint64_t load_count;
     struct table table;
     TAILQ_HEAD(, cache_entry) queue; /* oldest first */
     size_t size;
@@ -86,6 +99,7 @@ struct cache *cache_new(struct arena *arena, size_t budget)
     cache->shard_budget = budget / SHARD_COUNT;
     for (size_t index = 0; index < SHARD_COUNT; index++) {
         pthread_mutex_init(&cache->shards[index].lock, NULL);
+        pthread_cond_init(&cache->shards[index].load_ended, NULL);
         TAILQ_INIT(&cache->shards[index].queue);
     }
     arena_defer(arena, destroy, cache);
@@ -99,7 +113,9 @@ static bool still_holds(const struct cache *cache, const struct cache_entry *ent
             return false;
         }
     }
-    return now < entry->expires_at && atomic_load(&cache->is_trusted) &&
+    /* A value from before the clock was set back may show what is not yet due. */
+    bool is_timely = now >= entry->loaded_at - CLOCK_TOLERANCE && now < entry->expires_at;
+    return is_timely && atomic_load(&cache->is_trusted) &&
            atomic_load(&cache->all_changed_at) <= entry->read_at;
 }
 
@@ -164,27 +180,18 @@ static struct cache_entry *new_entry(struct cache *cache, const struct cache_kin
     entry->node = (struct table_node){.hash = hash, .key = {text_copy(arena, key), key.length}};
     entry->kind = kind;
     entry->read_at = atomic_load(&cache->last_change);
+    entry->loaded_at = now;
     entry->expires_at = now + LIFETIME;
     entry->arena = arena;
     atomic_init(&entry->references, 1);
     return entry;
 }
 
-const struct error *cache_get(struct task *task, const struct cache_kind *kind, struct text key,
-                              const void **value)
+static const struct error *load_value(struct task *task, const struct cache_kind *kind,
+                                      uint64_t hash, struct text key, const void **value)
 {
     struct cache *cache = task->services->cache;
-    uint64_t hash = table_hash(cache->seed ^ (uintptr_t)kind, key);
-    struct cache_entry *entry = find(cache, kind, hash, key, task->now);
-    if (entry != NULL) {
-        arena_defer(task->arena, release, entry);
-        *value = entry->value;
-        return NULL;
-    }
-    if (!task->db.may_wait) {
-        return &error_would_wait;
-    }
-    entry = new_entry(cache, kind, hash, key, task->now);
+    struct cache_entry *entry = new_entry(cache, kind, hash, key, task->now);
     arena_defer(task->arena, release, entry);
     TRY(kind->load(task, entry, entry->node.key, &entry->value));
     entry->size += arena_size(entry->arena);
@@ -195,6 +202,83 @@ const struct error *cache_get(struct task *task, const struct cache_kind *kind, 
     }
     *value = entry->value;
     return NULL;
+}
+
+/* Whether a load of the same key began before `own` and is still under way. A thread that must not
+ * wait for a bucket does not wait for a thread that may be doing so. */
+static bool has_earlier_load(const struct shard *shard, const struct load *own)
+{
+    for (const struct load *load = LIST_FIRST(&shard->loads); load; load = LIST_NEXT(load, link)) {
+        if (load->hash == own->hash && load->number < own->number &&
+            (own->may_use_bucket || !load->may_use_bucket)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* Waits for the earlier loads of the key, or else records this one for later misses to wait for and
+ * returns true. Those that waited do not queue behind each other if the value was not kept. */
+static bool begin_load(struct shard *shard, struct load *own)
+{
+    pthread_mutex_lock(&shard->lock);
+    own->number = ++shard->load_count;
+    bool is_first = !has_earlier_load(shard, own);
+    if (is_first) {
+        LIST_INSERT_HEAD(&shard->loads, own, link);
+    }
+    while (has_earlier_load(shard, own)) {
+        pthread_cond_wait(&shard->load_ended, &shard->lock);
+    }
+    pthread_mutex_unlock(&shard->lock);
+    return is_first;
+}
+
+static void end_load(struct shard *shard, struct load *own)
+{
+    pthread_mutex_lock(&shard->lock);
+    LIST_REMOVE(own, link);
+    pthread_cond_broadcast(&shard->load_ended);
+    pthread_mutex_unlock(&shard->lock);
+}
+
+static bool use_kept(struct task *task, const struct cache_kind *kind, uint64_t hash,
+                     struct text key, const void **value)
+{
+    struct cache_entry *entry = find(task->services->cache, kind, hash, key, task->now);
+    if (entry != NULL) {
+        arena_defer(task->arena, release, entry);
+        *value = entry->value;
+    }
+    return entry != NULL;
+}
+
+const struct error *cache_get(struct task *task, const struct cache_kind *kind, struct text key,
+                              const void **value)
+{
+    struct cache *cache = task->services->cache;
+    uint64_t hash = table_hash(cache->seed ^ (uintptr_t)kind, key);
+    if (use_kept(task, kind, hash, key, value)) {
+        return NULL;
+    }
+    if (!task->db.may_wait) {
+        return &error_would_wait;
+    }
+    /* A transaction holds what the other loader may need, and an untrusted cache keeps nothing. */
+    if (task->db.depth > 0 || !atomic_load(&cache->is_trusted)) {
+        return load_value(task, kind, hash, key, value);
+    }
+    struct shard *shard = shard_of(cache, hash);
+    struct load own = {.hash = hash, .may_use_bucket = !task->shuns_bucket};
+    bool is_first = begin_load(shard, &own);
+    const struct error *error = NULL;
+    if (!use_kept(task, kind, hash, key, value)) {
+        error = load_value(task, kind, hash, key, value);
+    }
+    if (is_first) {
+        end_load(shard, &own);
+    }
+    return error;
 }
 
 struct arena *cache_entry_arena(struct cache_entry *entry)

@@ -22,7 +22,8 @@ struct cache_kind {
 struct cache *cache_new(struct arena *arena, size_t budget);
 
 /* Finds the value or loads it; on an event thread a miss gives error_would_wait. The value stays
- * in memory as long as the task's arena does. */
+ * in memory as long as the task's arena does. Of the workers that miss one key at the same moment,
+ * one loads it and the others wait for that. */
 const struct error *cache_get(struct task *task, const struct cache_kind *kind, struct text key,
                               const void **value) MUST_CHECK;
 

@@ -1,6 +1,10 @@
+#include "base/clock.h"
+#include "base/thread.h"
 #include "store/cache.h"
 #include "store/task.h"
 #include "support.h"
+
+#include <stdatomic.h>
 
 enum {
     BUDGET = MIB
@@ -162,6 +166,90 @@ static void an_event_thread_finds_but_never_loads(void **state)
     assert_int_equal(rig->load_count, 1);
 }
 
+static void a_value_is_not_used_after_the_clock_is_set_back(void **state)
+{
+    struct rig *rig = rig_new(*state);
+    assert_int_equal(*get(rig, "a"), 1);
+    rig->task.now = YEAR - SECOND;
+    assert_int_equal(*get(rig, "a"), 1);
+    rig->task.now = YEAR - HOUR;
+    assert_int_equal(*get(rig, "a"), 2);
+}
+
+enum {
+    READER_COUNT = 8
+};
+
+struct crowd {
+    const struct services *services;
+    const struct error *failure;
+    atomic_int arrived_count;
+    atomic_int load_count;
+    atomic_int served_count;
+};
+
+struct reader {
+    struct task task;
+    struct crowd *crowd;
+};
+
+/* Lasts until every reader has asked, so that all of them would miss if none waited. */
+static const struct error *load_slowly(struct task *task, struct cache_entry *entry,
+                                       struct text key, const void **value)
+{
+    (void)entry;
+    (void)key;
+    struct crowd *crowd = ((struct reader *)task)->crowd;
+    atomic_fetch_add(&crowd->load_count, 1);
+    do {
+        clock_sleep(20);
+    } while (atomic_load(&crowd->arrived_count) < READER_COUNT);
+    *value = crowd;
+    return crowd->failure;
+}
+
+static void *read_once(void *context)
+{
+    static const struct cache_kind slow_values = {.load = load_slowly};
+    struct crowd *crowd = context;
+    struct reader reader = {task_new(crowd->services, arena_new(), YEAR, "test"), crowd};
+    const void *value = NULL;
+    atomic_fetch_add(&crowd->arrived_count, 1);
+    if (cache_get(&reader.task, &slow_values, TEXT("a"), &value) == NULL && value == crowd) {
+        atomic_fetch_add(&crowd->served_count, 1);
+    }
+    arena_free(reader.task.arena);
+    return NULL;
+}
+
+static void read_together(struct arena *arena, struct crowd *crowd)
+{
+    pthread_t threads[READER_COUNT];
+    for (size_t index = 0; index < READER_COUNT; index++) {
+        assert_succeeds(thread_start(arena, "reader", read_once, crowd, &threads[index]));
+    }
+    for (size_t index = 0; index < READER_COUNT; index++) {
+        pthread_join(threads[index], NULL);
+    }
+}
+
+static void readers_that_miss_together_share_one_load(void **state)
+{
+    struct crowd crowd = {.services = &rig_new(*state)->services};
+    read_together(*state, &crowd);
+    assert_int_equal(crowd.load_count, 1);
+    assert_int_equal(crowd.served_count, READER_COUNT);
+}
+
+static void after_a_failed_load_each_reader_tries_for_itself(void **state)
+{
+    struct crowd crowd = {.services = &rig_new(*state)->services,
+                          .failure = error_fault(*state, ERROR_UNAVAILABLE, "away")};
+    read_together(*state, &crowd);
+    assert_int_equal(crowd.load_count, READER_COUNT);
+    assert_int_equal(crowd.served_count, 0);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -174,6 +262,9 @@ int main(void)
         ARENA_TEST(a_value_ends_at_its_time_or_after_ten_minutes),
         ARENA_TEST(errors_and_reads_inside_a_transaction_are_not_kept),
         ARENA_TEST(an_event_thread_finds_but_never_loads),
+        ARENA_TEST(a_value_is_not_used_after_the_clock_is_set_back),
+        ARENA_TEST(readers_that_miss_together_share_one_load),
+        ARENA_TEST(after_a_failed_load_each_reader_tries_for_itself),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
