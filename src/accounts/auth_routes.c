@@ -148,7 +148,7 @@ static const struct error *try_password(struct request *request, const char *nam
     };
     const struct error *error = login_attempt(&request->task, &attempt, user);
     request->hold = attempt.hold;
-    return error;
+    return attempt.awaited != NULL ? request_wait_for(request, attempt.awaited) : error;
 }
 
 static const struct error *log_in(struct request *request, json_t **result)

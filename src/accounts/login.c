@@ -8,6 +8,7 @@
 #include "audit/audit.h"
 #include "base/encoding.h"
 #include "base/unicode.h"
+#include "base/waiters.h"
 #include "guard/blocks.h"
 #include "guard/guesses.h"
 #include "store/keyring.h"
@@ -74,8 +75,11 @@ static const struct error *wait_for_turn(struct task *task, struct attempt *atte
     }
     bool has_turn = false;
     TRY(guesses_take_turn(task, &trial->address, &trial->account, &has_turn));
-    attempt->hold = has_turn ? 0 : GUESS_TURN_POLL;
-    return has_turn ? NULL : &error_would_wait;
+    if (has_turn) {
+        return NULL;
+    }
+    attempt->awaited = trial->account.is_busy ? trial->account.subject : trial->address.subject;
+    return &error_would_wait;
 }
 
 static const struct error *record(struct task *task, const struct trial *trial, const char *type,
@@ -171,6 +175,10 @@ const struct error *login_attempt(struct task *task, struct attempt *attempt,
         user_act(task, &actor);
     }
     TRY(IN_TRANSACTION(&task->db, settle(task, &trial)));
+    if (task->settings->brute_force_enabled) {
+        waiters_wake_one(task->services->waiters, trial.address.subject);
+        waiters_wake_one(task->services->waiters, trial.account.subject);
+    }
     *user = trial.user;
     return trial.failure == NULL ? NULL : &refused;
 }

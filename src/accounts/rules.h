@@ -9,8 +9,9 @@ struct attempt {
     const char *name; /* or an email */
     const char *password;
     int64_t arrived_at;
-    int64_t
-        hold; /* set, with error_would_wait, when the attempt must be made again after this long */
+    /* With error_would_wait, one of these says when to make the attempt again. */
+    int64_t hold;        /* after this long */
+    const char *awaited; /* once the attempt that has this subject's turn is judged */
 };
 
 /* users.c */

@@ -10,6 +10,7 @@
 #include "base/clock.h"
 #include "base/files.h"
 #include "base/log.h"
+#include "base/waiters.h"
 #include "guard/guard.h"
 
 #include "store/cache.h"
@@ -84,6 +85,7 @@ static const struct error *build_services(struct arena *arena, const struct sett
 
         .cache = cache_new(arena, (size_t)settings->cache_size),
         .tallies = tallies_new(arena),
+        .waiters = waiters_new(arena),
         .audit_queue = audit_queue_new(arena),
         .audit_observers = feature_observers,
         .statistics = ARENA_NEW(arena, struct statistics),

@@ -158,7 +158,14 @@ static json_t *gather_globals(struct request *request, const struct page_view *v
 
 struct text page_fill_token(struct arena *arena, struct text page, size_t offset, const char *token)
 {
-    struct buffer filled = buffer_new(arena, 2 * LARGEST_RENDERING);
+    size_t length = page.length;
+    for (struct text rest = text_skip(page, offset); rest.length > 0;) {
+        length += strlen(token);
+        rest = text_skip(rest, strlen(CSRF_MARK));
+        rest = text_skip(rest, text_find(rest, TEXT(CSRF_MARK)));
+    }
+    /* The limit keeps the buffer from doubling past what it needs. */
+    struct buffer filled = buffer_new(arena, length);
     for (; offset != TEXT_NOT_FOUND; offset = text_find(page, TEXT(CSRF_MARK))) {
         buffer_add(&filled, text_head(page, offset));
         buffer_add_string(&filled, token);

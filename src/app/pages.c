@@ -15,6 +15,11 @@
 /* Holds a visitor's short form while they register or sign in, whichever they turn out to need. */
 #define WAITING_COOKIE "postern_waiting"
 
+/* Room for the sign-in form's own fields, beside the form that it carries. */
+enum {
+    SIGN_IN_FORM_SIZE = 512
+};
+
 static const struct error stale_form = {
     .kind = ERROR_FORBIDDEN,
     .code = "form_expired",
@@ -25,6 +30,13 @@ static const struct error signed_out = {
     .kind = ERROR_UNAUTHENTICATED,
     .code = "signed_out",
     .message = "Sign in to go on. What you entered has been kept",
+};
+
+static const struct error too_long_to_keep = {
+    .kind = ERROR_UNAUTHENTICATED,
+    .code = "signed_out",
+    .message = "You were signed out, and what you entered is too long to keep here. Sign in in "
+               "another tab, then go back in this one and send it again",
 };
 
 /* Fills the {names} of a path from `value`, or else from the request's own path. */
@@ -179,27 +191,66 @@ static void send_to_account(struct request *request, const char *page)
                                            percent_encode(arena, text_of(here), "/")));
 }
 
+/* Whether the text is small enough both in a page and in the body that a browser makes of it. */
+static bool fits_in_form(const struct request *request, struct text text)
+{
+    size_t size = 0;
+    for (size_t index = 0; index < text.length; index++) {
+        char byte = text.bytes[index];
+        if (ascii_is_word(byte, " -._*")) {
+            size++;
+        } else {
+            bool is_escaped =
+                ascii_is_word(byte, "\"'&<>") || (byte != '\n' && ascii_is_control(byte));
+            size += is_escaped ? strlen("&quot;") : strlen("%20");
+        }
+    }
+    return size + SIGN_IN_FORM_SIZE <= (size_t)request->task.settings->max_body;
+}
+
+/* What was entered in the request's form, as JSON; empty if nothing was. False if it is too long
+ * for the sign-in form to carry. */
+static bool pack_form(struct request *request, struct text *packed)
+{
+    struct arena *scratch = arena_new();
+    json_t *kept = form_view_keep(scratch, request->route->fields, request->input);
+    /* Writing JSON takes up to six times the text, so each value is judged first. */
+    bool fits = true;
+    const char *name = NULL;
+    json_t *value = NULL;
+    json_object_foreach (kept, name, value) {
+        fits = fits && fits_in_form(request, json_text(value));
+    }
+    *packed = fits && json_object_size(kept) > 0 ? json_write(request->task.arena, kept) : TEXT("");
+    arena_free(scratch);
+    return fits && fits_in_form(request, *packed);
+}
+
 /* The sign-in form carries the text along, so the server need not store what strangers send. */
 static const struct error *ask_to_sign_in(struct request *request)
 {
     struct arena *arena = request->task.arena;
     const struct mount *login =
         router_find(request->pipeline->router, POST, TEXT(LOGIN_PAGE)).mount;
-    json_t *kept = form_view_keep(arena, request->route->fields, request->input);
+    struct text kept;
+    bool fits = pack_form(request, &kept);
     if (request->route->page.waits_for_account) {
         bool is_open = request->task.settings->registration == REGISTRATION_OPEN;
-        cookie_set(request, WAITING_COOKIE,
-                   base64_encode(arena, text_head(json_write(arena, kept), KIB), BASE64_URL), HOUR);
+        cookie_set(
+            request, WAITING_COOKIE,
+            base64_encode(arena, text_head(kept.length > 0 ? kept : TEXT("{}"), KIB), BASE64_URL),
+            HOUR);
         send_to_account(request,
                         is_open && request->bad_session == NULL ? REGISTER_PAGE : LOGIN_PAGE);
         return NULL;
     }
     struct sent_form sent = {.route = login->route};
-    if (json_object_size(kept) > 0) {
+    if (!fits) {
+        sent.error = &too_long_to_keep;
+    } else if (kept.length > 0) {
         sent.error = &signed_out;
-        sent.input =
-            json_build(arena, "{s:s, s:s}", "next", percent_encode(arena, request->path, "/%"),
-                       "kept", json_write(arena, kept).bytes);
+        sent.input = json_build(arena, "{s:s, s:s}", "next",
+                                percent_encode(arena, request->path, "/%"), "kept", kept.bytes);
     } else {
         const char *form = expand(request, route_form_page(request->route), NULL);
         bool is_shown = router_find(request->pipeline->router, GET, text_of(form)).mount != NULL;
@@ -223,6 +274,9 @@ static const struct error *show_form_again(struct request *request, const struct
     }
     if (request->input == NULL || (request->awaits_csrf_field && !is_own)) {
         return error;
+    }
+    if (!fits_in_form(request, json_text(json_object_get(request->input, "kept")))) {
+        json_object_del(request->input, "kept");
     }
     struct sent_form sent = {.route = request->route, .input = request->input, .error = error};
     return show_page(request, expand(request, route_form_page(request->route), NULL), status, sent);

@@ -70,6 +70,7 @@ const struct route system_routes[] = {
      .path = "/api/openapi.json",
      .summary = "This document",
      .access = ACCESS_ANYONE,
+     .is_cached = true,
      .handle = describe_api,
      .reply = document_shape},
     {0},

@@ -11,7 +11,7 @@ struct alarms {
     pthread_t thread;
     pthread_mutex_t lock;
     pthread_cond_t changed;
-    struct alarm *first; /* soonest first */
+    TAILQ_HEAD(alarm_list, alarm) list; /* soonest first */
     bool is_stopping;
 };
 
@@ -27,8 +27,8 @@ static void *keep_time(void *context)
 {
     struct alarms *alarms = context;
     pthread_mutex_lock(&alarms->lock);
-    while (alarms->first != NULL || !alarms->is_stopping) {
-        struct alarm *alarm = alarms->first;
+    while (!TAILQ_EMPTY(&alarms->list) || !alarms->is_stopping) {
+        struct alarm *alarm = TAILQ_FIRST(&alarms->list);
         if (alarm == NULL) {
             pthread_cond_wait(&alarms->changed, &alarms->lock);
         } else if (alarm->due_at > nanoseconds_now() && !alarms->is_stopping) {
@@ -36,7 +36,8 @@ static void *keep_time(void *context)
                                    alarm->due_at % NANOSECONDS_IN_SECOND};
             pthread_cond_timedwait(&alarms->changed, &alarms->lock, &due);
         } else {
-            alarms->first = alarm->next;
+            TAILQ_REMOVE(&alarms->list, alarm, link);
+            alarm->is_set = false;
             pthread_mutex_unlock(&alarms->lock);
             alarm->ring(alarm->context);
             pthread_mutex_lock(&alarms->lock);
@@ -59,6 +60,7 @@ const struct error *alarms_start(struct arena *arena, struct alarms **started)
     pthread_condattr_setclock(&attributes, CLOCK_MONOTONIC);
     pthread_cond_init(&alarms->changed, &attributes);
     pthread_mutex_init(&alarms->lock, NULL);
+    TAILQ_INIT(&alarms->list);
     TRY(thread_start(arena, "alarms", keep_time, alarms, &alarms->thread));
     arena_defer(arena, release, alarms);
     *started = alarms;
@@ -67,15 +69,32 @@ const struct error *alarms_start(struct arena *arena, struct alarms **started)
 
 void alarms_set(struct alarms *alarms, struct alarm *alarm, int64_t delay)
 {
-    alarm->due_at = nanoseconds_now() + delay * NANOSECONDS_IN_MILLISECOND;
     pthread_mutex_lock(&alarms->lock);
-    struct alarm **link = &alarms->first;
-    while (*link != NULL && (*link)->due_at <= alarm->due_at) {
-        link = &(*link)->next;
+    alarm->due_at = nanoseconds_now() + delay * NANOSECONDS_IN_MILLISECOND;
+    alarm->is_set = true;
+    /* A new alarm is usually among the last to be due. */
+    struct alarm *earlier = TAILQ_LAST(&alarms->list, alarm_list);
+    while (earlier != NULL && earlier->due_at > alarm->due_at) {
+        earlier = TAILQ_PREV(earlier, alarm_list, link);
     }
-    alarm->next = *link;
-    *link = alarm;
+    if (earlier == NULL) {
+        TAILQ_INSERT_HEAD(&alarms->list, alarm, link);
+    } else {
+        TAILQ_INSERT_AFTER(&alarms->list, earlier, alarm, link);
+    }
     pthread_cond_signal(&alarms->changed);
+    pthread_mutex_unlock(&alarms->lock);
+}
+
+void alarms_hasten(struct alarms *alarms, struct alarm *alarm)
+{
+    pthread_mutex_lock(&alarms->lock);
+    if (alarm->is_set) {
+        TAILQ_REMOVE(&alarms->list, alarm, link);
+        alarm->due_at = 0;
+        TAILQ_INSERT_HEAD(&alarms->list, alarm, link);
+        pthread_cond_signal(&alarms->changed);
+    }
     pthread_mutex_unlock(&alarms->lock);
 }
 

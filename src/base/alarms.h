@@ -3,11 +3,14 @@
 
 #include "base/pool.h"
 
+#include <sys/queue.h>
+
 struct alarms;
 
 /* Embedded in whatever waits. */
 struct alarm {
-    struct alarm *next;
+    TAILQ_ENTRY(alarm) link;
+    bool is_set;
     int64_t due_at;
     void (*ring)(void *context);
     void *context;
@@ -18,6 +21,9 @@ const struct error *alarms_start(struct arena *arena, struct alarms **started) M
 
 /* Rings the alarm once `delay` has passed. */
 void alarms_set(struct alarms *alarms, struct alarm *alarm, int64_t delay);
+
+/* Makes the alarm due now, if it is set. */
+void alarms_hasten(struct alarms *alarms, struct alarm *alarm);
 
 /* Rings all that are set, at once, and ends the thread. None may be set afterwards. */
 void alarms_stop(struct alarms *alarms);

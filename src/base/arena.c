@@ -108,6 +108,21 @@ void *arena_allocate(struct arena *arena, size_t size)
     return memset(arena_reserve(arena, size), 0, size);
 }
 
+void *arena_grow(struct arena *arena, void *memory, size_t size, size_t new_size)
+{
+    if (size < OWN_BLOCK_SIZE) {
+        void *grown = arena_reserve(arena, new_size);
+        return size == 0 ? grown : memcpy(grown, memory, size);
+    }
+    struct block **link = &arena->blocks;
+    while ((*link)->bytes != memory) {
+        link = &(*link)->next;
+    }
+    *link = memory_require(realloc(*link, sizeof **link + new_size));
+    arena->size += new_size - size;
+    return (*link)->bytes;
+}
+
 void arena_defer(struct arena *arena, void (*release)(void *), void *resource)
 {
     struct cleanup *cleanup = arena_reserve(arena, sizeof *cleanup);

@@ -22,6 +22,10 @@ void *arena_allocate(struct arena *arena, size_t size);
 /* Like arena_allocate(), with unspecified contents, so that unused pages stay untouched. */
 void *arena_reserve(struct arena *arena, size_t size);
 
+/* Moves the `size` bytes of an allocation into one of `new_size`, and returns that. A large one is
+ * freed or grown in place, so no pointer to it may be kept. Takes NULL for an empty one. */
+void *arena_grow(struct arena *arena, void *memory, size_t size, size_t new_size);
+
 /* Has arena_free() call `release(resource)`. Call it as soon as the resource is acquired. */
 void arena_defer(struct arena *arena, void (*release)(void *), void *resource);
 

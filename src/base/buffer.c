@@ -11,11 +11,10 @@ struct buffer buffer_new(struct arena *arena, size_t limit)
 
 static void grow(struct buffer *buffer, size_t needed)
 {
+    size_t size = buffer->bytes == NULL ? 0 : buffer->capacity + 1;
     size_t doubled = MAXIMUM(buffer->capacity * 2, FIRST_CAPACITY);
     buffer->capacity = MINIMUM(MAXIMUM(doubled, needed), buffer->limit);
-    char *bytes = arena_reserve(buffer->arena, buffer->capacity + 1);
-    memcpy(bytes, buffer_string(buffer), buffer->length);
-    buffer->bytes = bytes;
+    buffer->bytes = arena_grow(buffer->arena, buffer->bytes, size, buffer->capacity + 1);
 }
 
 void buffer_add(struct buffer *buffer, struct text text)

@@ -95,8 +95,8 @@ const struct setting settings_table[] = {
     {SETTING(max_body, SIZE), .fallback = "1MiB", .minimum = KIB, .maximum = 64 * MIB,
      .help = "The largest JSON or form body, files aside."},
     {SETTING(body_memory, SIZE), .fallback = "32MiB", .minimum = MIB, .maximum = TIB,
-     .help = "The memory that the request bodies of strangers may take together. Signed-in users "
-             "and client keys have as much again."},
+     .help = "The memory that the request bodies of all strangers may take, and as much again "
+             "their large responses. Members have the same, and so have staff with client keys."},
     {SETTING(header_timeout, DURATION), .fallback = "30s", .minimum = SECOND, .maximum = HOUR,
      .help = "How long a connection may take to send the headers of its next request."},
     {SETTING(transfer_timeout, DURATION), .fallback = "60s", .minimum = SECOND, .maximum = HOUR,
@@ -278,7 +278,7 @@ const struct setting settings_table[] = {
     {SETTING(outbound_ca_file, TEXT),
      .help = "PEM certificates of further authorities that integrations trust."},
     {SETTING(mail_alert_rate, INTEGER), .fallback = "30", .minimum = 1, .maximum = MOST_REQUESTS,
-     .help = "The most alerts that are mailed in an hour."},
+     .help = "The most alerts of one rule that are mailed in an hour."},
     {SETTING(mail_comment_interval, DURATION), .fallback = "10m", .maximum = YEAR,
      .help = "The least time between two mails about waiting comments."},
     {SETTING(mail_reset_rate, INTEGER), .fallback = "3", .minimum = 1, .maximum = MOST_REQUESTS,

@@ -26,6 +26,11 @@ enum {
 
 int32_t unicode_take(struct text *rest)
 {
+    /* Most text is ASCII, which needs no call to the library. */
+    if (rest->length > 0 && (unsigned char)rest->bytes[0] <= LAST_ASCII) {
+        rest->length--;
+        return (unsigned char)*rest->bytes++;
+    }
     int32_t character = 0;
     ssize_t length =
         utf8proc_iterate((const uint8_t *)rest->bytes, (ssize_t)rest->length, &character);

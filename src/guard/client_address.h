@@ -7,6 +7,7 @@
 
 struct guard_state {
     atomic_bool has_warned_of_proxy;
+    struct counters *bad_credentials; /* in this process, so that an event thread can read them */
 };
 
 /* The first hop from the right that is not a trusted proxy. Whatever is further left was written by

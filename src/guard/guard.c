@@ -11,6 +11,7 @@
 #include "guard/security_headers.h"
 #include "guard/session_guard.h"
 #include "http/body.h"
+#include "store/counters.h"
 #include "store/storage_key.h"
 
 enum {
@@ -28,6 +29,36 @@ static const struct error wrong_method = {
     .code = "method_not_allowed",
     .message = "This address does not take that method",
 };
+
+/* A credential that is not in the cache takes a worker and a query to judge. An address that has
+ * used up its allowance on bad ones gets neither. */
+static const struct error *limit_lookup(struct request *request, const struct error *outcome)
+{
+    if (outcome == &error_would_wait) {
+        TRY(rate_limit_check_lookup(request));
+    }
+    return outcome;
+}
+
+static const struct error *identify_client(struct request *request)
+{
+    return limit_lookup(request, client_guard_identify(request));
+}
+
+static const struct error *identify_person(struct request *request)
+{
+    return limit_lookup(request, session_guard_identify(request));
+}
+
+static const struct error *classify_caller(struct request *request)
+{
+    if (request->client != NULL || user_is_staff(request->user)) {
+        request->caller_class = CALLER_TRUSTED;
+    } else if (request->session != NULL || request->token != NULL) {
+        request->caller_class = CALLER_MEMBER;
+    }
+    return rate_limit_count_bad_credential(request);
+}
 
 static const struct error *refuse_traversal(struct request *request)
 {
@@ -102,8 +133,9 @@ static const struct error *check_form(struct request *request)
 static const struct error *(*const guards[])(struct request *) = {
     client_address_resolve, // who is on the other end
     blocks_guard,           // a blocked address goes no further
-    client_guard_identify,  // which application they say they are
-    session_guard_identify, // and which person
+    identify_client,        // which application they say they are
+    identify_person,        // and which person
+    classify_caller,        // whose budgets they use
     rate_limit_guard,       // not too often
     refuse_traversal,       // not outside the routes
     client_guard_enforce,   // a key, if sent or needed, is good
@@ -185,7 +217,13 @@ struct pipeline *guard_pipeline(struct arena *arena, const struct services *serv
         .finish = finish,
         .preflight = &preflight,
         .unmatched = &unmatched,
+        .budgets = ARENA_ARRAY(arena, struct caller_budgets, CALLER_CLASS_COUNT),
         .guard_state = ARENA_NEW(arena, struct guard_state),
     };
+    for (size_t index = 0; index < CALLER_CLASS_COUNT; index++) {
+        pipeline->budgets[index].bodies.limit = services->settings->body_memory;
+        pipeline->budgets[index].replies.limit = services->settings->body_memory;
+    }
+    pipeline->guard_state->bad_credentials = counters_in_memory(arena);
     return pipeline;
 }

@@ -1,13 +1,14 @@
 #include "guard/guesses.h"
 
+#include "base/clock.h"
 #include "guard/user.h"
 
 enum {
-    LONGEST_TURN = 10 * SECOND
+    LONGEST_TURN = 10 * SECOND,
+    /* Tighter than the usual tolerance for clocks, since a login can be held for this much longer.
+     */
+    MAX_CLOCK_SKEW = 5 * SECOND
 };
-
-/* No setting allows a longer window. */
-#define LONGEST_WINDOW DAY
 
 /* Rolls back the first subject's turn when the second's cannot be had. */
 static const struct error turn_is_taken = {
@@ -24,11 +25,51 @@ const char *guesses_address_subject(struct arena *arena, const char *kind,
     return arena_format(arena, "%s address:%s", kind, address_subscriber_text(address).string);
 }
 
+static const struct error *read_row(struct task *task, const char *subject, const struct row **row)
+{
+    return db_select(&task->db, "SELECT * FROM guessers WHERE subject = $1",
+                     VALUES(db_text(subject)), row);
+}
+
+/* The clock is read afresh, since the task may have waited for a lock while others failed. */
+static bool is_from_the_future(const struct row *row)
+{
+    int64_t horizon = clock_now() + MAX_CLOCK_SKEW;
+    return row_integer(row, "failed_at") > horizon ||
+           row_integer(row, "busy_until") > horizon + LONGEST_TURN;
+}
+
+/* The last failure becomes one of this moment, and a lock keeps what it had left at that failure.
+ */
+static const struct error *move_to_present(struct task *task, const struct row *row)
+{
+    struct db_value who = db_text(row_text(row, "subject"));
+    int64_t failed_at = row_integer(row, "failed_at");
+    struct db_value step = db_integer(MAXIMUM(failed_at - task->now, 0));
+    int64_t changed = 0;
+    TRY(db_change(
+        &task->db,
+        "UPDATE guessers SET busy_until = 0, failed_at = failed_at - $2,"
+        " locked_until = CASE WHEN locked_until > $2 THEN locked_until - $2 ELSE 0 END"
+        " WHERE subject = $1 AND failed_at = $3 AND busy_until = $4",
+        VALUES(who, step, db_integer(failed_at), db_integer(row_integer(row, "busy_until"))),
+        &changed));
+    if (changed == 0) {
+        return NULL;
+    }
+    return db_change(&task->db,
+                     "UPDATE wrong_guesses SET failed_at = failed_at - $2 WHERE subject = $1",
+                     VALUES(who, step), NULL);
+}
+
 const struct error *guesses_look(struct task *task, const char *subject, struct guesser *guesser)
 {
     const struct row *row = NULL;
-    TRY(db_select(&task->db, "SELECT * FROM guessers WHERE subject = $1", VALUES(db_text(subject)),
-                  &row));
+    TRY(read_row(task, subject, &row));
+    if (row != NULL && is_from_the_future(row)) {
+        TRY(IN_TRANSACTION(&task->db, move_to_present(task, row)));
+        TRY(read_row(task, subject, &row));
+    }
     *guesser = (struct guesser){.subject = subject};
     if (row != NULL) {
         guesser->is_busy = row_integer(row, "busy_until") > task->now;
@@ -149,7 +190,9 @@ const struct error *guesses_forget_address(struct task *task, const struct addre
 
 const struct error *guesses_prune(struct task *task)
 {
-    struct db_value long_ago = db_integer(task->now - LONGEST_WINDOW);
+    /* Strangers add these rows, so none is kept for longer than it counts. */
+    int64_t window = MAXIMUM(task->settings->lockout_window, task->settings->code_failure_window);
+    struct db_value long_ago = db_integer(task->now - window);
     TRY(db_change(&task->db, "DELETE FROM wrong_guesses WHERE failed_at < $1", VALUES(long_ago),
                   NULL));
     return db_change(

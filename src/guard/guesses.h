@@ -27,17 +27,13 @@ struct guess_limit {
     int64_t duration;
 };
 
-/* How long to hold an attempt whose turn another has. */
-enum {
-    GUESS_TURN_POLL = 20
-};
-
 /* The subject of a user or an address, for one kind of secret. */
 const char *guesses_user_subject(struct arena *arena, const char *kind, int64_t user_id);
 const char *guesses_address_subject(struct arena *arena, const char *kind,
                                     const struct address *address);
 
-/* Reads a subject's state. */
+/* Reads a subject's state. If it was recorded before the clock was set back, it is first moved to
+ * the present, so that a delay or a lock lasts no longer than it was meant to. */
 const struct error *guesses_look(struct task *task, const char *subject,
                                  struct guesser *guesser) MUST_CHECK;
 

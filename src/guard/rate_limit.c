@@ -1,6 +1,7 @@
 #include "guard/rate_limit.h"
 
 #include "base/clock.h"
+#include "guard/client_address.h"
 #include "guard/clients.h"
 #include "store/counters.h"
 
@@ -54,13 +55,56 @@ const struct error *rate_limit_take(struct request *request, const char *name, i
 }
 
 /* By the row's own path, so that an alias or a page gives no second allowance. */
-static const struct error *take_by_address(struct request *request)
+static const char *route_name(struct request *request)
 {
     const struct route *route = request->route;
-    const char *name =
-        arena_format(request->task.arena, "%s %s", method_name(route->method),
-                     text_of(route->path != NULL ? route->path : route->page.path).bytes);
-    return rate_limit_take(request, name, limit_of(request->task.settings, route->rate));
+    return arena_format(request->task.arena, "%s %s", method_name(route->method),
+                        text_of(route->path != NULL ? route->path : route->page.path).bytes);
+}
+
+static const struct error *take_by_address(struct request *request)
+{
+    return rate_limit_take(request, route_name(request),
+                           limit_of(request->task.settings, request->route->rate));
+}
+
+static const struct error *take_bad_credential(struct request *request, bool is_trial,
+                                               struct count *count)
+{
+    struct task *task = &request->task;
+    struct counters *counters = request->pipeline->guard_state->bad_credentials;
+    const char *key =
+        arena_format(task->arena, "%s %s", address_subscriber_text(&task->actor.address).string,
+                     route_name(request));
+    struct window window = {
+        .limit = limit_of(task->settings, request->route->rate),
+        .length = MINUTE,
+        .is_trial = is_trial,
+    };
+    return counters->take(counters, task, text_of(key), window, count);
+}
+
+const struct error *rate_limit_count_bad_credential(struct request *request)
+{
+    if (request->bad_credential == NULL && request->bad_session == NULL) {
+        return NULL;
+    }
+    struct count count;
+    return take_bad_credential(request, false, &count);
+}
+
+const struct error *rate_limit_check_lookup(struct request *request)
+{
+    if (!request->task.settings->rate_limit_enabled) {
+        return NULL;
+    }
+    struct count count;
+    TRY(take_bad_credential(request, true, &count));
+    if (count.is_admitted) {
+        return NULL;
+    }
+    return rate_limit_refuse(request, limit_of(request->task.settings, request->route->rate),
+                             "requests in a minute", count.reset_at);
 }
 
 const struct error *rate_limit_guard(struct request *request)

@@ -9,6 +9,13 @@ const struct error *rate_limit_guard(struct request *request);
 /* Counts a refusal on a route that limits only those. An error takes the refusal's place. */
 const struct error *rate_limit_refusal(struct request *request);
 
+/* Counts a key, token or cookie that turned out to be no good, for rate_limit_check_lookup(). */
+const struct error *rate_limit_count_bad_credential(struct request *request) MUST_CHECK;
+
+/* Refuses if the address has spent its whole allowance for this route on bad credentials. Never
+ * waits. */
+const struct error *rate_limit_check_lookup(struct request *request) MUST_CHECK;
+
 /* A further limit of a route's own: `limit` a minute for the caller's address, counted as `name`.
  */
 const struct error *rate_limit_take(struct request *request, const char *name,

@@ -3,6 +3,7 @@
 #include "base/buffer.h"
 #include "base/unicode.h"
 #include "base/units.h"
+#include "http/body_buffer.h"
 #include "http/exchange.h"
 #include "http/form.h"
 #include "http/multipart.h"
@@ -26,12 +27,14 @@ enum body_type {
 struct body {
     struct request *request;
     enum body_type type;
-    struct buffer pending;
+    int64_t limit; /* of all but its files */
+    bool is_upload;
+    struct body_buffer pending;
 
     struct multipart parser;
     int64_t other_bytes; /* all that is not the content of a wanted file */
     struct text part_name;
-    struct buffer part_value;
+    struct buffer part_value; /* in an arena of its own, which goes when the part ends */
     bool wants_value;
     struct spool *part_spool;
     int64_t part_limit;
@@ -128,15 +131,33 @@ static int64_t upload_limit(const struct request *request, const struct field *f
     return field->type == FIELD_FILE ? request->route->upload_limit(settings) : 0;
 }
 
+/* A stranger may send only as much as the route's fields can hold. */
+static int64_t text_limit(const struct request *request)
+{
+    int64_t limit = request->task.settings->max_body;
+    if (request->caller_class == CALLER_STRANGER) {
+        return MINIMUM(limit, fields_body_limit(request->route->fields, request_is_page(request)));
+    }
+    return limit;
+}
+
+static void release_part_value(void *context)
+{
+    struct body *body = context;
+    arena_free(body->part_value.arena);
+    body->part_value = (struct buffer){0};
+}
+
 const struct error *body_start(struct request *request, struct body **started)
 {
     struct arena *arena = request->task.arena;
-    const struct settings *settings = request->task.settings;
     struct body *body = ARENA_NEW(arena, struct body);
     body->request = request;
+    body->limit = text_limit(request);
+    arena_defer(arena, release_part_value, body);
     TRY(choose_type(body));
     bool is_multipart = body->type == TYPE_MULTIPART;
-    int64_t allowance = settings->max_body;
+    int64_t allowance = body->limit;
     int64_t largest_file = 0;
     const struct field *field = is_multipart ? request->route->fields : NULL;
     for (; field != NULL && field->name != NULL; field++) {
@@ -145,20 +166,29 @@ const struct error *body_start(struct request *request, struct body **started)
     }
     if (declared_length(request) > allowance) {
         return largest_file > 0 ? too_large(arena, "file", largest_file)
-                                : too_large(arena, "body", settings->max_body);
+                                : too_large(arena, "body", body->limit);
     }
-    body->pending =
-        buffer_new(arena, is_multipart ? UPLOAD_BUFFER_SIZE : (size_t)settings->max_body);
+    body->is_upload = largest_file > 0;
+    int64_t capacity = is_multipart ? UPLOAD_BUFFER_SIZE : body->limit;
+    if (declared_length(request) > 0) {
+        capacity = MINIMUM(capacity, declared_length(request));
+    }
+    body_buffer_start(&body->pending, arena,
+                      &request->pipeline->budgets[request->caller_class].bodies, (size_t)capacity,
+                      is_multipart);
     request->input = json_build(arena, "{}");
     *started = body;
     return NULL;
 }
 
+bool body_is_upload(const struct body *body)
+{
+    return body->is_upload;
+}
+
 size_t body_accept(struct body *body, struct text bytes)
 {
-    struct text fitting = text_head(bytes, body->pending.limit - body->pending.length);
-    buffer_add(&body->pending, fitting);
-    return fitting.length;
+    return body_buffer_add(&body->pending, bytes);
 }
 
 /* Some clients send the path that the file had on their machine. */
@@ -209,7 +239,7 @@ static const struct error *begin_part(struct body *body, const struct multipart_
     const struct field *field = fields_find(body->request->route->fields, part->name);
     body->wants_value = field != NULL && !field_is_upload(field);
     body->part_name = text_of(text_copy(task->arena, part->name));
-    body->part_value = buffer_new(task->arena, (size_t)task->settings->max_body);
+    body->part_value = buffer_new(arena_new(), (size_t)body->limit);
     /* A file input that was left empty comes as a part with an empty file name. */
     if (field != NULL && field_is_upload(field) && part->file_name.length > 0) {
         return begin_file(body, field, part->file_name);
@@ -220,8 +250,9 @@ static const struct error *begin_part(struct body *body, const struct multipart_
 static const struct error *continue_part(struct body *body, struct text data)
 {
     if (body->part_spool == NULL) {
-        buffer_add(&body->part_value, body->wants_value ? data : TEXT(""));
-        return NULL;
+        struct text kept = body->wants_value ? data : TEXT("");
+        buffer_add(&body->part_value, kept);
+        return body_buffer_count_kept(&body->pending, kept.length) ? NULL : &error_busy;
     }
     struct upload *upload = body->request->uploads;
     body->part_size += (int64_t)data.length;
@@ -244,12 +275,13 @@ static void end_part(struct body *body)
         fields_collect(request->route->fields, request->input, body->part_name,
                        buffer_text(&body->part_value));
     }
+    release_part_value(body);
 }
 
 static const struct error *digest_multipart(struct body *body, bool is_last)
 {
     const struct task *task = &body->request->task;
-    struct text input = buffer_text(&body->pending);
+    struct text input = body_buffer_text(&body->pending);
     struct multipart_event event;
     do {
         size_t length_before = input.length;
@@ -262,30 +294,48 @@ static const struct error *digest_multipart(struct body *body, bool is_last)
         } else if (event.kind == MULTIPART_PART_END) {
             end_part(body);
         }
-        if (body->other_bytes > task->settings->max_body) {
-            return too_large(task->arena, "form", task->settings->max_body);
+        if (body->other_bytes > body->limit) {
+            return too_large(task->arena, "form", body->limit);
         }
     } while (event.kind != MULTIPART_NEEDS_MORE);
-    buffer_keep_tail(&body->pending, input.length);
-    return is_last && body->parser.state != MULTIPART_DONE ? &cut_short : NULL;
+    if (is_last) {
+        return body->parser.state == MULTIPART_DONE ? NULL : &cut_short;
+    }
+    /* The headers of one part fill the buffer, and the budget does not let it grow. */
+    if (input.length == body->pending.length) {
+        return &error_busy;
+    }
+    body_buffer_keep_tail(&body->pending, input.length);
+    return NULL;
+}
+
+static const struct error *digest_whole(struct body *body)
+{
+    struct request *request = body->request;
+    struct arena *arena = request->task.arena;
+    struct text whole = body_buffer_text(&body->pending);
+    if (body->type == TYPE_FORM || whole.length == 0) {
+        return form_parse(arena, request->route->fields, whole, request->input);
+    }
+    TRY(form_parse_json(arena, whole, &request->input));
+    fields_drop_unknown(request->route->fields, request->input);
+    return NULL;
 }
 
 const struct error *body_digest(struct body *body, bool is_last)
 {
-    struct request *request = body->request;
-    struct arena *arena = request->task.arena;
-    if (!request->task.db.may_wait) {
+    const struct task *task = &body->request->task;
+    const struct error *error = NULL;
+    if (body->type != TYPE_MULTIPART && !is_last) {
+        bool is_at_limit = body->pending.length == body->pending.limit;
+        error = is_at_limit ? too_large(task->arena, "body", body->limit) : &error_busy;
+    } else if (!task->db.may_wait) {
         return &error_would_wait;
+    } else {
+        error = body->type == TYPE_MULTIPART ? digest_multipart(body, is_last) : digest_whole(body);
     }
-    if (body->type == TYPE_MULTIPART) {
-        return digest_multipart(body, is_last);
+    if (is_last || error != NULL) {
+        body_buffer_release(&body->pending);
     }
-    if (!is_last) {
-        return too_large(arena, "body", request->task.settings->max_body);
-    }
-    struct text whole = buffer_text(&body->pending);
-    if (body->type == TYPE_FORM || whole.length == 0) {
-        return form_parse(arena, request->route->fields, whole, request->input);
-    }
-    return form_parse_json(arena, whole, &request->input);
+    return error;
 }

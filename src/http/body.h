@@ -21,6 +21,9 @@ bool body_is_form(const struct request *request);
 /* Decides what the headers can: the type and the declared length. */
 const struct error *body_start(struct request *request, struct body **started) MUST_CHECK;
 
+/* Whether the body may bring a file. */
+bool body_is_upload(const struct body *body);
+
 /* Copies what fits and returns how much that was. At 0, body_digest() must make room. */
 size_t body_accept(struct body *body, struct text bytes);
 

@@ -3,8 +3,11 @@
 #include "base/clock.h"
 #include "base/log.h"
 #include "http/body.h"
-
+#include "http/dialect.h"
 #include "http/form.h"
+
+/* A socket takes a reply of this size at once, so that the request's memory is freed at once. */
+#define SMALL_REPLY_SIZE ((size_t)(64 * KIB))
 
 void exchange_start(struct exchange *exchange, const struct pipeline *pipeline, struct arena *arena,
                     int64_t now)
@@ -15,6 +18,7 @@ void exchange_start(struct exchange *exchange, const struct pipeline *pipeline, 
                     .query = TEXT(""),
                     .arrived_at = now,
                     .reply = {.arena = arena}},
+        .started_at = clock_steady(),
     };
 }
 
@@ -111,9 +115,27 @@ const struct error *exchange_check_fields(struct request *request)
     return fields_check(arena, fields, request->input, &request->fields);
 }
 
+/* A request keeps its memory until its reply is sent, which a slow reader can put off. */
+static bool has_room_for_reply(struct request *request)
+{
+    const struct reply *reply = &request->reply;
+    bool reports_change = request->method != GET && reply->status < STATUS_BAD_REQUEST;
+    if (reply->body != BODY_BYTES || reply->bytes.length <= SMALL_REPLY_SIZE || reports_change ||
+        request->after_sending != NULL) {
+        return true;
+    }
+    struct arena *arena = request->task.arena;
+    struct budget *budget = &request->pipeline->budgets[request->caller_class].replies;
+    return reservation_grow(reservation_new(arena, budget), (int64_t)arena_size(arena));
+}
+
 static void conclude(struct exchange *exchange)
 {
     struct request *request = &exchange->request;
+    if (!has_room_for_reply(request)) {
+        request->reply = (struct reply){.arena = request->reply.arena};
+        dialect_write_error(request, &error_busy);
+    }
     request->pipeline->finish(request);
     /* Before the reply, so that whoever is told of a failure finds nothing left of it. */
     for (struct upload *upload = request->uploads; upload != NULL; upload = upload->next) {
@@ -139,10 +161,11 @@ static const struct error *run_handler(struct exchange *exchange)
         conclude(exchange);
         return NULL;
     }
+    /* Fields are checked before the request queues for its lane, so that bad ones wait nowhere. */
+    TRY(exchange_check_fields(request));
     if (handler_lane(request) != LANE_EVENT && exchange->lane != handler_lane(request)) {
         return &error_would_wait;
     }
-    TRY(exchange_check_fields(request));
     json_t *result = NULL;
     TRY(request->route->handle(request, &result));
     if (request->reply.status == 0) {
@@ -187,6 +210,24 @@ enum lane exchange_lane(const struct exchange *exchange)
     return lane == LANE_EVENT ? LANE_WORKER : lane;
 }
 
+bool exchange_is_admitted(const struct exchange *exchange)
+{
+    return exchange->body != NULL && body_is_upload(exchange->body) &&
+           exchange->request.caller_class != CALLER_STRANGER;
+}
+
+/* An upload, a queue or a hold may have taken long. If the clock was set back meanwhile, so is the
+ * time of arrival, or a wait that counts from it would grow by as much. */
+static void read_clock(struct exchange *exchange)
+{
+    struct request *request = &exchange->request;
+    request->task.now = clock_now();
+    int64_t arrived_at = request->task.now - (clock_steady() - exchange->started_at);
+    if (arrived_at < request->arrived_at - SECOND) {
+        request->arrived_at = arrived_at;
+    }
+}
+
 enum progress exchange_advance(struct exchange *exchange, enum lane lane)
 {
     static const struct error *(*const stages[])(struct exchange *) = {
@@ -197,9 +238,8 @@ enum progress exchange_advance(struct exchange *exchange, enum lane lane)
     exchange->lane = lane;
     task->db.may_wait = lane != LANE_EVENT;
     task->shuns_bucket = lane == LANE_EVENT || lane == LANE_WORKER;
-    /* An upload, a queue or a hold may have taken long. */
     if (task->db.may_wait) {
-        task->now = clock_now();
+        read_clock(exchange);
     }
     while (exchange->stage != STAGE_RECEIVE && exchange->stage != STAGE_DONE) {
         const struct error *error = stages[exchange->stage](exchange);

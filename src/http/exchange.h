@@ -5,7 +5,14 @@
  * can answer never changes threads. */
 #pragma once
 
+#include "base/budget.h"
 #include "http/request.h"
+
+/* The memory that callers of one class may make the server hold while it waits for them. */
+struct caller_budgets {
+    struct budget bodies;
+    struct budget replies;
+};
 
 /* What the layers above put into every exchange. */
 struct pipeline {
@@ -30,6 +37,7 @@ struct pipeline {
     /* The routes that stand in for a CORS preflight and for a request that matches none. */
     const struct route *preflight;
     const struct route *unmatched;
+    struct caller_budgets *budgets; /* by enum caller_class */
     /* Whatever those functions keep between requests. */
     struct guard_state *guard_state;
 };
@@ -53,7 +61,8 @@ enum stage {
 struct exchange {
     struct request request;
     enum stage stage;
-    enum lane lane; /* where it is running */
+    enum lane lane;     /* where it is running */
+    int64_t started_at; /* on the steady clock */
     size_t next_guard;
     struct body *body;
     bool is_body_complete;
@@ -75,6 +84,10 @@ const struct error *exchange_check_fields(struct request *request) MUST_CHECK;
 
 /* The workers that the exchange needs next. */
 enum lane exchange_lane(const struct exchange *exchange);
+
+/* Whether the exchange may queue for a worker even if the queue is full. An upload that was let in
+ * must not be thrown away half-way; it queues one job at a time, which bounds the excess. */
+bool exchange_is_admitted(const struct exchange *exchange);
 
 /* Offers bytes of the body and returns how many were taken. At 0, advance and offer them again. */
 size_t exchange_feed(struct exchange *exchange, struct text bytes);

@@ -1,13 +1,34 @@
 #include "http/fields.h"
 
-#include "base/buffer.h"
 #include "base/clock.h"
+#include "base/memory.h"
 #include "base/unicode.h"
 #include "base/units.h"
 #include "base/url.h"
 #include "store/storage_key.h"
 
 #include <inttypes.h>
+#include <stdlib.h>
+
+enum {
+    DEFAULT_MAX_LENGTH = 4096,
+    DEFAULT_MAX_ITEMS = 1000,
+    MAX_UTF8_LENGTH = 4
+};
+
+/* What a body needs for each part of it. */
+enum {
+    BYTES_PER_CHARACTER = 12, /* four bytes as %XX, or two \u escapes */
+    BYTES_PER_ITEM = 128,     /* a package's name or a domain, with the field's name before it */
+    BYTES_PER_FIELD = 256,    /* the boundary and the headers of a part, and a short value */
+    BYTES_TO_SPARE = 4 * KIB, /* the CSRF token, white space and unknown fields */
+    /* A field without a maximum of its own is a password, a token or an address. */
+    USUAL_MAX_LENGTH = 1024,
+    /* A writer who runs over a field's maximum is told so, and gets their text back. */
+    PROSE_OVERRUN = 4
+};
+
+#define LIST_SEPARATORS ",;\n"
 
 /* A converted value, or why there is none. Neither is set for a blank. */
 struct verdict {
@@ -30,6 +51,43 @@ const struct field *fields_find(const struct field *fields, struct text name)
     return text_is(name, CSRF_FIELD) ? &csrf_field : NULL;
 }
 
+int64_t field_maximum(const struct field *field)
+{
+    if (field->maximum != 0 || field->type == FIELD_INTEGER || field->type == FIELD_TEXT) {
+        return field->maximum;
+    }
+    return field->type == FIELD_LIST ? DEFAULT_MAX_ITEMS : DEFAULT_MAX_LENGTH;
+}
+
+static int64_t encoded_size(const struct field *field)
+{
+    switch (field->type) {
+    case FIELD_CHOICE:
+    case FIELD_INTEGER:
+    case FIELD_BOOLEAN:
+    case FIELD_TIME:
+        return 0;
+    case FIELD_LIST:
+        return field_maximum(field) * BYTES_PER_ITEM;
+    case FIELD_TEXT:
+        return field->maximum != 0 ? field->maximum * PROSE_OVERRUN * BYTES_PER_CHARACTER : TIB;
+    default:
+        return (field->maximum != 0 ? field->maximum : USUAL_MAX_LENGTH) * BYTES_PER_CHARACTER;
+    }
+}
+
+int64_t fields_body_limit(const struct field *fields, bool is_page)
+{
+    int64_t size = BYTES_TO_SPARE;
+    for (const struct field *field = fields; field != NULL && field->name != NULL; field++) {
+        if (is_page || !field->is_for_pages) {
+            size += BYTES_PER_FIELD + encoded_size(field);
+        }
+    }
+    /* In whole KiB, so that a refusal names a round number. */
+    return (size + KIB - 1) / KIB * KIB;
+}
+
 bool field_is_upload(const struct field *field)
 {
     return field->type == FIELD_FILE || field->type == FIELD_IMAGE;
@@ -48,14 +106,17 @@ bool fields_have(const struct field *fields, enum field_type type)
 /* Browsers send each line break of a text area as two characters. */
 static json_t *with_plain_line_ends(struct text text)
 {
-    struct buffer plain = buffer_new(arena_new(), text.length);
+    char *plain = memory_reserve(text.length + 1);
+    size_t length = 0;
     for (size_t index = 0; index < text.length; index++) {
-        if (!text_starts_with(text_skip(text, index), "\r\n")) {
-            buffer_add_byte(&plain, text.bytes[index]);
+        bool starts_line_end =
+            text.bytes[index] == '\r' && index + 1 < text.length && text.bytes[index + 1] == '\n';
+        if (!starts_line_end) {
+            plain[length++] = text.bytes[index];
         }
     }
-    json_t *string = json_stringn_nocheck(buffer_string(&plain), plain.length);
-    arena_free(plain.arena);
+    json_t *string = json_stringn_nocheck(plain, length);
+    free(plain);
     return string;
 }
 
@@ -77,6 +138,20 @@ void fields_collect(const struct field *fields, json_t *input, struct text name,
     json_array_append_new(json_object_get(input, field->name), unchecked);
 }
 
+void fields_drop_unknown(const struct field *fields, json_t *input)
+{
+    const char *name = NULL;
+    json_t *value = NULL;
+    void *next = NULL;
+    json_object_foreach_safe(input, next, name, value)
+    {
+        const struct field *field = fields_find(fields, text_of(name));
+        if (field == NULL || !string_equals(field->name, name)) {
+            json_object_del(input, name);
+        }
+    }
+}
+
 static struct verdict refuse(const char *problem)
 {
     return (struct verdict){.problem = problem};
@@ -89,7 +164,8 @@ static struct verdict accept_value(struct arena *arena, json_t *value)
 
 static bool is_in_bounds(const struct field *field, int64_t number)
 {
-    return number >= field->minimum && (field->maximum == 0 || number <= field->maximum);
+    return number >= field->minimum &&
+           (field_maximum(field) == 0 || number <= field_maximum(field));
 }
 
 static struct verdict to_integer(struct arena *arena, const struct field *field, struct text text)
@@ -121,7 +197,7 @@ static struct verdict to_string(struct arena *arena, const struct field *field, 
     bool is_short = length < field->minimum;
     return refuse(arena_format(arena, "must have at %s %" PRId64 " characters",
                                is_short ? "least" : "most",
-                               is_short ? field->minimum : field->maximum));
+                               is_short ? field->minimum : field_maximum(field)));
 }
 
 static struct verdict to_path(struct arena *arena, const struct field *field, struct text text)
@@ -167,6 +243,11 @@ static struct verdict convert_scalar(struct arena *arena, const struct field *fi
     if (trimmed.length == 0) {
         return accept_value(arena, json_string(""));
     }
+    /* No parser below is given more text than the field could hold. */
+    if (field->type != FIELD_INTEGER && field_maximum(field) != 0 &&
+        trimmed.length > (size_t)field_maximum(field) * MAX_UTF8_LENGTH) {
+        return to_string(arena, field, trimmed);
+    }
     bool truth = false;
     int64_t time = 0;
     struct url url;
@@ -200,6 +281,23 @@ static struct verdict convert_scalar(struct arena *arena, const struct field *fi
     }
 }
 
+/* Splits `rest` into items, and stops as soon as there are too many. False if one is too long. */
+static bool add_items(const struct field *field, const char *rest, json_t *list)
+{
+    while (*rest != '\0' && (int64_t)json_array_size(list) <= field_maximum(field)) {
+        size_t length = strcspn(rest, LIST_SEPARATORS);
+        struct text item = unicode_trim((struct text){rest, length});
+        if (unicode_length(item) > DEFAULT_MAX_LENGTH) {
+            return false;
+        }
+        if (item.length > 0) {
+            json_array_append_new(list, json_stringn(item.bytes, item.length));
+        }
+        rest += length + strspn(rest + length, LIST_SEPARATORS);
+    }
+    return true;
+}
+
 static struct verdict convert_list(struct arena *arena, const struct field *field,
                                    const json_t *input)
 {
@@ -211,17 +309,14 @@ static struct verdict convert_list(struct arena *arena, const struct field *fiel
         if (json_is_null(item) || json_is_boolean(item) || spell(arena, item, &text) != NULL) {
             return refuse("must be a list of valid UTF-8 text");
         }
-        struct strings pieces = strings_split(arena, text, ",;\n");
-        for (size_t piece = 0; piece < pieces.count; piece++) {
-            struct text trimmed = unicode_trim(text_of(pieces.items[piece]));
-            if (trimmed.length > 0) {
-                json_array_append_new(list, json_stringn(trimmed.bytes, trimmed.length));
-            }
+        if (!add_items(field, text.bytes, list)) {
+            return refuse(arena_format(arena, "must have items of at most %d characters",
+                                       DEFAULT_MAX_LENGTH));
         }
     }
     if (!is_in_bounds(field, (int64_t)json_array_size(list))) {
         return refuse(arena_format(arena, "must have from %" PRId64 " to %" PRId64 " items",
-                                   field->minimum, field->maximum));
+                                   field->minimum, field_maximum(field)));
     }
     return (struct verdict){.value = list};
 }

@@ -28,8 +28,9 @@ struct field {
     bool is_clearable;    /* a blank or null is kept, as "", so that it can erase a stored value */
     bool is_cut_at_limit; /* a file that is too large is not refused, but marked, for the handler to
                              judge */
+    bool is_for_pages;    /* only a browser's form sends it */
     const char *choices;  /* separated by commas */
-    /* Of a number's value, a text's characters or a list's items. A maximum of 0 is none. */
+    /* Of a number's value, a text's characters or a list's items. See field_maximum() for 0. */
     int64_t minimum;
     int64_t maximum;
     const char *help;
@@ -67,6 +68,14 @@ extern const struct field paging_fields[];
 /* The field that a form calls `name`, or NULL. "name[]" and "name[0]" mean "name". */
 const struct field *fields_find(const struct field *fields, struct text name);
 
+/* The field's maximum. Where it names none, a list has at most 1,000 items and a line or a secret
+ * 4,096 characters; a number and a FIELD_TEXT have none, which is 0. */
+int64_t field_maximum(const struct field *field);
+
+/* The size of a body that holds each of the fields, which may be NULL, at its longest and in the
+ * most wasteful encoding. Files are not counted. */
+int64_t fields_body_limit(const struct field *fields, bool is_page);
+
 /* Whether the field's value comes as an upload. */
 bool field_is_upload(const struct field *field);
 
@@ -75,6 +84,9 @@ bool fields_have(const struct field *fields, enum field_type type);
 
 /* Adds the unchecked value of a form field to the object `input`. Unknown names are dropped. */
 void fields_collect(const struct field *fields, json_t *input, struct text name, struct text value);
+
+/* Frees the members of the object `input` that are no field. */
+void fields_drop_unknown(const struct field *fields, json_t *input);
 
 /* Checks the object `input`. Absent, null and blank values are left out of `*values`, except that a
  * blank list is an empty one. The error names every wrong field. */

@@ -1,12 +1,19 @@
 #include "http/form.h"
 
-#include "base/buffer.h"
 #include "base/encoding.h"
 #include "base/unicode.h"
 
+/* A parsed value takes up to a hundred times the bytes that spell it, so values are counted. */
 enum {
-    DEEPEST_JSON = 32
+    MAX_JSON_DEPTH = 32,
+    MAX_VALUES = 10000
 };
+
+static const struct error *too_many_values(struct arena *arena)
+{
+    return error_new(arena, ERROR_TOO_LARGE, "payload_too_large",
+                     "The request has more than %d values", MAX_VALUES);
+}
 
 /* A '%' that starts no escape stands for itself, as it does in browsers: "100%" sent by hand. */
 static struct text decode(struct arena *arena, struct text encoded)
@@ -27,32 +34,46 @@ const struct error *form_parse(struct arena *arena, const struct field *fields, 
         return error_new(arena, ERROR_UNSUPPORTED_TYPE, "unsupported_media_type",
                          "The body looks like JSON; send it with Content-Type: application/json");
     }
-    while (form.length > 0) {
+    for (size_t count = 0; form.length > 0; count++) {
+        if (count == MAX_VALUES) {
+            return too_many_values(arena);
+        }
         struct text value = text_cut(&form, '&');
         struct text name = text_cut(&value, '=');
-        if (name.length > 0) {
-            fields_collect(fields, input, decode(arena, name), decode(arena, value));
-        }
+        struct arena *scratch = arena_new();
+        fields_collect(fields, input, decode(scratch, name), decode(scratch, value));
+        arena_free(scratch);
     }
     return NULL;
 }
 
-/* Counted on the text, so that the parser never recurses deeply. */
-static bool is_too_deep(struct text json)
+/* Counted on the text, so that the parser never recurses deeply or builds a large tree. */
+static const struct error *check_json_size(struct arena *arena, struct text json)
 {
     int depth = 0;
+    int value_count = 0;
     bool is_in_string = false;
-    for (size_t index = 0; index < json.length && depth <= DEEPEST_JSON; index++) {
+    for (size_t index = 0; index < json.length; index++) {
         char byte = json.bytes[index];
         if (is_in_string) {
             index += byte == '\\' ? 1 : 0;
             is_in_string = byte != '"';
-        } else {
-            is_in_string = byte == '"';
-            depth += (byte == '[' || byte == '{') - (byte == ']' || byte == '}');
+            continue;
+        }
+        is_in_string = byte == '"';
+        bool opens = byte == '[' || byte == '{';
+        depth += opens - (byte == ']' || byte == '}');
+        /* Each value in an array or an object follows either the bracket or a comma. */
+        value_count += opens || byte == ',';
+        if (depth > MAX_JSON_DEPTH) {
+            return error_new(arena, ERROR_MALFORMED, "invalid_json",
+                             "The body is nested more than %d levels deep", MAX_JSON_DEPTH);
+        }
+        if (value_count > MAX_VALUES) {
+            return too_many_values(arena);
         }
     }
-    return depth > DEEPEST_JSON;
+    return NULL;
 }
 
 const struct error *form_parse_json(struct arena *arena, struct text body, json_t **input)
@@ -60,10 +81,7 @@ const struct error *form_parse_json(struct arena *arena, struct text body, json_
     if (!unicode_from_saved(arena, body, &body)) {
         return error_new(arena, ERROR_MALFORMED, "invalid_json", "The body is not valid UTF-8");
     }
-    if (is_too_deep(body)) {
-        return error_new(arena, ERROR_MALFORMED, "invalid_json",
-                         "The body is nested more than %d levels deep", DEEPEST_JSON);
-    }
+    TRY(check_json_size(arena, body));
     /* NUL is let through for the field checks, which refuse it by name. */
     json_error_t failure;
     json_t *value = json_keep(
@@ -88,18 +106,28 @@ struct text header_essence(struct text header)
 
 /* A backslash escapes only a quote or a backslash: browsers send the others in file names as they
  * are. */
+static bool starts_escape(struct text text)
+{
+    return text.length > 1 && text.bytes[0] == '\\' &&
+           (text.bytes[1] == '"' || text.bytes[1] == '\\');
+}
+
 static struct text take_quoted(struct arena *arena, struct text *rest)
 {
-    struct buffer value = buffer_new(arena, rest->length);
-    while (rest->length > 0 && !text_take_prefix(rest, "\"")) {
-        if (text_starts_with(*rest, "\\\"") || text_starts_with(*rest, "\\\\")) {
-            *rest = text_skip(*rest, 1);
-        }
-        buffer_add(&value, text_head(*rest, 1));
-        *rest = text_skip(*rest, 1);
+    const char *bytes = rest->bytes;
+    size_t end = 0;
+    for (; end < rest->length && bytes[end] != '"'; end++) {
+        end += starts_escape(text_skip(*rest, end)) ? 1 : 0;
     }
+    char *value = arena_allocate(arena, end + 1);
+    size_t length = 0;
+    for (size_t index = 0; index < end; index++) {
+        index += starts_escape(text_skip(*rest, index)) ? 1 : 0;
+        value[length++] = bytes[index];
+    }
+    *rest = text_skip(*rest, end);
     text_cut(rest, ';');
-    return buffer_text(&value);
+    return (struct text){value, length};
 }
 
 bool header_parameter(struct arena *arena, struct text header, const char *name, struct text *value)

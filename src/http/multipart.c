@@ -60,6 +60,9 @@ static size_t scan(const struct multipart *parser, struct text input, bool *is_f
 /* Browsers and curl write a quote and the line ends in a name this way, and nothing else. */
 static struct text unescape_name(struct arena *arena, struct text name)
 {
+    if (!text_has(name, '%')) {
+        return name;
+    }
     struct buffer plain = buffer_new(arena, name.length);
     while (name.length > 0) {
         if (text_take_prefix(&name, "%22")) {

@@ -76,8 +76,8 @@ static json_t *bounded(json_t *schema, const struct field *field, const char *le
                        const char *most)
 {
     json_set_integer(schema, least, field->minimum);
-    if (field->maximum != 0) {
-        json_set_integer(schema, most, field->maximum);
+    if (field_maximum(field) != 0) {
+        json_set_integer(schema, most, field_maximum(field));
     }
     return schema;
 }
@@ -329,6 +329,12 @@ static json_t *operation(struct arena *arena, const struct mount *mount)
     return with_rules(described, route);
 }
 
+static json_t *page_operation(struct arena *arena, const struct route *route)
+{
+    json_t *fields = route->fields == NULL ? NULL : body_schema(arena, route->fields, true);
+    return with_rules(json_build(arena, "{s:O*}", "x-fields", fields), route);
+}
+
 static json_t *components(struct arena *arena)
 {
     static const struct member error_shape[] = {
@@ -362,7 +368,7 @@ json_t *openapi_describe(struct arena *arena, const struct router *router, const
         }
         const char *method = text_copy_lower(arena, text_of(method_name(mount->method)));
         json_object_set(json_object_get(table, mount->path), method,
-                        mount->is_page ? with_rules(json_build(arena, "{}"), mount->route)
+                        mount->is_page ? page_operation(arena, mount->route)
                                        : operation(arena, mount));
     }
     json_t *info = json_build(arena, "{s:s, s:s, s:{s:s, s:s}}", "title", "Postern", "version",

@@ -13,6 +13,19 @@ enum {
     LONGEST_JOINED_HEADER = 2 * KIB
 };
 
+/* The number of waits bounds what a request can allocate by being run again and again. */
+enum {
+    FIRST_PAUSE = 125,
+    MAX_PAUSE_DOUBLINGS = 3,
+    MAX_WAITS = 128
+};
+
+const struct error error_busy = {
+    .kind = ERROR_UNAVAILABLE,
+    .code = "server_busy",
+    .message = "The server is busy. Try again shortly",
+};
+
 static const struct text header_names[HEADER_COUNT] = {
     [HEADER_HOST] = NAMED("Host"),
     [HEADER_REFERER] = NAMED("Referer"),
@@ -81,6 +94,17 @@ void request_detach(struct request *request)
     request->path = TEXT("");
     memset(request->headers, 0, sizeof request->headers);
     memset(request->match.parameters, 0, sizeof request->match.parameters);
+}
+
+const struct error *request_wait_for(struct request *request, const char *topic)
+{
+    if (request->wait_count == MAX_WAITS) {
+        return &error_busy;
+    }
+    request->hold = FIRST_PAUSE << MINIMUM(request->wait_count, MAX_PAUSE_DOUBLINGS);
+    request->awaited = topic;
+    request->wait_count++;
+    return &error_would_wait;
 }
 
 const char *request_parameter(const struct request *request, const char *name)

@@ -42,6 +42,14 @@ struct upload {
     bool is_cut;
 };
 
+/* Each kind of caller has memory budgets of its own, so that none can use up another's. */
+enum caller_class {
+    CALLER_STRANGER,
+    CALLER_MEMBER,  /* anyone may be able to register */
+    CALLER_TRUSTED, /* staff, and holders of a client key */
+    CALLER_CLASS_COUNT
+};
+
 struct request {
     struct task task;
     const struct pipeline *pipeline;
@@ -65,11 +73,14 @@ struct request {
     int64_t token_revoked_at;        /* if the one that was sent is revoked */
     const struct error *bad_session; /* why the bearer token or the cookie is no good */
     bool awaits_csrf_field;
+    enum caller_class caller_class;
 
-    int64_t arrived_at;
+    int64_t arrived_at; /* moves with the clock if that is set back while the request waits */
     /* A handler that sets this and gives error_would_wait is run again after so long, and holds no
      * thread meanwhile. */
     int64_t hold;
+    const char *awaited; /* the topic that ends the hold early; see request_wait_for() */
+    unsigned wait_count;
 
     json_t *input;  /* the fields as they came */
     json_t *fields; /* the fields once checked */
@@ -86,12 +97,20 @@ struct request {
     void *after_sending_context;
 };
 
+/* The 503 for a request that the server has no room for at the moment. */
+extern const struct error error_busy;
+
 /* Files a header that the server has read, if it is one that anything reads. */
 void request_add_header(struct request *request, struct text name, struct text value);
 
 /* The path and the headers lie in the server's memory, which goes when the reply ends. For a
  * request that lives on, this copies what its events need and forgets the rest. */
 void request_detach(struct request *request);
+
+/* For a handler that needs what another request has: returns the error that runs it again once
+ * waiters_wake_one() is called for `topic`. In case that happens on another node, it is also run
+ * again after a pause that grows to a second. A request that keeps losing gets error_busy. */
+const struct error *request_wait_for(struct request *request, const char *topic) MUST_CHECK;
 
 /* The decoded path parameter `name`; empty unless it is valid UTF-8. */
 const char *request_parameter(const struct request *request, const char *name);

@@ -82,10 +82,10 @@ struct page {
 
 /* The fields with which signing in leads back: to the path `next`, or to the form that was being
  * sent there, whose input is `kept`. */
-#define RETURN_FIELDS                                                 \
-    {.name = "next", .help = "For pages only."},                      \
-    {                                                                 \
-        .name = "kept", .type = FIELD_TEXT, .help = "For pages only." \
+#define RETURN_FIELDS                                                                       \
+    {.name = "next", .is_for_pages = true, .help = "For pages only."},                      \
+    {                                                                                       \
+        .name = "kept", .type = FIELD_TEXT, .is_for_pages = true, .help = "For pages only." \
     }
 
 #define STAFF_CALL .access = ACCESS_STAFF, .rate = RATE_ADMIN

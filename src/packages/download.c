@@ -4,15 +4,12 @@
 #include "audit/audit.h"
 #include "audit/statistics.h"
 #include "base/clock.h"
+#include "base/waiters.h"
 #include "delivery/delivery.h"
 #include "guard/rate_limit.h"
 #include "store/counters.h"
 
 #define LEGACY_SUFFIX ".tar.gz"
-
-enum {
-    PLACE_POLL = 20
-};
 
 /* As it is cached under "name/version". */
 struct archive {
@@ -91,10 +88,18 @@ static const struct error *take_place(struct request *request, struct download *
         return NULL;
     }
     if (task->now - request->arrived_at < task->settings->tier_wait) {
-        request->hold = PLACE_POLL;
-        return &error_would_wait;
+        return request_wait_for(request, download->account);
     }
     return over_limit(request, download->tier.concurrent, "downloads at once", task->now + SECOND);
+}
+
+static const struct error *leave_place(struct task *task, const struct download *download)
+{
+    if (download->place != NULL) {
+        TRY(counters_leave(task, download->place));
+        waiters_wake_one(task->services->waiters, download->account);
+    }
+    return NULL;
 }
 
 static const struct error *take_from(struct request *request, const struct download *download,
@@ -125,7 +130,7 @@ static const struct error *finish(struct request *request, bool was_complete)
 {
     struct task *task = &request->task;
     struct download *download = request->after_sending_context;
-    TRY(counters_leave(task, download->place));
+    TRY(leave_place(task, download));
     struct event event = {
         .type = "package_download",
         .outcome = was_complete ? OUTCOME_SUCCESS : OUTCOME_FAILED,
@@ -190,7 +195,7 @@ const struct error *package_download(struct request *request, json_t **result)
     TRY(download->tier.concurrent == 0 || request->is_head ? NULL : take_place(request, download));
     const struct error *error = send_archive(request, download);
     if (request->after_sending == NULL) {
-        TRY(counters_leave(task, download->place));
+        TRY(leave_place(task, download));
     }
     return error;
 }

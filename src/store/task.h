@@ -15,6 +15,7 @@ struct services {
     struct counters *counters;
     struct cache *cache;
     struct tallies *tallies;
+    struct waiters *waiters;
     struct audit_queue *audit_queue;
     const struct audit_observer *audit_observers;
     struct statistics *statistics;

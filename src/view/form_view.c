@@ -7,6 +7,10 @@
 
 #include <inttypes.h>
 
+enum {
+    MAX_SHOWN_LINE = 16 * KIB
+};
+
 static const char *spell(struct arena *arena, const json_t *value)
 {
     if (json_is_array(value)) {
@@ -26,7 +30,11 @@ static const char *shown_value(struct arena *arena, const struct field *field, c
         return arena_copy(arena, time_to_rfc3339(json_integer_value(value)).string);
     }
     struct text text = text_of(spell(arena, value));
-    return unicode_repair(arena, text, text.length);
+    /* Text that is far too long for a line is not worth showing again in full. */
+    if (field->type != FIELD_TEXT && field->type != FIELD_LIST && text.length > MAX_SHOWN_LINE) {
+        return unicode_repair(arena, text, MAX_SHOWN_LINE);
+    }
+    return unicode_is_valid(text) ? text.bytes : unicode_repair(arena, text, text.length);
 }
 
 static json_t *as_set(struct arena *arena, const char *list)

@@ -9,6 +9,7 @@
 #include "base/buffer.h"
 #include "base/clock.h"
 #include "base/log.h"
+#include "base/waiters.h"
 
 /* An upload must bring PROGRESS_STEP bytes within each transfer_timeout. */
 enum {
@@ -25,18 +26,13 @@ struct transfer {
     enum lane lane; /* of the job */
     struct pool_job job;
     struct alarm alarm;
+    struct waiter waiter;
     bool has_read_headers; /* whether the first call is over */
     bool has_queued_reply;
     bool has_sent_all;
     bool has_unread_body;
     size_t since_progress;
     int64_t discarded;
-};
-
-static const struct error busy = {
-    .kind = ERROR_UNAVAILABLE,
-    .code = "server_busy",
-    .message = "The server is busy. Try again shortly",
 };
 
 static enum MHD_Result add_header(void *request, enum MHD_ValueKind kind, const char *name,
@@ -97,15 +93,42 @@ static void resume(void *context)
     MHD_resume_connection(transfer->handle);
 }
 
+static void end_hold(void *context)
+{
+    struct transfer *transfer = context;
+    const struct request *request = &transfer->exchange.request;
+    if (request->awaited != NULL) {
+        waiters_remove(request->task.services->waiters, &transfer->waiter);
+    }
+    resume(transfer);
+}
+
+static void hasten_hold(void *context)
+{
+    struct transfer *transfer = context;
+    alarms_hasten(transfer->server->alarms, &transfer->alarm);
+}
+
+static void start_hold(struct transfer *transfer)
+{
+    const struct request *request = &transfer->exchange.request;
+    transfer->alarm = (struct alarm){.ring = end_hold, .context = transfer};
+    if (request->awaited != NULL) {
+        transfer->waiter = (struct waiter){.wake = hasten_hold, .context = transfer};
+        waiters_add(request->task.services->waiters, &transfer->waiter, request->awaited);
+    }
+    alarms_set(transfer->server->alarms, &transfer->alarm, request->hold);
+}
+
 static void run_on_worker(void *context)
 {
     struct transfer *transfer = context;
     struct request *request = &transfer->exchange.request;
     request->hold = 0;
+    request->awaited = NULL;
     if (exchange_advance(&transfer->exchange, transfer->lane) == PROGRESS_NEEDS_WORKER &&
         request->hold > 0) {
-        transfer->alarm = (struct alarm){.ring = resume, .context = transfer};
-        alarms_set(transfer->server->alarms, &transfer->alarm, request->hold);
+        start_hold(transfer);
     } else {
         resume(transfer);
     }
@@ -120,8 +143,8 @@ static enum progress advance(struct transfer *transfer)
     }
     transfer->lane = exchange_lane(&transfer->exchange);
     struct pool *pool = transfer->server->pools[transfer->lane];
-    if (!pool_reserve(pool)) {
-        exchange_abandon(&transfer->exchange, &busy);
+    if (!(exchange_is_admitted(&transfer->exchange) ? pool_insist(pool) : pool_reserve(pool))) {
+        exchange_abandon(&transfer->exchange, &error_busy);
         return PROGRESS_HAS_REPLY;
     }
     watched_enter(&transfer->connection->watched, PHASE_REPLY);

@@ -1,0 +1,47 @@
+#include "base/budget.h"
+
+struct reservation {
+    struct budget *budget;
+    int64_t size;
+};
+
+static void give_back(void *context)
+{
+    const struct reservation *reservation = context;
+    atomic_fetch_sub(&reservation->budget->used, reservation->size);
+}
+
+struct reservation *reservation_new(struct arena *arena, struct budget *budget)
+{
+    struct reservation *reservation = ARENA_NEW(arena, struct reservation);
+    reservation->budget = budget;
+    arena_defer(arena, give_back, reservation);
+    return reservation;
+}
+
+static bool grow_within(struct reservation *reservation, int64_t size, int64_t limit)
+{
+    int64_t more = size - reservation->size;
+    if (more <= 0) {
+        return true;
+    }
+    int64_t used = atomic_load(&reservation->budget->used);
+    do {
+        bool is_alone = used == reservation->size;
+        if (used + more > limit && !is_alone) {
+            return false;
+        }
+    } while (!atomic_compare_exchange_weak(&reservation->budget->used, &used, used + more));
+    reservation->size = size;
+    return true;
+}
+
+bool reservation_grow(struct reservation *reservation, int64_t size)
+{
+    return grow_within(reservation, size, reservation->budget->limit);
+}
+
+bool reservation_grow_if_spare(struct reservation *reservation, int64_t size)
+{
+    return grow_within(reservation, size, reservation->budget->limit / 2);
+}

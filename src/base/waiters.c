@@ -1,0 +1,78 @@
+#include "base/waiters.h"
+
+#include "base/crypto.h"
+#include "base/table.h"
+
+#include <pthread.h>
+
+/* Topics share queues by hash. */
+enum {
+    QUEUE_COUNT = 64
+};
+
+struct queue {
+    pthread_mutex_t lock;
+    TAILQ_HEAD(, waiter) list; /* oldest first */
+};
+
+struct waiters {
+    uint64_t seed;
+    struct queue queues[QUEUE_COUNT];
+};
+
+struct waiters *waiters_new(struct arena *arena)
+{
+    struct waiters *waiters = ARENA_NEW(arena, struct waiters);
+    crypto_random(&waiters->seed, sizeof waiters->seed);
+    for (size_t index = 0; index < QUEUE_COUNT; index++) {
+        pthread_mutex_init(&waiters->queues[index].lock, NULL);
+        TAILQ_INIT(&waiters->queues[index].list);
+    }
+    return waiters;
+}
+
+static struct queue *lock_queue(struct waiters *waiters, uint64_t topic_hash)
+{
+    struct queue *queue = &waiters->queues[topic_hash % QUEUE_COUNT];
+    pthread_mutex_lock(&queue->lock);
+    return queue;
+}
+
+static void unlink_waiter(struct queue *queue, struct waiter *waiter)
+{
+    TAILQ_REMOVE(&queue->list, waiter, link);
+    waiter->is_queued = false;
+}
+
+void waiters_add(struct waiters *waiters, struct waiter *waiter, const char *topic)
+{
+    waiter->topic_hash = table_hash(waiters->seed, text_of(topic));
+    struct queue *queue = lock_queue(waiters, waiter->topic_hash);
+    TAILQ_INSERT_TAIL(&queue->list, waiter, link);
+    waiter->is_queued = true;
+    pthread_mutex_unlock(&queue->lock);
+}
+
+void waiters_remove(struct waiters *waiters, struct waiter *waiter)
+{
+    struct queue *queue = lock_queue(waiters, waiter->topic_hash);
+    if (waiter->is_queued) {
+        unlink_waiter(queue, waiter);
+    }
+    pthread_mutex_unlock(&queue->lock);
+}
+
+void waiters_wake_one(struct waiters *waiters, const char *topic)
+{
+    uint64_t topic_hash = table_hash(waiters->seed, text_of(topic));
+    struct queue *queue = lock_queue(waiters, topic_hash);
+    struct waiter *waiter = TAILQ_FIRST(&queue->list);
+    while (waiter != NULL && waiter->topic_hash != topic_hash) {
+        waiter = TAILQ_NEXT(waiter, link);
+    }
+    if (waiter != NULL) {
+        unlink_waiter(queue, waiter);
+        waiter->wake(waiter->context);
+    }
+    pthread_mutex_unlock(&queue->lock);
+}

@@ -1,0 +1,33 @@
+/* Queues of requests that sleep until something in this process frees what they need.
+ *
+ * A wake-up is only a hint. It may be missed, or the thing may be freed on another node, so every
+ * waiter also sets a timer and looks for itself when either goes off. */
+#pragma once
+
+#include "base/arena.h"
+
+#include <sys/queue.h>
+
+struct waiters;
+
+/* Embedded in whatever waits. */
+struct waiter {
+    TAILQ_ENTRY(waiter) link;
+    uint64_t topic_hash;
+    bool is_queued;
+    void (*wake)(void *context); /* called at most once, under a lock, so it must be brief */
+    void *context;
+};
+
+/* Returns empty queues that go with the arena. */
+struct waiters *waiters_new(struct arena *arena);
+
+/* Queues a waiter whose `wake` and `context` are set. */
+void waiters_add(struct waiters *waiters, struct waiter *waiter, const char *topic);
+
+/* Takes an added waiter off its queue, if it is still there. On return its `wake` is not running
+ * and will not be called. */
+void waiters_remove(struct waiters *waiters, struct waiter *waiter);
+
+/* Wakes whoever has waited longest for `topic`, if anyone waits. */
+void waiters_wake_one(struct waiters *waiters, const char *topic);
