@@ -118,7 +118,7 @@ format: build
 	$(PYTHON) -m black --quiet $(PYTHON_FOLDERS)
 	$(PYTHON) scripts/write_references.py build/postern
 
-bench: build
+bench: build-tests
 	@scripts/install-packages bench
 	$(PYTHON) -m bench --program build/postern --chart build/performance.svg $(ROWS)
 

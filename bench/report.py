@@ -62,7 +62,18 @@ class Growth:
     limit: float  # The greatest ratio of the two.
 
 
-Result = Comparison | Footprint | Reading | Growth
+@dataclass(frozen=True)
+class WorstCase:
+    """The most CPU time, in seconds, or memory, in bytes, that one request took."""
+
+    work: str
+    request: str
+    cost: float
+    limit: float
+    is_time: bool
+
+
+Result = Comparison | Footprint | Reading | Growth | WorstCase
 
 COMPARISON_COLUMNS = [
     "Work",
@@ -78,6 +89,7 @@ COMPARISON_COLUMNS = [
 ]
 FOOTPRINT_COLUMNS = ["Server memory", "Measured", "Limit", "Result"]
 GROWTH_COLUMNS = ["Work", "Among few", "Among many", "Ratio", "Limit", "Result"]
+WORST_CASE_COLUMNS = ["Work", "Costliest request", "Measured", "Target", "Result"]
 READING_COLUMNS = ["Work", "Measured"]
 
 
@@ -85,7 +97,7 @@ def number(value: float) -> str:
     return f"{value:,.0f}" if value >= 100 else f"{value:.2f}"
 
 
-def mebibytes(size: int) -> str:
+def mebibytes(size: float) -> str:
     return f"{size / MIB:.1f} MiB"
 
 
@@ -133,6 +145,12 @@ def growth_line(result: Growth) -> list[str]:
     return [result.work, milliseconds(result.among_few), milliseconds(result.among_many), *judged]
 
 
+def worst_case_line(result: WorstCase) -> list[str]:
+    show = milliseconds if result.is_time else mebibytes
+    judged = [show(result.cost), show(result.limit), verdict(result.cost <= result.limit)]
+    return [result.work, f"`{result.request}`", *judged]
+
+
 def table(columns: list[str], lines: list[list[str]]) -> str:
     if not lines:
         return ""
@@ -159,10 +177,12 @@ def tables(results: Sequence[Result]) -> str:
     compared = [comparison_lines(one) for one in results if isinstance(one, Comparison)]
     footprints = [footprint_line(one) for one in results if isinstance(one, Footprint)]
     growths = [growth_line(one) for one in results if isinstance(one, Growth)]
+    worst_cases = [worst_case_line(one) for one in results if isinstance(one, WorstCase)]
     readings = [[one.work, one.measured] for one in results if isinstance(one, Reading)]
     return (
         table(COMPARISON_COLUMNS, sum(compared, []))
         + table(FOOTPRINT_COLUMNS, footprints)
         + table(GROWTH_COLUMNS, growths)
+        + table(WORST_CASE_COLUMNS, worst_cases)
         + table(READING_COLUMNS, readings)
     )

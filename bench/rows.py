@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from .codes import codes
+from .costs import costs
 from .flood import flood
 from .growth import growth
 from .links import large, medium, memory, small
@@ -26,4 +27,5 @@ ROWS: dict[str, Callable[[Run], list[Result]]] = {
     "codes": codes,
     "growth": growth,
     "memory": memory,
+    "costs": costs,
 }

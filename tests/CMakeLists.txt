@@ -16,6 +16,7 @@ foreach(source IN LISTS unit_tests)
 endforeach()
 
 add_library(shifted_clock MODULE support/shifted_clock.c)
+add_library(counted_heap MODULE support/counted_heap.c)
 add_library(failing_disk MODULE support/failing_disk.c)
 add_library(pausing_backup MODULE support/pausing_backup.c)
 
