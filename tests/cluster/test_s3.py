@@ -1,5 +1,6 @@
 """How files are kept in a bucket and sent from it. A relay shows what S3 is asked."""
 
+import os
 import random
 import re
 from urllib.parse import parse_qs, unquote, urlsplit
@@ -8,6 +9,7 @@ import pytest
 
 from support.assets import PNG, Shop, receive
 from support.links import INVALID, NO_REFERER, Backend, visit
+from support.raw import Wire, request_head
 from support.waiting import eventually
 from support.web import File, fetch
 
@@ -107,6 +109,30 @@ def test_a_hot_file_is_served_without_s3_until_it_is_deleted(relayed_site, s3_re
     backend.delete(f"/api/links/{link['file_id']}").expect(200)
     assert visit(site, link["file_url"]) == INVALID
     eventually(lambda: copies(site) == [])
+
+
+@pytest.mark.parametrize("damage", [os.unlink, lambda path: os.truncate(path, 10)])
+def test_a_damaged_copy_is_made_again(relayed_site, s3_relay, damage):
+    site = relayed_site()
+    url = Backend(site).upload(STREAMED)["file_url"]
+    warm(site, s3_relay, url)
+    damage(*site.data.glob("cache/*"))
+    assert visit(site, url) == (200, STREAMED)
+    warm(site, s3_relay, url)
+    assert copies(site) == [len(STREAMED)]
+
+
+def test_a_copy_that_is_truncated_breaks_its_download_off(relayed_site, s3_relay):
+    site = relayed_site()
+    url = Backend(site).upload(CONTENT)["file_url"]
+    warm(site, s3_relay, url)
+    with Wire(site, window=64 * 1024) as wire:
+        wire.send(request_head("GET", urlsplit(url).path))
+        wire.head().expect(200)
+        os.truncate(*site.data.glob("cache/*"), 0)
+        assert len(wire.rest()) < len(CONTENT)
+    eventually(lambda: site.events("storage_fault"))
+    assert visit(site, url) == (200, CONTENT)
 
 
 def test_the_local_cache_is_bounded_and_keeps_what_was_used_last(relayed_site, s3_relay):

@@ -3,7 +3,7 @@
 import random
 import signal
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from urllib.parse import urlsplit
 
 import pytest
@@ -39,18 +39,38 @@ def test_a_download_survives_its_connection_to_s3_being_cut(relayed_site, s3_rel
         assert received + wire.rest() == CONTENT[start:MIB]
 
 
-def test_a_download_is_not_continued_with_another_object(relayed_site, s3_relay):
-    site = relayed_site()
+@contextmanager
+def stalled_download(site, s3_relay):
+    """An upload, and a connection whose download of it S3 has only begun."""
     upload = Backend(site).upload(CONTENT[:MIB])
     s3_relay.disturb(reply_limit=SOME)
     with Wire(site) as wire:
         request(wire, upload["file_url"])
         wire.head().expect(200)
+        yield upload, wire
+
+
+def test_a_download_is_not_continued_with_another_object(relayed_site, s3_relay):
+    site = relayed_site()
+    with stalled_download(site, s3_relay) as (upload, wire):
         site.storage.write(upload["s3_key"], bytes(MIB))
         s3_relay.cut()
         s3_relay.disturb()
         received = wire.rest()
     assert len(received) < MIB and CONTENT.startswith(received)
+    (event,) = eventually(lambda: site.events("storage_fault"))
+    assert upload["s3_key"] in event["metadata"]["reason"]
+    assert "the download broke off" in site.log
+
+
+def test_a_stream_that_s3_cannot_continue_is_logged_and_is_no_damage(relayed_site, s3_relay):
+    site = relayed_site()
+    with stalled_download(site, s3_relay) as (upload, wire):
+        s3_relay.stop()
+        assert len(wire.rest()) < MIB
+    site.stop()
+    assert f"the download broke off: S3: {upload['s3_key']}: " in site.log
+    assert site.events("storage_fault") == []
 
 
 def test_a_part_that_fails_once_is_sent_again(relayed_site, s3_relay):

@@ -272,6 +272,8 @@ void transfer_end(void *server, struct MHD_Connection *handle, void **state,
     }
     if (!transfer->has_queued_reply) {
         reply_withdraw(&request->reply);
+    } else if (!response_end(transfer->server, request)) {
+        transfer->has_sent_all = false;
     }
     /* Deleting the spool of a broken upload can take seconds. */
     bool is_slow = !report_sending(transfer, false) ||
