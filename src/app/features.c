@@ -59,14 +59,14 @@ const struct job feature_jobs[] = {
     {.name = "check the disk",
      .interval = 10 * MINUTE,
      .run = alerts_check_disk,
-     .deletes_nothing = true},
+     .ignores_clock = true},
     {.name = "prune the outbox", .interval = HOUR, .run = integrations_prune},
     {.name = "abort unfinished uploads", .interval = HOUR, .run = blobs_prune},
     /* The clock decides none of these deletions, so a wrong one must not delay them. */
     {.name = "carry out postponed deletions",
      .interval = MINUTE,
      .run = deletions_resume,
-     .deletes_nothing = true},
+     .ignores_clock = true},
     {.name = "prune link files", .interval = 10 * MINUTE, .run = links_prune},
     {0},
 };

@@ -7,6 +7,8 @@
 #include "store/blobs.h"
 #include "store/jobs.h"
 
+#include <stdlib.h>
+
 struct inspection {
     struct arena *arena;
     struct inventory *inventory;
@@ -40,13 +42,16 @@ static const struct error *check_next_file(struct task *task, void *context, boo
     return NULL;
 }
 
-/* A new, empty database tells which tables there should be. */
+/* A new, empty database tells which tables there should be. It is made outside the data folder,
+ * whose disk may be full. */
 static const struct error *read_tables(struct task *task, const struct record_table **tables)
 {
     struct arena *arena = task->arena;
     const char *scratch = NULL;
-    TRY(folder_create_scratch(arena, arena_format(arena, "%s/checking", task->settings->data),
-                              &scratch));
+    const char *temporary = getenv("TMPDIR");
+    TRY(folder_create_scratch(
+        arena, arena_format(arena, "%s/postern-check", temporary != NULL ? temporary : "/tmp"),
+        &scratch));
     return records_open(arena, arena_format(arena, "%s/empty.db", scratch),
                         ARENA_NEW(arena, struct db), tables);
 }

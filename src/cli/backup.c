@@ -2,6 +2,7 @@
 #include "backup/backup.h"
 
 #include "app/app.h"
+#include "app/data_folder.h"
 #include "audit/audit.h"
 #include "base/log.h"
 #include "base/units.h"
@@ -25,6 +26,9 @@ static const struct error *open_existing(struct invocation *invocation)
     const struct settings *settings = invocation->settings;
     struct arena *arena = invocation->task.arena;
     const char *path = app_database_path(arena, settings);
+    if (settings->database == NULL) {
+        TRY(data_folder_require_sqlite(arena, settings, path));
+    }
     if (settings->database == NULL && access(path, F_OK) != 0) {
         return error_new(arena, ERROR_NOT_FOUND, "no_installation",
                          "%s holds no installation; name the folder with --data", settings->data);

@@ -58,7 +58,7 @@ static const struct error *postpone_if_suspicious(struct task *task, const struc
 const struct error *job_run_if_due(struct task *task, const struct job *job)
 {
     bool is_postponed = false;
-    if (!job->deletes_nothing) {
+    if (!job->ignores_clock) {
         TRY(postpone_if_suspicious(task, job, &is_postponed));
     }
     if (is_postponed) {

@@ -7,7 +7,7 @@ struct job {
     const char *name;
     int64_t interval;
     const struct error *(*run)(struct task *task);
-    bool deletes_nothing; /* so it is safe to run by a clock that may be wrong */
+    bool ignores_clock; /* it deletes nothing by age, so a wrong clock does it no harm */
 };
 
 /* Takes the turn called `name`, if nobody has within `interval`. */

@@ -11,7 +11,7 @@ from support.site import PROGRAM
 from support.storage import MARKER_PREFIX, EmbeddedStorage
 
 KEPT = b"kept\n"
-COMMANDS = [["serve"], ["key", "add", "late"], ["user", "list"], ["put", "clock"]]
+COMMANDS = [["serve"], ["key", "add", "late"], ["user", "list"], ["put", "clock"], ["check"]]
 
 
 @pytest.fixture
@@ -101,7 +101,7 @@ def test_nothing_starts_without_the_files(site, accident, is_marked):
         remove_markers(site)
     accident(site.storage.files)
     before = listing(site)
-    for words in *COMMANDS, ["check"]:
+    for words in COMMANDS:
         assert "files is missing, empty or not this site's" in site.run(*words, status=1).stderr
     assert listing(site) == before
     put_back(site.storage.files)

@@ -60,6 +60,7 @@ def test_an_operator_gets_out_though_another_program_takes_all_that_is_freed(sit
         end(site)
     fill(site)
     assert entries_of(back_up(site))[f"files/{site.link['s3_key']}"] == LARGE
+    site.run("check")
     fill(site)
     site.run("revoke", first["file_url"])
     fill(site)
