@@ -17,7 +17,7 @@ from support.site import PROGRAM, ROOT
 
 PAGES = {"README": ROOT / "README.md"} | {
     name: ROOT / "docs" / f"{name}.md"
-    for name in ("links", "assets", "blog", "accounts", "packages", "watching", "pages")
+    for name in ("links", "assets", "blog", "accounts", "packages", "monitoring", "pages")
 }
 EXAMPLE_SERVERS = re.compile(r"http://127\.0\.0\.1:8080|https://pub\.example\.com")
 # The first would build and take port 8080. Debian has no Dart, so support/pub.py stands in.
@@ -128,7 +128,7 @@ def test_a_script_makes_the_first_admin_and_signs_in(reader):
 
 
 def test_an_asset_is_sold_and_the_log_says_who_got_it(site, reader):
-    printed = reader.follow("accounts", "assets", "watching")
+    printed = reader.follow("accounts", "assets", "monitoring")
     assert reader.has("copy.pdf") == FILES["report.pdf"]
     (code,) = json.loads(printed["From a shop's backend"])["codes"]
     bought = redeem(Person(site), {"slug": "report"}, code).expect(200).json
