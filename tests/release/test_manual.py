@@ -97,9 +97,9 @@ def reader(site):
 
 def test_the_readme_gives_a_file_revokes_it_and_binds_another(site, reader):
     printed = reader.follow("README")["Postern"].encode()
-    before, _, reply = printed.rpartition(INVALID[1])
+    before, _, response = printed.rpartition(INVALID[1])
     assert before == FILES["README.md"]
-    url = json.loads(reply)["data"]["permanent_url"]["file_url"]
+    url = json.loads(response)["data"]["permanent_url"]["file_url"]
     assert visit(site, url, "https://partner.example/") == (200, FILES["README.md"])
     assert visit(site, url, "https://other.example/") == OTHER_DOMAIN
 
@@ -109,8 +109,8 @@ def test_links_last_as_long_as_their_page_says(site, reader):
     assert (reader.has("copy.pdf"), reader.has("copy.png")) == (FILES["report.pdf"], PNG)
     assert len(site.events("link_revoked")) == 1
     two_days, permanent, bound = printed["From the command line"].split()
-    one_hour = json.loads(reader.has("reply.json"))["data"]["file_url"]
-    found = json.loads(printed["Find or make a permanent link: `POST /api/get-permanent-url`"])
+    one_hour = json.loads(reader.has("response.json"))["data"]["file_url"]
+    found = json.loads(printed["Find or create a permanent link: `POST /api/get-permanent-url`"])
     assert visit(site, bound) == NO_REFERER
     assert visit(site, bound, "https://partner.example/") == (200, PNG)
     site.advance(HOUR + 1)
