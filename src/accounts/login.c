@@ -6,9 +6,9 @@
 
 #include "accounts/password.h"
 #include "audit/audit.h"
-#include "base/encoding.h"
-#include "base/unicode.h"
-#include "base/waiters.h"
+#include "base/text/encoding.h"
+#include "base/text/unicode.h"
+#include "base/threads/waiters.h"
 #include "guard/blocks.h"
 #include "guard/guesses.h"
 #include "store/keyring.h"

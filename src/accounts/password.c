@@ -1,7 +1,7 @@
 #include "accounts/password.h"
 
-#include "base/buffer.h"
-#include "base/unicode.h"
+#include "base/text/buffer.h"
+#include "base/text/unicode.h"
 
 #include <argon2.h>
 #include <inttypes.h>

@@ -3,7 +3,7 @@
 
 #include "accounts/password.h"
 #include "audit/audit.h"
-#include "base/unicode.h"
+#include "base/text/unicode.h"
 #include "integrations/integrations.h"
 #include "store/counters.h"
 

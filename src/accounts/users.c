@@ -3,8 +3,8 @@
 
 #include "accounts/password.h"
 #include "audit/audit.h"
-#include "base/encoding.h"
-#include "base/unicode.h"
+#include "base/text/encoding.h"
+#include "base/text/unicode.h"
 #include "store/counters.h"
 #include "store/keyring.h"
 

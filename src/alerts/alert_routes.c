@@ -2,7 +2,7 @@
 #include "alerts/route_parts.h"
 
 #include "alerts/queries.h"
-#include "base/units.h"
+#include "base/text/units.h"
 #include "guard/blocks.h"
 
 #include <inttypes.h>

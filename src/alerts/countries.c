@@ -3,7 +3,7 @@
 #include "alerts/alerts.h"
 #include "alerts/country_file.h"
 #include "base/log.h"
-#include "base/thread.h"
+#include "base/threads/thread.h"
 
 #include <sys/stat.h>
 

@@ -6,7 +6,7 @@
 #include "alerts/queries.h"
 #include "base/clock.h"
 #include "base/lifetime.h"
-#include "base/units.h"
+#include "base/text/units.h"
 
 #include <inttypes.h>
 #include <sys/statvfs.h>

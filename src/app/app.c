@@ -10,7 +10,7 @@
 #include "base/clock.h"
 #include "base/files.h"
 #include "base/log.h"
-#include "base/waiters.h"
+#include "base/threads/waiters.h"
 #include "guard/guard.h"
 
 #include "store/cache.h"

@@ -4,7 +4,7 @@
 #include "audit/audit.h"
 #include "base/clock.h"
 #include "base/log.h"
-#include "base/thread.h"
+#include "base/threads/thread.h"
 #include "store/cache.h"
 #include "store/reserve.h"
 #include "store/spool.h"

@@ -1,7 +1,7 @@
 #include "app/page_render.h"
 
 #include "app/features.h"
-#include "base/encoding.h"
+#include "base/text/encoding.h"
 #include "guard/csrf.h"
 #include "guard/sessions.h"
 #include "http/cookies.h"

@@ -1,8 +1,8 @@
 #include "app/pages.h"
 
 #include "app/page_render.h"
-#include "base/encoding.h"
 #include "base/log.h"
+#include "base/text/encoding.h"
 #include "guard/csrf.h"
 #include "guard/guard.h"
 #include "guard/session_guard.h"

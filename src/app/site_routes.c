@@ -1,7 +1,7 @@
 /* The pages that belong to no feature, and the static files. */
 #include "app/features.h"
 
-#include "base/encoding.h"
+#include "base/text/encoding.h"
 #include "delivery/conditions.h"
 #include "guard/user.h"
 #include "view/theme.h"

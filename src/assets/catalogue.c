@@ -3,7 +3,7 @@
 
 #include "assets/rules.h"
 #include "audit/audit.h"
-#include "base/unicode.h"
+#include "base/text/unicode.h"
 #include "delivery/images.h"
 #include "delivery/media_type.h"
 #include "store/cache.h"

@@ -1,7 +1,7 @@
 #include "assets/code.h"
 
-#include "base/encoding.h"
-#include "base/unicode.h"
+#include "base/text/encoding.h"
+#include "base/text/unicode.h"
 #include "store/keyring.h"
 
 #include <inttypes.h>

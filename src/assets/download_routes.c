@@ -2,7 +2,7 @@
 #include "assets/route_parts.h"
 
 #include "base/clock.h"
-#include "base/encoding.h"
+#include "base/text/encoding.h"
 
 #include "delivery/delivery.h"
 

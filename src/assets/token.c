@@ -1,6 +1,6 @@
 #include "assets/token.h"
 
-#include "base/encoding.h"
+#include "base/text/encoding.h"
 #include "store/keyring.h"
 
 #include <inttypes.h>

@@ -3,7 +3,7 @@
 #include "audit/distinct.h"
 #include "base/clock.h"
 #include "base/crypto.h"
-#include "base/table.h"
+#include "base/hash_table.h"
 
 #include <inttypes.h>
 

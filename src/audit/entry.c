@@ -1,7 +1,7 @@
 #include "audit/entry.h"
 
 #include "audit/statistics.h"
-#include "base/unicode.h"
+#include "base/text/unicode.h"
 #include "store/db_statements.h"
 
 #define INSERT_EVENT                                                                            \

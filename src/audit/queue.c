@@ -1,7 +1,7 @@
 #include "audit/entry.h"
 
 #include "audit/budget.h"
-#include "base/table.h"
+#include "base/hash_table.h"
 
 #include <inttypes.h>
 #include <pthread.h>

@@ -1,11 +1,11 @@
 #include "backup/bundle.h"
 
-#include "base/buffer.h"
 #include "base/clock.h"
 #include "base/crypto.h"
-#include "base/encoding.h"
 #include "base/files.h"
 #include "base/memory.h"
+#include "base/text/buffer.h"
+#include "base/text/encoding.h"
 
 #include <archive.h>
 #include <archive_entry.h>

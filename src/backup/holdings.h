@@ -1,7 +1,7 @@
 /* The stored files that the records point to. */
 #pragma once
 
-#include "base/table.h"
+#include "base/hash_table.h"
 #include "store/records.h"
 
 struct holding {

@@ -6,9 +6,9 @@
 #include "audit/audit.h"
 #include "backup/bundle.h"
 #include "backup/holdings.h"
-#include "base/buffer.h"
 #include "base/clock.h"
 #include "base/files.h"
+#include "base/text/buffer.h"
 #include "store/blobs.h"
 #include "store/keyring.h"
 

@@ -5,9 +5,9 @@
 
 #include "backup/bundle.h"
 #include "backup/holdings.h"
-#include "base/encoding.h"
 #include "base/files.h"
 #include "base/log.h"
+#include "base/text/encoding.h"
 #include "store/backup_lock.h"
 #include "store/blobs.h"
 #include "store/jobs.h"

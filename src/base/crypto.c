@@ -1,8 +1,8 @@
 #include "base/crypto.h"
 
-#include "base/encoding.h"
 #include "base/log.h"
 #include "base/memory.h"
+#include "base/text/encoding.h"
 
 #include <nettle/hmac.h>
 #include <nettle/sha2.h>

@@ -2,7 +2,7 @@
  * or lives in an arena, and so is never freed by whoever receives it. */
 #pragma once
 
-#include "base/json.h"
+#include "base/text/json.h"
 
 enum error_kind {
     ERROR_INTERNAL,

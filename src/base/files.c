@@ -1,6 +1,6 @@
 #include "base/files.h"
 
-#include "base/units.h"
+#include "base/text/units.h"
 
 #include <dirent.h>
 #include <errno.h>

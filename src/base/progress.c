@@ -1,7 +1,7 @@
 #include "base/progress.h"
 
 #include "base/clock.h"
-#include "base/units.h"
+#include "base/text/units.h"
 
 #include <inttypes.h>
 #include <stdio.h>

@@ -1,7 +1,7 @@
 /* Commenting, and the moderation queue. */
 #include "blog/route_parts.h"
 
-#include "base/unicode.h"
+#include "base/text/unicode.h"
 #include "guard/rate_limit.h"
 
 enum {

@@ -1,7 +1,7 @@
 /* Lists of posts, and the facts about them that are worth caching. */
 #include "blog/rules.h"
 
-#include "base/units.h"
+#include "base/text/units.h"
 #include "blog/blog.h"
 #include "store/cache.h"
 

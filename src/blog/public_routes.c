@@ -1,8 +1,8 @@
 /* What readers, search engines and feed readers see. */
 #include "blog/route_parts.h"
 
-#include "base/encoding.h"
-#include "base/unicode.h"
+#include "base/text/encoding.h"
+#include "base/text/unicode.h"
 #include "delivery/images.h"
 #include "guard/user.h"
 #include "store/slug.h"

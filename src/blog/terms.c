@@ -1,7 +1,7 @@
 #include "blog/terms.h"
 
-#include "base/buffer.h"
-#include "base/unicode.h"
+#include "base/text/buffer.h"
+#include "base/text/unicode.h"
 
 /* Both are within what a tsvector holds. */
 enum {

@@ -5,7 +5,7 @@
 #include "app/data_folder.h"
 #include "audit/audit.h"
 #include "base/log.h"
-#include "base/units.h"
+#include "base/text/units.h"
 #include "cli/command.h"
 #include "store/database.h"
 #include "store/deletions.h"

@@ -1,6 +1,6 @@
 #include "cli/cli.h"
 
-#include "base/units.h"
+#include "base/text/units.h"
 #include "base/version.h"
 #include "cli/help.h"
 

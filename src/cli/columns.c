@@ -1,7 +1,7 @@
 #include "cli/columns.h"
 
 #include "base/clock.h"
-#include "base/unicode.h"
+#include "base/text/unicode.h"
 
 #include <stdio.h>
 

@@ -2,7 +2,7 @@
 
 #include "app/app.h"
 #include "base/clock.h"
-#include "base/units.h"
+#include "base/text/units.h"
 #include "store/database.h"
 
 const struct error *invocation_open(struct invocation *invocation)

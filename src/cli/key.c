@@ -1,5 +1,5 @@
 #include "base/clock.h"
-#include "base/units.h"
+#include "base/text/units.h"
 #include "cli/columns.h"
 #include "cli/command.h"
 #include "guard/clients.h"

@@ -5,7 +5,7 @@
 #include "audit/audit.h"
 #include "base/clock.h"
 #include "base/files.h"
-#include "base/units.h"
+#include "base/text/units.h"
 #include "cli/command.h"
 #include "store/blobs.h"
 

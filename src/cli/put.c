@@ -1,7 +1,7 @@
 #include "base/clock.h"
 #include "base/files.h"
 #include "base/progress.h"
-#include "base/unicode.h"
+#include "base/text/unicode.h"
 #include "cli/command.h"
 #include "links/links.h"
 

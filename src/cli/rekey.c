@@ -1,7 +1,7 @@
 #include "app/app.h"
 #include "audit/audit.h"
 #include "base/files.h"
-#include "base/unicode.h"
+#include "base/text/unicode.h"
 #include "cli/command.h"
 #include "store/keyring.h"
 #include "store/vault.h"

@@ -1,6 +1,6 @@
 #include "accounts/accounts.h"
 #include "base/files.h"
-#include "base/unicode.h"
+#include "base/text/unicode.h"
 #include "cli/columns.h"
 #include "cli/command.h"
 

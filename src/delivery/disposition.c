@@ -1,7 +1,7 @@
 #include "delivery/disposition.h"
 
-#include "base/encoding.h"
-#include "base/unicode.h"
+#include "base/text/encoding.h"
+#include "base/text/unicode.h"
 
 const char *disposition_header(struct arena *arena, const char *name, bool is_attachment)
 {

@@ -1,8 +1,8 @@
 #include "guard/csrf.h"
 
-#include "base/encoding.h"
 #include "base/lifetime.h"
-#include "base/url.h"
+#include "base/text/encoding.h"
+#include "base/text/url.h"
 #include "guard/sessions.h"
 #include "http/body.h"
 #include "http/cookies.h"

@@ -1,8 +1,8 @@
 #include "http/body.h"
 
-#include "base/buffer.h"
-#include "base/unicode.h"
-#include "base/units.h"
+#include "base/text/buffer.h"
+#include "base/text/unicode.h"
+#include "base/text/units.h"
 #include "http/body_buffer.h"
 #include "http/exchange.h"
 #include "http/form.h"

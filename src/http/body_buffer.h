@@ -2,8 +2,8 @@
  * against a budget that callers of the same kind share. */
 #pragma once
 
-#include "base/budget.h"
 #include "base/text.h"
+#include "base/threads/budget.h"
 
 struct body_buffer {
     struct reservation *reservation;

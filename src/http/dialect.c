@@ -1,7 +1,7 @@
 #include "http/dialect.h"
 
 #include "base/clock.h"
-#include "base/unicode.h"
+#include "base/text/unicode.h"
 
 static enum status dialect_status(enum dialect dialect, enum error_kind kind)
 {

@@ -5,7 +5,7 @@
  * can answer never changes threads. */
 #pragma once
 
-#include "base/budget.h"
+#include "base/threads/budget.h"
 #include "http/request.h"
 
 /* The memory that callers of one class may make the server hold while it waits for them. */

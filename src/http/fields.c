@@ -2,9 +2,9 @@
 
 #include "base/clock.h"
 #include "base/memory.h"
-#include "base/unicode.h"
-#include "base/units.h"
-#include "base/url.h"
+#include "base/text/unicode.h"
+#include "base/text/units.h"
+#include "base/text/url.h"
 #include "store/storage_key.h"
 
 #include <inttypes.h>

@@ -2,7 +2,7 @@
  * come out as one JSON object of checked values. */
 #pragma once
 
-#include "base/settings.h"
+#include "config/settings.h"
 
 enum field_type {
     FIELD_LINE,   /* text on one line, trimmed */

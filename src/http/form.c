@@ -1,7 +1,7 @@
 #include "http/form.h"
 
-#include "base/encoding.h"
-#include "base/unicode.h"
+#include "base/text/encoding.h"
+#include "base/text/unicode.h"
 
 /* A parsed value takes up to a hundred times the bytes that spell it, so values are counted. */
 enum {

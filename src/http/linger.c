@@ -1,7 +1,7 @@
 #include "http/linger.h"
 
 #include "base/clock.h"
-#include "base/thread.h"
+#include "base/threads/thread.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,7 +1,7 @@
 #include "http/multipart.h"
 
-#include "base/buffer.h"
-#include "base/encoding.h"
+#include "base/text/buffer.h"
+#include "base/text/encoding.h"
 #include "http/form.h"
 
 /* RFC 2046 allows 70 characters; some clients send more. */

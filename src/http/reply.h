@@ -1,8 +1,8 @@
 /* A reply, before the server sends it. It borrows its strings, which must outlive the request. */
 #pragma once
 
-#include "base/buffer.h"
-#include "base/json.h"
+#include "base/text/buffer.h"
+#include "base/text/json.h"
 #include "store/blobs.h"
 
 enum status {

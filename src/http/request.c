@@ -1,7 +1,7 @@
 #include "http/request.h"
 
-#include "base/encoding.h"
-#include "base/unicode.h"
+#include "base/text/encoding.h"
+#include "base/text/unicode.h"
 
 #define NAMED(literal)               \
     {                                \

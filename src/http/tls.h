@@ -1,7 +1,7 @@
 /* The server's certificate, which can be replaced while connections go on under the old one. */
 #pragma once
 
-#include "base/settings.h"
+#include "config/settings.h"
 
 struct tls;
 struct certificate;

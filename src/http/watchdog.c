@@ -1,7 +1,7 @@
 #include "http/watchdog.h"
 
 #include "base/clock.h"
-#include "base/thread.h"
+#include "base/threads/thread.h"
 
 enum {
     PATROL_INTERVAL = 500

@@ -2,7 +2,7 @@
  * that sends a byte now and then never is. */
 #pragma once
 
-#include "base/settings.h"
+#include "config/settings.h"
 
 #include <stdatomic.h>
 #include <sys/queue.h>

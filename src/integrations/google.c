@@ -1,6 +1,6 @@
 /* Google's OAuth for web servers: the code flow with state and PKCE, and refreshing. */
 #include "audit/audit.h"
-#include "base/encoding.h"
+#include "base/text/encoding.h"
 #include "integrations/rules.h"
 #include "net/fetch.h"
 #include "store/keyring.h"

@@ -1,6 +1,6 @@
 /* Appends events to a Google spreadsheet, a row each. */
-#include "base/buffer.h"
-#include "base/encoding.h"
+#include "base/text/buffer.h"
+#include "base/text/encoding.h"
 #include "integrations/rules.h"
 #include "net/fetch.h"
 

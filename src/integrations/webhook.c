@@ -1,6 +1,6 @@
 /* Webhooks, signed as Standard Webhooks 1.0 specifies. */
-#include "base/encoding.h"
-#include "base/url.h"
+#include "base/text/encoding.h"
+#include "base/text/url.h"
 #include "integrations/rules.h"
 #include "net/fetch.h"
 

@@ -1,6 +1,6 @@
 #include "links/domains.h"
 
-#include "base/url.h"
+#include "base/text/url.h"
 
 /* Each domain stands twice in the reply's policy, and proxies take few kilobytes of headers.
  */

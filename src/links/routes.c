@@ -1,6 +1,6 @@
 /* The link API. */
 #include "audit/audit.h"
-#include "base/url.h"
+#include "base/text/url.h"
 #include "links/route_parts.h"
 #include "links/serve.h"
 

@@ -1,7 +1,7 @@
 #include "links/serve.h"
 
 #include "audit/statistics.h"
-#include "base/url.h"
+#include "base/text/url.h"
 #include "delivery/delivery.h"
 #include "links/domains.h"
 #include "links/rules.h"

@@ -1,6 +1,6 @@
 #include "links/token.h"
 
-#include "base/encoding.h"
+#include "base/text/encoding.h"
 #include "store/keyring.h"
 
 enum {

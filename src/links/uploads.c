@@ -3,7 +3,7 @@
 
 #include "audit/audit.h"
 #include "base/clock.h"
-#include "base/unicode.h"
+#include "base/text/unicode.h"
 #include "delivery/media_type.h"
 #include "store/blobs.h"
 #include "store/jobs.h"

@@ -1,7 +1,7 @@
 #include "base/address.h"
-#include "base/buffer.h"
 #include "base/memory.h"
-#include "base/shelf.h"
+#include "base/text/buffer.h"
+#include "base/threads/free_list.h"
 #include "net/handle.h"
 
 #include <stdatomic.h>

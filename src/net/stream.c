@@ -2,7 +2,7 @@
 
 #include "base/clock.h"
 #include "base/memory.h"
-#include "base/thread.h"
+#include "base/threads/thread.h"
 #include "net/handle.h"
 
 #include <semaphore.h>

@@ -1,9 +1,9 @@
 #include "packages/archive.h"
 
+#include "base/hash_table.h"
 #include "base/memory.h"
-#include "base/table.h"
-#include "base/unicode.h"
-#include "base/units.h"
+#include "base/text/unicode.h"
+#include "base/text/units.h"
 
 #include <archive.h>
 #include <archive_entry.h>

@@ -1,7 +1,7 @@
 /* Checks a package's .tar.gz in one pass, in bounded time and memory, without unpacking it. */
 #pragma once
 
-#include "base/settings.h"
+#include "config/settings.h"
 #include "packages/pubspec.h"
 
 struct archive_contents {

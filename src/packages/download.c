@@ -4,7 +4,7 @@
 #include "audit/audit.h"
 #include "audit/statistics.h"
 #include "base/clock.h"
-#include "base/waiters.h"
+#include "base/threads/waiters.h"
 #include "delivery/delivery.h"
 #include "guard/rate_limit.h"
 #include "store/counters.h"

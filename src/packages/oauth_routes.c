@@ -1,8 +1,8 @@
 /* OAuth2: the token, revocation and metadata endpoints, and the admin's list of clients. */
 #include "packages/route_parts.h"
 
-#include "base/encoding.h"
-#include "base/unicode.h"
+#include "base/text/encoding.h"
+#include "base/text/unicode.h"
 
 #define CREDENTIALS_GRANT "client_credentials"
 #define EXCHANGE_GRANT "urn:ietf:params:oauth:grant-type:token-exchange"

@@ -3,7 +3,7 @@
 #include "packages/rules.h"
 
 #include "audit/audit.h"
-#include "base/units.h"
+#include "base/text/units.h"
 #include "packages/packages.h"
 #include "store/blobs.h"
 

@@ -1,6 +1,6 @@
 #include "packages/pubspec.h"
 
-#include "base/unicode.h"
+#include "base/text/unicode.h"
 #include "packages/version.h"
 #include "packages/yaml.h"
 

@@ -1,6 +1,6 @@
 #include "packages/route_parts.h"
 
-#include "base/encoding.h"
+#include "base/text/encoding.h"
 #include "guard/user.h"
 
 const struct error *caller_of(struct request *request, struct caller *caller)

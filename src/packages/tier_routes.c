@@ -2,7 +2,7 @@
 #include "packages/route_parts.h"
 
 #include "accounts/accounts.h"
-#include "base/url.h"
+#include "base/text/url.h"
 
 enum {
     TIERS_PER_PAGE = 25,

@@ -1,6 +1,6 @@
 #include "packages/version.h"
 
-#include "base/buffer.h"
+#include "base/text/buffer.h"
 
 #include <inttypes.h>
 

@@ -1,7 +1,7 @@
 #include "packages/yaml.h"
 
 #include "base/memory.h"
-#include "base/unicode.h"
+#include "base/text/unicode.h"
 
 #include <errno.h>
 #include <math.h>

@@ -1,7 +1,7 @@
 #include "store/actor.h"
 
 #include "base/crypto.h"
-#include "base/unicode.h"
+#include "base/text/unicode.h"
 
 enum {
     LONGEST_USER_AGENT = 256

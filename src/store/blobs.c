@@ -1,7 +1,7 @@
 #include "store/blobs.h"
 
-#include "base/encoding.h"
 #include "base/log.h"
+#include "base/text/encoding.h"
 #include "store/deletions.h"
 
 #include <inttypes.h>

@@ -1,9 +1,9 @@
 #include "store/cache.h"
 
 #include "base/crypto.h"
+#include "base/hash_table.h"
 #include "base/lifetime.h"
 #include "base/memory.h"
-#include "base/table.h"
 #include "store/task.h"
 
 #include <pthread.h>

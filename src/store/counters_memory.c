@@ -4,9 +4,9 @@
 #include "store/counters.h"
 
 #include "base/clock.h"
+#include "base/hash_table.h"
 #include "base/lifetime.h"
 #include "base/memory.h"
-#include "base/table.h"
 #include "store/places.h"
 
 #include <pthread.h>

@@ -3,10 +3,10 @@
 #include "store/counters.h"
 
 #include "base/clock.h"
-#include "base/encoding.h"
 #include "base/lifetime.h"
 #include "base/log.h"
-#include "base/thread.h"
+#include "base/text/encoding.h"
+#include "base/threads/thread.h"
 #include "store/keyring.h"
 #include "store/places.h"
 #include "store/redis.h"

@@ -1,7 +1,7 @@
 #include "store/database.h"
 
-#include "base/buffer.h"
 #include "base/embedded.h"
+#include "base/text/buffer.h"
 #include "store/db_driver.h"
 
 #include <inttypes.h>

@@ -1,7 +1,7 @@
 /* Opening and preparing a database. */
 #pragma once
 
-#include "base/settings.h"
+#include "config/settings.h"
 #include "store/db.h"
 
 /* How often a server looks for the changes of other processes. */

@@ -1,8 +1,8 @@
 #include "store/db.h"
 
-#include "base/buffer.h"
 #include "base/log.h"
-#include "base/unicode.h"
+#include "base/text/buffer.h"
+#include "base/text/unicode.h"
 #include "store/cache.h"
 #include "store/db_driver.h"
 

@@ -1,6 +1,6 @@
 #include "store/db_statements.h"
 
-#include "base/buffer.h"
+#include "base/text/buffer.h"
 
 enum {
     MOST_ROWS_IN_STATEMENT = 64

@@ -1,6 +1,6 @@
 #include "store/files_marker.h"
 
-#include "base/encoding.h"
+#include "base/text/encoding.h"
 #include "store/keyring.h"
 
 #include <errno.h>

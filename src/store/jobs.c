@@ -3,7 +3,7 @@
 #include "base/clock.h"
 #include "base/lifetime.h"
 #include "base/log.h"
-#include "base/units.h"
+#include "base/text/units.h"
 
 /* A job that is this far overdue may be looking at a wrong clock, by which it would delete what is
  * still wanted. It is postponed, so that the clock can be corrected first. */

@@ -1,7 +1,7 @@
 #include "store/keyring.h"
 
-#include "base/encoding.h"
 #include "base/files.h"
+#include "base/text/encoding.h"
 #include "store/installation.h"
 
 #include <stdio.h>

@@ -1,7 +1,7 @@
 /* The two keys of an installation. */
 #pragma once
 
-#include "base/settings.h"
+#include "config/settings.h"
 #include "store/db.h"
 
 struct keyring {

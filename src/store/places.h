@@ -1,7 +1,7 @@
 /* How many things each key has under way in this process. Private to the counters. */
 #pragma once
 
-#include "base/table.h"
+#include "base/hash_table.h"
 
 #include <pthread.h>
 #include <sys/queue.h>

@@ -1,8 +1,8 @@
 /* The PostgreSQL driver: a bounded pool of connections, and one more that listens for changes. */
 #include "base/clock.h"
 #include "base/log.h"
-#include "base/shelf.h"
-#include "base/thread.h"
+#include "base/threads/free_list.h"
+#include "base/threads/thread.h"
 #include "store/cache.h"
 #include "store/database.h"
 #include "store/postgres_connection.h"

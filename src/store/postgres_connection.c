@@ -1,7 +1,7 @@
 #include "store/postgres_connection.h"
 
 #include "base/clock.h"
-#include "base/table.h"
+#include "base/hash_table.h"
 
 #include <inttypes.h>
 #include <libpq-fe.h>

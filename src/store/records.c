@@ -1,8 +1,8 @@
 #include "store/records.h"
 
-#include "base/buffer.h"
 #include "base/crypto.h"
-#include "base/encoding.h"
+#include "base/text/buffer.h"
+#include "base/text/encoding.h"
 #include "store/database.h"
 #include "store/db_driver.h"
 #include "store/db_statements.h"

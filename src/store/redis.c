@@ -1,8 +1,8 @@
 #include "store/redis.h"
 
-#include "base/encoding.h"
 #include "base/memory.h"
-#include "base/shelf.h"
+#include "base/text/encoding.h"
+#include "base/threads/free_list.h"
 
 #include <hiredis/hiredis.h>
 #include <poll.h>

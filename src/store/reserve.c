@@ -1,7 +1,7 @@
 #include "store/reserve.h"
 
 #include "base/files.h"
-#include "base/units.h"
+#include "base/text/units.h"
 
 #include <errno.h>
 #include <fcntl.h>

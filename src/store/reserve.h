@@ -6,7 +6,7 @@
  * the disk gets only a step at a time. Its size is the only state, and all processes share it. */
 #pragma once
 
-#include "base/settings.h"
+#include "config/settings.h"
 
 /* The file in the folder `data`. */
 const char *reserve_path(struct arena *arena, const char *data);

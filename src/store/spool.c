@@ -1,7 +1,7 @@
 #include "store/spool.h"
 
-#include "base/encoding.h"
 #include "base/files.h"
+#include "base/text/encoding.h"
 #include "store/files_marker.h"
 #include "store/reserve.h"
 

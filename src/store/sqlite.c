@@ -5,8 +5,8 @@
  * delayed, and under load one fsync serves many. */
 #include "base/files.h"
 #include "base/log.h"
-#include "base/shelf.h"
-#include "base/thread.h"
+#include "base/threads/free_list.h"
+#include "base/threads/thread.h"
 #include "store/cache.h"
 #include "store/database.h"
 #include "store/reserve.h"

@@ -1,8 +1,8 @@
 #include "store/sqlite_connection.h"
 
 #include "base/clock.h"
-#include "base/table.h"
-#include "base/unicode.h"
+#include "base/hash_table.h"
+#include "base/text/unicode.h"
 
 #include <sqlite3.h>
 #include <stdio.h>

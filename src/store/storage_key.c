@@ -1,7 +1,7 @@
 #include "store/storage_key.h"
 
-#include "base/buffer.h"
-#include "base/encoding.h"
+#include "base/text/buffer.h"
+#include "base/text/encoding.h"
 
 /* S3 takes keys of 1,024 bytes. */
 enum {

@@ -1,6 +1,6 @@
 #include "store/tallies.h"
 
-#include "base/table.h"
+#include "base/hash_table.h"
 
 #include <pthread.h>
 #include <stdlib.h>

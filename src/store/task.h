@@ -2,7 +2,7 @@
  * take a task, and so serve all three. */
 #pragma once
 
-#include "base/settings.h"
+#include "config/settings.h"
 #include "store/actor.h"
 #include "store/db.h"
 

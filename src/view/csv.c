@@ -1,6 +1,6 @@
 #include "view/csv.h"
 
-#include "base/unicode.h"
+#include "base/text/unicode.h"
 
 /* A spreadsheet runs a cell that starts with one of these, even after spaces or inside quotes. */
 static bool is_formula(struct text cell)

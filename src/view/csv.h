@@ -1,8 +1,8 @@
 /* CSV that spreadsheets open as text, whatever it holds. */
 #pragma once
 
-#include "base/buffer.h"
-#include "base/json.h"
+#include "base/text/buffer.h"
+#include "base/text/json.h"
 
 #define CSV_TYPE "text/csv; charset=utf-8"
 

@@ -1,10 +1,10 @@
 #include "view/filters.h"
 
-#include "base/buffer.h"
 #include "base/clock.h"
-#include "base/encoding.h"
-#include "base/units.h"
-#include "base/url.h"
+#include "base/text/buffer.h"
+#include "base/text/encoding.h"
+#include "base/text/units.h"
+#include "base/text/url.h"
 
 enum {
     DIGITS_IN_GROUP = 3

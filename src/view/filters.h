@@ -9,7 +9,7 @@
  *     pairs    an object as "name: value · name: value" */
 #pragma once
 
-#include "base/json.h"
+#include "base/text/json.h"
 
 struct filter {
     const char *name;

@@ -1,9 +1,9 @@
 #include "view/form_view.h"
 
 #include "base/clock.h"
-#include "base/encoding.h"
-#include "base/unicode.h"
-#include "base/units.h"
+#include "base/text/encoding.h"
+#include "base/text/unicode.h"
+#include "base/text/units.h"
 
 #include <inttypes.h>
 

@@ -1,7 +1,7 @@
 #include "view/markdown.h"
 
-#include "base/buffer.h"
-#include "base/unicode.h"
+#include "base/text/buffer.h"
+#include "base/text/unicode.h"
 #include "store/cache.h"
 #include "view/render_budget.h"
 

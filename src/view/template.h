@@ -9,8 +9,8 @@
  *     {{#id==value}}…{{/id}}     tests whether it equals another value */
 #pragma once
 
-#include "base/buffer.h"
 #include "base/error.h"
+#include "base/text/buffer.h"
 
 struct templates;
 

@@ -3,7 +3,7 @@
 #include "base/embedded.h"
 
 #include "base/files.h"
-#include "base/unicode.h"
+#include "base/text/unicode.h"
 
 #include <sys/stat.h>
 

@@ -1,7 +1,7 @@
 /* The look of the site: its templates and static files, as the settings adjust them. */
 #pragma once
 
-#include "base/settings.h"
+#include "config/settings.h"
 #include "view/template.h"
 
 struct static_file {

@@ -1,7 +1,7 @@
 /* Whatever names a place: IP addresses and ranges, X-Forwarded-For, URLs, domains, email addresses,
  * request paths and storage keys. The input is tried as each of them. */
-#include "base/unicode.h"
-#include "base/url.h"
+#include "base/text/unicode.h"
+#include "base/text/url.h"
 #include "guard/client_address.h"
 #include "store/storage_key.h"
 #include "support.h"

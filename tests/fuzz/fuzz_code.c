@@ -1,6 +1,6 @@
 /* Typed text that is folded before it is matched: codes, search terms and slugs. */
 #include "assets/code.h"
-#include "base/unicode.h"
+#include "base/text/unicode.h"
 #include "blog/terms.h"
 #include "store/slug.h"
 #include "support.h"

@@ -1,7 +1,7 @@
 /* URL-encoded forms, JSON bodies, percent-encoding and the checks of fields. */
 #include "base/clock.h"
-#include "base/encoding.h"
-#include "base/unicode.h"
+#include "base/text/encoding.h"
+#include "base/text/unicode.h"
 #include "http/form.h"
 #include "support.h"
 

@@ -1,6 +1,6 @@
 /* Multipart bodies and header parameters. The input is a Content-Type, a newline and a body. */
-#include "base/buffer.h"
-#include "base/unicode.h"
+#include "base/text/buffer.h"
+#include "base/text/unicode.h"
 #include "delivery/disposition.h"
 #include "http/form.h"
 #include "http/multipart.h"

@@ -1,7 +1,7 @@
 /* YAML to JSON, and the checks of a pubspec. An input that starts with a line "#files" is instead
  * the names, one to a line, of the files that lie beside a good pubspec in an archive. */
 #include "base/files.h"
-#include "base/unicode.h"
+#include "base/text/unicode.h"
 #include "packages/archive.h"
 #include "packages/version.h"
 #include "packages/yaml.h"

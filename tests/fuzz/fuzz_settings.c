@@ -1,10 +1,10 @@
 /* The settings file and the value of every setting; and, tried on the whole input, durations, sizes
  * and the URL of Redis. */
-#include "base/buffer.h"
-#include "base/settings_file.h"
-#include "base/unicode.h"
-#include "base/units.h"
-#include "base/url.h"
+#include "base/text/buffer.h"
+#include "base/text/unicode.h"
+#include "base/text/units.h"
+#include "base/text/url.h"
+#include "config/file.h"
 #include "store/redis.h"
 #include "support.h"
 

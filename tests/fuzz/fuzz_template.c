@@ -1,5 +1,5 @@
 /* Templates, their filters and escaping. The input is tried as a template and as a value. */
-#include "base/unicode.h"
+#include "base/text/unicode.h"
 #include "support.h"
 #include "view/template.h"
 

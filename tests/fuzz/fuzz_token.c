@@ -3,7 +3,7 @@
 #include "assets/token.h"
 #include "audit/audit.h"
 #include "audit/statistics.h"
-#include "base/encoding.h"
+#include "base/text/encoding.h"
 #include "guard/access_token.h"
 #include "guard/package_token.h"
 #include "guard/sessions.h"

@@ -1,7 +1,7 @@
 #include "support.h"
 
-#include "base/buffer.h"
-#include "base/table.h"
+#include "base/hash_table.h"
+#include "base/text/buffer.h"
 #include "store/keyring.h"
 
 #include <stdio.h>

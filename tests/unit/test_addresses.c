@@ -1,6 +1,6 @@
 /* IP addresses, URLs and domains. */
 #include "base/address.h"
-#include "base/url.h"
+#include "base/text/url.h"
 #include "support.h"
 
 #define REFUSED "refused"

@@ -1,5 +1,5 @@
 #include "base/clock.h"
-#include "base/thread.h"
+#include "base/threads/thread.h"
 #include "store/cache.h"
 #include "store/task.h"
 #include "support.h"

@@ -1,7 +1,7 @@
 /* Units, times and base64. */
 #include "base/clock.h"
-#include "base/encoding.h"
-#include "base/units.h"
+#include "base/text/encoding.h"
+#include "base/text/units.h"
 #include "support.h"
 
 #include <inttypes.h>

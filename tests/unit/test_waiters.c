@@ -1,5 +1,5 @@
-#include "base/buffer.h"
-#include "base/waiters.h"
+#include "base/text/buffer.h"
+#include "base/threads/waiters.h"
 #include "support.h"
 
 struct sleeper {

@@ -1,8 +1,8 @@
 /* What the files that drive libmicrohttpd share. Nothing outside this folder includes it. */
 #pragma once
 
-#include "base/alarms.h"
-#include "base/pool.h"
+#include "base/threads/thread_pool.h"
+#include "base/threads/timers.h"
 #include "http/exchange.h"
 #include "http/linger.h"
 #include "http/tls.h"

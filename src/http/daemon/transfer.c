@@ -6,10 +6,10 @@
  * - Only the handler may suspend, and it must do so before a worker can resume. */
 #include "http/daemon/daemon.h"
 
-#include "base/buffer.h"
 #include "base/clock.h"
 #include "base/log.h"
-#include "base/waiters.h"
+#include "base/text/buffer.h"
+#include "base/threads/waiters.h"
 
 /* An upload must bring PROGRESS_STEP bytes within each transfer_timeout. */
 enum {

@@ -1,7 +1,7 @@
 /* Stored files as the objects of an S3 bucket. */
 #include "store/blobs.h"
 
-#include "base/encoding.h"
+#include "base/text/encoding.h"
 #include "store/s3/hot_files.h"
 #include "store/s3/request.h"
 #include "store/s3/upload.h"

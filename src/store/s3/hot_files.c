@@ -2,9 +2,9 @@
 
 #include "base/clock.h"
 #include "base/files.h"
+#include "base/hash_table.h"
 #include "base/log.h"
-#include "base/pool.h"
-#include "base/table.h"
+#include "base/threads/thread_pool.h"
 
 #include <errno.h>
 #include <fcntl.h>

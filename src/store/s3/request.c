@@ -1,8 +1,8 @@
 #include "store/s3/request.h"
 
 #include "base/clock.h"
-#include "base/encoding.h"
-#include "base/url.h"
+#include "base/text/encoding.h"
+#include "base/text/url.h"
 #include "store/blobs.h"
 
 #include <inttypes.h>

@@ -3,7 +3,7 @@
  * libcurl can sign too, but not a URL to give away; and 7.88 signs a query as it is written. */
 #pragma once
 
-#include "base/settings.h"
+#include "config/settings.h"
 #include "net/fetch.h"
 
 enum {

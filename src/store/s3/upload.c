@@ -1,8 +1,8 @@
 #include "store/s3/upload.h"
 
-#include "base/buffer.h"
-#include "base/encoding.h"
 #include "base/log.h"
+#include "base/text/buffer.h"
+#include "base/text/encoding.h"
 #include "store/jobs.h"
 #include "store/s3/request.h"
 

@@ -1,11 +1,11 @@
-#include "base/settings.h"
+#include "config/settings.h"
 
 #include "base/files.h"
-#include "base/settings_file.h"
-#include "base/settings_values.h"
-#include "base/thread.h"
-#include "base/unicode.h"
-#include "base/url.h"
+#include "base/text/unicode.h"
+#include "base/text/url.h"
+#include "base/threads/thread.h"
+#include "config/file.h"
+#include "config/values.h"
 
 #include <inttypes.h>
 #include <unistd.h>

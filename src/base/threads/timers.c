@@ -1,6 +1,6 @@
-#include "base/alarms.h"
+#include "base/threads/timers.h"
 
-#include "base/thread.h"
+#include "base/threads/thread.h"
 
 #include <time.h>
 

@@ -1,4 +1,4 @@
-#include "base/buffer.h"
+#include "base/text/buffer.h"
 
 enum {
     FIRST_CAPACITY = 128

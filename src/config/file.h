@@ -1,7 +1,7 @@
 /* The INI file of settings. Private to the settings. */
 #pragma once
 
-#include "base/settings.h"
+#include "config/settings.h"
 
 /* Fills the entries of `sources`, one for each row of the table, that the file names. `path` is
  * only for messages. Section headings are allowed and mean nothing. */

@@ -1,7 +1,7 @@
-#include "base/waiters.h"
+#include "base/threads/waiters.h"
 
 #include "base/crypto.h"
-#include "base/table.h"
+#include "base/hash_table.h"
 
 #include <pthread.h>
 

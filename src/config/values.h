@@ -1,7 +1,7 @@
 /* Turns the text of one setting into its typed value. Private to the settings. */
 #pragma once
 
-#include "base/settings.h"
+#include "config/settings.h"
 
 /* Stores the value in its member of `settings` and returns NULL, or returns what is wrong with it,
  * reading on from the setting's name: "must be a whole number from 1 to 256". */

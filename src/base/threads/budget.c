@@ -1,4 +1,4 @@
-#include "base/budget.h"
+#include "base/threads/budget.h"
 
 struct reservation {
     struct budget *budget;

@@ -1,6 +1,6 @@
-#include "base/pool.h"
+#include "base/threads/thread_pool.h"
 
-#include "base/thread.h"
+#include "base/threads/thread.h"
 
 #include <sys/resource.h>
 

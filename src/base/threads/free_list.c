@@ -1,4 +1,4 @@
-#include "base/shelf.h"
+#include "base/threads/free_list.h"
 
 #include <pthread.h>
 

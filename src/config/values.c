@@ -1,8 +1,8 @@
-#include "base/settings_values.h"
+#include "config/values.h"
 
-#include "base/encoding.h"
-#include "base/units.h"
-#include "base/url.h"
+#include "base/text/encoding.h"
+#include "base/text/units.h"
+#include "base/text/url.h"
 
 #include <inttypes.h>
 

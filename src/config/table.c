@@ -1,4 +1,4 @@
-#include "base/settings.h"
+#include "config/settings.h"
 
 #define SETTING(member, kind) \
     .name = #member, .offset = offsetof(struct settings, member), .type = SETTING_##kind

@@ -1,7 +1,7 @@
-#include "base/unicode.h"
+#include "base/text/unicode.h"
 
-#include "base/buffer.h"
 #include "base/memory.h"
+#include "base/text/buffer.h"
 
 #include <iconv.h>
 #include <stdlib.h>

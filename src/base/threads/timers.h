@@ -1,7 +1,7 @@
 /* Runs short jobs after a delay, on one thread, so that waiting holds no other. */
 #pragma once
 
-#include "base/pool.h"
+#include "base/threads/thread_pool.h"
 
 #include <sys/queue.h>
 

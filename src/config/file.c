@@ -1,6 +1,6 @@
-#include "base/settings_file.h"
+#include "config/file.h"
 
-#include "base/unicode.h"
+#include "base/text/unicode.h"
 
 #include <ini.h>
 
