@@ -9,9 +9,9 @@
 #include "base/text/encoding.h"
 #include "base/text/unicode.h"
 #include "base/threads/waiters.h"
+#include "core/keyring.h"
 #include "guard/blocks.h"
 #include "guard/guesses.h"
-#include "store/keyring.h"
 
 enum {
     MOST_DOUBLINGS = 3

@@ -4,7 +4,7 @@
  * its composed Unicode form, so that it is the same from any keyboard. */
 #pragma once
 
-#include "store/task.h"
+#include "core/task.h"
 
 enum {
     LONGEST_PASSWORD = 1024

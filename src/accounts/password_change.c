@@ -5,7 +5,7 @@
 #include "audit/audit.h"
 #include "base/text/unicode.h"
 #include "integrations/integrations.h"
-#include "store/counters.h"
+#include "limit/counters.h"
 
 enum {
     RESET_TOKEN_SIZE = 32

@@ -5,8 +5,8 @@
 #include "audit/audit.h"
 #include "base/text/encoding.h"
 #include "base/text/unicode.h"
-#include "store/counters.h"
-#include "store/keyring.h"
+#include "core/keyring.h"
+#include "limit/counters.h"
 
 /* Whoever counts the admins before acting holds this, so that two cannot both see "one more". */
 #define ADMINS_LOCK "admins"

@@ -13,13 +13,13 @@
 #include "base/threads/waiters.h"
 #include "guard/guard.h"
 
-#include "store/cache.h"
-#include "store/counters.h"
-#include "store/database.h"
-#include "store/installation.h"
-#include "store/keyring.h"
-#include "store/reserve.h"
-#include "store/tallies.h"
+#include "cache/cache.h"
+#include "core/keyring.h"
+#include "core/tallies.h"
+#include "db/database.h"
+#include "db/installation.h"
+#include "db/reserve.h"
+#include "limit/counters.h"
 
 #include <fcntl.h>
 #include <sys/file.h>

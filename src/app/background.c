@@ -5,10 +5,10 @@
 #include "base/clock.h"
 #include "base/log.h"
 #include "base/threads/thread.h"
-#include "store/cache.h"
-#include "store/reserve.h"
-#include "store/spool.h"
-#include "store/tallies.h"
+#include "blob/spool.h"
+#include "cache/cache.h"
+#include "core/tallies.h"
+#include "db/reserve.h"
 
 enum {
     FLUSH_INTERVAL = 500,

@@ -1,7 +1,7 @@
 /* The threads that work between requests. */
 #pragma once
 
-#include "store/task.h"
+#include "core/task.h"
 
 /* Starts the writer of counters and queued events. When the arena is freed it stops, and what is
  * still queued is written. */

@@ -2,10 +2,10 @@
 
 #include "app/app.h"
 #include "base/files.h"
-#include "store/blobs.h"
-#include "store/database.h"
-#include "store/files_marker.h"
-#include "store/keyring.h"
+#include "core/blobs.h"
+#include "core/files_marker.h"
+#include "core/keyring.h"
+#include "db/database.h"
 
 #include <sys/stat.h>
 #include <unistd.h>

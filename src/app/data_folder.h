@@ -5,7 +5,7 @@
  * or that another process is in the middle of, is never taken for a loss. */
 #pragma once
 
-#include "store/task.h"
+#include "core/task.h"
 
 /* Refuses a used folder whose SQLite file, at `path`, is missing or empty. Call it before opening
  * the file: SQLite would create it, and delete the log that holds the latest changes. */

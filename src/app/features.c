@@ -5,6 +5,7 @@
 #include "assets/assets.h"
 #include "audit/audit.h"
 #include "blog/blog.h"
+#include "core/deletions.h"
 #include "delivery/images.h"
 #include "guard/blocks.h"
 #include "guard/clients.h"
@@ -13,7 +14,6 @@
 #include "integrations/integrations.h"
 #include "links/links.h"
 #include "packages/packages.h"
-#include "store/deletions.h"
 
 const struct route *const feature_routes[] = {
     system_routes,  site_routes,       auth_routes,           reset_routes,       session_routes,

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "audit/entry.h"
+#include "core/jobs.h"
 #include "http/route.h"
-#include "store/jobs.h"
 
 /* Each feature's route table; ended by NULL. */
 extern const struct route *const feature_routes[];

@@ -4,9 +4,9 @@
 #include "audit/statistics.h"
 #include "base/files.h"
 #include "base/version.h"
+#include "cache/cache.h"
 #include "http/request.h"
 #include "integrations/integrations.h"
-#include "store/cache.h"
 
 #include <dirent.h>
 #include <inttypes.h>

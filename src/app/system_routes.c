@@ -1,9 +1,9 @@
 #include "app/features.h"
 
+#include "db/database.h"
+#include "db/reserve.h"
 #include "http/exchange.h"
 #include "http/openapi.h"
-#include "store/database.h"
-#include "store/reserve.h"
 
 static const struct member status_shape[] = {{.name = "status"}, {0}};
 

@@ -1,8 +1,8 @@
 /* What staff do with assets. */
 #include "assets/route_parts.h"
 
+#include "db/slug.h"
 #include "delivery/images.h"
-#include "store/slug.h"
 
 enum {
     ASSETS_PER_PAGE = 25,

@@ -3,8 +3,8 @@
 
 #include "assets/code.h"
 #include "audit/audit.h"
-#include "store/jobs.h"
-#include "store/keyring.h"
+#include "core/jobs.h"
+#include "core/keyring.h"
 
 #include <inttypes.h>
 #include <stdlib.h>

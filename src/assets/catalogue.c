@@ -4,12 +4,12 @@
 #include "assets/rules.h"
 #include "audit/audit.h"
 #include "base/text/unicode.h"
+#include "blob/storage_key.h"
+#include "cache/cache.h"
+#include "core/jobs.h"
+#include "db/slug.h"
 #include "delivery/images.h"
 #include "delivery/media_type.h"
-#include "store/cache.h"
-#include "store/jobs.h"
-#include "store/slug.h"
-#include "store/storage_key.h"
 #include "view/markdown.h"
 
 #include <inttypes.h>

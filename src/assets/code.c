@@ -2,7 +2,7 @@
 
 #include "base/text/encoding.h"
 #include "base/text/unicode.h"
-#include "store/keyring.h"
+#include "core/keyring.h"
 
 #include <inttypes.h>
 

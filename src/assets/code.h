@@ -2,7 +2,7 @@
  * Crockford's base 32, and two check characters. */
 #pragma once
 
-#include "store/task.h"
+#include "core/task.h"
 
 /* A new code for the asset. */
 const char *code_generate(struct arena *arena, int64_t asset_id);

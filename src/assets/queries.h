@@ -1,8 +1,8 @@
 /* All the SQL of assets. A look-up that finds nothing gives a NULL row. */
 #pragma once
 
+#include "core/tallies.h"
 #include "http/shape.h"
-#include "store/tallies.h"
 
 /* asset_queries.c */
 

@@ -3,8 +3,8 @@
 
 #include "assets/queries.h"
 #include "assets/token.h"
+#include "blob/spool.h"
 #include "guard/user.h"
-#include "store/spool.h"
 
 /* catalogue.c */
 

@@ -1,7 +1,7 @@
 #include "assets/token.h"
 
 #include "base/text/encoding.h"
-#include "store/keyring.h"
+#include "core/keyring.h"
 
 #include <inttypes.h>
 

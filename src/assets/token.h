@@ -2,7 +2,7 @@
  * HMAC-SHA-256 of that first part. The address is a keyed hash, so a URL does not give it away. */
 #pragma once
 
-#include "store/task.h"
+#include "core/task.h"
 
 enum token_verdict {
     TOKEN_GOOD,

@@ -1,7 +1,7 @@
 /* The audit log. The time, the actor and the endpoint of an event come from its task. */
 #pragma once
 
-#include "store/task.h"
+#include "core/task.h"
 
 enum outcome {
     OUTCOME_SUCCESS,

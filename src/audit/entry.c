@@ -2,7 +2,7 @@
 
 #include "audit/statistics.h"
 #include "base/text/unicode.h"
-#include "store/db_statements.h"
+#include "db/statements.h"
 
 #define INSERT_EVENT                                                                            \
     "INSERT INTO audit_events (occurred_at, event_type, outcome, user_id, username, email,"     \

@@ -1,7 +1,7 @@
 /* Reading the audit log, newest first. */
 #pragma once
 
-#include "store/db_statements.h"
+#include "db/statements.h"
 
 /* NULL and 0 match anything. */
 struct audit_filter {

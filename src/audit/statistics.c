@@ -1,6 +1,6 @@
 #include "audit/statistics.h"
 
-#include "store/tallies.h"
+#include "core/tallies.h"
 
 #define ADD_TO(column)                                                     \
     {                                                                      \

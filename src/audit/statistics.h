@@ -2,7 +2,7 @@
  * deliveries of links, which leave no event. */
 #pragma once
 
-#include "store/task.h"
+#include "core/task.h"
 
 #include <stdatomic.h>
 

@@ -1,7 +1,7 @@
 /* Saving an installation to one file, bringing it back, and looking for damage. */
 #pragma once
 
-#include "store/task.h"
+#include "core/task.h"
 
 struct inventory {
     int64_t files;

@@ -4,8 +4,8 @@
 
 #include "backup/holdings.h"
 #include "base/files.h"
-#include "store/blobs.h"
-#include "store/jobs.h"
+#include "core/blobs.h"
+#include "core/jobs.h"
 
 #include <stdlib.h>
 

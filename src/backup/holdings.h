@@ -2,7 +2,7 @@
 #pragma once
 
 #include "base/hash_table.h"
-#include "store/records.h"
+#include "db/records.h"
 
 struct holding {
     struct table_node node;

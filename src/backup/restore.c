@@ -9,8 +9,8 @@
 #include "base/clock.h"
 #include "base/files.h"
 #include "base/text/buffer.h"
-#include "store/blobs.h"
-#include "store/keyring.h"
+#include "core/blobs.h"
+#include "core/keyring.h"
 
 #include <fcntl.h>
 #include <sys/stat.h>

@@ -1,5 +1,5 @@
 /* The records are copied at one moment, and then the files that they point to. A stored file never
- * changes, and its deletion is postponed meanwhile: see store/deletions.h. Nothing is written to
+ * changes, and its deletion is postponed meanwhile: see core/deletions.h. Nothing is written to
  * the data folder, whose disk may be full. */
 #include "backup/backup.h"
 
@@ -8,10 +8,10 @@
 #include "base/files.h"
 #include "base/log.h"
 #include "base/text/encoding.h"
-#include "store/backup_lock.h"
-#include "store/blobs.h"
-#include "store/jobs.h"
-#include "store/keyring.h"
+#include "core/backup_lock.h"
+#include "core/blobs.h"
+#include "core/jobs.h"
+#include "core/keyring.h"
 
 #include <errno.h>
 #include <fcntl.h>

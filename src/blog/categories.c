@@ -3,7 +3,7 @@
 
 #include "audit/audit.h"
 #include "blog/blog.h"
-#include "store/slug.h"
+#include "db/slug.h"
 
 #include <inttypes.h>
 

@@ -1,7 +1,7 @@
 /* What staff do with categories. */
 #include "blog/route_parts.h"
 
-#include "store/slug.h"
+#include "db/slug.h"
 
 enum {
     LONGEST_NAME = 100,

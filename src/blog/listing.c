@@ -3,7 +3,7 @@
 
 #include "base/text/units.h"
 #include "blog/blog.h"
-#include "store/cache.h"
+#include "cache/cache.h"
 
 /* The content of all the posts in one list. Ten of the longest posts fit. */
 enum {

@@ -1,8 +1,8 @@
 /* The editor. */
 #include "blog/route_parts.h"
 
+#include "db/slug.h"
 #include "delivery/images.h"
-#include "store/slug.h"
 #include "view/markdown.h"
 
 enum {

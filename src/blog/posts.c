@@ -4,8 +4,8 @@
 #include "audit/audit.h"
 #include "blog/rules.h"
 #include "blog/terms.h"
+#include "db/slug.h"
 #include "delivery/images.h"
-#include "store/slug.h"
 #include "view/markdown.h"
 
 #include <inttypes.h>

@@ -3,9 +3,9 @@
 
 #include "base/text/encoding.h"
 #include "base/text/unicode.h"
+#include "db/slug.h"
 #include "delivery/images.h"
 #include "guard/user.h"
-#include "store/slug.h"
 #include "view/markdown.h"
 
 enum {

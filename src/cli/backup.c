@@ -7,8 +7,8 @@
 #include "base/log.h"
 #include "base/text/units.h"
 #include "cli/command.h"
-#include "store/database.h"
-#include "store/deletions.h"
+#include "core/deletions.h"
+#include "db/database.h"
 
 #include <inttypes.h>
 #include <stdio.h>

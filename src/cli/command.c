@@ -3,7 +3,7 @@
 #include "app/app.h"
 #include "base/clock.h"
 #include "base/text/units.h"
-#include "store/database.h"
+#include "db/database.h"
 
 const struct error *invocation_open(struct invocation *invocation)
 {

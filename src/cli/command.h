@@ -1,8 +1,8 @@
 /* A command of the program. Its operands and options are typed fields, as a route's are. */
 #pragma once
 
+#include "core/task.h"
 #include "http/fields.h"
-#include "store/task.h"
 
 /* Ended by one without a field. */
 struct argument {

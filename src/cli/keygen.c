@@ -1,5 +1,5 @@
 #include "cli/command.h"
-#include "store/keyring.h"
+#include "core/keyring.h"
 
 #include <stdio.h>
 

@@ -7,13 +7,13 @@
 #include "base/files.h"
 #include "base/text/units.h"
 #include "cli/command.h"
-#include "store/blobs.h"
+#include "core/blobs.h"
 
-#include "store/files_marker.h"
-#include "store/installation.h"
-#include "store/jobs.h"
-#include "store/keyring.h"
-#include "store/records.h"
+#include "core/files_marker.h"
+#include "core/jobs.h"
+#include "core/keyring.h"
+#include "db/installation.h"
+#include "db/records.h"
 
 #include <inttypes.h>
 #include <stdio.h>

@@ -3,8 +3,8 @@
 #include "base/files.h"
 #include "base/text/unicode.h"
 #include "cli/command.h"
-#include "store/keyring.h"
-#include "store/vault.h"
+#include "core/keyring.h"
+#include "core/vault.h"
 
 #include <inttypes.h>
 #include <stdio.h>

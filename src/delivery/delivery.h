@@ -1,8 +1,8 @@
 /* A stored file as an HTTP reply. Every feature delivers through here, after its own gate. */
 #pragma once
 
+#include "cache/cache.h"
 #include "delivery/conditions.h"
-#include "store/cache.h"
 
 /* A file and the terms on which it is handed out. */
 struct offer {

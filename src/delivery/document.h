@@ -2,8 +2,8 @@
  */
 #pragma once
 
+#include "cache/cache.h"
 #include "http/request.h"
-#include "store/cache.h"
 
 struct document {
     const struct shared_reply *whole;

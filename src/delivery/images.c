@@ -1,9 +1,9 @@
 #include "delivery/images.h"
 
 #include "base/log.h"
+#include "blob/storage_key.h"
 #include "delivery/delivery.h"
 #include "delivery/media_type.h"
-#include "store/storage_key.h"
 
 #define IMAGES_PATH "/images/"
 

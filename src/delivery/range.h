@@ -1,7 +1,7 @@
 /* The Range header. */
 #pragma once
 
-#include "store/blobs.h"
+#include "core/blobs.h"
 
 enum range_kind {
     RANGE_WHOLE, /* none, several, or one that cannot be read: all of them get the whole file */

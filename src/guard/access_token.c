@@ -1,7 +1,7 @@
 #include "guard/access_token.h"
 
 #include "base/memory.h"
-#include "store/keyring.h"
+#include "core/keyring.h"
 
 #include <inttypes.h>
 #include <jwt.h>

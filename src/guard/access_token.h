@@ -1,7 +1,7 @@
 /* Access tokens: HS256 JWTs under the key that app_key derives for "access token". */
 #pragma once
 
-#include "store/task.h"
+#include "core/task.h"
 
 struct access_claims {
     int64_t user_id;    /* sub */

@@ -2,9 +2,9 @@
 
 #include "audit/audit.h"
 #include "base/lifetime.h"
+#include "cache/cache.h"
 #include "guard/guesses.h"
 #include "guard/package_token.h"
-#include "store/cache.h"
 
 #include <stdlib.h>
 

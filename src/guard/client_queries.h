@@ -1,7 +1,7 @@
 /* The SQL of clients and their keys. */
 #pragma once
 
-#include "store/tallies.h"
+#include "core/tallies.h"
 
 extern const struct tally_kind client_key_uses;
 

@@ -2,9 +2,9 @@
 
 #include "audit/audit.h"
 #include "base/lifetime.h"
+#include "blob/storage_key.h"
+#include "cache/cache.h"
 #include "guard/client_queries.h"
-#include "store/cache.h"
-#include "store/storage_key.h"
 
 #define TOPIC "clients"
 

@@ -1,7 +1,7 @@
 /* Clients, which are calling applications, and their keys. */
 #pragma once
 
-#include "store/task.h"
+#include "core/task.h"
 
 /* The client that owns what is stored without a key. It always exists. */
 #define SITE_CLIENT "site"

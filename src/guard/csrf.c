@@ -3,10 +3,10 @@
 #include "base/lifetime.h"
 #include "base/text/encoding.h"
 #include "base/text/url.h"
+#include "core/keyring.h"
 #include "guard/sessions.h"
 #include "http/body.h"
 #include "http/cookies.h"
-#include "store/keyring.h"
 
 #include <inttypes.h>
 

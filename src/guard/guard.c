@@ -2,6 +2,7 @@
 
 #include "audit/audit.h"
 #include "audit/statistics.h"
+#include "blob/storage_key.h"
 #include "guard/blocks.h"
 #include "guard/client_address.h"
 #include "guard/client_guard.h"
@@ -11,8 +12,7 @@
 #include "guard/security_headers.h"
 #include "guard/session_guard.h"
 #include "http/body.h"
-#include "store/counters.h"
-#include "store/storage_key.h"
+#include "limit/counters.h"
 
 enum {
     STATUSES_IN_CLASS = 100

@@ -5,7 +5,7 @@
  * are counted exactly as if they had come in a row. */
 #pragma once
 
-#include "store/task.h"
+#include "core/task.h"
 
 /* The kinds of secret. Each has counts of its own. */
 #define GUESS_PASSWORD "password"

@@ -2,9 +2,9 @@
 
 #include "audit/audit.h"
 #include "base/lifetime.h"
+#include "cache/cache.h"
+#include "core/tallies.h"
 #include "guard/user.h"
-#include "store/cache.h"
-#include "store/tallies.h"
 
 #include <inttypes.h>
 

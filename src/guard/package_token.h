@@ -1,7 +1,7 @@
 /* The tokens with which programs use the package routes, as the guards know them. */
 #pragma once
 
-#include "store/task.h"
+#include "core/task.h"
 
 #define PACKAGE_TOKEN_PREFIX "postern_"
 #define SCOPE_READ "read:packages"

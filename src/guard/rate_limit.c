@@ -3,7 +3,7 @@
 #include "base/clock.h"
 #include "guard/client_address.h"
 #include "guard/clients.h"
-#include "store/counters.h"
+#include "limit/counters.h"
 
 #include <inttypes.h>
 

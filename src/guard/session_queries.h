@@ -1,7 +1,7 @@
 /* The SQL of sessions. A session's row has its own columns and its user's. */
 #pragma once
 
-#include "store/tallies.h"
+#include "core/tallies.h"
 
 /* The stored form of a "selector.verifier" token. */
 struct session_secret {

@@ -2,9 +2,9 @@
 
 #include "audit/audit.h"
 #include "base/lifetime.h"
+#include "cache/cache.h"
 #include "guard/access_token.h"
 #include "guard/session_queries.h"
-#include "store/cache.h"
 
 enum {
     SELECTOR_SIZE = 16,

@@ -1,7 +1,7 @@
 /* A person with an account, as the guards know them. */
 #pragma once
 
-#include "store/task.h"
+#include "core/task.h"
 
 #define ROLE_CHOICES "member, manager, admin"
 

@@ -3,11 +3,11 @@
 #include "base/text/buffer.h"
 #include "base/text/unicode.h"
 #include "base/text/units.h"
+#include "blob/storage_key.h"
 #include "http/body_buffer.h"
 #include "http/exchange.h"
 #include "http/form.h"
 #include "http/multipart.h"
-#include "store/storage_key.h"
 
 /* One hand-over to a worker for this many bytes of an upload. */
 enum {

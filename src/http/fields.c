@@ -5,7 +5,7 @@
 #include "base/text/unicode.h"
 #include "base/text/units.h"
 #include "base/text/url.h"
-#include "store/storage_key.h"
+#include "blob/storage_key.h"
 
 #include <inttypes.h>
 #include <stdlib.h>

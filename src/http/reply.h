@@ -3,7 +3,7 @@
 
 #include "base/text/buffer.h"
 #include "base/text/json.h"
-#include "store/blobs.h"
+#include "core/blobs.h"
 
 enum status {
     STATUS_OK = 200,

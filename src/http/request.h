@@ -1,9 +1,9 @@
 /* A request, as guards and handlers see it. */
 #pragma once
 
+#include "blob/spool.h"
 #include "http/reply.h"
 #include "http/router.h"
-#include "store/spool.h"
 
 /* The request headers that anything reads. */
 enum request_header {

@@ -2,8 +2,8 @@
  * the OpenAPI document, so the two cannot drift, and no column leaves that it does not name. */
 #pragma once
 
-#include "store/db_statements.h"
-#include "store/task.h"
+#include "core/task.h"
+#include "db/statements.h"
 
 enum member_type {
     MEMBER_TEXT,

@@ -1,9 +1,9 @@
 /* Google's OAuth for web servers: the code flow with state and PKCE, and refreshing. */
 #include "audit/audit.h"
 #include "base/text/encoding.h"
+#include "core/keyring.h"
 #include "integrations/rules.h"
 #include "net/fetch.h"
-#include "store/keyring.h"
 
 #include <inttypes.h>
 

@@ -6,11 +6,11 @@
 #include "base/text/unicode.h"
 #include "base/text/units.h"
 #include "base/text/url.h"
+#include "core/jobs.h"
 #include "integrations/integrations.h"
 #include "integrations/rules.h"
+#include "limit/counters.h"
 #include "net/smtp.h"
-#include "store/counters.h"
-#include "store/jobs.h"
 
 enum {
     SUBMISSION_PORT = 587,

@@ -9,8 +9,8 @@
 #include "base/text/unicode.h"
 #include "base/threads/thread.h"
 #include "integrations/rules.h"
+#include "limit/counters.h"
 #include "net/fetch.h"
-#include "store/counters.h"
 
 #include <inttypes.h>
 

@@ -2,7 +2,7 @@
 #include "integrations/rules.h"
 
 #include "audit/audit.h"
-#include "store/vault.h"
+#include "core/vault.h"
 
 #include <inttypes.h>
 

@@ -2,8 +2,8 @@
 #include "integrations/integrations.h"
 
 #include "audit/search.h"
+#include "cache/cache.h"
 #include "integrations/rules.h"
-#include "store/cache.h"
 
 /* Strangers can cause refusals at will. With this many notices waiting, an integration is sent no
  * more of them, so that they hold up the other notices only so far. */

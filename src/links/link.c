@@ -3,8 +3,8 @@
 
 #include "audit/audit.h"
 #include "base/clock.h"
+#include "core/blobs.h"
 #include "links/domains.h"
-#include "store/blobs.h"
 
 #include <inttypes.h>
 

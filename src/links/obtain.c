@@ -1,10 +1,10 @@
 /* The permanent link of an id or a key: found, renewed or made. */
 #include "links/rules.h"
 
+#include "blob/storage_key.h"
+#include "core/blobs.h"
+#include "core/deletions.h"
 #include "delivery/media_type.h"
-#include "store/blobs.h"
-#include "store/deletions.h"
-#include "store/storage_key.h"
 
 enum {
     MOST_ATTEMPTS = 4

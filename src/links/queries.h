@@ -2,8 +2,8 @@
  * client's name. */
 #pragma once
 
+#include "core/tallies.h"
 #include "links/token.h"
-#include "store/tallies.h"
 
 struct file_record {
     int64_t client_id;

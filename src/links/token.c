@@ -1,7 +1,7 @@
 #include "links/token.h"
 
 #include "base/text/encoding.h"
-#include "store/keyring.h"
+#include "core/keyring.h"
 
 enum {
     SEED_SIZE = 24,

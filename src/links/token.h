@@ -7,7 +7,7 @@
  * The seal lets an event thread turn away a made-up token without asking the database. */
 #pragma once
 
-#include "store/task.h"
+#include "core/task.h"
 
 struct link_token {
     const char *seed;

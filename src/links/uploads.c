@@ -4,10 +4,10 @@
 #include "audit/audit.h"
 #include "base/clock.h"
 #include "base/text/unicode.h"
+#include "blob/storage_key.h"
+#include "core/blobs.h"
+#include "core/jobs.h"
 #include "delivery/media_type.h"
-#include "store/blobs.h"
-#include "store/jobs.h"
-#include "store/storage_key.h"
 
 #include <inttypes.h>
 

@@ -7,7 +7,7 @@
 #include "base/threads/waiters.h"
 #include "delivery/delivery.h"
 #include "guard/rate_limit.h"
-#include "store/counters.h"
+#include "limit/counters.h"
 
 #define LEGACY_SUFFIX ".tar.gz"
 

@@ -1,9 +1,9 @@
 /* Reads, and caches, the facts on which access is decided. */
 #include "packages/rules.h"
 
+#include "cache/cache.h"
 #include "guard/user.h"
 #include "packages/packages.h"
-#include "store/cache.h"
 
 struct counts {
     int64_t all;

@@ -4,8 +4,8 @@
 
 #include "audit/audit.h"
 #include "base/text/units.h"
+#include "core/blobs.h"
 #include "packages/packages.h"
-#include "store/blobs.h"
 
 #include <inttypes.h>
 

@@ -1,11 +1,11 @@
 /* All the SQL of packages. A look-up that finds nothing gives a NULL row, or the id 0. */
 #pragma once
 
+#include "blob/spool.h"
+#include "core/tallies.h"
 #include "http/shape.h"
 #include "packages/access.h"
 #include "packages/archive.h"
-#include "store/spool.h"
-#include "store/tallies.h"
 
 /* package_queries.c. A package's row has its owner's name as `owner`, and `owner_type`. */
 

@@ -4,7 +4,7 @@
  * its HTML is a notice and the escaped source, and its summary is the start of the source. */
 #pragma once
 
-#include "store/task.h"
+#include "core/task.h"
 
 /* HTML for a page whose own title is the only <h1>. NULL gives the empty string. */
 const char *markdown_to_html(struct arena *arena, const char *markdown);

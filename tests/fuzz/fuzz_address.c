@@ -2,8 +2,8 @@
  * request paths and storage keys. The input is tried as each of them. */
 #include "base/text/unicode.h"
 #include "base/text/url.h"
+#include "blob/storage_key.h"
 #include "guard/client_address.h"
-#include "store/storage_key.h"
 #include "support.h"
 
 static bool is_same(struct address left, struct address right)

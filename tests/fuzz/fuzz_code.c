@@ -2,7 +2,7 @@
 #include "assets/code.h"
 #include "base/text/unicode.h"
 #include "blog/terms.h"
-#include "store/slug.h"
+#include "db/slug.h"
 #include "support.h"
 
 #define ALPHABET "0123456789ABCDEFGHJKMNPQRSTVWXYZ"

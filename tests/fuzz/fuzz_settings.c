@@ -5,7 +5,7 @@
 #include "base/text/units.h"
 #include "base/text/url.h"
 #include "config/file.h"
-#include "store/redis.h"
+#include "limit/redis.h"
 #include "support.h"
 
 #include <inttypes.h>

@@ -4,13 +4,13 @@
 #include "audit/audit.h"
 #include "audit/statistics.h"
 #include "base/text/encoding.h"
+#include "cache/cache.h"
+#include "core/tallies.h"
+#include "db/driver.h"
 #include "guard/access_token.h"
 #include "guard/package_token.h"
 #include "guard/sessions.h"
 #include "links/token.h"
-#include "store/cache.h"
-#include "store/db_driver.h"
-#include "store/tallies.h"
 #include "support.h"
 
 /* The same token with one character changed; the input chooses which, and to what. */

@@ -2,7 +2,7 @@
 
 #include "base/hash_table.h"
 #include "base/text/buffer.h"
-#include "store/keyring.h"
+#include "core/keyring.h"
 
 #include <stdio.h>
 #include <stdlib.h>

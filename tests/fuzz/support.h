@@ -1,7 +1,7 @@
 /* What the fuzz targets share. */
 #pragma once
 
-#include "store/task.h"
+#include "core/task.h"
 
 /* The time of every task: 2026-01-01T00:00:00Z. */
 #define FUZZ_NOW (INT64_C(1767225600) * SECOND)

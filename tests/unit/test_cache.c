@@ -1,7 +1,7 @@
 #include "base/clock.h"
 #include "base/threads/thread.h"
-#include "store/cache.h"
-#include "store/task.h"
+#include "cache/cache.h"
+#include "core/task.h"
 #include "support.h"
 
 #include <stdatomic.h>

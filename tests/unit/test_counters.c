@@ -1,4 +1,4 @@
-#include "store/counters.h"
+#include "limit/counters.h"
 #include "support.h"
 
 enum {

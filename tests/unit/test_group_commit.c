@@ -1,5 +1,5 @@
 #include "base/threads/thread.h"
-#include "store/database.h"
+#include "db/database.h"
 #include "support.h"
 
 /* There are more writers than one batch takes. */

@@ -1,0 +1,197 @@
+#include "core/blobs.h"
+
+#include "base/files.h"
+#include "core/files_marker.h"
+
+#include <dirent.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+enum {
+    SCAN_SIZE = 256 * KIB
+};
+
+struct disk {
+    struct blobs blobs;
+    const char *folder;
+};
+
+static const char *path_of(struct task *task, const char *key)
+{
+    const struct disk *disk = (const struct disk *)task->services->blobs;
+    const char *parts[] = {disk->folder, key};
+    return strings_join(task->arena, (struct strings){parts, COUNT_OF(parts)}, "/");
+}
+
+static const struct error *put(struct task *task, const char *key, struct spool *spool)
+{
+    const char *path = path_of(task, key);
+    const char *folder = path_parent(task->arena, path);
+    if (fsync(spool->descriptor) != 0) {
+        return error_from_errno(task->arena, "cannot sync %s", spool->path);
+    }
+    TRY(files_marker_check(task));
+    TRY(folder_create(task->arena, folder));
+    if (rename(spool->path, path) != 0) {
+        return error_from_errno(task->arena, "cannot store %s", path);
+    }
+    spool->path = NULL;
+    const struct error *error = folder_sync(task->arena, folder);
+    if (error != NULL) {
+        unlink(path);
+    }
+    return error;
+}
+
+/* O_NONBLOCK, or a pipe that someone put in the folder would hang the thread. */
+static const struct error *open_regular(struct task *task, const char *key, int *descriptor,
+                                        struct blob_facts *facts)
+{
+    const char *path = path_of(task, key);
+    int flags = O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC;
+    *descriptor = task->db.may_wait ? open(path, flags) : file_open_cached(path, flags);
+    if (*descriptor < 0 && !task->db.may_wait) {
+        return &error_would_wait;
+    }
+    if (*descriptor < 0) {
+        bool is_missing = errno == ENOENT || errno == ENOTDIR || errno == ELOOP;
+        return is_missing ? blobs_missing(task->arena, key)
+                          : error_from_errno(task->arena, "cannot open %s", path);
+    }
+    struct stat status;
+    if (fstat(*descriptor, &status) != 0 || !S_ISREG(status.st_mode)) {
+        close(*descriptor);
+        return blobs_missing(task->arena, key);
+    }
+    *facts = (struct blob_facts){.size = status.st_size, .modified_at = status.st_mtime * SECOND};
+    return NULL;
+}
+
+static const struct error *describe(struct task *task, const char *key, struct blob_facts *facts)
+{
+    int descriptor = -1;
+    TRY(open_regular(task, key, &descriptor, facts));
+    close(descriptor);
+    return NULL;
+}
+
+static const struct error *read_head(struct task *task, const char *key, char *bytes, size_t length)
+{
+    int descriptor = -1;
+    struct blob_facts facts;
+    TRY(open_regular(task, key, &descriptor, &facts));
+    int64_t count = file_read_fully(descriptor, bytes, length);
+    const struct error *error = NULL;
+    if (count < 0) {
+        error = error_from_errno(task->arena, "cannot read %s", key);
+    } else if ((size_t)count < length) {
+        error = error_fault(task->arena, ERROR_INTERNAL, "%s has been cut short", key);
+    }
+    close(descriptor);
+    return error;
+}
+
+static const struct error *scan(struct task *task, const char *key, struct sink sink)
+{
+    int descriptor = -1;
+    TRY(open_regular(task, key, &descriptor, &(struct blob_facts){0}));
+    file_close_with(task->arena, descriptor);
+    char *bytes = arena_reserve(task->arena, SCAN_SIZE);
+    for (;;) {
+        int64_t length = file_read_fully(descriptor, bytes, SCAN_SIZE);
+        if (length <= 0) {
+            return length == 0 ? NULL : error_from_errno(task->arena, "cannot read %s", key);
+        }
+        TRY(sink.take(sink.context, (struct text){bytes, (size_t)length}));
+    }
+}
+
+static const struct error *open_source(struct task *task, const struct blob *blob,
+                                       struct extent wanted, struct blob_source *source)
+{
+    (void)wanted;
+    struct blob_facts facts = {0};
+    TRY(open_regular(task, blob->key, &source->descriptor, &facts));
+    const struct error *error = blobs_check_size(task->arena, blob, facts.size);
+    if (error != NULL) {
+        close(source->descriptor);
+    }
+    return error;
+}
+
+/* `prefix` is empty or ends in a slash. Its folders are added to `prefixes`. */
+static const struct error *list_folder(struct task *task, const char *prefix,
+                                       struct strings *prefixes, struct blob_list *list)
+{
+    DIR *folder = opendir(path_of(task, prefix));
+    if (folder == NULL) {
+        return error_from_errno(task->arena, "cannot open %s", path_of(task, prefix));
+    }
+    for (const struct dirent *entry = readdir(folder); entry != NULL; entry = readdir(folder)) {
+        const char *key = arena_format(task->arena, "%s%s", prefix, entry->d_name);
+        struct stat status;
+        if (string_equals(entry->d_name, ".") || string_equals(entry->d_name, "..") ||
+            string_equals(key, SPOOL_AREA) || text_starts_with(text_of(key), FILES_MARKER_PREFIX) ||
+            fstatat(dirfd(folder), entry->d_name, &status, AT_SYMLINK_NOFOLLOW) != 0) {
+            continue;
+        }
+        if (S_ISDIR(status.st_mode)) {
+            strings_add(task->arena, prefixes, arena_format(task->arena, "%s/", key));
+        } else if (S_ISREG(status.st_mode)) {
+            blob_list_add(task->arena, list, key, status.st_size);
+        }
+    }
+    closedir(folder);
+    return NULL;
+}
+
+static const struct error *list(struct task *task, struct blob_list *list)
+{
+    struct strings prefixes = {0};
+    strings_add(task->arena, &prefixes, "");
+    for (size_t index = 0; index < prefixes.count; index++) {
+        TRY(list_folder(task, prefixes.items[index], &prefixes, list));
+    }
+    return NULL;
+}
+
+static const struct error *remove_file(struct task *task, const char *key)
+{
+    TRY(files_marker_check(task));
+    const char *path = path_of(task, key);
+    if (unlink(path) != 0 && errno != ENOENT) {
+        return error_from_errno(task->arena, "cannot delete %s", path);
+    }
+    return NULL;
+}
+
+static const struct error *check(struct task *task)
+{
+    TRY(files_marker_check(task));
+    const char *folder = path_of(task, "");
+    if (access(folder, R_OK | W_OK | X_OK) != 0) {
+        return error_from_errno(task->arena, "cannot use %s", folder);
+    }
+    return NULL;
+}
+
+const struct error *blobs_on_disk(struct arena *arena, const char *folder, struct blobs **blobs)
+{
+    struct disk *disk = ARENA_NEW(arena, struct disk);
+    disk->blobs = (struct blobs){
+        .put = put,
+        .describe = describe,
+        .read = read_head,
+        .scan = scan,
+        .open = open_source,
+        .list = list,
+        .remove = remove_file,
+        .check = check,
+    };
+    disk->folder = folder;
+    *blobs = &disk->blobs;
+    return NULL;
+}

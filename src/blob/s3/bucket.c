@@ -1,0 +1,268 @@
+/* Stored files as the objects of an S3 bucket. */
+#include "core/blobs.h"
+
+#include "base/text/encoding.h"
+#include "blob/s3/disk_cache.h"
+#include "blob/s3/request.h"
+#include "blob/s3/upload.h"
+
+#include <inttypes.h>
+
+enum {
+    URL_LIFETIME = MINUTE,
+    BAD_RANGE = 416
+};
+
+struct bucket {
+    struct blobs blobs;
+    struct fetcher *fetcher;
+    struct pump *pump;
+    struct hot_files *hot_files;
+};
+
+/* What a stream fetches. It lives in the stream's arena. */
+struct stretch {
+    const struct settings *settings;
+    const char *key;
+    struct extent extent;
+};
+
+/* Where the start of an object is read to. */
+struct head {
+    char *bytes;
+    size_t room;
+};
+
+static struct bucket *bucket_of(const struct task *task)
+{
+    return (struct bucket *)task->services->blobs;
+}
+
+static const struct error *permit_reading(struct task *task)
+{
+    task->wants_bucket = true;
+    return task->shuns_bucket ? &error_would_wait : NULL;
+}
+
+static const struct error *send_call(struct task *task, const struct s3_call *call,
+                                     struct fetched *reply)
+{
+    return s3_send(bucket_of(task)->fetcher, task->arena, task->settings, call, reply);
+}
+
+static const struct error *put(struct task *task, const char *key, struct spool *spool)
+{
+    return s3_upload(bucket_of(task)->fetcher, task, key, spool);
+}
+
+static const struct error *describe(struct task *task, const char *key, struct blob_facts *facts)
+{
+    struct fetched reply;
+    TRY(permit_reading(task));
+    TRY(send_call(task, &(struct s3_call){.method = "HEAD", .key = key}, &reply));
+    *facts = (struct blob_facts){.size = reply.length, .modified_at = reply.modified_at};
+    return NULL;
+}
+
+static struct s3_call call_for(struct arena *arena, const char *key, struct extent extent)
+{
+    struct s3_call call = {.method = "GET", .key = key};
+    strings_add(arena, &call.headers,
+                arena_format(arena, "Range: bytes=%" PRId64 "-%" PRId64, extent.offset,
+                             extent.offset + extent.length - 1));
+    return call;
+}
+
+static const struct error *fill_head(void *context, struct text piece)
+{
+    struct head *head = context;
+    piece = text_head(piece, head->room);
+    memcpy(head->bytes, piece.bytes, piece.length);
+    head->bytes += piece.length;
+    head->room -= piece.length;
+    return NULL;
+}
+
+/* NOLINTNEXTLINE(readability-non-const-parameter): the sink writes to it */
+static const struct error *read_head(struct task *task, const char *key, char *bytes, size_t length)
+{
+    if (length == 0) {
+        return describe(task, key, &(struct blob_facts){0});
+    }
+    TRY(permit_reading(task));
+    struct head head = {bytes, length};
+    struct s3_call call = call_for(task->arena, key, (struct extent){0, (int64_t)length});
+    call.sink = (struct sink){fill_head, &head};
+    struct fetched reply;
+    const struct error *error = send_call(task, &call, &reply);
+    if (error == NULL ? head.room > 0 : reply.status == BAD_RANGE) {
+        return error_fault(task->arena, ERROR_INTERNAL, "%s has been cut short", key);
+    }
+    return error;
+}
+
+static const struct error *scan(struct task *task, const char *key, struct sink sink)
+{
+    return send_call(task, &(struct s3_call){.method = "GET", .key = key, .sink = sink},
+                     &(struct fetched){0});
+}
+
+static struct fetch request_rest(const void *context, struct arena *arena, int64_t received,
+                                 const char *etag)
+{
+    const struct stretch *stretch = context;
+    struct extent rest = {stretch->extent.offset + received, stretch->extent.length - received};
+    struct s3_call call = call_for(arena, stretch->key, rest);
+    if (etag != NULL) {
+        strings_add(arena, &call.headers, arena_format(arena, "If-Match: %s", etag));
+    }
+    return s3_sign(arena, stretch->settings, &call);
+}
+
+static const struct error *check_size(struct task *task, const struct blob *blob)
+{
+    struct blob_facts facts;
+    TRY(describe(task, blob->key, &facts));
+    return blobs_check_size(task->arena, blob, facts.size);
+}
+
+static const struct error *open_source(struct task *task, const struct blob *blob,
+                                       struct extent wanted, struct blob_source *source)
+{
+    struct bucket *bucket = bucket_of(task);
+    *source = (struct blob_source){.descriptor = -1};
+    TRY(hot_files_open(bucket->hot_files, task, blob, &source->descriptor));
+    if (source->descriptor >= 0) {
+        return NULL;
+    }
+    TRY(permit_reading(task));
+    if (wanted.length == 0) {
+        return check_size(task, blob);
+    }
+    struct arena *own = arena_new();
+    struct stretch *stretch = ARENA_NEW(own, struct stretch);
+    *stretch = (struct stretch){task->settings, arena_copy(own, blob->key), wanted};
+    int status = 0;
+    const struct error *error = stream_open(
+        bucket->pump, task->arena, own,
+        (struct stream_source){request_rest, stretch, wanted.length}, &status, &source->stream);
+    if (error == NULL) {
+        hot_files_note_miss(bucket->hot_files, task->services, blob);
+        return NULL;
+    }
+    if (status != 0 && !status_is_passing(status)) {
+        TRY(check_size(task, blob));
+    }
+    return error_because(task->arena, error, "S3: %s", error_explain(error));
+}
+
+static const char *sign_url(struct task *task, const char *cdn_url, const char *key,
+                            const char *type, const char *disposition)
+{
+    struct strings query = {0};
+    s3_parameter(task->arena, &query, "response-content-type", type);
+    s3_parameter(task->arena, &query, "response-content-disposition", disposition);
+    return s3_sign_url(task->arena, task->settings,
+                       cdn_url != NULL ? cdn_url : task->settings->s3_cdn_url, key, query,
+                       URL_LIFETIME);
+}
+
+static const struct error *remove_object(struct task *task, const char *key)
+{
+    hot_files_forget(bucket_of(task)->hot_files, key);
+    return send_call(task, &(struct s3_call){.method = "DELETE", .key = key}, &(struct fetched){0});
+}
+
+static struct s3_call call_for_list(struct arena *arena)
+{
+    struct s3_call call = {.method = "GET"};
+    s3_parameter(arena, &call.query, "list-type", "2");
+    s3_parameter(arena, &call.query, "encoding-type", "url");
+    return call;
+}
+
+/* In a list, "+" stands for a space. */
+static const char *decode_key(struct arena *arena, const char *encoded)
+{
+    char *spaced = arena_copy(arena, encoded);
+    for (char *plus = strchr(spaced, '+'); plus != NULL; plus = strchr(plus, '+')) {
+        *plus = ' ';
+    }
+    struct text key;
+    percent_decode(arena, text_of(spaced), &key);
+    return key.bytes;
+}
+
+static const struct error *list(struct task *task, struct blob_list *list)
+{
+    const char *last = NULL;
+    for (bool has_more = true; has_more;) {
+        struct s3_call call = call_for_list(task->arena);
+        if (last != NULL) {
+            s3_parameter(task->arena, &call.query, "start-after", last);
+        }
+        struct fetched reply;
+        TRY(send_call(task, &call, &reply));
+        has_more = text_find(reply.body, TEXT("<IsTruncated>true")) != TEXT_NOT_FOUND;
+        for (const char *key = s3_element(task->arena, &reply.body, "Key"); key != NULL;
+             key = s3_element(task->arena, &reply.body, "Key")) {
+            int64_t size = 0;
+            text_to_integer(text_of(s3_element(task->arena, &reply.body, "Size")), &size);
+            last = decode_key(task->arena, key);
+            blob_list_add(task->arena, list, last, size);
+        }
+    }
+    return NULL;
+}
+
+/* A list, because a failed HEAD has no body to say why. */
+static const struct error *check(struct task *task)
+{
+    TRY(permit_reading(task));
+    struct s3_call call = call_for_list(task->arena);
+    s3_parameter(task->arena, &call.query, "max-keys", "1");
+    struct fetched reply;
+    TRY(send_call(task, &call, &reply));
+    if (text_find(reply.body, TEXT("<ListBucketResult")) == TEXT_NOT_FOUND) {
+        return error_fault(task->arena, ERROR_UNAVAILABLE,
+                           "what answers is not the bucket %s; check s3_endpoint and s3_path_style",
+                           task->settings->s3_bucket);
+    }
+    return NULL;
+}
+
+static const struct error *prune(struct task *task)
+{
+    return s3_upload_prune(bucket_of(task)->fetcher, task);
+}
+
+static void interrupt(struct blobs *blobs)
+{
+    struct bucket *bucket = (struct bucket *)blobs;
+    pump_interrupt(bucket->pump);
+    fetcher_interrupt(bucket->fetcher);
+}
+
+const struct error *blobs_in_bucket(struct arena *arena, const struct settings *settings,
+                                    struct blobs **blobs)
+{
+    struct bucket *bucket = ARENA_NEW(arena, struct bucket);
+    bucket->blobs = (struct blobs){
+        .put = put,
+        .describe = describe,
+        .read = read_head,
+        .scan = scan,
+        .open = open_source,
+        .remove = remove_object,
+        .list = list,
+        .check = check,
+        .sign_url = sign_url,
+        .prune = prune,
+        .interrupt = interrupt,
+    };
+    bucket->fetcher = fetcher_new(arena, NULL);
+    *blobs = &bucket->blobs;
+    TRY(pump_start(arena, &bucket->pump));
+    return hot_files_start(arena, arena_format(arena, "%s/cache", settings->data),
+                           settings->s3_cache_size, &bucket->hot_files);
+}

@@ -1,0 +1,147 @@
+#include "blob/s3/upload.h"
+
+#include "base/log.h"
+#include "base/text/buffer.h"
+#include "base/text/encoding.h"
+#include "blob/s3/request.h"
+#include "core/jobs.h"
+
+#include <inttypes.h>
+#include <unistd.h>
+
+enum {
+    MOST_PARTS = 10000,
+    READ_SIZE = 256 * KIB
+};
+
+struct upload {
+    struct fetcher *fetcher;
+    const char *key;
+    const char *id;
+    const struct spool *spool;
+    int64_t part_size;
+    int64_t parts_sent;
+    struct buffer manifest;
+};
+
+/* The signature covers the hash, so S3 refuses a part that was damaged on the way. */
+static const struct error *hash_stretch(struct arena *arena, const struct file_stretch *file,
+                                        const char **sha256)
+{
+    struct hasher *hasher = hasher_new(arena);
+    char *bytes = arena_reserve(arena, READ_SIZE);
+    for (int64_t done = 0; done < file->length;) {
+        ssize_t length =
+            pread(file->descriptor, bytes, (size_t)MINIMUM(READ_SIZE, file->length - done),
+                  file->offset + done);
+        if (length <= 0) {
+            return error_from_errno(arena, "cannot read an upload back");
+        }
+        hasher_add(hasher, (struct text){bytes, (size_t)length});
+        done += length;
+    }
+    struct digest digest = hasher_finish(hasher);
+    *sha256 = hex_encode(arena, digest_text(&digest));
+    return NULL;
+}
+
+static struct s3_call call_about(struct arena *arena, const char *method, const char *key,
+                                 const char *upload_id)
+{
+    struct s3_call call = {.method = method, .key = key};
+    s3_parameter(arena, &call.query, "uploadId", upload_id);
+    return call;
+}
+
+static const struct error *send_part(struct task *task, void *context, bool *is_done)
+{
+    struct upload *upload = context;
+    int64_t offset = upload->parts_sent++ * upload->part_size;
+    struct file_stretch file = {upload->spool->descriptor, offset,
+                                MINIMUM(upload->part_size, upload->spool->size - offset)};
+    struct s3_call call = call_about(task->arena, "PUT", upload->key, upload->id);
+    s3_parameter(task->arena, &call.query, "partNumber",
+                 arena_format(task->arena, "%" PRId64, upload->parts_sent));
+    call.file = &file;
+    TRY(hash_stretch(task->arena, &file, &call.file_sha256));
+    struct fetched reply;
+    TRY(s3_send(upload->fetcher, task->arena, task->settings, &call, &reply));
+    buffer_format(&upload->manifest,
+                  "<Part><PartNumber>%" PRId64 "</PartNumber><ETag>%s</ETag></Part>",
+                  upload->parts_sent, text_of(reply.etag).bytes);
+    *is_done = offset + file.length == upload->spool->size;
+    return NULL;
+}
+
+static const struct error *send_parts(struct task *task, struct upload *upload)
+{
+    TRY(db_change(
+        &task->db,
+        "INSERT INTO unfinished_uploads (upload_id, storage_key, started_at) VALUES ($1, $2, $3)",
+        VALUES(db_text(upload->id), db_text(upload->key), db_integer(task->now)), NULL));
+    buffer_add_string(&upload->manifest, "<CompleteMultipartUpload>");
+    TRY(job_run_in_batches(task, send_part, upload));
+    buffer_add_string(&upload->manifest, "</CompleteMultipartUpload>");
+    struct s3_call call = call_about(task->arena, "POST", upload->key, upload->id);
+    call.body = buffer_text(&upload->manifest);
+    return s3_send(upload->fetcher, task->arena, task->settings, &call, &(struct fetched){0});
+}
+
+static const struct error *forget(struct task *task, const char *upload_id)
+{
+    return db_change(&task->db, "DELETE FROM unfinished_uploads WHERE upload_id = $1",
+                     VALUES(db_text(upload_id)), NULL);
+}
+
+/* A 404 means that it was completed or aborted after all. */
+static const struct error *abort_upload(struct fetcher *fetcher, struct task *task, const char *key,
+                                        const char *upload_id)
+{
+    struct s3_call call = call_about(task->arena, "DELETE", key, upload_id);
+    struct fetched reply;
+    const struct error *error = s3_send(fetcher, task->arena, task->settings, &call, &reply);
+    return error == NULL || reply.status == S3_NOT_FOUND ? forget(task, upload_id) : error;
+}
+
+const struct error *s3_upload(struct fetcher *fetcher, struct task *task, const char *key,
+                              const struct spool *spool)
+{
+    struct arena *arena = task->arena;
+    int64_t part_size = MAXIMUM(task->settings->s3_part_size, spool->size / MOST_PARTS + 1);
+    struct fetched reply;
+    if (spool->size <= part_size) {
+        struct file_stretch file = {spool->descriptor, 0, spool->size};
+        struct s3_call call = {
+            .method = "PUT", .key = key, .file = &file, .file_sha256 = spool->sha256};
+        return s3_send(fetcher, arena, task->settings, &call, &reply);
+    }
+    struct s3_call call = {.method = "POST", .key = key, .body = TEXT("")};
+    s3_parameter(arena, &call.query, "uploads", "");
+    TRY(s3_send(fetcher, arena, task->settings, &call, &reply));
+    struct upload upload = {
+        .fetcher = fetcher,
+        .key = key,
+        .id = text_of(s3_element(arena, &reply.body, "UploadId")).bytes,
+        .spool = spool,
+        .part_size = part_size,
+        .manifest = buffer_new(arena, 4 * MIB),
+    };
+    const struct error *error = send_parts(task, &upload);
+    const struct error *leftover =
+        error == NULL ? forget(task, upload.id) : abort_upload(fetcher, task, key, upload.id);
+    if (leftover != NULL) {
+        log_warning("an upload will be cleared away later: %s", error_explain(leftover));
+    }
+    return error;
+}
+
+const struct error *s3_upload_prune(struct fetcher *fetcher, struct task *task)
+{
+    const struct row *row = NULL;
+    TRY(db_select(&task->db, "SELECT * FROM unfinished_uploads WHERE started_at < $1",
+                  VALUES(db_integer(task->now - DAY)), &row));
+    for (; row != NULL; row = row->next) {
+        TRY(abort_upload(fetcher, task, row_text(row, "storage_key"), row_text(row, "upload_id")));
+    }
+    return NULL;
+}

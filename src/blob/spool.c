@@ -1,0 +1,141 @@
+#include "blob/spool.h"
+
+#include "base/files.h"
+#include "base/text/encoding.h"
+#include "core/files_marker.h"
+#include "db/reserve.h"
+
+#include <dirent.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <sys/file.h>
+#include <unistd.h>
+
+/* The disk is asked to write each stretch at once, so that the final sync is short. */
+#define WRITE_BEHIND (8 * MIB)
+
+/* Beside the stored files, so that storing is a rename even where they have a disk of their own. */
+static const char *spool_folder(struct task *task)
+{
+    return arena_format(task->arena, "%s/files/" SPOOL_AREA, task->settings->data);
+}
+
+void spool_discard(struct spool *spool)
+{
+    if (spool->path != NULL) {
+        unlink(spool->path);
+        spool->path = NULL;
+    }
+    if (spool->descriptor >= 0) {
+        close(spool->descriptor);
+        spool->descriptor = -1;
+    }
+}
+
+static void release(void *spool)
+{
+    spool_discard(spool);
+}
+
+/* A spool's lock, which dies with its process, tells the sweep that it is in use. A sweep may come
+ * between creating and locking; then the name is gone, and another is tried. */
+static const struct error *create_locked(struct spool *spool, const char *folder)
+{
+    do {
+        spool_discard(spool);
+        char *path = arena_format(spool->arena, "%s/XXXXXX", folder);
+        spool->descriptor = mkostemp(path, O_CLOEXEC);
+        if (spool->descriptor < 0) {
+            return error_from_errno(spool->arena, "cannot create a file in %s", folder);
+        }
+        spool->path = path;
+        if (flock(spool->descriptor, LOCK_EX) != 0) {
+            return error_from_errno(spool->arena, "cannot lock %s", path);
+        }
+    } while (access(spool->path, F_OK) != 0 && errno == ENOENT);
+    return NULL;
+}
+
+const struct error *spool_check_room(struct task *task)
+{
+    const char *files = arena_format(task->arena, "%s/files", task->settings->data);
+    return reserve_require_room(task->arena, files, 0);
+}
+
+const struct error *spool_open(struct task *task, struct spool **opened)
+{
+    if (!task->db.may_wait) {
+        return &error_would_wait;
+    }
+    TRY(files_marker_check(task));
+    TRY(reserve_refill(task->arena, task->settings));
+    TRY(spool_check_room(task));
+    const char *folder = spool_folder(task);
+    TRY(folder_create(task->arena, folder));
+    struct spool *spool = ARENA_NEW(task->arena, struct spool);
+    spool->arena = task->arena;
+    spool->descriptor = -1;
+    spool->hasher = hasher_new(task->arena);
+    spool->head_bytes = arena_reserve(task->arena, SPOOL_HEAD_SIZE);
+    spool->head.bytes = spool->head_bytes;
+    arena_defer(task->arena, release, spool);
+    *opened = spool;
+    return create_locked(spool, folder);
+}
+
+const struct error *spool_write(struct spool *spool, struct text bytes)
+{
+    TRY(reserve_require_room(spool->arena, spool->path, (int64_t)bytes.length));
+    if (!file_write_fully(spool->descriptor, bytes)) {
+        return error_from_errno(spool->arena, "cannot write %s", spool->path);
+    }
+    hasher_add(spool->hasher, bytes);
+    struct text for_head = text_head(bytes, SPOOL_HEAD_SIZE - spool->head.length);
+    memcpy(spool->head_bytes + spool->head.length, for_head.bytes, for_head.length);
+    spool->head.length += for_head.length;
+    int64_t stretch = spool->size / WRITE_BEHIND;
+    spool->size += (int64_t)bytes.length;
+    if (spool->size / WRITE_BEHIND > stretch) {
+        sync_file_range(spool->descriptor, stretch * WRITE_BEHIND, WRITE_BEHIND,
+                        SYNC_FILE_RANGE_WRITE);
+    }
+    return NULL;
+}
+
+static const struct error *take_piece(void *spool, struct text piece)
+{
+    return spool_write(spool, piece);
+}
+
+struct sink spool_sink(struct spool *spool)
+{
+    return (struct sink){take_piece, spool};
+}
+
+void spool_finish(struct spool *spool)
+{
+    struct digest digest = hasher_finish(spool->hasher);
+    spool->sha256 = hex_encode(spool->arena, digest_text(&digest));
+}
+
+const struct error *spool_sweep(struct task *task)
+{
+    const char *path = spool_folder(task);
+    DIR *folder = opendir(path);
+    if (folder == NULL) {
+        return errno == ENOENT ? NULL : error_from_errno(task->arena, "cannot open %s", path);
+    }
+    for (const struct dirent *entry = readdir(folder); entry != NULL; entry = readdir(folder)) {
+        int descriptor = openat(dirfd(folder), entry->d_name, O_RDWR | O_NOFOLLOW | O_CLOEXEC);
+        if (descriptor < 0) {
+            continue;
+        }
+        if (flock(descriptor, LOCK_EX | LOCK_NB) == 0) {
+            unlinkat(dirfd(folder), entry->d_name, 0);
+        }
+        close(descriptor);
+    }
+    closedir(folder);
+    return NULL;
+}

@@ -1,0 +1,47 @@
+/* A file on its way in. It is written to local disk and hashed as it comes, because its key may
+ * depend on fields that come after it. Unless it is stored, it disappears. */
+#pragma once
+
+#include "blob/storage_key.h"
+#include "core/task.h"
+#include "net/fetch.h"
+
+/* Under the folder of stored files. */
+#define SPOOL_AREA OWN_AREA "/incoming"
+
+/* Enough for the content to tell its type. */
+enum {
+    SPOOL_HEAD_SIZE = 16 * KIB
+};
+
+struct spool {
+    const char *path; /* NULL once the file has been moved or discarded */
+    int descriptor;
+    int64_t size;
+    struct text head;   /* the first bytes */
+    const char *sha256; /* set by spool_finish() */
+    struct arena *arena;
+    struct hasher *hasher;
+    char *head_bytes;
+};
+
+/* Whether the disk that spools are written to has room. */
+const struct error *spool_check_room(struct task *task) MUST_CHECK;
+
+/* Starts an empty spool, which is discarded with the task's arena at the latest. */
+const struct error *spool_open(struct task *task, struct spool **opened) MUST_CHECK;
+
+/* Appends to the file. */
+const struct error *spool_write(struct spool *spool, struct text bytes) MUST_CHECK;
+
+/* A sink that appends to the file. */
+struct sink spool_sink(struct spool *spool);
+
+/* Marks the file as complete. */
+void spool_finish(struct spool *spool);
+
+/* Deletes the file now. May be called twice. */
+void spool_discard(struct spool *spool);
+
+/* Deletes the spools that killed processes have left, and none that is in use. */
+const struct error *spool_sweep(struct task *task) MUST_CHECK;

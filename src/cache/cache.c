@@ -1,0 +1,365 @@
+#include "cache/cache.h"
+
+#include "base/crypto.h"
+#include "base/hash_table.h"
+#include "base/lifetime.h"
+#include "base/memory.h"
+#include "core/task.h"
+
+#include <pthread.h>
+#include <stdatomic.h>
+#include <stdlib.h>
+#include <sys/queue.h>
+
+/* Topics share slots by hash. A collision only makes a value load again. */
+enum {
+    SHARD_COUNT = 16,
+    SHARD_SHIFT = 48,
+    TOPIC_SLOTS = 1 << 16,
+    MOST_TOPICS = 6
+};
+enum {
+    LIFETIME = 10 * MINUTE
+};
+
+struct cache_entry {
+    struct table_node node;
+    const struct cache_kind *kind;
+    const void *value;
+    uint64_t read_at; /* the number of the last change before the value was read */
+    int64_t loaded_at;
+    int64_t expires_at;
+    atomic_uint references;
+    bool was_used;
+    uint8_t topic_count;
+    uint16_t topics[MOST_TOPICS];
+    TAILQ_ENTRY(cache_entry) queue;
+    struct arena *arena;
+    size_t size;
+};
+
+/* A load that is under way. It lives on the stack of the thread that loads. */
+struct load {
+    LIST_ENTRY(load) link;
+    uint64_t hash;
+    uint64_t number;
+    bool may_use_bucket;
+};
+
+struct shard {
+    pthread_mutex_t lock;
+    pthread_cond_t load_ended;
+    LIST_HEAD(, load) loads;
+    uint64_t load_count;
+    struct table table;
+    TAILQ_HEAD(, cache_entry) queue; /* oldest first */
+    size_t size;
+};
+
+struct cache {
+    uint64_t seed;
+    size_t shard_budget;
+    atomic_bool is_trusted;
+    _Atomic uint64_t last_change;
+    _Atomic uint64_t all_changed_at;
+    struct shard shards[SHARD_COUNT];
+    _Atomic uint64_t topic_changed_at[TOPIC_SLOTS];
+};
+
+static void release(void *context)
+{
+    struct cache_entry *entry = context;
+    if (atomic_fetch_sub(&entry->references, 1) == 1) {
+        arena_free(entry->arena);
+    }
+}
+
+static void drop(struct shard *shard, struct cache_entry *entry)
+{
+    table_remove(&shard->table, &entry->node);
+    TAILQ_REMOVE(&shard->queue, entry, queue);
+    shard->size -= entry->size;
+    release(entry);
+}
+
+static void destroy(void *context)
+{
+    struct cache *cache = context;
+    cache_sweep(cache, INT64_MAX);
+    for (size_t index = 0; index < SHARD_COUNT; index++) {
+        table_clear(&cache->shards[index].table);
+    }
+    free(cache);
+}
+
+struct cache *cache_new(struct arena *arena, size_t budget)
+{
+    struct cache *cache = memory_allocate(1, sizeof *cache);
+    crypto_random(&cache->seed, sizeof cache->seed);
+    cache->shard_budget = budget / SHARD_COUNT;
+    for (size_t index = 0; index < SHARD_COUNT; index++) {
+        pthread_mutex_init(&cache->shards[index].lock, NULL);
+        pthread_cond_init(&cache->shards[index].load_ended, NULL);
+        TAILQ_INIT(&cache->shards[index].queue);
+    }
+    arena_defer(arena, destroy, cache);
+    return cache;
+}
+
+static bool still_holds(const struct cache *cache, const struct cache_entry *entry, int64_t now)
+{
+    for (size_t index = 0; index < entry->topic_count; index++) {
+        if (atomic_load(&cache->topic_changed_at[entry->topics[index]]) > entry->read_at) {
+            return false;
+        }
+    }
+    /* A value from before the clock was set back may show what is not yet due. */
+    bool is_timely = now >= entry->loaded_at - CLOCK_TOLERANCE && now < entry->expires_at;
+    return is_timely && atomic_load(&cache->is_trusted) &&
+           atomic_load(&cache->all_changed_at) <= entry->read_at;
+}
+
+static struct shard *shard_of(struct cache *cache, uint64_t hash)
+{
+    return &cache->shards[(hash >> SHARD_SHIFT) % SHARD_COUNT];
+}
+
+/* Returns the entry with a reference taken, or NULL. */
+static struct cache_entry *find(struct cache *cache, const struct cache_kind *kind, uint64_t hash,
+                                struct text key, int64_t now)
+{
+    struct shard *shard = shard_of(cache, hash);
+    pthread_mutex_lock(&shard->lock);
+    struct cache_entry *entry = (struct cache_entry *)table_find(&shard->table, hash, key);
+    if (entry != NULL && entry->kind == kind && still_holds(cache, entry, now)) {
+        entry->was_used = true;
+        atomic_fetch_add(&entry->references, 1);
+    } else {
+        entry = NULL;
+    }
+    pthread_mutex_unlock(&shard->lock);
+    return entry;
+}
+
+/* Second chance: an entry that was used since it was last looked at goes to the back instead. */
+static void make_room(struct shard *shard, size_t budget)
+{
+    while (shard->size > budget) {
+        struct cache_entry *oldest = TAILQ_FIRST(&shard->queue);
+        if (oldest->was_used) { // NOLINT(clang-analyzer-unix.Malloc): drop() unlinks what it frees
+            oldest->was_used = false;
+            TAILQ_REMOVE(&shard->queue, oldest, queue);
+            TAILQ_INSERT_TAIL(&shard->queue, oldest, queue);
+        } else {
+            drop(shard, oldest);
+        }
+    }
+}
+
+static void keep(struct cache *cache, struct cache_entry *entry)
+{
+    struct shard *shard = shard_of(cache, entry->node.hash);
+    pthread_mutex_lock(&shard->lock);
+    struct table_node *previous = table_find(&shard->table, entry->node.hash, entry->node.key);
+    if (previous != NULL) {
+        drop(shard, (struct cache_entry *)previous);
+    }
+    make_room(shard, cache->shard_budget - entry->size);
+    atomic_fetch_add(&entry->references, 1);
+    table_add(&shard->table, &entry->node);
+    TAILQ_INSERT_TAIL(&shard->queue, entry, queue);
+    shard->size += entry->size;
+    pthread_mutex_unlock(&shard->lock);
+}
+
+static struct cache_entry *new_entry(struct cache *cache, const struct cache_kind *kind,
+                                     uint64_t hash, struct text key, int64_t now)
+{
+    struct arena *arena = arena_new();
+    struct cache_entry *entry = ARENA_NEW(arena, struct cache_entry);
+    entry->node = (struct table_node){.hash = hash, .key = {text_copy(arena, key), key.length}};
+    entry->kind = kind;
+    entry->read_at = atomic_load(&cache->last_change);
+    entry->loaded_at = now;
+    entry->expires_at = now + LIFETIME;
+    entry->arena = arena;
+    atomic_init(&entry->references, 1);
+    return entry;
+}
+
+static const struct error *load_value(struct task *task, const struct cache_kind *kind,
+                                      uint64_t hash, struct text key, const void **value)
+{
+    struct cache *cache = task->services->cache;
+    struct cache_entry *entry = new_entry(cache, kind, hash, key, task->now);
+    arena_defer(task->arena, release, entry);
+    TRY(kind->load(task, entry, entry->node.key, &entry->value));
+    entry->size += arena_size(entry->arena);
+    /* What a transaction reads may yet be rolled back. */
+    if (task->db.depth == 0 && entry->size <= cache->shard_budget &&
+        still_holds(cache, entry, task->now)) {
+        keep(cache, entry);
+    }
+    *value = entry->value;
+    return NULL;
+}
+
+/* Whether a load of the same key began before `own` and is still under way. A thread that must not
+ * wait for a bucket does not wait for a thread that may be doing so. */
+static bool has_earlier_load(const struct shard *shard, const struct load *own)
+{
+    for (const struct load *load = LIST_FIRST(&shard->loads); load; load = LIST_NEXT(load, link)) {
+        if (load->hash == own->hash && load->number < own->number &&
+            (own->may_use_bucket || !load->may_use_bucket)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* Waits for the earlier loads of the key, or else records this one for later misses to wait for and
+ * returns true. Those that waited do not queue behind each other if the value was not kept. */
+static bool begin_load(struct shard *shard, struct load *own)
+{
+    pthread_mutex_lock(&shard->lock);
+    own->number = ++shard->load_count;
+    bool is_first = !has_earlier_load(shard, own);
+    if (is_first) {
+        LIST_INSERT_HEAD(&shard->loads, own, link);
+    }
+    while (has_earlier_load(shard, own)) {
+        pthread_cond_wait(&shard->load_ended, &shard->lock);
+    }
+    pthread_mutex_unlock(&shard->lock);
+    return is_first;
+}
+
+static void end_load(struct shard *shard, struct load *own)
+{
+    pthread_mutex_lock(&shard->lock);
+    LIST_REMOVE(own, link);
+    pthread_cond_broadcast(&shard->load_ended);
+    pthread_mutex_unlock(&shard->lock);
+}
+
+static bool use_kept(struct task *task, const struct cache_kind *kind, uint64_t hash,
+                     struct text key, const void **value)
+{
+    struct cache_entry *entry = find(task->services->cache, kind, hash, key, task->now);
+    if (entry != NULL) {
+        arena_defer(task->arena, release, entry);
+        *value = entry->value;
+    }
+    return entry != NULL;
+}
+
+const struct error *cache_get(struct task *task, const struct cache_kind *kind, struct text key,
+                              const void **value)
+{
+    struct cache *cache = task->services->cache;
+    uint64_t hash = table_hash(cache->seed ^ (uintptr_t)kind, key);
+    if (use_kept(task, kind, hash, key, value)) {
+        return NULL;
+    }
+    if (!task->db.may_wait) {
+        return &error_would_wait;
+    }
+    /* A transaction holds what the other loader may need, and an untrusted cache keeps nothing. */
+    if (task->db.depth > 0 || !atomic_load(&cache->is_trusted)) {
+        return load_value(task, kind, hash, key, value);
+    }
+    struct shard *shard = shard_of(cache, hash);
+    struct load own = {.hash = hash, .may_use_bucket = !task->shuns_bucket};
+    bool is_first = begin_load(shard, &own);
+    const struct error *error = NULL;
+    if (!use_kept(task, kind, hash, key, value)) {
+        error = load_value(task, kind, hash, key, value);
+    }
+    if (is_first) {
+        end_load(shard, &own);
+    }
+    return error;
+}
+
+struct arena *cache_entry_arena(struct cache_entry *entry)
+{
+    return entry->arena;
+}
+
+static uint16_t slot_of(const char *topic)
+{
+    return (uint16_t)(table_hash(0, text_of(topic)) % TOPIC_SLOTS);
+}
+
+void cache_entry_depends_on(struct cache_entry *entry, const char *topic)
+{
+    if (entry->topic_count < MOST_TOPICS) {
+        entry->topics[entry->topic_count++] = slot_of(topic);
+    } else {
+        entry->expires_at = 0;
+    }
+}
+
+void cache_entry_expires(struct cache_entry *entry, int64_t time)
+{
+    entry->expires_at = MINIMUM(entry->expires_at, time);
+}
+
+void cache_entry_weighs(struct cache_entry *entry, size_t size)
+{
+    entry->size += size;
+}
+
+/* Of two racing changes the later number must stand, whichever stores last. */
+static void record_change(struct cache *cache, _Atomic uint64_t *changed_at)
+{
+    uint64_t number = atomic_fetch_add(&cache->last_change, 1) + 1;
+    uint64_t stored = atomic_load(changed_at);
+    while (stored < number && !atomic_compare_exchange_weak(changed_at, &stored, number)) {
+    }
+}
+
+void cache_outdate(struct cache *cache, const char *topic)
+{
+    record_change(cache, &cache->topic_changed_at[slot_of(topic)]);
+}
+
+void cache_outdate_all(struct cache *cache)
+{
+    record_change(cache, &cache->all_changed_at);
+}
+
+void cache_set_trusted(struct cache *cache, bool is_trusted)
+{
+    if (is_trusted != atomic_load(&cache->is_trusted)) {
+        cache_outdate_all(cache);
+        atomic_store(&cache->is_trusted, is_trusted);
+    }
+}
+
+void cache_sweep(struct cache *cache, int64_t now)
+{
+    for (struct shard *shard = cache->shards; shard < cache->shards + SHARD_COUNT; shard++) {
+        pthread_mutex_lock(&shard->lock);
+        struct cache_entry *entry = TAILQ_FIRST(&shard->queue);
+        while (entry != NULL) {
+            struct cache_entry *next = TAILQ_NEXT(entry, queue);
+            if (!still_holds(cache, entry, now)) {
+                drop(shard, entry);
+            }
+            entry = next;
+        }
+        pthread_mutex_unlock(&shard->lock);
+    }
+}
+
+size_t cache_size(struct cache *cache)
+{
+    size_t size = 0;
+    for (struct shard *shard = cache->shards; shard < cache->shards + SHARD_COUNT; shard++) {
+        pthread_mutex_lock(&shard->lock);
+        size += shard->size;
+        pthread_mutex_unlock(&shard->lock);
+    }
+    return size;
+}

@@ -1,0 +1,201 @@
+#include "core/blobs.h"
+
+#include "base/log.h"
+#include "base/text/encoding.h"
+#include "core/deletions.h"
+
+#include <inttypes.h>
+#include <sys/stat.h>
+
+static const struct error *permit_waiting(const struct task *task)
+{
+    return task->db.may_wait ? NULL : &error_would_wait;
+}
+
+const struct error *blobs_put(struct task *task, const char *key, struct spool *spool)
+{
+    TRY(permit_waiting(task));
+    return task->services->blobs->put(task, key, spool);
+}
+
+const struct error *blobs_describe(struct task *task, const char *key, struct blob_facts *facts)
+{
+    TRY(permit_waiting(task));
+    return task->services->blobs->describe(task, key, facts);
+}
+
+const struct error *blobs_read(struct task *task, struct arena *arena, const char *key,
+                               size_t length, struct text *bytes)
+{
+    TRY(permit_waiting(task));
+    char *room = arena_reserve(arena, length);
+    *bytes = (struct text){room, length};
+    return task->services->blobs->read(task, key, room, length);
+}
+
+const struct error *blobs_scan(struct task *task, const char *key, struct sink sink)
+{
+    TRY(permit_waiting(task));
+    return task->services->blobs->scan(task, key, sink);
+}
+
+static const struct error *add_to_hash(void *hasher, struct text piece)
+{
+    hasher_add(hasher, piece);
+    return NULL;
+}
+
+const struct error *blobs_hash(struct task *task, const char *key, const char **sha256)
+{
+    struct hasher *hasher = hasher_new(task->arena);
+    TRY(blobs_scan(task, key, (struct sink){add_to_hash, hasher}));
+    struct digest digest = hasher_finish(hasher);
+    *sha256 = hex_encode(task->arena, digest_text(&digest));
+    return NULL;
+}
+
+const struct error *blobs_open(struct task *task, const struct blob *blob, struct extent wanted,
+                               struct blob_source *source)
+{
+    TRY(task->services->blobs->open(task, blob, wanted, source));
+    source->blob = blob;
+    struct stat status;
+    if (source->descriptor >= 0 && fstat(source->descriptor, &status) == 0) {
+        source->modified_at = status.st_mtim;
+    }
+    return NULL;
+}
+
+static const struct error *review_file(struct arena *arena, const struct blob_source *source,
+                                       bool *is_deleted)
+{
+    struct stat status;
+    if (fstat(source->descriptor, &status) != 0) {
+        return error_from_errno(arena, "cannot read %s", source->blob->key);
+    }
+    *is_deleted = status.st_nlink == 0;
+    TRY(blobs_check_size(arena, source->blob, status.st_size));
+    /* A file that is overwritten in place may have its full size again by now. */
+    if (status.st_mtim.tv_sec != source->modified_at.tv_sec ||
+        status.st_mtim.tv_nsec != source->modified_at.tv_nsec) {
+        return error_fault(arena, ERROR_INTERNAL, "%s was modified", source->blob->key);
+    }
+    return NULL;
+}
+
+static const struct error *review_stream(struct arena *arena, const struct blob_source *source)
+{
+    const struct error *error = stream_failure(source->stream, arena);
+    if (error == NULL) {
+        return NULL;
+    }
+    return error_because(arena, error, "S3: %s: %s", source->blob->key, error_explain(error));
+}
+
+const struct error *blobs_review_source(struct arena *arena, const struct blob_source *source,
+                                        bool *is_deleted)
+{
+    *is_deleted = false;
+    return blobs_fault(arena, source->descriptor >= 0 ? review_file(arena, source, is_deleted)
+                                                      : review_stream(arena, source));
+}
+
+const struct error *blobs_fault(struct arena *arena, const struct error *error)
+{
+    if (error == NULL || error == &error_would_wait || error->kind == ERROR_UNAVAILABLE) {
+        return error;
+    }
+    struct error *fault = error_fault(
+        arena, ERROR_INTERNAL, "a stored file is missing or unreadable: %s", error_explain(error));
+    fault->event = "storage_fault";
+    return fault;
+}
+
+const char *blobs_sign_url(struct task *task, const char *cdn_url, const char *key,
+                           const char *type, const char *disposition)
+{
+    return task->services->blobs->sign_url(task, cdn_url, key, type, disposition);
+}
+
+const struct error *blobs_list(struct task *task, struct blob_list *list)
+{
+    return task->services->blobs->list(task, list);
+}
+
+const struct error *blobs_prune(struct task *task)
+{
+    return task->services->blobs->prune == NULL ? NULL : task->services->blobs->prune(task);
+}
+
+void blobs_interrupt(struct blobs *blobs)
+{
+    if (blobs->interrupt != NULL) {
+        blobs->interrupt(blobs);
+    }
+}
+
+static void warn_of_orphan(const struct error *error)
+{
+    if (error != NULL) {
+        log_warning("an unused file stays in storage: %s", error_explain(error));
+    }
+}
+
+void blobs_remove(struct task *task, const char *key)
+{
+    warn_of_orphan(deletions_request(task, key));
+}
+
+/* No backup can need a file that never had a row. */
+void blobs_abandon(struct task *task, const char *key, const struct error *failure)
+{
+    if (!failure->is_in_doubt) {
+        warn_of_orphan(task->services->blobs->remove(task, key));
+    }
+}
+
+const struct error *blobs_check(struct task *task)
+{
+    TRY(permit_waiting(task));
+    return task->services->blobs->check(task);
+}
+
+const struct error *blobs_missing(struct arena *arena, const char *key)
+{
+    return error_new(arena, ERROR_NOT_FOUND, "not_found", "No file is stored as %s", key);
+}
+
+const struct error *blobs_check_size(struct arena *arena, const struct blob *blob, int64_t size)
+{
+    if (size != blob->size) {
+        return error_fault(arena, ERROR_INTERNAL, "%s has %" PRId64 " bytes in place of %" PRId64,
+                           blob->key, size, blob->size);
+    }
+    return NULL;
+}
+
+void blob_list_add(struct arena *arena, struct blob_list *list, const char *key, int64_t size)
+{
+    struct blob_entry *entry = ARENA_NEW(arena, struct blob_entry);
+    *entry = (struct blob_entry){.next = list->first, .key = key, .size = size};
+    list->first = entry;
+    list->count++;
+    list->size += size;
+}
+
+const struct error *blobs_put_verified(struct task *task, const char *key, struct spool *spool)
+{
+    const char *sha256 = NULL;
+    const struct error *error = blobs_hash(task, key, &sha256);
+    if (error != NULL && error->kind == ERROR_NOT_FOUND) {
+        TRY(blobs_put(task, key, spool));
+        error = blobs_hash(task, key, &sha256);
+    }
+    TRY(error);
+    if (!string_equals(sha256, spool->sha256)) {
+        return error_fault(
+            task->arena, ERROR_INTERNAL,
+            "a different object is at %s; remove it, or use another bucket or folder", key);
+    }
+    return NULL;
+}

@@ -1,0 +1,25 @@
+/* Background work that recurs, and that only one process does each time. */
+#pragma once
+
+#include "core/task.h"
+
+struct job {
+    const char *name;
+    int64_t interval;
+    const struct error *(*run)(struct task *task);
+    bool ignores_clock; /* it deletes nothing by age, so a wrong clock does it no harm */
+};
+
+/* Takes the turn called `name`, if nobody has within `interval`. */
+const struct error *job_claim(struct task *task, const char *name, int64_t interval,
+                              bool *has_turn) MUST_CHECK;
+
+/* Runs the job if it is due and no other process has taken this turn. After a leap of the
+ * clock, a job that deletes is first postponed for a day. */
+const struct error *job_run_if_due(struct task *task, const struct job *job) MUST_CHECK;
+
+/* Calls `batch`, each time with a fresh arena, until it says that it is done. */
+const struct error *job_run_in_batches(struct task *task,
+                                       const struct error *(*batch)(struct task *task,
+                                                                    void *context, bool *is_done),
+                                       void *context) MUST_CHECK;

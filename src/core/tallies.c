@@ -1,0 +1,125 @@
+#include "core/tallies.h"
+
+#include "base/hash_table.h"
+
+#include <pthread.h>
+#include <stdlib.h>
+
+struct tally_key {
+    const struct tally_kind *kind;
+    int64_t id;
+};
+
+struct tally {
+    struct table_node node;
+    struct tally_key key;
+    int64_t count;
+    int64_t last_at;
+    struct address last_from;
+    struct tally *next;
+};
+
+/* What has gathered since the last flush. */
+struct sheet {
+    struct arena *arena;
+    struct table table;
+    struct tally *first;
+};
+
+struct tallies {
+    pthread_mutex_t lock;
+    struct sheet sheet;
+};
+
+static void discard(void *context)
+{
+    struct sheet *sheet = context;
+    table_clear(&sheet->table);
+    arena_free(sheet->arena);
+}
+
+struct tallies *tallies_new(struct arena *arena)
+{
+    struct tallies *tallies = ARENA_NEW(arena, struct tallies);
+    pthread_mutex_init(&tallies->lock, NULL);
+    tallies->sheet.arena = arena_new();
+    arena_defer(arena, discard, &tallies->sheet);
+    return tallies;
+}
+
+static void add(struct tallies *tallies, struct tally_key key, int64_t count, int64_t time,
+                const struct address *from)
+{
+    struct text bytes = {(const char *)&key, sizeof key};
+    uint64_t hash = table_hash(0, bytes);
+    pthread_mutex_lock(&tallies->lock);
+    struct sheet *sheet = &tallies->sheet;
+    struct tally *tally = (struct tally *)table_find(&sheet->table, hash, bytes);
+    if (tally == NULL) {
+        tally = ARENA_NEW(sheet->arena, struct tally);
+        tally->key = key;
+        tally->node.hash = hash;
+        tally->node.key = (struct text){(const char *)&tally->key, sizeof key};
+        tally->next = sheet->first;
+        sheet->first = tally;
+        table_add(&sheet->table, &tally->node);
+    }
+    tally->count += count;
+    if (time >= tally->last_at) {
+        tally->last_at = time;
+        tally->last_from = *from;
+    }
+    pthread_mutex_unlock(&tallies->lock);
+}
+
+void tally_count(struct task *task, const struct tally_kind *kind, int64_t id)
+{
+    add(task->services->tallies, (struct tally_key){kind, id}, 1, task->now, &task->actor.address);
+}
+
+static int compare_tallies(const void *left_item, const void *right_item)
+{
+    const struct tally_key *left = &(*(struct tally *const *)left_item)->key;
+    const struct tally_key *right = &(*(struct tally *const *)right_item)->key;
+    if (left->kind != right->kind) {
+        return strcmp(left->kind->sql, right->kind->sql);
+    }
+    return (left->id > right->id) - (left->id < right->id);
+}
+
+/* In order of id, which visits each page once and has every node take its locks in one order. */
+static const struct error *write_sheet(struct db *db, const struct sheet *sheet)
+{
+    struct tally **sorted = ARENA_ARRAY(sheet->arena, struct tally *, sheet->table.count);
+    size_t count = 0;
+    for (struct tally *tally = sheet->first; tally != NULL; tally = tally->next) {
+        sorted[count++] = tally;
+    }
+    qsort(sorted, count, sizeof(struct tally *), compare_tallies);
+    for (size_t index = 0; index < count; index++) {
+        const struct tally *tally = sorted[index];
+        struct address_text from = address_to_text(&tally->last_from);
+        TRY(db_change(db, tally->key.kind->sql,
+                      VALUES(db_integer(tally->key.id), db_integer(tally->count),
+                             db_integer(tally->last_at), db_text(from.string)),
+                      NULL));
+    }
+    return NULL;
+}
+
+const struct error *tallies_flush(struct task *task)
+{
+    struct tallies *tallies = task->services->tallies;
+    pthread_mutex_lock(&tallies->lock);
+    struct sheet sheet = tallies->sheet;
+    tallies->sheet = (struct sheet){.arena = arena_new()};
+    pthread_mutex_unlock(&tallies->lock);
+
+    const struct error *error =
+        sheet.first == NULL ? NULL : IN_TRANSACTION(&task->db, write_sheet(&task->db, &sheet));
+    for (const struct tally *tally = sheet.first; error && tally; tally = tally->next) {
+        add(tallies, tally->key, tally->count, tally->last_at, &tally->last_from);
+    }
+    discard(&sheet);
+    return error;
+}

@@ -1,0 +1,28 @@
+/* Uses of a row, such as a link's deliveries, gathered in memory and written in batches, so that
+ * counting never makes a reply wait. */
+#pragma once
+
+#include "core/task.h"
+
+/* One sort of count. Declare it as a constant. */
+struct tally_kind {
+    /* Adds $2 uses, the last at the time $3 and from the address $4, to the row with the id $1. */
+    const char *sql;
+};
+
+/* The SQL of a kind that keeps a count and the time of the last use. A later time that is stored
+ * already may be another node's, and stays; one that is over a minute ahead is from a wrong clock.
+ */
+#define TALLY_SQL(table, id, count, last_at)                                  \
+    "UPDATE " table " SET " count " = " count " + $2, " last_at " = CASE"     \
+    " WHEN " last_at " - $3 BETWEEN 0 AND 60000 THEN " last_at " ELSE $3 END" \
+    " WHERE " id " = $1"
+
+/* Returns tallies that go with the arena. */
+struct tallies *tallies_new(struct arena *arena);
+
+/* Counts one use of the row `id` at the task's time. */
+void tally_count(struct task *task, const struct tally_kind *kind, int64_t id);
+
+/* Writes what has gathered. What cannot be written is kept for the next time. */
+const struct error *tallies_flush(struct task *task) MUST_CHECK;

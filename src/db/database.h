@@ -1,0 +1,40 @@
+/* Opening and preparing a database. */
+#pragma once
+
+#include "config/settings.h"
+#include "db/db.h"
+
+/* How often a server looks for the changes of other processes. */
+enum {
+    DATABASE_WATCH_INTERVAL = 100
+};
+
+/* Opens or creates the SQLite file at `path`. It closes with the arena. */
+const struct error *database_open_sqlite(struct arena *arena, const char *path,
+                                         struct database **database) MUST_CHECK;
+
+/* From here on, transactions leave `floor` bytes of the disk's reserve untouched. Call it before
+ * other threads use the database. */
+void database_limit_reserve_sqlite(struct database *database, int64_t floor);
+
+/* Writes a SQLite database, as it is at one moment, to a new file. */
+const struct error *database_copy_sqlite(struct database *database, struct arena *arena,
+                                         const char *path) MUST_CHECK;
+
+/* Connects to the setting `database`. Connections that are lost later are remade as needed. */
+const struct error *database_open_postgres(struct arena *arena, const struct settings *settings,
+                                           struct database **database) MUST_CHECK;
+
+/* Whether it has ever been migrated. */
+const struct error *database_is_set_up(struct db *db, bool *is_set_up) MUST_CHECK;
+
+/* Whether it answers, and what is written to it would be there after a restart. */
+const struct error *database_check(struct db *db) MUST_CHECK;
+
+/* Applies the migrations that the database lacks, all in one transaction. Refuses a database that
+ * a newer program has migrated. */
+const struct error *database_migrate(struct db *db) MUST_CHECK;
+
+/* Keeps `cache` in step with the changes of other processes, until the arena is freed. */
+const struct error *database_watch(struct database *database, struct arena *arena,
+                                   struct cache *cache) MUST_CHECK;

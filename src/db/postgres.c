@@ -1,0 +1,246 @@
+/* The PostgreSQL driver: a bounded pool of connections, and one more that listens for changes. */
+#include "base/clock.h"
+#include "base/log.h"
+#include "base/threads/free_list.h"
+#include "base/threads/thread.h"
+#include "cache/cache.h"
+#include "db/database.h"
+#include "db/postgres_connection.h"
+
+#include <semaphore.h>
+#include <stdatomic.h>
+#include <time.h>
+
+#define CHANNEL "postern_changes"
+
+enum {
+    /* After a failure to connect, callers are refused at once for this long. */
+    RECONNECT_PAUSE = 200,
+    /* Together these bound how long a node trusts its cache after the database falls silent. */
+    PING_INTERVAL = 100,
+    PING_TIMEOUT = 800,
+};
+
+struct postgres {
+    struct database database;
+    const struct settings *settings;
+    sem_t places;
+    struct shelf *idle;
+    _Atomic int64_t paused_until;
+};
+
+struct watch {
+    const struct postgres *postgres;
+    struct cache *cache;
+    struct postgres_connection *connection;
+    bool has_failed;
+};
+
+static const struct error *find_connection(struct postgres *postgres, struct arena *arena,
+                                           struct postgres_connection **connection)
+{
+    for (*connection = shelf_take(postgres->idle); *connection != NULL;
+         *connection = shelf_take(postgres->idle)) {
+        if (postgres_is_reusable(*connection)) {
+            return NULL;
+        }
+        postgres_disconnect(*connection);
+    }
+    if (clock_steady() < atomic_load(&postgres->paused_until)) {
+        return error_fault(arena, ERROR_UNAVAILABLE, "database: it cannot be reached");
+    }
+    const struct error *error = postgres_connect(arena, postgres->settings->database,
+                                                 postgres->settings->database_timeout, connection);
+    if (error != NULL) {
+        atomic_store(&postgres->paused_until, clock_steady() + RECONNECT_PAUSE);
+    }
+    return error;
+}
+
+static const struct error *borrow(struct postgres *postgres, struct arena *arena,
+                                  struct postgres_connection **connection)
+{
+    struct timespec deadline;
+    clock_gettime(CLOCK_MONOTONIC, &deadline);
+    deadline.tv_sec += seconds_rounded_up(postgres->settings->database_timeout);
+    if (sem_clockwait(&postgres->places, CLOCK_MONOTONIC, &deadline) != 0) {
+        return error_fault(arena, ERROR_UNAVAILABLE,
+                           "database: all of database_connections are busy");
+    }
+    const struct error *error = find_connection(postgres, arena, connection);
+    if (error != NULL) {
+        sem_post(&postgres->places);
+    }
+    return error;
+}
+
+static void give_back(struct postgres *postgres, struct postgres_connection *connection)
+{
+    if (postgres_is_reusable(connection)) {
+        shelf_put(postgres->idle, connection);
+    } else {
+        postgres_disconnect(connection);
+    }
+    sem_post(&postgres->places);
+}
+
+static const struct error *run(struct database *database, void *connection, struct arena *arena,
+                               const char *sql, struct db_values values, struct db_result *result)
+{
+    if (connection != NULL) {
+        return postgres_run(connection, arena, sql, values, result);
+    }
+    struct postgres_connection *borrowed = NULL;
+    TRY(borrow((struct postgres *)database, arena, &borrowed));
+    const struct error *error = postgres_run(borrowed, arena, sql, values, result);
+    give_back((struct postgres *)database, borrowed);
+    return error;
+}
+
+static const struct error *run_script(void *connection, struct arena *arena, const char *sql)
+{
+    return postgres_run_script(connection, arena, sql);
+}
+
+static const struct error *command(struct postgres_connection *connection, struct arena *arena,
+                                   const char *sql)
+{
+    return postgres_run(connection, arena, sql, NO_VALUES, &(struct db_result){0});
+}
+
+static const struct error *begin(struct database *database, struct arena *arena, void **connection)
+{
+    struct postgres_connection *borrowed = NULL;
+    TRY(borrow((struct postgres *)database, arena, &borrowed));
+    const struct error *error = command(borrowed, arena, "BEGIN ISOLATION LEVEL READ COMMITTED");
+    if (error != NULL) {
+        give_back((struct postgres *)database, borrowed);
+        return error;
+    }
+    *connection = borrowed;
+    return NULL;
+}
+
+static const struct error *end(struct database *database, void *connection, struct arena *arena,
+                               bool should_commit)
+{
+    bool is_doomed = postgres_is_doomed(connection);
+    const struct error *error = command(connection, arena, should_commit ? "COMMIT" : "ROLLBACK");
+    give_back((struct postgres *)database, connection);
+    if (error == NULL && should_commit && is_doomed) {
+        return error_fault(arena, ERROR_INTERNAL,
+                           "database: a transaction went on after a failure");
+    }
+    return error;
+}
+
+static const struct error *lock(struct db *db, const char *name)
+{
+    return db_change(db, "SELECT pg_advisory_xact_lock(hashtextextended($1, 0))",
+                     VALUES(db_text(name)), NULL);
+}
+
+static const struct error *announce(struct db *db, const char *topic)
+{
+    return db_change(db, "SELECT pg_notify('" CHANNEL "', $1)", VALUES(db_text(topic)), NULL);
+}
+
+static const struct error *last_id(struct db *db, const char *table, int64_t *id)
+{
+    return db_number(db,
+                     "SELECT pg_sequence_last_value(pg_get_serial_sequence($1, 'id')::regclass)",
+                     VALUES(db_text(table)), id);
+}
+
+static const struct error *set_last_id(struct db *db, const char *table, int64_t id)
+{
+    return db_change(db, "SELECT setval(pg_get_serial_sequence($1, 'id'), $2)",
+                     VALUES(db_text(table), db_integer(id)), NULL);
+}
+
+static const struct error *hear_changes(struct watch *watch, struct arena *arena)
+{
+    if (watch->connection == NULL) {
+        TRY(postgres_connect(arena, watch->postgres->settings->database, PING_TIMEOUT,
+                             &watch->connection));
+        return command(watch->connection, arena, "LISTEN " CHANNEL);
+    }
+    int64_t ping_at = clock_steady() + PING_INTERVAL;
+    struct strings topics;
+    do {
+        topics = postgres_take_notices(watch->connection, arena, ping_at - clock_steady());
+        for (size_t index = 0; index < topics.count; index++) {
+            cache_outdate(watch->cache, topics.items[index]);
+        }
+    } while (topics.count > 0 && clock_steady() < ping_at);
+    return command(watch->connection, arena, "SELECT 1");
+}
+
+/* Changes made while nobody listened are lost, so trusting the cache again starts it afresh. */
+static void keep_watch(void *context)
+{
+    struct watch *watch = context;
+    struct arena *arena = arena_new();
+    const struct error *error = hear_changes(watch, arena);
+    cache_set_trusted(watch->cache, error == NULL);
+    if (error != NULL && !watch->has_failed) {
+        log_error("the cache is off until changes can be heard again: %s", error_explain(error));
+    } else if (error == NULL && watch->has_failed) {
+        log_info("the database is back");
+    }
+    watch->has_failed = error != NULL;
+    arena_free(arena);
+    if (watch->has_failed) {
+        postgres_disconnect(watch->connection);
+        watch->connection = NULL;
+        clock_sleep(RECONNECT_PAUSE);
+    }
+}
+
+static void stop_listening(void *context)
+{
+    const struct watch *watch = context;
+    postgres_disconnect(watch->connection);
+}
+
+static const struct error *watch_changes(struct database *database, struct arena *arena,
+                                         struct cache *cache)
+{
+    struct watch *watch = ARENA_NEW(arena, struct watch);
+    *watch = (struct watch){.postgres = (struct postgres *)database, .cache = cache};
+    arena_defer(arena, stop_listening, watch);
+    keep_watch(watch);
+    return ticker_start(arena, "changes", 0, keep_watch, watch);
+}
+
+static const struct db_driver driver = {
+    .name = "postgres",
+    .row_id = "BIGINT GENERATED BY DEFAULT AS IDENTITY PRIMARY KEY",
+    .row_reference = "BIGINT",
+    .run = run,
+    .run_script = run_script,
+    .begin = begin,
+    .end = end,
+    .lock = lock,
+    .announce = announce,
+    .watch = watch_changes,
+    .last_id = last_id,
+    .set_last_id = set_last_id,
+};
+
+static void disconnect(void *connection)
+{
+    postgres_disconnect(connection);
+}
+
+const struct error *database_open_postgres(struct arena *arena, const struct settings *settings,
+                                           struct database **database)
+{
+    struct postgres *postgres = ARENA_NEW(arena, struct postgres);
+    postgres->database.driver = &driver;
+    postgres->settings = settings;
+    sem_init(&postgres->places, false, (unsigned)settings->database_connections);
+    postgres->idle = shelf_new(arena, (size_t)settings->database_connections, disconnect);
+    *database = &postgres->database;
+    return run(*database, NULL, arena, "SELECT 1", NO_VALUES, &(struct db_result){0});
+}

@@ -1,0 +1,146 @@
+/* Each key hashes to a set of a few counters, so memory is fixed however many keys come. A newcomer
+ * to a full set replaces the counter that is furthest from its limit, and never one that has
+ * reached it: a flood of addresses cannot wash out a standing refusal. */
+#include "limit/counters.h"
+
+#include "base/clock.h"
+#include "base/hash_table.h"
+#include "base/lifetime.h"
+#include "base/memory.h"
+#include "limit/semaphores.h"
+
+#include <pthread.h>
+#include <stdlib.h>
+
+/* One slice more than the window holds, so that a slice has run out before it is used again. */
+enum {
+    SLICES_IN_WINDOW = 30,
+    SLICE_COUNT = SLICES_IN_WINDOW + 1
+};
+enum {
+    SET_COUNT = 4096,
+    SET_SIZE = 8,
+    LOCK_COUNT = 64
+};
+
+/* The hits of a slice all count until the last of them leaves the window. */
+struct counter {
+    uint64_t hash;
+    int64_t limit;
+    int64_t length;
+    int64_t ends_at[SLICE_COUNT];
+    int32_t hits[SLICE_COUNT];
+};
+
+struct memory_counters {
+    struct counters counters;
+    struct places *places;
+    uint64_t seed;
+    pthread_mutex_t locks[LOCK_COUNT];
+    struct counter sets[SET_COUNT][SET_SIZE];
+};
+
+static struct count measure(const struct counter *counter, int64_t now)
+{
+    struct count count = {.reset_at = INT64_MAX};
+    for (size_t slice = 0; slice < SLICE_COUNT; slice++) {
+        if (counter->ends_at[slice] > now) {
+            count.used += counter->hits[slice];
+            count.reset_at = MINIMUM(count.reset_at, counter->ends_at[slice]);
+        }
+    }
+    return count;
+}
+
+/* If every counter of the set is at its limit, the newcomer is judged by one of them. */
+static struct counter *choose(struct counter *set, uint64_t hash, struct window window, int64_t now)
+{
+    for (size_t index = 0; index < SET_SIZE; index++) {
+        if (set[index].hash == hash) {
+            set[index].limit = window.limit;
+            set[index].length = window.length;
+            return &set[index];
+        }
+    }
+    struct counter *emptiest = set;
+    double least_share = 1;
+    for (size_t index = 0; index < SET_SIZE && least_share > 0; index++) {
+        double share =
+            (double)measure(&set[index], now).used / (double)MAXIMUM(set[index].limit, 1);
+        if (share < least_share) {
+            least_share = share;
+            emptiest = &set[index];
+        }
+    }
+    if (least_share < 1) {
+        *emptiest = (struct counter){.hash = hash, .limit = window.limit, .length = window.length};
+    }
+    return emptiest;
+}
+
+/* Hits that lie in the future were counted before the clock was set back. The clock is read again
+ * to be sure, or a request that was slow to arrive could erase the hits that overtook it. */
+static void forget_future_hits(struct counter *counter, int64_t now)
+{
+    for (size_t slice = 0; slice < SLICE_COUNT; slice++) {
+        int64_t earliest_now = counter->ends_at[slice] - counter->length - CLOCK_TOLERANCE;
+        if (earliest_now > now && earliest_now > clock_now()) {
+            counter->ends_at[slice] = 0;
+        }
+    }
+}
+
+static void add_hit(struct counter *counter, int64_t length, int64_t now)
+{
+    int64_t slice_length = (length + SLICES_IN_WINDOW - 1) / SLICES_IN_WINDOW;
+    int64_t slice = now / slice_length % SLICE_COUNT;
+    counter->hits[slice] = counter->ends_at[slice] > now ? counter->hits[slice] + 1 : 1;
+    counter->ends_at[slice] = MAXIMUM(counter->ends_at[slice], now + length);
+}
+
+static const struct error *take(struct counters *counters, struct task *task, struct text key,
+                                struct window window, struct count *count)
+{
+    struct memory_counters *memory = (struct memory_counters *)counters;
+    uint64_t hash = table_hash(memory->seed, key);
+    size_t set = hash % SET_COUNT;
+    pthread_mutex_lock(&memory->locks[set % LOCK_COUNT]);
+    struct counter *counter = choose(memory->sets[set], hash, window, task->now);
+    forget_future_hits(counter, task->now);
+    *count = measure(counter, task->now);
+    count->is_admitted = count->used < counter->limit;
+    if (count->is_admitted && !window.is_trial) {
+        add_hit(counter, window.length, task->now);
+        count->used++;
+    }
+    count->reset_at = MINIMUM(count->reset_at, task->now + window.length);
+    pthread_mutex_unlock(&memory->locks[set % LOCK_COUNT]);
+    return NULL;
+}
+
+static const struct error *enter(struct counters *counters, struct task *task, const char *key,
+                                 int64_t limit, struct place **place)
+{
+    *place = places_enter(((struct memory_counters *)counters)->places, task->arena, key, limit);
+    return NULL;
+}
+
+static const struct error *leave(struct counters *counters, struct task *task, struct place *place)
+{
+    (void)task;
+    places_leave(((struct memory_counters *)counters)->places, place);
+    return NULL;
+}
+
+struct counters *counters_in_memory(struct arena *arena)
+{
+    struct memory_counters *memory = memory_allocate(1, sizeof *memory);
+    arena_defer(arena, free, memory);
+    memory->counters = (struct counters){take, enter, leave};
+    memory->places = places_new(arena);
+    crypto_random(&memory->seed, sizeof memory->seed);
+    for (size_t index = 0; index < LOCK_COUNT; index++) {
+        pthread_mutex_init(&memory->locks[index], NULL);
+    }
+    return &memory->counters;
+}

@@ -1,0 +1,193 @@
+/* Counters that all nodes share. Each node also counts in its own memory what it has admitted, and
+ * goes by that while Redis is away. */
+#include "limit/counters.h"
+
+#include "base/clock.h"
+#include "base/lifetime.h"
+#include "base/log.h"
+#include "base/text/encoding.h"
+#include "base/threads/thread.h"
+#include "core/keyring.h"
+#include "limit/redis.h"
+#include "limit/semaphores.h"
+
+#include <inttypes.h>
+#include <stdatomic.h>
+
+enum {
+    RETRY_PAUSE = SECOND,
+    RENEWAL_INTERVAL = 5 * SECOND,
+    NAMESPACE_SIZE = 6
+};
+
+/* The same sliding window as in memory: a hash of thirty slices, each "hits end". A script runs
+ * alone, so two nodes cannot both take the last place. A slice that ends after the horizon was
+ * counted before the clock was set back. */
+static const char take_script[] =
+    "local now, length, limit = tonumber(ARGV[1]), tonumber(ARGV[2]), tonumber(ARGV[3])\n"
+    "local horizon = tonumber(ARGV[5])\n"
+    "local slice = string.format('%d', now / math.ceil(length / 30))\n"
+    "local used, reset, own, own_end = 0, now + length, 0, now + length\n"
+    "local slices = redis.call('HGETALL', KEYS[1])\n"
+    "for index = 1, #slices, 2 do\n"
+    "  local hits, ends = string.match(slices[index + 1], '(%d+) (%d+)')\n"
+    "  hits, ends = tonumber(hits), tonumber(ends)\n"
+    "  if ends <= now or ends > horizon then redis.call('HDEL', KEYS[1], slices[index])\n"
+    "  else used, reset = used + hits, math.min(reset, ends) end\n"
+    "  if slices[index] == slice then own, own_end = hits, math.max(own_end, ends) end\n"
+    "end\n"
+    "if used >= limit then return {0, used, reset} end\n"
+    "if ARGV[4] == 'trial' then return {1, used, reset} end\n"
+    "redis.call('HSET', KEYS[1], slice, string.format('%d %d', own + 1, own_end))\n"
+    "redis.call('PEXPIRE', KEYS[1], length)\n"
+    "return {1, used + 1, reset}";
+
+/* A place is a lease of 20 s that its node renews, so a node that dies gives its places back.
+ * Without a limit, this renews one. */
+static const char enter_script[] =
+    "local now = redis.call('TIME')[1]\n"
+    "redis.call('ZREMRANGEBYSCORE', KEYS[1], 0, now)\n"
+    "if ARGV[2] and redis.call('ZCARD', KEYS[1]) >= tonumber(ARGV[2]) then return {0} end\n"
+    "redis.call('ZADD', KEYS[1], ARGV[2] and 'NX' or 'XX', now + 20, ARGV[1])\n"
+    "redis.call('EXPIRE', KEYS[1], 20)\n"
+    "return {1}";
+
+static const char leave_script[] = "return {redis.call('ZREM', KEYS[1], ARGV[1])}";
+
+struct shared_counters {
+    struct counters counters;
+    struct counters *own;
+    struct places *places;
+    struct redis *redis;
+    _Atomic int64_t retry_at; /* 0 while Redis works */
+};
+
+/* Sites that share a Redis are kept apart by their keys. */
+static const char *full_key(struct task *task, struct text key)
+{
+    struct digest site = keyring_derive(task->services->keyring, "redis namespace");
+    return arena_format(task->arena, "postern:%s:%.*s",
+                        hex_encode(task->arena, text_head(digest_text(&site), NAMESPACE_SIZE)),
+                        TEXT_FORMAT(key));
+}
+
+static const struct error *take_shared(struct shared_counters *shared, struct task *task,
+                                       struct text key, struct window window, struct count *count)
+{
+    const char *arguments[] = {
+        arena_format(task->arena, "%" PRId64, task->now),
+        arena_format(task->arena, "%" PRId64, window.length),
+        arena_format(task->arena, "%" PRId64, window.limit),
+        window.is_trial ? "trial" : "count",
+        arena_format(task->arena, "%" PRId64, clock_now() + window.length + CLOCK_TOLERANCE),
+    };
+    int64_t numbers[MOST_SCRIPT_NUMBERS] = {0};
+    TRY(redis_run(shared->redis, task->arena, take_script, full_key(task, key),
+                  (struct strings){arguments, COUNT_OF(arguments)}, numbers));
+    *count =
+        (struct count){.is_admitted = numbers[0] != 0, .used = numbers[1], .reset_at = numbers[2]};
+    return NULL;
+}
+
+static void note_outcome(struct shared_counters *shared, const struct error *error)
+{
+    int64_t former =
+        atomic_exchange(&shared->retry_at, error == NULL ? 0 : clock_steady() + RETRY_PAUSE);
+    if (error != NULL && former == 0) {
+        log_warning("this node limits on its own until Redis is back: %s", error_explain(error));
+    } else if (error == NULL && former != 0) {
+        log_info("Redis is back, and limits are shared again");
+    }
+}
+
+static const struct error *take(struct counters *counters, struct task *task, struct text key,
+                                struct window window, struct count *count)
+{
+    struct shared_counters *shared = (struct shared_counters *)counters;
+    if (clock_steady() < atomic_load(&shared->retry_at)) {
+        return shared->own->take(shared->own, task, key, window, count);
+    }
+    if (!task->db.may_wait) {
+        return &error_would_wait;
+    }
+    const struct error *error = take_shared(shared, task, key, window, count);
+    note_outcome(shared, error);
+    if (error == NULL && !count->is_admitted) {
+        return NULL;
+    }
+    /* Its refusal stands too, since a Redis that has restarted has forgotten. */
+    struct count own;
+    TRY(shared->own->take(shared->own, task, key, window, &own));
+    if (error != NULL || !own.is_admitted) {
+        *count = own;
+    }
+    return NULL;
+}
+
+/* The script's first number; or 1, which admits, while Redis is away. */
+static int64_t run_for_place(struct shared_counters *shared, struct arena *arena,
+                             const char *script, const char *key, struct strings arguments)
+{
+    int64_t numbers[MOST_SCRIPT_NUMBERS] = {1};
+    if (clock_steady() >= atomic_load(&shared->retry_at)) {
+        note_outcome(shared, redis_run(shared->redis, arena, script, key, arguments, numbers));
+    }
+    return numbers[0];
+}
+
+static const struct error *enter(struct counters *counters, struct task *task, const char *key,
+                                 int64_t limit, struct place **place)
+{
+    struct shared_counters *shared = (struct shared_counters *)counters;
+    if (!task->db.may_wait) {
+        return &error_would_wait;
+    }
+    *place = places_enter(shared->places, task->arena, full_key(task, text_of(key)), limit);
+    if (*place == NULL) {
+        return NULL;
+    }
+    const char *arguments[] = {(*place)->id, arena_format(task->arena, "%" PRId64, limit)};
+    if (run_for_place(shared, task->arena, enter_script, (*place)->key,
+                      (struct strings){arguments, COUNT_OF(arguments)}) == 0) {
+        places_leave(shared->places, *place);
+        *place = NULL;
+    }
+    return NULL;
+}
+
+static const struct error *leave(struct counters *counters, struct task *task, struct place *place)
+{
+    struct shared_counters *shared = (struct shared_counters *)counters;
+    if (!task->db.may_wait) {
+        return &error_would_wait;
+    }
+    places_leave(shared->places, place);
+    run_for_place(shared, task->arena, leave_script, place->key, (struct strings){&place->id, 1});
+    return NULL;
+}
+
+static void renew_places(void *context)
+{
+    struct shared_counters *shared = context;
+    struct arena *arena = arena_new();
+    struct strings held = places_list(shared->places, arena);
+    for (size_t index = 0; index < held.count; index += 2) {
+        run_for_place(shared, arena, enter_script, held.items[index],
+                      (struct strings){&held.items[index + 1], 1});
+    }
+    arena_free(arena);
+}
+
+const struct error *counters_in_redis(struct arena *arena, const char *url,
+                                      struct counters **counters)
+{
+    struct shared_counters *shared = ARENA_NEW(arena, struct shared_counters);
+    shared->counters = (struct counters){take, enter, leave};
+    shared->places = places_new(arena);
+    shared->own = counters_in_memory(arena);
+    TRY(redis_open(arena, url, &shared->redis));
+    *counters = &shared->counters;
+    int64_t unused[MOST_SCRIPT_NUMBERS];
+    TRY(redis_run(shared->redis, arena, "return {}", "postern:", (struct strings){0}, unused));
+    return ticker_start(arena, "leases", RENEWAL_INTERVAL, renew_places, shared);
+}
