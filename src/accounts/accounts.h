@@ -1,8 +1,8 @@
 /* Accounts: what the rest of the program may use. */
 #pragma once
 
-#include "guard/user.h"
-#include "http/route.h"
+#include "auth/user.h"
+#include "route/route.h"
 
 enum {
     LONGEST_USERNAME = 64

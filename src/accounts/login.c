@@ -6,12 +6,12 @@
 
 #include "accounts/password.h"
 #include "audit/audit.h"
+#include "auth/lockouts.h"
 #include "base/text/encoding.h"
 #include "base/text/unicode.h"
 #include "base/threads/waiters.h"
 #include "core/keyring.h"
 #include "guard/blocks.h"
-#include "guard/guesses.h"
 
 enum {
     MOST_DOUBLINGS = 3

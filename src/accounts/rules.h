@@ -2,7 +2,7 @@
 #pragma once
 
 #include "accounts/queries.h"
-#include "guard/sessions.h"
+#include "auth/sessions.h"
 
 /* One try at a password. */
 struct attempt {

@@ -1,7 +1,7 @@
 /* The list of one's own sessions. */
 #include "accounts/route_parts.h"
 
-#include "guard/sessions.h"
+#include "auth/sessions.h"
 
 enum {
     SESSIONS_PER_PAGE = 20

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "audit/entry.h"
-#include "http/route.h"
+#include "route/route.h"
 
 extern const struct route audit_routes[];
 extern const struct route alert_routes[];

@@ -1,7 +1,7 @@
 /* All the SQL of alerts. */
 #pragma once
 
-#include "http/shape.h"
+#include "route/shape.h"
 
 struct alert {
     const char *rule;

@@ -1,7 +1,7 @@
 /* Builds the application from its settings. Everything goes with the arena, in reverse order. */
 #pragma once
 
-#include "http/exchange.h"
+#include "route/exchange.h"
 
 /* Where the data folder has the SQLite file and the stored files. */
 const char *app_database_path(struct arena *arena, const struct settings *settings);

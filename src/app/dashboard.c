@@ -3,9 +3,9 @@
 #include "app/features.h"
 #include "assets/assets.h"
 #include "audit/statistics.h"
+#include "auth/user.h"
 #include "blog/blog.h"
 #include "delivery/images.h"
-#include "guard/user.h"
 #include "links/links.h"
 #include "packages/packages.h"
 

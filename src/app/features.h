@@ -3,7 +3,7 @@
 
 #include "audit/entry.h"
 #include "core/jobs.h"
-#include "http/route.h"
+#include "route/route.h"
 
 /* Each feature's route table; ended by NULL. */
 extern const struct route *const feature_routes[];

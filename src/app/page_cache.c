@@ -5,8 +5,8 @@
 #include "app/pages.h"
 #include "delivery/document.h"
 #include "guard/csrf.h"
-#include "http/body.h"
-#include "http/exchange.h"
+#include "route/body.h"
+#include "route/exchange.h"
 
 enum {
     TOKEN_PART_IN_ETAG = 8

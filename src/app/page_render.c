@@ -1,11 +1,11 @@
 #include "app/page_render.h"
 
 #include "app/features.h"
+#include "auth/sessions.h"
 #include "base/text/encoding.h"
 #include "guard/csrf.h"
-#include "guard/sessions.h"
 #include "http/cookies.h"
-#include "http/exchange.h"
+#include "route/exchange.h"
 #include "view/form_view.h"
 #include "view/theme.h"
 

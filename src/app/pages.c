@@ -7,8 +7,8 @@
 #include "guard/guard.h"
 #include "guard/session_guard.h"
 #include "http/cookies.h"
-#include "http/dialect.h"
-#include "http/form.h"
+#include "route/form.h"
+#include "route/format.h"
 #include "view/form_view.h"
 #include "view/theme.h"
 

@@ -1,9 +1,9 @@
 /* The pages that belong to no feature, and the static files. */
 #include "app/features.h"
 
+#include "auth/user.h"
 #include "base/text/encoding.h"
 #include "delivery/conditions.h"
-#include "guard/user.h"
 #include "view/theme.h"
 
 enum {

@@ -2,8 +2,8 @@
 
 #include "db/database.h"
 #include "db/reserve.h"
-#include "http/exchange.h"
-#include "http/openapi.h"
+#include "route/exchange.h"
+#include "route/openapi.h"
 
 static const struct member status_shape[] = {{.name = "status"}, {0}};
 

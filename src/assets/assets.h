@@ -1,7 +1,7 @@
 /* Free and paid downloads: what the rest of the program may use. */
 #pragma once
 
-#include "http/route.h"
+#include "route/route.h"
 
 /* The cache topic of the catalogue. */
 #define ASSETS_TOPIC "assets"

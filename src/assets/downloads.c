@@ -3,8 +3,8 @@
 
 #include "audit/audit.h"
 #include "audit/statistics.h"
+#include "auth/sessions.h"
 #include "base/lifetime.h"
-#include "guard/sessions.h"
 
 static const struct error bad_token = {
     .kind = ERROR_FORBIDDEN,

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "core/tallies.h"
-#include "http/shape.h"
+#include "route/shape.h"
 
 /* asset_queries.c */
 

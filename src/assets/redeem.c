@@ -7,7 +7,7 @@
 #include "assets/code.h"
 #include "audit/audit.h"
 #include "audit/statistics.h"
-#include "guard/guesses.h"
+#include "auth/lockouts.h"
 
 static const struct error bad_format = {
     .kind = ERROR_UNPROCESSABLE, .code = "invalid_code_format", .message = "Invalid code format"};

@@ -3,8 +3,8 @@
 
 #include "assets/queries.h"
 #include "assets/token.h"
+#include "auth/user.h"
 #include "blob/spool.h"
-#include "guard/user.h"
 
 /* catalogue.c */
 

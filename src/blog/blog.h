@@ -1,7 +1,7 @@
 /* The blog: what the rest of the program may use. */
 #pragma once
 
-#include "http/route.h"
+#include "route/route.h"
 
 /* The cache topic of all that the public sees of it. */
 #define BLOG_TOPIC "blog"

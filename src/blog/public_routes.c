@@ -1,11 +1,11 @@
 /* What readers, search engines and feed readers see. */
 #include "blog/route_parts.h"
 
+#include "auth/user.h"
 #include "base/text/encoding.h"
 #include "base/text/unicode.h"
 #include "db/slug.h"
 #include "delivery/images.h"
-#include "guard/user.h"
 #include "view/markdown.h"
 
 enum {

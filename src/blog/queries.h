@@ -1,7 +1,7 @@
 /* All the SQL of the blog. A look-up that finds nothing gives a NULL row. */
 #pragma once
 
-#include "http/shape.h"
+#include "route/shape.h"
 
 /* A former slug stays with its owner, so that old links never lead to something else. */
 #define POST_SLUG_OWNER                                                                 \

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "core/task.h"
-#include "http/fields.h"
+#include "route/fields.h"
 
 /* Ended by one without a field. */
 struct argument {

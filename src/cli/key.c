@@ -1,8 +1,8 @@
+#include "auth/clients.h"
 #include "base/clock.h"
 #include "base/text/units.h"
 #include "cli/columns.h"
 #include "cli/command.h"
-#include "guard/clients.h"
 
 #include <stdio.h>
 

@@ -5,8 +5,8 @@
 #include "base/clock.h"
 #include "base/log.h"
 #include "cli/command.h"
-#include "http/listener.h"
-#include "http/server.h"
+#include "http/transport/listener.h"
+#include "http/transport/server.h"
 #include "integrations/integrations.h"
 #include "view/theme.h"
 

@@ -1,9 +1,9 @@
 #include "guard/blocks.h"
 
 #include "audit/audit.h"
+#include "auth/lockouts.h"
 #include "base/lifetime.h"
 #include "cache/cache.h"
-#include "guard/guesses.h"
 #include "guard/package_token.h"
 
 #include <stdlib.h>

@@ -1,7 +1,7 @@
 /* The address of the client, seen through the proxies that are trusted. */
 #pragma once
 
-#include "http/exchange.h"
+#include "route/exchange.h"
 
 #include <stdatomic.h>
 

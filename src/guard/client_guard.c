@@ -1,7 +1,7 @@
 #include "guard/client_guard.h"
 
+#include "auth/clients.h"
 #include "base/clock.h"
-#include "guard/clients.h"
 
 const struct error *client_guard_identify(struct request *request)
 {

@@ -1,12 +1,12 @@
 #include "guard/csrf.h"
 
+#include "auth/sessions.h"
 #include "base/lifetime.h"
 #include "base/text/encoding.h"
 #include "base/text/url.h"
 #include "core/keyring.h"
-#include "guard/sessions.h"
-#include "http/body.h"
 #include "http/cookies.h"
+#include "route/body.h"
 
 #include <inttypes.h>
 

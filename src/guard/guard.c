@@ -11,8 +11,8 @@
 #include "guard/rate_limit.h"
 #include "guard/security_headers.h"
 #include "guard/session_guard.h"
-#include "http/body.h"
 #include "limit/counters.h"
+#include "route/body.h"
 
 enum {
     STATUSES_IN_CLASS = 100

@@ -1,7 +1,7 @@
 /* The guard chain: what every request passes before its handler runs. */
 #pragma once
 
-#include "http/exchange.h"
+#include "route/exchange.h"
 
 /* The pipeline that puts the guards around the router's routes. It goes with the arena. The caller
  * adds the functions that present replies. */

@@ -1,10 +1,10 @@
 #include "guard/package_token.h"
 
 #include "audit/audit.h"
+#include "auth/user.h"
 #include "base/lifetime.h"
 #include "cache/cache.h"
 #include "core/tallies.h"
-#include "guard/user.h"
 
 #include <inttypes.h>
 

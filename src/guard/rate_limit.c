@@ -1,8 +1,8 @@
 #include "guard/rate_limit.h"
 
+#include "auth/clients.h"
 #include "base/clock.h"
 #include "guard/client_address.h"
-#include "guard/clients.h"
 #include "limit/counters.h"
 
 #include <inttypes.h>

@@ -1,7 +1,7 @@
 /* The headers that every reply has. */
 #pragma once
 
-#include "http/reply.h"
+#include "http/response.h"
 
 /* Adds them. A Content-Security-Policy or Cache-Control that the reply already has is kept; the
  * defaults allow nothing and store nothing. */

@@ -1,7 +1,7 @@
 /* The guards for people: who is signed in, and whether their role is enough. */
 #pragma once
 
-#include "guard/sessions.h"
+#include "auth/sessions.h"
 #include "http/request.h"
 
 /* A session whose password has expired may only change it. */

@@ -2,7 +2,7 @@
 
 #include "base/text/buffer.h"
 #include "base/text/encoding.h"
-#include "http/form.h"
+#include "route/form.h"
 
 /* RFC 2046 allows 70 characters; some clients send more. */
 enum {

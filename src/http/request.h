@@ -2,8 +2,8 @@
 #pragma once
 
 #include "blob/spool.h"
-#include "http/reply.h"
-#include "http/router.h"
+#include "http/response.h"
+#include "route/router.h"
 
 /* The request headers that anything reads. */
 enum request_header {

@@ -1,8 +1,8 @@
 /* One kind of integration: how it is set up, and how it sends. */
 #pragma once
 
-#include "http/fields.h"
 #include "integrations/queries.h"
+#include "route/fields.h"
 
 /* An integration's row, read. */
 struct integration {

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "audit/entry.h"
-#include "http/route.h"
+#include "route/route.h"
 
 /* The event on which a reset link is mailed. Its metadata has `email`. */
 #define RESET_REQUESTED "password_reset_requested"

@@ -1,7 +1,7 @@
 /* All the SQL of integrations. */
 #pragma once
 
-#include "http/shape.h"
+#include "route/shape.h"
 
 /* An integration's row has `waiting` and `failed`: how many of its notices are. */
 const struct error *integration_query_by_id(struct db *db, int64_t id,

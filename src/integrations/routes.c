@@ -1,5 +1,5 @@
 /* What admins do with integrations. Each kind has its own fields, and so its own path. */
-#include "guard/user.h"
+#include "auth/user.h"
 #include "http/request.h"
 #include "integrations/integrations.h"
 #include "integrations/rules.h"

@@ -1,9 +1,9 @@
 /* Temporary and permanent links: what the rest of the program may use. */
 #pragma once
 
+#include "auth/clients.h"
 #include "blob/spool.h"
-#include "guard/clients.h"
-#include "http/route.h"
+#include "route/route.h"
 
 /* The terms of a permanent link. What is zero or empty takes its default. */
 struct link_terms {

@@ -1,8 +1,8 @@
 /* Reads, and caches, the facts on which access is decided. */
 #include "packages/rules.h"
 
+#include "auth/user.h"
 #include "cache/cache.h"
-#include "guard/user.h"
 #include "packages/packages.h"
 
 struct counts {

@@ -1,7 +1,7 @@
 /* Private Dart packages: what the rest of the program may use. */
 #pragma once
 
-#include "http/route.h"
+#include "route/route.h"
 
 /* The cache topic of a change to any package. */
 #define PACKAGES_TOPIC "packages"

@@ -2,7 +2,7 @@
 #include "packages/route_parts.h"
 
 #include "delivery/document.h"
-#include "http/dialect.h"
+#include "route/format.h"
 
 #define PUBLISH_PATH "/api/packages/versions/"
 

@@ -3,9 +3,9 @@
 
 #include "blob/spool.h"
 #include "core/tallies.h"
-#include "http/shape.h"
 #include "packages/access.h"
 #include "packages/archive.h"
+#include "route/shape.h"
 
 /* package_queries.c. A package's row has its owner's name as `owner`, and `owner_type`. */
 

@@ -1,7 +1,7 @@
 #include "packages/route_parts.h"
 
+#include "auth/user.h"
 #include "base/text/encoding.h"
-#include "guard/user.h"
 
 const struct error *caller_of(struct request *request, struct caller *caller)
 {

@@ -1,7 +1,7 @@
 /* What a template needs, beyond a handler's value, to draw forms and lists. */
 #pragma once
 
-#include "http/fields.h"
+#include "route/fields.h"
 
 /* Adds to the object `views` a member for each field: {name, value, error, is_required, maximum}.
  * Values come from the object `values`, checked or not, and errors from `reasons`; either may be

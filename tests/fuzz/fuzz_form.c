@@ -2,7 +2,7 @@
 #include "base/clock.h"
 #include "base/text/encoding.h"
 #include "base/text/unicode.h"
-#include "http/form.h"
+#include "route/form.h"
 #include "support.h"
 
 static const struct field fields[] = {

@@ -2,8 +2,8 @@
 #include "base/text/buffer.h"
 #include "base/text/unicode.h"
 #include "delivery/disposition.h"
-#include "http/form.h"
 #include "http/multipart.h"
+#include "route/form.h"
 #include "support.h"
 
 /* All that a parser has told, whichever way it cut the data. */

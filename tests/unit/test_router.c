@@ -1,4 +1,4 @@
-#include "http/router.h"
+#include "route/router.h"
 #include "support.h"
 
 #define ROW(verb, pattern)                                                               \

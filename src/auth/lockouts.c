@@ -1,0 +1,202 @@
+#include "auth/lockouts.h"
+
+#include "auth/user.h"
+#include "base/clock.h"
+
+enum {
+    LONGEST_TURN = 10 * SECOND,
+    /* Tighter than the usual tolerance for clocks, since a login can be held for this much longer.
+     */
+    MAX_CLOCK_SKEW = 5 * SECOND
+};
+
+/* Rolls back the first subject's turn when the second's cannot be had. */
+static const struct error turn_is_taken = {
+    .kind = ERROR_CONFLICT, .code = "conflict", .message = "Try again"};
+
+const char *guesses_user_subject(struct arena *arena, const char *kind, int64_t user_id)
+{
+    return arena_format(arena, "%s %s", kind, user_topic(arena, user_id));
+}
+
+const char *guesses_address_subject(struct arena *arena, const char *kind,
+                                    const struct address *address)
+{
+    return arena_format(arena, "%s address:%s", kind, address_subscriber_text(address).string);
+}
+
+static const struct error *read_row(struct task *task, const char *subject, const struct row **row)
+{
+    return db_select(&task->db, "SELECT * FROM guessers WHERE subject = $1",
+                     VALUES(db_text(subject)), row);
+}
+
+/* The clock is read afresh, since the task may have waited for a lock while others failed. */
+static bool is_from_the_future(const struct row *row)
+{
+    int64_t horizon = clock_now() + MAX_CLOCK_SKEW;
+    return row_integer(row, "failed_at") > horizon ||
+           row_integer(row, "busy_until") > horizon + LONGEST_TURN;
+}
+
+/* The last failure becomes one of this moment, and a lock keeps what it had left at that failure.
+ */
+static const struct error *move_to_present(struct task *task, const struct row *row)
+{
+    struct db_value who = db_text(row_text(row, "subject"));
+    int64_t failed_at = row_integer(row, "failed_at");
+    struct db_value step = db_integer(MAXIMUM(failed_at - task->now, 0));
+    int64_t changed = 0;
+    TRY(db_change(
+        &task->db,
+        "UPDATE guessers SET busy_until = 0, failed_at = failed_at - $2,"
+        " locked_until = CASE WHEN locked_until > $2 THEN locked_until - $2 ELSE 0 END"
+        " WHERE subject = $1 AND failed_at = $3 AND busy_until = $4",
+        VALUES(who, step, db_integer(failed_at), db_integer(row_integer(row, "busy_until"))),
+        &changed));
+    if (changed == 0) {
+        return NULL;
+    }
+    return db_change(&task->db,
+                     "UPDATE wrong_guesses SET failed_at = failed_at - $2 WHERE subject = $1",
+                     VALUES(who, step), NULL);
+}
+
+const struct error *guesses_look(struct task *task, const char *subject, struct guesser *guesser)
+{
+    const struct row *row = NULL;
+    TRY(read_row(task, subject, &row));
+    if (row != NULL && is_from_the_future(row)) {
+        TRY(IN_TRANSACTION(&task->db, move_to_present(task, row)));
+        TRY(read_row(task, subject, &row));
+    }
+    *guesser = (struct guesser){.subject = subject};
+    if (row != NULL) {
+        guesser->is_busy = row_integer(row, "busy_until") > task->now;
+        guesser->streak = row_integer(row, "streak");
+        guesser->failed_at = row_integer(row, "failed_at");
+        guesser->locked_until = row_integer(row, "locked_until");
+    }
+    return NULL;
+}
+
+const struct error *guesses_hold(struct task *task, const char *subject, struct guesser *guesser)
+{
+    TRY(db_lock(&task->db, subject));
+    return guesses_look(task, subject, guesser);
+}
+
+static const struct error *take_turn(struct task *task, const struct guesser *guesser)
+{
+    int64_t changed = 0;
+    TRY(db_change(&task->db,
+                  "INSERT INTO guessers (subject, busy_until) VALUES ($1, $2)"
+                  " ON CONFLICT (subject) DO UPDATE SET busy_until = excluded.busy_until"
+                  " WHERE guessers.busy_until <= $3 AND guessers.streak = $4"
+                  "  AND guessers.failed_at = $5 AND guessers.locked_until = $6",
+                  VALUES(db_text(guesser->subject), db_integer(task->now + LONGEST_TURN),
+                         db_integer(task->now), db_integer(guesser->streak),
+                         db_integer(guesser->failed_at), db_integer(guesser->locked_until)),
+                  &changed));
+    return changed == 1 ? NULL : &turn_is_taken;
+}
+
+static const struct error *take_both(struct task *task, const struct guesser *first,
+                                     const struct guesser *second)
+{
+    TRY(take_turn(task, first));
+    return take_turn(task, second);
+}
+
+const struct error *guesses_take_turn(struct task *task, const struct guesser *first,
+                                      const struct guesser *second, bool *has_turn)
+{
+    const struct error *error = first->is_busy || second->is_busy
+                                    ? &turn_is_taken
+                                    : IN_TRANSACTION(&task->db, take_both(task, first, second));
+    *has_turn = error == NULL;
+    return error == &turn_is_taken ? NULL : error;
+}
+
+static const struct error *clear_failures(struct task *task, const char *subject)
+{
+    return db_change(&task->db, "DELETE FROM wrong_guesses WHERE subject = $1",
+                     VALUES(db_text(subject)), NULL);
+}
+
+const struct error *guesses_fail(struct task *task, const char *subject, struct guess_limit limit,
+                                 bool *has_locked)
+{
+    struct db_value who = db_text(subject);
+    struct db_value now = db_integer(task->now);
+    struct db_value window_start = db_integer(task->now - limit.window);
+    TRY(db_change(&task->db, "INSERT INTO wrong_guesses (subject, failed_at) VALUES ($1, $2)",
+                  VALUES(who, now), NULL));
+    TRY(db_change(&task->db,
+                  "INSERT INTO guessers (subject, failed_at, streak) VALUES ($1, $2, 1)"
+                  " ON CONFLICT (subject) DO UPDATE SET busy_until = 0, failed_at = $2,"
+                  " streak = CASE WHEN guessers.failed_at > $3 THEN guessers.streak + 1 ELSE 1 END",
+                  VALUES(who, now, window_start), NULL));
+    int64_t failures = 0;
+    TRY(db_number(&task->db,
+                  "SELECT count(*) FROM wrong_guesses WHERE subject = $1 AND failed_at > $2",
+                  VALUES(who, window_start), &failures));
+    *has_locked = failures >= limit.failures;
+    if (!*has_locked) {
+        return NULL;
+    }
+    TRY(clear_failures(task, subject));
+    return db_change(&task->db, "UPDATE guessers SET locked_until = $2 WHERE subject = $1",
+                     VALUES(who, db_integer(task->now + limit.duration)), NULL);
+}
+
+const struct error *guesses_pass(struct task *task, const char *subject)
+{
+    return db_change(&task->db, "UPDATE guessers SET busy_until = 0, streak = 0 WHERE subject = $1",
+                     VALUES(db_text(subject)), NULL);
+}
+
+static const struct error *forget(struct task *task, const char *subject, bool *was_locked)
+{
+    int64_t locked_until = 0;
+    TRY(db_number(&task->db, "DELETE FROM guessers WHERE subject = $1 RETURNING locked_until",
+                  VALUES(db_text(subject)), &locked_until));
+    if (was_locked != NULL && locked_until > task->now) {
+        *was_locked = true;
+    }
+    return clear_failures(task, subject);
+}
+
+const struct error *guesses_forget(struct task *task, const char *subject, bool *was_locked)
+{
+    return IN_TRANSACTION(&task->db, forget(task, subject, was_locked));
+}
+
+const struct error *guesses_forget_user(struct task *task, int64_t user_id, bool *was_locked)
+{
+    TRY(guesses_forget(task, guesses_user_subject(task->arena, GUESS_PASSWORD, user_id),
+                       was_locked));
+    return guesses_forget(task, guesses_user_subject(task->arena, GUESS_CODE, user_id), was_locked);
+}
+
+const struct error *guesses_forget_address(struct task *task, const struct address *address,
+                                           bool *was_locked)
+{
+    TRY(guesses_forget(task, guesses_address_subject(task->arena, GUESS_PASSWORD, address),
+                       was_locked));
+    return guesses_forget(task, guesses_address_subject(task->arena, GUESS_CODE, address),
+                          was_locked);
+}
+
+const struct error *guesses_prune(struct task *task)
+{
+    /* Strangers add these rows, so none is kept for longer than it counts. */
+    int64_t window = MAXIMUM(task->settings->lockout_window, task->settings->code_failure_window);
+    struct db_value long_ago = db_integer(task->now - window);
+    TRY(db_change(&task->db, "DELETE FROM wrong_guesses WHERE failed_at < $1", VALUES(long_ago),
+                  NULL));
+    return db_change(
+        &task->db,
+        "DELETE FROM guessers WHERE failed_at < $1 AND locked_until < $2 AND busy_until < $2",
+        VALUES(long_ago, db_integer(task->now)), NULL);
+}

@@ -1,0 +1,214 @@
+#include "http/transport/daemon.h"
+
+#include "base/log.h"
+#include "base/memory.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <sys/sendfile.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#ifdef SYS_sendfile64
+#define SENDFILE_CALL SYS_sendfile64
+#else
+#define SENDFILE_CALL SYS_sendfile
+#endif
+
+enum {
+    STREAM_BLOCK_SIZE = 64 * KIB
+};
+
+/* Joins a stream from storage to a connection. */
+struct relay {
+    struct MHD_Connection *handle;
+    struct stream *stream;
+};
+
+/* A deleted file on its way to the worker that closes it. */
+struct closing {
+    struct pool_job job;
+    int descriptor;
+};
+
+struct shared_reply {
+    struct MHD_Response *response;
+};
+
+/* NOLINTNEXTLINE(readability-non-const-parameter): the library fixes the signature */
+static ssize_t read_nothing(void *context, uint64_t position, char *bytes, size_t size)
+{
+    (void)context;
+    (void)position;
+    (void)bytes;
+    (void)size;
+    return MHD_CONTENT_READER_END_WITH_ERROR;
+}
+
+/* Takes the place of libc's. libmicrohttpd 0.9.75 takes any short count for a full socket, and
+ * after a truncated file waits for an event that never comes. So this goes on until it knows which
+ * of the two it is. EBADF is the one error on which the library closes the connection. */
+/* NOLINTNEXTLINE(readability-inconsistent-declaration-parameter-name): libc's are reserved */
+ssize_t sendfile64(int socket, int file, off64_t *offset, size_t size)
+{
+    size_t sent = 0;
+    while (sent < size) {
+        long count = syscall(SENDFILE_CALL, socket, file, offset, size - sent);
+        if (count > 0) {
+            sent += (size_t)count;
+        } else if (count < 0 && sent == 0) {
+            return -1;
+        } else if (count < 0 && errno == EAGAIN) {
+            break;
+        } else {
+            errno = EBADF;
+            return -1;
+        }
+    }
+    return (ssize_t)sent;
+}
+
+static void release(void *response)
+{
+    MHD_destroy_response(response);
+}
+
+static struct MHD_Response *create_from_file(const struct reply *reply)
+{
+    return memory_require(MHD_create_response_from_fd_at_offset64(
+        (uint64_t)reply->extent.length, reply->source.descriptor, (uint64_t)reply->extent.offset));
+}
+
+static void resume(void *handle)
+{
+    MHD_resume_connection(handle);
+}
+
+static ssize_t read_stream(void *context, uint64_t position, char *bytes, size_t size)
+{
+    (void)position;
+    const struct relay *relay = context;
+    ssize_t length = stream_read(relay->stream, bytes, size);
+    if (length == 0) {
+        MHD_suspend_connection(relay->handle);
+        stream_await(relay->stream, resume, relay->handle);
+    }
+    return length < 0 ? MHD_CONTENT_READER_END_WITH_ERROR : length;
+}
+
+static void close_stream(void *stream)
+{
+    stream_close(stream);
+}
+
+static struct MHD_Response *create_from_stream(struct MHD_Connection *handle,
+                                               const struct reply *reply)
+{
+    struct relay *relay = ARENA_NEW(reply->arena, struct relay);
+    *relay = (struct relay){handle, reply->source.stream};
+    arena_defer(reply->arena, close_stream, relay->stream);
+    return MHD_create_response_from_callback((uint64_t)reply->extent.length, STREAM_BLOCK_SIZE,
+                                             read_stream, relay, NULL);
+}
+
+static struct MHD_Response *create_body(struct MHD_Connection *handle, const struct reply *reply)
+{
+    if (reply->body == BODY_STREAM) {
+        return create_from_stream(handle, reply);
+    }
+    if (reply->body == BODY_FILE) {
+        return create_from_file(reply);
+    }
+    if (reply->body == BODY_OMITTED) {
+        return MHD_create_response_from_callback((uint64_t)reply->extent.length, 1, read_nothing,
+                                                 NULL, NULL);
+    }
+    /* The library only reads the bytes, though its parameter is not const. */
+    return MHD_create_response_from_buffer(reply->bytes.length, (void *)reply->bytes.bytes,
+                                           MHD_RESPMEM_PERSISTENT);
+}
+
+/* Keeps a response until the reply's arena is freed, and with it the file that it has taken over.
+ * False if it must not be sent: a reply without one of its headers could be unsafe. */
+static bool prepare(struct MHD_Response *response, const struct reply *reply)
+{
+    if (response == NULL) {
+        return false;
+    }
+    arena_defer(reply->arena, release, response);
+    for (const struct header *header = reply->headers; header != NULL; header = header->next) {
+        if (MHD_add_response_header(response, header->name, header->value) != MHD_YES) {
+            log_error("cannot send the header %s", header->name);
+            return false;
+        }
+    }
+    return true;
+}
+
+enum MHD_Result response_queue(struct server *server, struct MHD_Connection *handle,
+                               struct request *request)
+{
+    const struct reply *reply = &request->reply;
+    if (reply->body == BODY_SHARED) {
+        return MHD_queue_response(handle, reply->status, reply->shared->response);
+    }
+    struct MHD_Response *response = reply->body == BODY_PRODUCED
+                                        ? production_start(server, handle, request)
+                                        : create_body(handle, reply);
+    return prepare(response, reply) ? MHD_queue_response(handle, reply->status, response) : MHD_NO;
+}
+
+static void close_on_worker(void *context)
+{
+    struct closing *closing = context;
+    close(closing->descriptor);
+    free(closing);
+}
+
+/* The last close of a deleted file frees its blocks, which can take seconds. The library insists on
+ * closing its descriptor itself, so that one is pointed at something else. */
+static void hand_over_closing(struct pool *workers, int descriptor)
+{
+    int copy = fcntl(descriptor, F_DUPFD_CLOEXEC, 0);
+    if (copy < 0) {
+        return;
+    }
+    if (dup3(STDERR_FILENO, descriptor, O_CLOEXEC) < 0 || !pool_insist(workers)) {
+        close(copy);
+        return;
+    }
+    struct closing *closing = memory_allocate(1, sizeof *closing);
+    closing->job = (struct pool_job){.run = close_on_worker, .context = closing};
+    closing->descriptor = copy;
+    pool_submit(workers, &closing->job);
+}
+
+bool response_end(struct server *server, struct request *request)
+{
+    const struct reply *reply = &request->reply;
+    if (reply->body != BODY_FILE && reply->body != BODY_STREAM) {
+        return true;
+    }
+    bool is_deleted = false;
+    const struct error *fault = blobs_review_source(reply->arena, &reply->source, &is_deleted);
+    if (is_deleted) {
+        hand_over_closing(server->pools[LANE_WORKER], reply->source.descriptor);
+    }
+    if (fault != NULL) {
+        fault = request->pipeline->review(request, fault);
+        log_error("%s: the download broke off: %s", request->task.endpoint, error_explain(fault));
+    }
+    return fault == NULL;
+}
+
+const struct shared_reply *reply_share(const struct reply *reply)
+{
+    struct MHD_Response *response = create_body(NULL, reply);
+    if (!prepare(response, reply)) {
+        return NULL;
+    }
+    struct shared_reply *shared = ARENA_NEW(reply->arena, struct shared_reply);
+    shared->response = response;
+    return shared;
+}

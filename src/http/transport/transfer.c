@@ -1,0 +1,288 @@
+/* Drives an exchange from libmicrohttpd's callbacks, around the library's rules:
+ *
+ * - A reply in the first call closes the connection, so a request without a body waits for the
+ *   second. One with a body is judged in the first, before the body is asked for.
+ * - No reply can be queued in the middle of a body. The rest is thrown away first.
+ * - Only the handler may suspend, and it must do so before a worker can resume. */
+#include "http/transport/daemon.h"
+
+#include "base/clock.h"
+#include "base/log.h"
+#include "base/text/buffer.h"
+#include "base/threads/waiters.h"
+
+/* An upload must bring PROGRESS_STEP bytes within each transfer_timeout. */
+enum {
+    PROGRESS_STEP = 16 * KIB,
+    LONGEST_QUERY = 32 * KIB
+};
+#define MOST_DISCARDED (256 * MIB)
+
+struct transfer {
+    struct exchange exchange;
+    struct server *server;
+    struct MHD_Connection *handle;
+    struct connection *connection;
+    enum lane lane; /* of the job */
+    struct pool_job job;
+    struct alarm alarm;
+    struct waiter waiter;
+    bool has_read_headers; /* whether the first call is over */
+    bool has_queued_reply;
+    bool has_sent_all;
+    bool has_unread_body;
+    size_t since_progress;
+    int64_t discarded;
+};
+
+static enum MHD_Result add_header(void *request, enum MHD_ValueKind kind, const char *name,
+                                  size_t name_size, const char *value, size_t value_size)
+{
+    (void)kind;
+    request_add_header(request, (struct text){name, name_size},
+                       (struct text){value == NULL ? "" : value, value_size});
+    return MHD_YES;
+}
+
+/* The library has split the query, and left it encoded but for each "+"; this joins it again. */
+static enum MHD_Result add_argument(void *query, enum MHD_ValueKind kind, const char *name,
+                                    const char *value)
+{
+    (void)kind;
+    struct buffer *joined = query;
+    size_t index = joined->length;
+    buffer_format(joined, "&%s=%s", name, value == NULL ? "" : value);
+    for (; index < joined->length; index++) {
+        joined->bytes[index] = (char)(joined->bytes[index] == ' ' ? '+' : joined->bytes[index]);
+    }
+    return MHD_YES;
+}
+
+static struct transfer *begin(struct server *server, struct MHD_Connection *handle,
+                              const char *path, const char *method)
+{
+    struct arena *arena = arena_new();
+    struct transfer *transfer = ARENA_NEW(arena, struct transfer);
+    transfer->server = server;
+    transfer->handle = handle;
+    transfer->connection =
+        MHD_get_connection_info(handle, MHD_CONNECTION_INFO_SOCKET_CONTEXT)->socket_context;
+    watched_enter(&transfer->connection->watched, PHASE_REPLY);
+
+    struct request *request = &transfer->exchange.request;
+    exchange_start(&transfer->exchange, server->pipeline, arena, clock_now());
+    request->peer = transfer->connection->peer;
+    MHD_get_connection_values_n(handle, MHD_HEADER_KIND, add_header, request);
+    exchange_route(&transfer->exchange, method, text_of(path));
+    if (request->route->fields != NULL) {
+        struct buffer query = buffer_new(arena, LONGEST_QUERY);
+        MHD_get_connection_values(handle, MHD_GET_ARGUMENT_KIND, add_argument, &query);
+        request->query = text_skip(buffer_text(&query), 1);
+    }
+    if (atomic_load_explicit(&server->is_draining, memory_order_relaxed)) {
+        reply_set_header(&request->reply, "Connection", "close");
+    }
+    transfer->has_unread_body = !transfer->exchange.is_body_complete;
+    return transfer;
+}
+
+/* After resuming, the event thread may free the transfer at any moment. */
+static void resume(void *context)
+{
+    const struct transfer *transfer = context;
+    MHD_resume_connection(transfer->handle);
+}
+
+static void end_hold(void *context)
+{
+    struct transfer *transfer = context;
+    const struct request *request = &transfer->exchange.request;
+    if (request->awaited != NULL) {
+        waiters_remove(request->task.services->waiters, &transfer->waiter);
+    }
+    resume(transfer);
+}
+
+static void hasten_hold(void *context)
+{
+    struct transfer *transfer = context;
+    alarms_hasten(transfer->server->alarms, &transfer->alarm);
+}
+
+static void start_hold(struct transfer *transfer)
+{
+    const struct request *request = &transfer->exchange.request;
+    transfer->alarm = (struct alarm){.ring = end_hold, .context = transfer};
+    if (request->awaited != NULL) {
+        transfer->waiter = (struct waiter){.wake = hasten_hold, .context = transfer};
+        waiters_add(request->task.services->waiters, &transfer->waiter, request->awaited);
+    }
+    alarms_set(transfer->server->alarms, &transfer->alarm, request->hold);
+}
+
+static void run_on_worker(void *context)
+{
+    struct transfer *transfer = context;
+    struct request *request = &transfer->exchange.request;
+    request->hold = 0;
+    request->awaited = NULL;
+    if (exchange_advance(&transfer->exchange, transfer->lane) == PROGRESS_NEEDS_WORKER &&
+        request->hold > 0) {
+        start_hold(transfer);
+    } else {
+        resume(transfer);
+    }
+}
+
+/* At PROGRESS_NEEDS_WORKER the connection is suspended, and the transfer is the worker's. */
+static enum progress advance(struct transfer *transfer)
+{
+    enum progress progress = exchange_advance(&transfer->exchange, LANE_EVENT);
+    if (progress != PROGRESS_NEEDS_WORKER) {
+        return progress;
+    }
+    transfer->lane = exchange_lane(&transfer->exchange);
+    struct pool *pool = transfer->server->pools[transfer->lane];
+    if (!(exchange_is_admitted(&transfer->exchange) ? pool_insist(pool) : pool_reserve(pool))) {
+        exchange_abandon(&transfer->exchange, &error_busy);
+        return PROGRESS_HAS_REPLY;
+    }
+    watched_enter(&transfer->connection->watched, PHASE_REPLY);
+    transfer->since_progress = PROGRESS_STEP;
+    transfer->job = (struct pool_job){.run = run_on_worker, .context = transfer};
+    MHD_suspend_connection(transfer->handle);
+    pool_submit(pool, &transfer->job);
+    return PROGRESS_NEEDS_WORKER;
+}
+
+static enum MHD_Result send_reply(struct transfer *transfer)
+{
+    watched_enter(&transfer->connection->watched, PHASE_REPLY);
+    transfer->has_queued_reply = true;
+    return response_queue(transfer->server, transfer->handle, &transfer->exchange.request);
+}
+
+static enum MHD_Result on_headers(struct transfer *transfer)
+{
+    if (!transfer->has_unread_body) {
+        transfer->has_read_headers = true;
+        return MHD_YES;
+    }
+    enum progress progress = advance(transfer);
+    if (progress == PROGRESS_NEEDS_BODY) {
+        transfer->has_read_headers = true;
+        transfer->since_progress = 0;
+        watched_enter(&transfer->connection->watched, PHASE_BODY);
+    }
+    return progress == PROGRESS_HAS_REPLY ? send_reply(transfer) : MHD_YES;
+}
+
+/* Either takes all the data or suspends. Data that is left is offered again only after a resumption
+ * or more input; and a suspension with none left would not stop 0.9.75 going on to the next chunk.
+ */
+static enum MHD_Result on_data(struct transfer *transfer, const char *data, size_t *size)
+{
+    while (*size > 0) {
+        enum progress progress = advance(transfer);
+        if (progress == PROGRESS_NEEDS_WORKER) {
+            return MHD_YES;
+        }
+        size_t taken = *size;
+        if (progress == PROGRESS_HAS_REPLY) {
+            transfer->discarded += (int64_t)taken;
+        } else {
+            taken = exchange_feed(&transfer->exchange, (struct text){data, *size});
+        }
+        data += taken;
+        *size -= taken;
+        transfer->since_progress += taken;
+    }
+    if (transfer->since_progress >= PROGRESS_STEP) {
+        transfer->since_progress = 0;
+        watched_enter(&transfer->connection->watched, PHASE_BODY);
+    }
+    return transfer->discarded > MOST_DISCARDED ? MHD_NO : MHD_YES;
+}
+
+static enum MHD_Result on_end(struct transfer *transfer)
+{
+    transfer->has_unread_body = false;
+    if (transfer->exchange.stage == STAGE_RECEIVE) {
+        exchange_end_body(&transfer->exchange);
+    }
+    return advance(transfer) == PROGRESS_HAS_REPLY ? send_reply(transfer) : MHD_YES;
+}
+
+enum MHD_Result transfer_step(void *server, struct MHD_Connection *handle, const char *path,
+                              const char *method, const char *version, const char *data,
+                              size_t *data_size, void **state)
+{
+    (void)version;
+    if (*state == NULL) {
+        *state = begin(server, handle, path, method);
+    }
+    struct transfer *transfer = *state;
+    if (!transfer->has_read_headers) {
+        return on_headers(transfer);
+    }
+    return *data_size > 0 ? on_data(transfer, data, data_size) : on_end(transfer);
+}
+
+/* False if it must be called again where it may wait. */
+static bool report_sending(struct transfer *transfer, bool may_wait)
+{
+    struct request *request = &transfer->exchange.request;
+    request->task.db.may_wait = may_wait;
+    const struct error *error = request->after_sending == NULL
+                                    ? NULL
+                                    : request->after_sending(request, transfer->has_sent_all);
+    if (error == &error_would_wait) {
+        return false;
+    }
+    if (error != NULL) {
+        log_error("after %s: %s", request->task.endpoint, error_explain(error));
+    }
+    request->after_sending = NULL;
+    return true;
+}
+
+static void wind_up(void *context)
+{
+    struct transfer *transfer = context;
+    report_sending(transfer, true);
+    arena_free(transfer->exchange.request.task.arena);
+}
+
+void transfer_end(void *server, struct MHD_Connection *handle, void **state,
+                  enum MHD_RequestTerminationCode reason)
+{
+    (void)server;
+    (void)handle;
+    struct transfer *transfer = *state;
+    if (transfer == NULL) {
+        return;
+    }
+    *state = NULL;
+    struct request *request = &transfer->exchange.request;
+    struct watched *watched = &transfer->connection->watched;
+    watched_enter(watched, PHASE_HEADERS);
+    transfer->has_sent_all = reason == MHD_REQUEST_TERMINATED_COMPLETED_OK;
+    if (transfer->has_unread_body && transfer->has_sent_all) {
+        linger_on(transfer->server->linger, watched->socket);
+    }
+    if (!transfer->has_queued_reply) {
+        reply_withdraw(&request->reply);
+    } else if (!response_end(transfer->server, request)) {
+        transfer->has_sent_all = false;
+    }
+    /* Deleting the spool of a broken upload can take seconds. */
+    bool is_slow = !report_sending(transfer, false) ||
+                   (request->uploads != NULL && transfer->exchange.stage != STAGE_DONE);
+    if (is_slow && pool_insist(transfer->server->pools[LANE_WORKER])) {
+        request_detach(request);
+        transfer->job = (struct pool_job){.run = wind_up, .context = transfer};
+        pool_submit(transfer->server->pools[LANE_WORKER], &transfer->job);
+    } else {
+        wind_up(transfer);
+    }
+}

@@ -1,0 +1,270 @@
+#include "route/exchange.h"
+
+#include "base/clock.h"
+#include "base/log.h"
+#include "route/body.h"
+#include "route/form.h"
+#include "route/format.h"
+
+/* A socket takes a reply of this size at once, so that the request's memory is freed at once. */
+#define SMALL_REPLY_SIZE ((size_t)(64 * KIB))
+
+void exchange_start(struct exchange *exchange, const struct pipeline *pipeline, struct arena *arena,
+                    int64_t now)
+{
+    *exchange = (struct exchange){
+        .request = {.task = task_new(pipeline->services, arena, now, "no route"),
+                    .pipeline = pipeline,
+                    .query = TEXT(""),
+                    .arrived_at = now,
+                    .reply = {.arena = arena}},
+        .started_at = clock_steady(),
+    };
+}
+
+static enum method parse_method(const char *name)
+{
+    enum method method = GET;
+    while (method < METHOD_OTHER && strcmp(method_name(method), name) != 0) {
+        method++;
+    }
+    return method;
+}
+
+/* Proxies differ in whether they pass on the path of public_url, so both ways work. */
+static void find_route(struct request *request, struct text path)
+{
+    const struct router *router = request->pipeline->router;
+    struct text base = request->task.settings->base_path;
+    if (base.length > 0 && text_equals(text_head(path, base.length), base)) {
+        request->path = path.length == base.length ? TEXT("/") : text_skip(path, base.length);
+        request->match = router_find(router, request->method, request->path);
+    }
+    if (request->match.mount == NULL && request->match.other == NULL) {
+        request->path = path;
+        request->match = router_find(router, request->method, path);
+    }
+}
+
+void exchange_route(struct exchange *exchange, const char *method, struct text path)
+{
+    struct request *request = &exchange->request;
+    request->is_head = strcmp(method, "HEAD") == 0;
+    request->method = request->is_head ? GET : parse_method(method);
+    request->task.actor.user_agent = request->headers[HEADER_USER_AGENT];
+    find_route(request, path);
+    if (request->match.mount != NULL) {
+        request->route = request->match.mount->route;
+        request->task.endpoint = request->match.mount->endpoint;
+    } else if (request->method == OPTIONS && request->match.other != NULL) {
+        request->route = request->pipeline->preflight;
+    } else {
+        request->route = request->pipeline->unmatched;
+    }
+    exchange->is_body_complete = !body_is_announced(request);
+    exchange->error = body_check_framing(request);
+    if (exchange->error != NULL) {
+        exchange->stage = STAGE_REVIEW;
+    }
+}
+
+static const struct error *run_guards(struct exchange *exchange)
+{
+    struct request *request = &exchange->request;
+    for (; request->pipeline->guards[exchange->next_guard] != NULL; exchange->next_guard++) {
+        TRY(request->pipeline->guards[exchange->next_guard](request));
+    }
+    /* A body that the route has no use for is not read. */
+    if (exchange->is_body_complete ||
+        (request->route->fields == NULL && !request->awaits_csrf_field)) {
+        exchange->stage = STAGE_HANDLE;
+        return NULL;
+    }
+    exchange->stage = STAGE_RECEIVE;
+    return body_start(request, &exchange->body);
+}
+
+static const struct error *digest_body(struct exchange *exchange)
+{
+    TRY(body_digest(exchange->body, exchange->is_body_complete));
+    exchange->stage = exchange->is_body_complete ? STAGE_HANDLE : STAGE_RECEIVE;
+
+    return NULL;
+}
+
+const struct error *exchange_check_fields(struct request *request)
+{
+    struct arena *arena = request->task.arena;
+    const struct field *fields = request->route->fields;
+    if (fields == NULL || request->fields != NULL) {
+        return NULL;
+    }
+    if (request->input == NULL) {
+        request->input = json_build(arena, "{}");
+    }
+    if (!method_has_body(request->method)) {
+        TRY(form_parse(arena, fields, request->query, request->input));
+    }
+    /* Only a part that brought a file fills a file field. */
+    for (const struct field *field = fields; field->name != NULL; field++) {
+        if (field_is_upload(field)) {
+            const struct upload *upload = request_upload(request, field->name);
+            json_set_text(request->input, field->name, upload == NULL ? NULL : upload->file_name);
+        }
+    }
+    return fields_check(arena, fields, request->input, &request->fields);
+}
+
+/* A request keeps its memory until its reply is sent, which a slow reader can put off. */
+static bool has_room_for_reply(struct request *request)
+{
+    const struct reply *reply = &request->reply;
+    bool reports_change = request->method != GET && reply->status < STATUS_BAD_REQUEST;
+    if (reply->body != BODY_BYTES || reply->bytes.length <= SMALL_REPLY_SIZE || reports_change ||
+        request->after_sending != NULL) {
+        return true;
+    }
+    struct arena *arena = request->task.arena;
+    struct budget *budget = &request->pipeline->budgets[request->caller_class].replies;
+    return reservation_grow(reservation_new(arena, budget), (int64_t)arena_size(arena));
+}
+
+static void conclude(struct exchange *exchange)
+{
+    struct request *request = &exchange->request;
+    if (!has_room_for_reply(request)) {
+        request->reply = (struct reply){.arena = request->reply.arena};
+        dialect_write_error(request, &error_busy);
+    }
+    request->pipeline->finish(request);
+    /* Before the reply, so that whoever is told of a failure finds nothing left of it. */
+    for (struct upload *upload = request->uploads; upload != NULL; upload = upload->next) {
+        spool_discard(upload->spool);
+    }
+    exchange->stage = STAGE_DONE;
+}
+
+static enum lane handler_lane(const struct request *request)
+{
+    if (request->uploads != NULL) {
+        return LANE_STORING;
+    }
+    return request->task.wants_bucket ? LANE_FETCHING : request->route->lane;
+}
+
+static const struct error *run_handler(struct exchange *exchange)
+{
+    struct request *request = &exchange->request;
+    TRY(request->pipeline->check_form(request));
+    TRY(request->route->is_cached ? request->pipeline->recall(request) : NULL);
+    if (request->reply.status != 0) {
+        conclude(exchange);
+        return NULL;
+    }
+    /* Fields are checked before the request queues for its lane, so that bad ones wait nowhere. */
+    TRY(exchange_check_fields(request));
+    if (handler_lane(request) != LANE_EVENT && exchange->lane != handler_lane(request)) {
+        return &error_would_wait;
+    }
+    json_t *result = NULL;
+    TRY(request->route->handle(request, &result));
+    if (request->reply.status == 0) {
+        TRY(request->pipeline->present_result(request, result));
+    }
+    conclude(exchange);
+    return NULL;
+}
+
+void exchange_abandon(struct exchange *exchange, const struct error *error)
+{
+    exchange->request.pipeline->present_error(&exchange->request, error);
+    conclude(exchange);
+}
+
+static const struct error *review_error(struct exchange *exchange)
+{
+    struct request *request = &exchange->request;
+    const struct error *error = request->pipeline->review(request, exchange->error);
+    if (error == &error_would_wait) {
+        return error;
+    }
+    if (error_is_fault(error)) {
+        log_error("%s: %s", request->task.endpoint, error_explain(error));
+    }
+    exchange->error = error;
+    exchange->stage = STAGE_REFUSE;
+    return NULL;
+}
+
+static const struct error *write_error(struct exchange *exchange)
+{
+    TRY(exchange->request.pipeline->present_error(&exchange->request, exchange->error));
+    conclude(exchange);
+    return NULL;
+}
+
+enum lane exchange_lane(const struct exchange *exchange)
+{
+    enum lane lane =
+        exchange->stage == STAGE_HANDLE ? handler_lane(&exchange->request) : LANE_WORKER;
+    return lane == LANE_EVENT ? LANE_WORKER : lane;
+}
+
+bool exchange_is_admitted(const struct exchange *exchange)
+{
+    return exchange->body != NULL && body_is_upload(exchange->body) &&
+           exchange->request.caller_class != CALLER_STRANGER;
+}
+
+/* An upload, a queue or a hold may have taken long. If the clock was set back meanwhile, so is the
+ * time of arrival, or a wait that counts from it would grow by as much. */
+static void read_clock(struct exchange *exchange)
+{
+    struct request *request = &exchange->request;
+    request->task.now = clock_now();
+    int64_t arrived_at = request->task.now - (clock_steady() - exchange->started_at);
+    if (arrived_at < request->arrived_at - SECOND) {
+        request->arrived_at = arrived_at;
+    }
+}
+
+enum progress exchange_advance(struct exchange *exchange, enum lane lane)
+{
+    static const struct error *(*const stages[])(struct exchange *) = {
+        [STAGE_GUARDS] = run_guards,   [STAGE_DIGEST] = digest_body, [STAGE_HANDLE] = run_handler,
+        [STAGE_REVIEW] = review_error, [STAGE_REFUSE] = write_error,
+    };
+    struct task *task = &exchange->request.task;
+    exchange->lane = lane;
+    task->db.may_wait = lane != LANE_EVENT;
+    task->shuns_bucket = lane == LANE_EVENT || lane == LANE_WORKER;
+    if (task->db.may_wait) {
+        read_clock(exchange);
+    }
+    while (exchange->stage != STAGE_RECEIVE && exchange->stage != STAGE_DONE) {
+        const struct error *error = stages[exchange->stage](exchange);
+        if (error == &error_would_wait) {
+            return PROGRESS_NEEDS_WORKER;
+        }
+        if (error != NULL) {
+            exchange->error = error;
+            exchange->stage = STAGE_REVIEW;
+        }
+    }
+    return exchange->stage == STAGE_DONE ? PROGRESS_HAS_REPLY : PROGRESS_NEEDS_BODY;
+}
+
+size_t exchange_feed(struct exchange *exchange, struct text bytes)
+{
+    size_t taken = body_accept(exchange->body, bytes);
+    if (taken == 0) {
+        exchange->stage = STAGE_DIGEST;
+    }
+    return taken;
+}
+
+void exchange_end_body(struct exchange *exchange)
+{
+    exchange->is_body_complete = true;
+    exchange->stage = STAGE_DIGEST;
+}

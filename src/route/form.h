@@ -1,0 +1,19 @@
+/* The small syntaxes that fields arrive in: URL-encoded forms, JSON, and header parameters. */
+#pragma once
+
+#include "route/fields.h"
+
+/* Adds the fields of a query or URL-encoded form to the object `input`. */
+const struct error *form_parse(struct arena *arena, const struct field *fields, struct text form,
+                               json_t *input) MUST_CHECK;
+
+/* Reads a JSON object, as an editor may have saved it, of at most 32 levels and 10,000 values. */
+const struct error *form_parse_json(struct arena *arena, struct text body,
+                                    json_t **input) MUST_CHECK;
+
+/* What a header such as Content-Type has before its parameters. */
+struct text header_essence(struct text header);
+
+/* Finds the parameter `name` of such a header, and takes off its quotes. */
+bool header_parameter(struct arena *arena, struct text header, const char *name,
+                      struct text *value);

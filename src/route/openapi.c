@@ -1,0 +1,379 @@
+#include "route/openapi.h"
+
+#include "base/version.h"
+#include "route/format.h"
+
+#include <string.h>
+
+#define JSON_TYPE "application/json"
+#define FORM_TYPE "application/x-www-form-urlencoded"
+
+/* What a handler may add to an error. */
+#define DETAIL_MEMBERS                                                                   \
+    {.name = "fields", .type = MEMBER_OBJECT, .is_optional = true},                      \
+        {.name = "reset_at", .type = MEMBER_TIME, .is_optional = true},                  \
+        {.name = "docs", .is_optional = true}, {.name = "package", .is_optional = true}, \
+    {                                                                                    \
+        .name = "required_permission", .is_optional = true                               \
+    }
+
+static const struct {
+    const char *name;
+    const char *schemes;
+} access_rules[] = {
+    [ACCESS_ANYONE] = {"anyone", NULL},
+    [ACCESS_TOKEN_IN_PATH] = {"token_in_path", NULL},
+    [ACCESS_LINKS_KEY] = {"links_key", "clientKey"},
+    [ACCESS_BY_PACKAGE] = {"by_package", "packageToken, accessToken"},
+    [ACCESS_STAFF_OR_CODES_KEY] = {"staff_or_codes_key", "accessToken, clientKey"},
+    [ACCESS_SIGNED_IN] = {"signed_in", "accessToken"},
+    [ACCESS_STAFF] = {"staff", "accessToken"},
+    [ACCESS_ADMIN_OR_METRICS_TOKEN] = {"admin_or_metrics_token", "accessToken"},
+    [ACCESS_ADMIN] = {"admin", "accessToken"},
+};
+
+static const char *const rate_names[] = {
+    [RATE_PUBLIC] = "public", [RATE_AUTH] = "auth", [RATE_ADMIN] = "admin",
+    [RATE_CLIENT] = "client", [RATE_PUB] = "pub",   [RATE_REFUSALS] = "refusals",
+    [RATE_EXEMPT] = "exempt",
+};
+
+static json_t *typed(struct arena *arena, const char *type)
+{
+    return json_build(arena, "{s:s}", "type", type);
+}
+
+static json_t *formatted(struct arena *arena, const char *format)
+{
+    return json_build(arena, "{s:s, s:s}", "type", "string", "format", format);
+}
+
+static json_t *array_of(struct arena *arena, json_t *items)
+{
+    return json_build(arena, "{s:s, s:O}", "type", "array", "items", items);
+}
+
+static json_t *new_object_schema(struct arena *arena)
+{
+    return json_build(arena, "{s:s, s:{}, s:[]}", "type", "object", "properties", "required");
+}
+
+static void add_property(json_t *object, const char *name, json_t *schema, bool is_required)
+{
+    json_object_set(json_object_get(object, "properties"), name, schema);
+    if (is_required) {
+        json_array_append_new(json_object_get(object, "required"), json_string(name));
+    }
+}
+
+static void allow_null(struct arena *arena, json_t *schema)
+{
+    json_object_set(schema, "type",
+                    json_build(arena, "[O, s]", json_object_get(schema, "type"), "null"));
+}
+
+static json_t *bounded(json_t *schema, const struct field *field, const char *least,
+                       const char *most)
+{
+    json_set_integer(schema, least, field->minimum);
+    if (field_maximum(field) != 0) {
+        json_set_integer(schema, most, field_maximum(field));
+    }
+    return schema;
+}
+
+static json_t *field_schema(struct arena *arena, const struct field *field)
+{
+    switch (field->type) {
+    case FIELD_INTEGER:
+        return bounded(typed(arena, "integer"), field, "minimum", "maximum");
+    case FIELD_BOOLEAN:
+        return typed(arena, "boolean");
+    case FIELD_TIME:
+        return formatted(arena, "date-time");
+    case FIELD_LIST:
+        return bounded(array_of(arena, typed(arena, "string")), field, "minItems", "maxItems");
+    case FIELD_EMAIL:
+        return formatted(arena, "email");
+    case FIELD_CHOICE:
+        return json_build(
+            arena, "{s:s, s:O}", "type", "string", "enum",
+            json_from_strings(arena, strings_split(arena, text_of(field->choices), ",")));
+    case FIELD_URL:
+        return formatted(arena, "uri");
+    case FIELD_FILE:
+    case FIELD_IMAGE:
+        return formatted(arena, "binary");
+    default:
+        return bounded(typed(arena, "string"), field, "minLength", "maxLength");
+    }
+}
+
+static json_t *shape_schema(struct arena *arena, const struct member *shape);
+
+static json_t *member_schema(struct arena *arena, const struct member *member)
+{
+    switch (member->type) {
+    case MEMBER_INTEGER:
+        return typed(arena, "integer");
+    case MEMBER_BOOLEAN:
+        return typed(arena, "boolean");
+    case MEMBER_TIME:
+        return formatted(arena, "date-time");
+    case MEMBER_LIST:
+        return array_of(arena, typed(arena, "string"));
+    case MEMBER_OBJECT:
+        return shape_schema(arena, member->members);
+    case MEMBER_ARRAY:
+        return array_of(arena, shape_schema(arena, member->members));
+    default:
+        return typed(arena, "string");
+    }
+}
+
+static json_t *shape_schema(struct arena *arena, const struct member *shape)
+{
+    if (shape == NULL) {
+        return typed(arena, "object");
+    }
+    json_t *object = new_object_schema(arena);
+    for (const struct member *member = shape; member->name != NULL; member++) {
+        json_t *schema = member_schema(arena, member);
+        if (member->is_optional) {
+            allow_null(arena, schema);
+        }
+        add_property(object, member->name, schema, !member->is_optional);
+    }
+    return object;
+}
+
+static json_t *content(struct arena *arena, const char *type, json_t *schema)
+{
+    return json_build(arena, "{s:{s:O}}", type, "schema", schema);
+}
+
+static json_t *response(struct arena *arena, const char *description, json_t *body)
+{
+    return json_build(arena, "{s:s, s:O*}", "description", description, "content", body);
+}
+
+static void add_content(struct arena *arena, json_t *body, const char *type, json_t *schema)
+{
+    json_object_update(body, content(arena, type, schema));
+}
+
+static json_t *error_content(struct arena *arena, const struct route *route)
+{
+    json_t *body =
+        content(arena, JSON_TYPE, json_build(arena, "{s:s}", "$ref", "#/components/schemas/Error"));
+    if (route->dialect == DIALECT_PUB) {
+        add_content(arena, body, PUB_MEDIA_TYPE,
+                    json_build(arena, "{s:s}", "$ref", "#/components/schemas/PubError"));
+    }
+    return body;
+}
+
+static void add_file_responses(struct arena *arena, const struct route *route, json_t *all)
+{
+    json_t *file = content(arena, "*/*", formatted(arena, "binary"));
+    json_object_set(all, "200", response(arena, "The file", file));
+    json_object_set(all, "206", response(arena, "A range of the file", file));
+    json_object_set(all, "304", response(arena, "Not modified", NULL));
+    if (route->dialect == DIALECT_FILE || route->dialect == DIALECT_PUB) {
+        json_object_set(all, "302", response(arena, "The file is fetched from the bucket", NULL));
+    }
+    if (route->dialect == DIALECT_FILE) {
+        json_t *reason = content(arena, "text/plain", typed(arena, "string"));
+        json_object_set(all, "403", response(arena, "Refused", reason));
+    }
+}
+
+static json_t *result_schema(struct arena *arena, const struct route *route)
+{
+    static const struct member message_shape[] = {{.name = "message"}, {0}};
+    if (route->dialect != DIALECT_ENVELOPE) {
+        return shape_schema(arena, route->reply != NULL ? route->reply : message_shape);
+    }
+    json_t *envelope = new_object_schema(arena);
+    add_property(envelope, "status", typed(arena, "boolean"), true);
+    add_property(envelope, "message", typed(arena, "string"), true);
+    add_property(envelope, "data", shape_schema(arena, route->reply), true);
+    return envelope;
+}
+
+static json_t *result_content(struct arena *arena, const struct route *route)
+{
+    if (route->status == STATUS_NO_CONTENT) {
+        return NULL;
+    }
+    json_t *body = content(arena, route->dialect == DIALECT_PUB ? PUB_MEDIA_TYPE : JSON_TYPE,
+                           result_schema(arena, route));
+    const struct field *format = fields_find(route->fields, TEXT("format"));
+    if (format != NULL && strstr(format->choices, "csv") != NULL) {
+        add_content(arena, body, "text/csv", typed(arena, "string"));
+    }
+    if (format != NULL && strstr(format->choices, "jsonl") != NULL) {
+        add_content(arena, body, "application/x-ndjson", typed(arena, "string"));
+    }
+    return body;
+}
+
+static json_t *responses(struct arena *arena, const struct route *route)
+{
+    json_t *error = error_content(arena, route);
+    json_t *all = json_build(arena, "{s:O, s:O}", "4XX", response(arena, "Refused", error), "5XX",
+                             response(arena, "A fault of the server", error));
+    if (route->dialect == DIALECT_FILE || route->gives_file) {
+        add_file_responses(arena, route, all);
+        return all;
+    }
+    json_object_set(all,
+                    arena_format(arena, "%d", route->status != 0 ? (int)route->status : STATUS_OK),
+                    response(arena, "Success", result_content(arena, route)));
+    if (route->knows_former_slugs) {
+        json_object_set(all, "301", response(arena, "The slug has changed", NULL));
+    }
+    return all;
+}
+
+static json_t *parameter(struct arena *arena, const struct field *field, const char *place)
+{
+    return json_build(arena, "{s:s, s:s, s:b, s:s*, s:O}", "name", field->name, "in", place,
+                      "required", field->is_required, "description", field->help, "schema",
+                      field_schema(arena, field));
+}
+
+static json_t *parameters(struct arena *arena, const struct mount *mount)
+{
+    json_t *list = json_build(arena, "[]");
+    for (size_t index = 0; index < mount->parameter_names.count; index++) {
+        struct field field = {.name = mount->parameter_names.items[index], .is_required = true};
+        json_array_append(list, parameter(arena, &field, "path"));
+    }
+    const struct field *field = method_has_body(mount->route->method) ? NULL : mount->route->fields;
+    for (; field != NULL && field->name != NULL; field++) {
+        json_array_append(list, parameter(arena, field, "query"));
+    }
+    return list;
+}
+
+static json_t *body_schema(struct arena *arena, const struct field *fields, bool has_uploads)
+{
+    json_t *object = new_object_schema(arena);
+    for (const struct field *field = fields; field->name != NULL; field++) {
+        if (field_is_upload(field) && !has_uploads) {
+            continue;
+        }
+        json_t *schema = field_schema(arena, field);
+        if (field->is_clearable) {
+            allow_null(arena, schema);
+        }
+        if (field->help != NULL) {
+            json_set_text(schema, "description", field->help);
+        }
+        add_property(object, field->name, schema, field->is_required);
+    }
+    return object;
+}
+
+static json_t *request_body(struct arena *arena, const struct route *route)
+{
+    if (route->fields == NULL || !method_has_body(route->method)) {
+        return NULL;
+    }
+    bool is_required = false;
+    bool needs_upload = false;
+    for (const struct field *field = route->fields; field->name != NULL; field++) {
+        is_required = is_required || field->is_required;
+        needs_upload = needs_upload || (field->is_required && field_is_upload(field));
+    }
+    json_t *body = json_build(arena, "{}");
+    if (!needs_upload) {
+        add_content(arena, body, route->dialect == DIALECT_OAUTH ? FORM_TYPE : JSON_TYPE,
+                    body_schema(arena, route->fields, false));
+    }
+    if (fields_have(route->fields, FIELD_FILE) || fields_have(route->fields, FIELD_IMAGE)) {
+        add_content(arena, body, "multipart/form-data", body_schema(arena, route->fields, true));
+    }
+    return json_build(arena, "{s:b, s:O}", "required", is_required, "content", body);
+}
+
+/* "GET /api/links/{file_id}" gives get_api_links_file_id. */
+static const char *operation_id(struct arena *arena, const struct mount *mount)
+{
+    struct strings words = strings_split(arena, text_of(mount->endpoint), " /{}-.");
+    return text_copy_lower(arena, text_of(strings_join(arena, words, "_")));
+}
+
+static json_t *with_rules(json_t *described, const struct route *route)
+{
+    json_set_text(described, "x-access", access_rules[route->access].name);
+    json_set_text(described, "x-rate", rate_names[route->rate]);
+    return described;
+}
+
+static json_t *operation(struct arena *arena, const struct mount *mount)
+{
+    const struct route *route = mount->route;
+    struct strings schemes =
+        strings_split(arena, text_of(access_rules[route->access].schemes), ",");
+    json_t *security = json_build(arena, "[]");
+    for (size_t index = 0; index < schemes.count; index++) {
+        json_array_append(security, json_build(arena, "{s:[]}", schemes.items[index]));
+    }
+    json_t *described =
+        json_build(arena, "{s:s, s:O, s:O*, s:O, s:O}", "summary", route->summary, "parameters",
+                   parameters(arena, mount), "requestBody", request_body(arena, route), "responses",
+                   responses(arena, route), "security", security);
+    json_set_text(described, "operationId", operation_id(arena, mount));
+    return with_rules(described, route);
+}
+
+static json_t *page_operation(struct arena *arena, const struct route *route)
+{
+    json_t *fields = route->fields == NULL ? NULL : body_schema(arena, route->fields, true);
+    return with_rules(json_build(arena, "{s:O*}", "x-fields", fields), route);
+}
+
+static json_t *components(struct arena *arena)
+{
+    static const struct member error_shape[] = {
+        {.name = "error"},
+        {.name = "message"},
+        DETAIL_MEMBERS,
+        {.name = "status", .type = MEMBER_BOOLEAN, .is_optional = true},
+        {.name = "error_description", .is_optional = true},
+        {0},
+    };
+    static const struct member nested_shape[] = {{.name = "code"}, {.name = "message"}, {0}};
+    static const struct member pub_error_shape[] = {
+        {.name = "error", .type = MEMBER_OBJECT, .members = nested_shape}, DETAIL_MEMBERS, {0}};
+    json_t *client_key =
+        json_build(arena, "{s:s, s:s, s:s}", "type", "apiKey", "in", "header", "name", "X-API-Key");
+    json_t *access_token = json_build(arena, "{s:s, s:s}", "type", "http", "scheme", "bearer");
+    return json_build(arena, "{s:{s:O, s:O}, s:{s:O, s:O, s:O}}", "schemas", "Error",
+                      shape_schema(arena, error_shape), "PubError",
+                      shape_schema(arena, pub_error_shape), "securitySchemes", "clientKey",
+                      client_key, "accessToken", access_token, "packageToken", access_token);
+}
+
+json_t *openapi_describe(struct arena *arena, const struct router *router, const char *public_url)
+{
+    json_t *paths = json_build(arena, "{}");
+    json_t *pages = json_build(arena, "{}");
+    for (const struct mount *mount = router_mounts(router); mount != NULL; mount = mount->next) {
+        json_t *table = mount->is_page ? pages : paths;
+        if (json_object_get(table, mount->path) == NULL) {
+            json_object_set_new(table, mount->path, json_object());
+        }
+        const char *method = text_copy_lower(arena, text_of(method_name(mount->method)));
+        json_object_set(json_object_get(table, mount->path), method,
+                        mount->is_page ? page_operation(arena, mount->route)
+                                       : operation(arena, mount));
+    }
+    json_t *info = json_build(arena, "{s:s, s:s, s:{s:s, s:s}}", "title", "Postern", "version",
+                              POSTERN_VERSION, "license", "name", "MIT", "identifier", "MIT");
+    return json_build(arena, "{s:s, s:O, s:[{s:s}], s:O, s:O, s:O}", "openapi", "3.1.0", "info",
+                      info, "servers", "url", public_url, "paths", paths, "x-pages", pages,
+                      "components", components(arena));
+}
