@@ -1,13 +1,13 @@
 /* The first of the staff's pages: how the site is doing. */
-#include "alerts/alerts.h"
 #include "app/features.h"
-#include "assets/assets.h"
 #include "audit/statistics.h"
 #include "auth/user.h"
-#include "blog/blog.h"
 #include "delivery/images.h"
-#include "links/links.h"
-#include "packages/packages.h"
+#include "features/alerts/alerts.h"
+#include "features/assets/assets.h"
+#include "features/blog/blog.h"
+#include "features/links/links.h"
+#include "features/packages/packages.h"
 
 enum {
     DAYS_SHOWN = 30,

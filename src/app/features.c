@@ -1,19 +1,19 @@
 #include "app/features.h"
 
-#include "accounts/accounts.h"
-#include "alerts/alerts.h"
-#include "assets/assets.h"
 #include "audit/audit.h"
 #include "auth/clients.h"
 #include "auth/lockouts.h"
 #include "auth/sessions.h"
-#include "blog/blog.h"
 #include "core/deletions.h"
 #include "delivery/images.h"
+#include "features/accounts/accounts.h"
+#include "features/alerts/alerts.h"
+#include "features/assets/assets.h"
+#include "features/blog/blog.h"
+#include "features/integrations/integrations.h"
+#include "features/links/links.h"
+#include "features/packages/packages.h"
 #include "guard/blocks.h"
-#include "integrations/integrations.h"
-#include "links/links.h"
-#include "packages/packages.h"
 
 const struct route *const feature_routes[] = {
     system_routes,  site_routes,       auth_routes,           reset_routes,       session_routes,

@@ -1,12 +1,12 @@
 /* Metrics in Prometheus's text format. The counters are this process's own. */
-#include "alerts/alerts.h"
 #include "app/features.h"
 #include "audit/statistics.h"
 #include "base/files.h"
 #include "base/version.h"
 #include "cache/cache.h"
+#include "features/alerts/alerts.h"
+#include "features/integrations/integrations.h"
 #include "http/request.h"
-#include "integrations/integrations.h"
 
 #include <dirent.h>
 #include <inttypes.h>

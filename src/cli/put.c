@@ -3,7 +3,7 @@
 #include "base/progress.h"
 #include "base/text/unicode.h"
 #include "cli/command.h"
-#include "links/links.h"
+#include "features/links/links.h"
 
 #include <fcntl.h>
 #include <stdio.h>

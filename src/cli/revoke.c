@@ -1,5 +1,5 @@
 #include "cli/command.h"
-#include "links/links.h"
+#include "features/links/links.h"
 
 #include <stdio.h>
 

@@ -1,13 +1,13 @@
-#include "accounts/accounts.h"
-#include "alerts/alerts.h"
 #include "app/app.h"
 #include "app/background.h"
 #include "base/clock.h"
 #include "base/log.h"
 #include "cli/command.h"
+#include "features/accounts/accounts.h"
+#include "features/alerts/alerts.h"
+#include "features/integrations/integrations.h"
 #include "http/transport/listener.h"
 #include "http/transport/server.h"
-#include "integrations/integrations.h"
 #include "view/theme.h"
 
 #include <inttypes.h>

@@ -1,5 +1,5 @@
-#include "accounts/accounts.h"
 #include "cli/command.h"
+#include "features/accounts/accounts.h"
 #include "guard/blocks.h"
 
 #include <stdio.h>

@@ -1,8 +1,8 @@
-#include "accounts/accounts.h"
 #include "base/files.h"
 #include "base/text/unicode.h"
 #include "cli/columns.h"
 #include "cli/command.h"
+#include "features/accounts/accounts.h"
 
 #include <stdio.h>
 #include <termios.h>

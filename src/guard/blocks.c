@@ -4,7 +4,7 @@
 #include "auth/lockouts.h"
 #include "base/lifetime.h"
 #include "cache/cache.h"
-#include "guard/package_token.h"
+#include "features/packages/tokens/package_token.h"
 
 #include <stdlib.h>
 

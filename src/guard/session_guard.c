@@ -1,6 +1,6 @@
 #include "guard/session_guard.h"
 
-#include "guard/package_token.h"
+#include "features/packages/tokens/package_token.h"
 #include "http/cookies.h"
 
 #define COOKIE "postern_session"

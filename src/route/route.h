@@ -24,7 +24,7 @@ enum access {
     ACCESS_ANYONE = 1,
     ACCESS_TOKEN_IN_PATH, /* the URL is the credential, and finding the file is what checks it */
     ACCESS_LINKS_KEY,     /* a client key with the scope `links` */
-    ACCESS_BY_PACKAGE,    /* the package decides, so the handler must ask packages/access.h */
+    ACCESS_BY_PACKAGE, /* the package decides, so the handler must ask features/packages/access.h */
     ACCESS_STAFF_OR_CODES_KEY,
     ACCESS_SIGNED_IN,
     ACCESS_STAFF,
@@ -105,7 +105,7 @@ struct route {
     bool allows_expired_password;
     enum rate rate;
     bool ignores_blocks;
-    bool is_cached; /* for all who are not signed in; see app/page_cache.h */
+    bool is_cached; /* for all who are not signed in; see app/pages/cache.h */
     const struct error *(*admit)(struct request *request); /* a further guard, before the body */
     enum lane lane;
     const struct field *fields; /* from the query for GET and DELETE, else from the body */

@@ -1,8 +1,8 @@
 /* Typed text that is folded before it is matched: codes, search terms and slugs. */
-#include "assets/code.h"
 #include "base/text/unicode.h"
-#include "blog/terms.h"
 #include "db/slug.h"
+#include "features/assets/code.h"
+#include "features/blog/terms.h"
 #include "support.h"
 
 #define ALPHABET "0123456789ABCDEFGHJKMNPQRSTVWXYZ"

@@ -2,9 +2,9 @@
  * the names, one to a line, of the files that lie beside a good pubspec in an archive. */
 #include "base/files.h"
 #include "base/text/unicode.h"
-#include "packages/archive.h"
-#include "packages/version.h"
-#include "packages/yaml.h"
+#include "features/packages/archive/archive.h"
+#include "features/packages/archive/version.h"
+#include "features/packages/archive/yaml.h"
 #include "support.h"
 
 #include <archive.h>

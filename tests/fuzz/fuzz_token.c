@@ -1,6 +1,5 @@
 /* Link, download, access, refresh and package tokens, sealed values and base64. The input is tried
  * as each of them. The corpus has one true token of each signed kind, under the key of zeroes. */
-#include "assets/token.h"
 #include "audit/audit.h"
 #include "audit/statistics.h"
 #include "auth/access_token.h"
@@ -9,8 +8,9 @@
 #include "cache/cache.h"
 #include "core/tallies.h"
 #include "db/driver.h"
-#include "guard/package_token.h"
-#include "links/token.h"
+#include "features/assets/token.h"
+#include "features/links/token.h"
+#include "features/packages/tokens/package_token.h"
 #include "support.h"
 
 /* The same token with one character changed; the input chooses which, and to what. */

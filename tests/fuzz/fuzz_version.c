@@ -1,5 +1,5 @@
 /* Versions and constraints. The input has up to four of them, one to a line. */
-#include "packages/version.h"
+#include "features/packages/archive/version.h"
 #include "support.h"
 
 enum {

@@ -1,0 +1,115 @@
+#include "app/pages/cache.h"
+
+#include "app/features.h"
+#include "app/pages/pages.h"
+#include "app/pages/render.h"
+#include "delivery/document.h"
+#include "guard/csrf.h"
+#include "route/body.h"
+#include "route/exchange.h"
+
+enum {
+    TOKEN_PART_IN_ETAG = 8
+};
+
+struct kept_page {
+    const struct document *document;
+    size_t token_at; /* where its first CSRF token belongs; TEXT_NOT_FOUND if it has no form */
+};
+
+/* Stands for a reply that is not to be kept, such as a redirect. */
+static const struct error not_kept = {.kind = ERROR_INTERNAL,
+                                      .message = "the reply is not for the cache"};
+
+static const struct error *depend_on_sections(struct task *task, struct cache_entry *entry)
+{
+    for (const struct section *section = feature_sections; section->name != NULL; section++) {
+        int64_t time = 0;
+        cache_entry_depends_on(entry, section->topic);
+        TRY(section->next_change == NULL ? NULL : section->next_change(task, &time));
+        if (time != 0) {
+            cache_entry_expires(entry, time);
+        }
+    }
+    return NULL;
+}
+
+/* The task is the first member of the request that asks. */
+static const struct error *load_page(struct task *task, struct cache_entry *entry, struct text key,
+                                     const void **value)
+{
+    (void)key;
+    struct request visit = *(struct request *)task;
+    visit.reply = (struct reply){.arena = task->arena};
+    visit.is_for_cache = true;
+    json_t *result = NULL;
+    TRY(depend_on_sections(task, entry));
+    TRY(exchange_check_fields(&visit));
+    TRY(visit.route->handle(&visit, &result));
+    TRY(visit.reply.status == 0 ? pages_present_result(&visit, result) : &not_kept);
+
+    struct arena *arena = cache_entry_arena(entry);
+    struct reply reply = {.arena = arena,
+                          .status = STATUS_OK,
+                          .bytes = {text_copy(arena, visit.reply.bytes), visit.reply.bytes.length}};
+    for (const struct header *header = visit.reply.headers; header != NULL; header = header->next) {
+        reply_set_header(&reply, header->name, arena_copy(arena, header->value));
+    }
+    struct kept_page *page = ARENA_NEW(arena, struct kept_page);
+    page->token_at =
+        request_is_page(&visit) ? text_find(reply.bytes, TEXT(CSRF_MARK)) : TEXT_NOT_FOUND;
+    reply_set_header(&reply, "Cache-Control",
+                     page->token_at == TEXT_NOT_FOUND ? "no-cache" : "private, no-cache");
+    reply_set_header(&reply, "Vary", "Cookie");
+    page->document = document_pack(task, entry, &reply);
+    *value = page;
+    return NULL;
+}
+
+/* A browser's copy is current only if it has the browser's present token. A crawler has no use for
+ * the form, and keeps no cookie, so its copy is judged by the page alone. */
+static void deliver_with_token(struct request *request, const struct kept_page *page)
+{
+    const char *token = csrf_issue(request);
+    struct document own = *page->document;
+    own.whole = NULL;
+    if (request_accepts(request, "text/html")) {
+        own.etag = arena_format(request->task.arena, "%.*s-%.*s\"", (int)strlen(own.etag) - 1,
+                                own.etag, TOKEN_PART_IN_ETAG, token);
+    }
+    own.bytes = page_fill_token(request->task.arena, own.bytes, page->token_at, token);
+    document_deliver(request, &own);
+    reply_set_header(&request->reply, "ETag", own.etag);
+}
+
+const struct error *page_cache_recall(struct request *request)
+{
+    static const struct cache_kind pages = {.load = load_page};
+    struct arena *arena = request->task.arena;
+    if (request->task.actor.user_id != 0 || request->token != NULL || page_has_notice(request)) {
+        return NULL;
+    }
+    /* Fields can come in a body too, which is no part of the key. */
+    if (body_is_announced(request)) {
+        return NULL;
+    }
+    /* By the checked fields, so that what a tracker appends to a link makes no further copy. */
+    struct text key = request->path;
+    if (request->query.length > 0 && request->route->fields != NULL) {
+        TRY(exchange_check_fields(request));
+        key = text_of(arena_format(arena, "%.*s?%s", TEXT_FORMAT(key),
+                                   json_write(arena, request->fields).bytes));
+    }
+    const void *value = NULL;
+    const struct error *error = cache_get(&request->task, &pages, key, &value);
+    if (error != NULL) {
+        return error == &not_kept ? NULL : error;
+    }
+    const struct kept_page *page = value;
+    if (page->token_at == TEXT_NOT_FOUND) {
+        document_deliver(request, page->document);
+    } else {
+        deliver_with_token(request, page);
+    }
+    return NULL;
+}

@@ -1,0 +1,196 @@
+#include "app/pages/render.h"
+
+#include "app/features.h"
+#include "auth/sessions.h"
+#include "base/text/encoding.h"
+#include "guard/csrf.h"
+#include "http/cookies.h"
+#include "route/exchange.h"
+#include "view/form_view.h"
+#include "view/theme.h"
+
+#define NOTICE_COOKIE "postern_notice"
+
+#define LARGEST_RENDERING (16 * MIB)
+
+/* The cookie names a route, not a text, so nobody can plant words on a page. */
+static const char *notice_name(struct arena *arena, const struct mount *mount)
+{
+    return percent_encode(arena, text_of(mount->path), "/");
+}
+
+void page_leave_notice(struct request *request)
+{
+    cookie_set(request, NOTICE_COOKIE, notice_name(request->task.arena, request->match.mount),
+               MINUTE);
+}
+
+bool page_has_notice(const struct request *request)
+{
+    return cookie_get(request, NOTICE_COOKIE).length > 0;
+}
+
+static const char *take_notice(struct request *request)
+{
+    struct text name = cookie_get(request, NOTICE_COOKIE);
+    if (name.length == 0) {
+        return NULL;
+    }
+    cookie_set(request, NOTICE_COOKIE, "", 0);
+    for (const struct mount *mount = router_mounts(request->pipeline->router); mount;
+         mount = mount->next) {
+        if (mount->is_page && mount->route->page.notice != NULL &&
+            text_is(name, notice_name(request->task.arena, mount))) {
+            return mount->route->page.notice;
+        }
+    }
+    return NULL;
+}
+
+static json_t *describe_site(const struct request *request, json_t *sections)
+{
+    const struct settings *settings = request->task.settings;
+    json_t *site = json_build(request->task.arena, "{s:s, s:s%, s:s, s:s, s:s, s:b}", "name",
+                              settings->site_name, "path", settings->base_path.bytes,
+                              settings->base_path.length, "url", settings->public_url, "version",
+                              request->task.services->theme->version, "logo",
+                              settings->site_logo != NULL ? "logo" : "logo.svg",
+                              "is_registration_open", settings->registration == REGISTRATION_OPEN);
+    json_set_integer(site, "password_min_length", settings->password_min_length);
+    json_set_integer(site, "link_max_upload", settings->link_max_upload);
+    json_set_integer(site, "api_key_days", settings->api_key_days);
+    json_set_integer(site, "asset_max_upload", settings->asset_max_upload);
+    json_set_integer(site, "image_max_upload", settings->image_max_upload);
+    json_set_integer(site, "max_downloads", settings->max_downloads);
+    json_set_integer(site, "token_days", settings->token_days);
+    json_set_integer(site, "ci_token_max_days", settings->ci_token_max_days);
+    json_object_set(site, "has", sections);
+    return site;
+}
+
+/* A section that cannot be looked up is left out, since the page may be the one that says why. */
+static const struct error *find_sections(struct request *request, json_t *sections)
+{
+    for (const struct section *section = feature_sections; section->name != NULL; section++) {
+        bool has_any = false;
+        const struct error *error = section->has_content(&request->task, &has_any);
+        if (error == &error_would_wait || (error != NULL && request->is_for_cache)) {
+            return error;
+        }
+        json_set_boolean(sections, section->name, has_any);
+    }
+    return NULL;
+}
+
+static json_t *describe_viewer(const struct request *request)
+{
+    const struct session *session = request->session;
+    if (session == NULL) {
+        return NULL;
+    }
+    return json_build(request->task.arena, "{s:s, s:b, s:b, s:b}", "username",
+                      session->user.username, "is_staff", user_is_staff(&session->user), "is_admin",
+                      session->user.role == ROLE_ADMIN, "must_change_password",
+                      session->must_change_password);
+}
+
+/* The fields of every form on the page, filled from its value; then of its query; and last, over
+ * those, of the form that was sent. */
+static json_t *describe_fields(const struct request *request, const struct page_view *view)
+{
+    struct arena *arena = request->task.arena;
+    json_t *fields = json_build(arena, "{}");
+    if (view->mount == NULL) {
+        return fields;
+    }
+    for (const struct mount *mount = router_mounts(request->pipeline->router); mount;
+         mount = mount->next) {
+        if (mount->is_page && mount->method == POST &&
+            string_equals(route_form_page(mount->route), view->mount->path)) {
+            form_view_add(arena, fields, mount->route->fields, view->value, NULL);
+        }
+    }
+    form_view_add(arena, fields, view->mount->route->fields, view->query, NULL);
+    if (view->sent.route != NULL) {
+        const json_t *details = view->sent.error == NULL ? NULL : view->sent.error->details;
+        form_view_add(arena, fields, view->sent.route->fields, view->sent.input,
+                      json_object_get(details, "fields"));
+    }
+    return fields;
+}
+
+static json_t *describe_error(struct arena *arena, const struct error *error)
+{
+    if (error == NULL) {
+        return NULL;
+    }
+    return json_build(arena, "{s:s, s:s, s:b}", "code", error->code, "message", error->message,
+                      "has_fields", json_object_get(error->details, "fields") != NULL);
+}
+
+/* "/admin/links/17" gives the area "admin" and the section "links". */
+static void describe_place(struct arena *arena, json_t *globals, const struct mount *mount)
+{
+    struct text path = text_skip(text_of(mount == NULL ? NULL : mount->path), 1);
+    json_set_text(globals, "area", text_copy(arena, text_cut(&path, '/')));
+    json_set_text(globals, "section", text_copy(arena, text_cut(&path, '/')));
+}
+
+static json_t *gather_globals(struct request *request, const struct page_view *view,
+                              json_t *sections)
+{
+    struct arena *arena = request->task.arena;
+    json_t *query =
+        view->mount == NULL ? NULL : form_view_keep(arena, view->mount->route->fields, view->query);
+    const char *notice = view->sent.notice;
+    if (request->method == GET && view->status == STATUS_OK) {
+        notice = take_notice(request);
+    }
+    json_t *globals = json_build(arena, "{s:O, s:O?, s:O, s:O?, s:O?, s:s?, s:b, s:s}", "site",
+                                 describe_site(request, sections), "viewer",
+                                 describe_viewer(request), "field", describe_fields(request, view),
+                                 "pager", form_view_pager(arena, view->value, query), "problem",
+                                 describe_error(arena, view->sent.error), "notice", notice,
+                                 "is_resent", view->sent.route != NULL, "csrf_token", CSRF_MARK);
+    describe_place(arena, globals, view->mount);
+    return globals;
+}
+
+struct text page_fill_token(struct arena *arena, struct text page, size_t offset, const char *token)
+{
+    size_t length = page.length;
+    for (struct text rest = text_skip(page, offset); rest.length > 0;) {
+        length += strlen(token);
+        rest = text_skip(rest, strlen(CSRF_MARK));
+        rest = text_skip(rest, text_find(rest, TEXT(CSRF_MARK)));
+    }
+    /* The limit keeps the buffer from doubling past what it needs. */
+    struct buffer filled = buffer_new(arena, length);
+    for (; offset != TEXT_NOT_FOUND; offset = text_find(page, TEXT(CSRF_MARK))) {
+        buffer_add(&filled, text_head(page, offset));
+        buffer_add_string(&filled, token);
+        page = text_skip(page, offset + strlen(CSRF_MARK));
+    }
+    buffer_add(&filled, page);
+    return buffer_text(&filled);
+}
+
+const struct error *page_render(struct request *request, const struct page_view *view)
+{
+    const struct theme *theme = request->task.services->theme;
+    struct buffer page = buffer_new(request->task.arena, LARGEST_RENDERING);
+    json_t *sections = json_build(request->task.arena, "{}");
+    TRY(find_sections(request, sections));
+    TRY(templates_render(theme->templates, view->template, gather_globals(request, view, sections),
+                         view->value, &page));
+    struct text bytes = buffer_text(&page);
+    size_t token_at = text_find(bytes, TEXT(CSRF_MARK));
+    if (token_at != TEXT_NOT_FOUND && !request->is_for_cache) {
+        bytes = page_fill_token(request->task.arena, bytes, token_at, csrf_issue(request));
+    }
+    reply_with_bytes(&request->reply, view->status,
+                     view->media_type != NULL ? view->media_type : "text/html; charset=utf-8",
+                     bytes);
+    reply_set_header(&request->reply, "Content-Security-Policy", theme->policy);
+    return NULL;
+}

@@ -1,0 +1,292 @@
+/* Getting an account, signing in and out, and changing one's password. */
+#include "features/accounts/route_parts.h"
+
+#include "base/log.h"
+#include "features/assets/assets.h"
+#include "features/blog/blog.h"
+#include "features/integrations/integrations.h"
+#include "guard/csrf.h"
+#include "guard/session_guard.h"
+
+enum {
+    LONGEST_LOGIN_NAME = 254
+};
+
+static const struct field return_fields[] = {RETURN_FIELDS, {0}};
+static const struct field register_fields[] = {
+    ACCOUNT_FIELDS, SECRET("password"), RETURN_FIELDS, {0}};
+static const struct field setup_fields[] = {
+    ACCOUNT_FIELDS, SECRET("password"), {.name = "sample_content", .type = FIELD_BOOLEAN}, {0}};
+static const struct field refresh_fields[] = {SECRET("refresh_token"), {0}};
+static const struct field password_fields[] = {
+    SECRET("current_password"), SECRET("new_password"), {0}};
+
+static const struct field login_fields[] = {
+    {.name = "username",
+     .is_required = true,
+     .maximum = LONGEST_LOGIN_NAME,
+     .help = "Or the email."},
+    SECRET("password"),
+    RETURN_FIELDS,
+    {0},
+};
+
+static const struct member user_shape[] = {USER_MEMBERS, {0}};
+static const struct member setup_shape[] = {USER_MEMBERS,
+                                            {.name = "sample_slug", .is_optional = true},
+                                            {.name = "sample_code", .is_optional = true},
+                                            {0}};
+static const struct member csrf_shape[] = {{.name = "csrf_token"}, {0}};
+
+static const struct member tokens_shape[] = {
+    {.name = "access_token"},
+    {.name = "refresh_token"},
+    {.name = "token_type"},
+    {.name = "expires_in", .type = MEMBER_INTEGER},
+    {.name = "password_expired", .type = MEMBER_BOOLEAN},
+    {0},
+};
+
+static json_t *tokens_of(struct task *task, const struct credentials *credentials)
+{
+    const struct session *session = credentials->session;
+    json_t *tokens =
+        json_build(task->arena, "{s:s, s:s, s:s}", "access_token", credentials->access_token,
+                   "refresh_token", credentials->secret, "token_type", "Bearer");
+    json_set_integer(tokens, "expires_in", (session->expires_at - task->now) / SECOND);
+    json_set_boolean(tokens, "password_expired", session->must_change_password);
+    return tokens;
+}
+
+/* A browser holds one session, so the one that it came with ends. */
+static const struct error *sign_in_browser(struct request *request, const struct row *user)
+{
+    const struct session *former = request->session;
+    struct credentials credentials;
+    TRY(login_open_session(&request->task, user, true, &credentials));
+    session_guard_sign_in(request, &credentials);
+    if (former == NULL || !former->is_cookie) {
+        return NULL;
+    }
+    return sessions_end(&request->task, former->user.id, former->id, "the browser signed in again",
+                        NULL);
+}
+
+static const struct error *welcome(struct request *request, const struct row *user, json_t **result)
+{
+    *result = shape_row(request->task.arena, user_shape, user);
+    return request_is_page(request) ? sign_in_browser(request, user) : NULL;
+}
+
+static const struct error *check_setup(struct request *request, json_t **result)
+{
+    const char *token = request_parameter(request, "token");
+    TRY(users_check_setup(&request->task, token));
+    *result = json_build(request->task.arena, "{s:s}", "token", token);
+    return NULL;
+}
+
+static const struct error *add_samples(struct request *request, json_t *result)
+{
+    const char *slug = NULL;
+    const char *code = NULL;
+    TRY(blog_add_samples(&request->task));
+    TRY(assets_add_samples(&request->task, &slug, &code));
+    json_set_text(result, "sample_slug", slug);
+    json_set_text(result, "sample_code", code);
+    request->shows_result = true;
+    return NULL;
+}
+
+static const struct error *set_up(struct request *request, json_t **result)
+{
+    struct new_account account = account_of(request);
+    const struct row *user = NULL;
+    TRY(users_set_up(&request->task, request_parameter(request, "token"), &account, &user));
+    TRY(welcome(request, user, result));
+    /* The admin exists by now and the link is spent, so missing samples are no reason to refuse. */
+    const struct error *error =
+        json_get_boolean(request->fields, "sample_content") ? add_samples(request, *result) : NULL;
+    if (error != NULL) {
+        log_error("cannot add the samples: %s", error_explain(error));
+    }
+    return NULL;
+}
+
+static const struct error *check_registration(struct request *request, json_t **result)
+{
+    (void)result;
+    return users_check_registration(&request->task);
+}
+
+static const struct error *register_member(struct request *request, json_t **result)
+{
+    struct new_account account = account_of(request);
+    const struct row *user = NULL;
+    TRY(users_register(&request->task, &account, &user));
+    return welcome(request, user, result);
+}
+
+static const struct error *show_login(struct request *request, json_t **result)
+{
+    const char *setup_url = NULL;
+    TRY(accounts_setup_url(&request->task, &setup_url));
+    bool has_mail = false;
+    TRY(integrations_have_mail(&request->task, &has_mail));
+    *result = json_build(request->task.arena, "{s:b, s:b}", "needs_setup", setup_url != NULL,
+                         "has_mail", has_mail);
+    return NULL;
+}
+
+static const struct error *try_password(struct request *request, const char *name,
+                                        const char *field, const struct row **user)
+{
+    struct attempt attempt = {
+        .name = name,
+        .password = json_get_text(request->fields, field),
+        .arrived_at = request->arrived_at,
+    };
+    const struct error *error = login_attempt(&request->task, &attempt, user);
+    request->hold = attempt.hold;
+    return attempt.awaited != NULL ? request_wait_for(request, attempt.awaited) : error;
+}
+
+static const struct error *log_in(struct request *request, json_t **result)
+{
+    const struct row *user = NULL;
+    TRY(try_password(request, json_get_text(request->fields, "username"), "password", &user));
+    if (request_is_page(request)) {
+        return sign_in_browser(request, user);
+    }
+    struct credentials credentials;
+    TRY(login_open_session(&request->task, user, false, &credentials));
+    *result = tokens_of(&request->task, &credentials);
+    return NULL;
+}
+
+static const struct error *refresh(struct request *request, json_t **result)
+{
+    struct text token = text_trim(json_text(json_object_get(request->fields, "refresh_token")));
+    struct credentials credentials;
+    TRY(sessions_refresh(&request->task, token, &credentials));
+    *result = tokens_of(&request->task, &credentials);
+    return NULL;
+}
+
+static const struct error *log_out(struct request *request, json_t **result)
+{
+    (void)result;
+    const struct session *session = request->session;
+    TRY(sessions_end(&request->task, session->user.id, session->id, "logout", NULL));
+    if (session->is_cookie) {
+        session_guard_sign_out(request);
+    }
+    return NULL;
+}
+
+static const struct error *show_caller(struct request *request, json_t **result)
+{
+    const struct row *user = NULL;
+    TRY(accounts_find(&request->task, request->user->username, &user));
+    *result = shape_row(request->task.arena, user_shape, user);
+    return NULL;
+}
+
+static const struct error *give_csrf_token(struct request *request, json_t **result)
+{
+    *result = json_build(request->task.arena, "{s:s}", "csrf_token", csrf_issue(request));
+    return NULL;
+}
+
+/* The current password is under the limits of a login, or a stolen session could guess it here. */
+static const struct error *change_password(struct request *request, json_t **result)
+{
+    (void)result;
+    const struct row *user = NULL;
+    const struct error *error =
+        try_password(request, request->user->username, "current_password", &user);
+    if (error != NULL && error->kind == ERROR_UNAUTHENTICATED) {
+        return error_in_field(request->task.arena, "current_password",
+                              "is wrong, or has been tried too often");
+    }
+    TRY(error);
+    return password_change(&request->task, user, json_get_text(request->fields, "new_password"),
+                           request->session->id);
+}
+
+const struct route auth_routes[] = {
+    {.method = GET,
+     .summary = "The set-up form",
+     .access = ACCESS_ANYONE,
+     .rate = RATE_AUTH,
+     .handle = check_setup,
+     .page = {.path = "/setup/{token}", .template = "accounts/setup"}},
+    {PASSWORD_FORM, .path = "/api/auth/setup/{token}", .summary = "Create the first admin",
+     .access = ACCESS_ANYONE, .fields = setup_fields, .handle = set_up, .status = STATUS_CREATED,
+     .reply = setup_shape,
+     .page = {.path = "/setup/{token}",
+              .template = "accounts/welcome",
+              .then = "/admin",
+              .notice = "The site is set up, and you are its admin."}},
+
+    {.method = GET,
+     .summary = "The registration form",
+     .access = ACCESS_ANYONE,
+     .fields = return_fields,
+     .handle = check_registration,
+     .page = {.path = REGISTER_PAGE, .template = "accounts/register"}},
+    {PASSWORD_FORM, .path = "/api/auth/register", .summary = "Register as a member",
+     .access = ACCESS_ANYONE, .fields = register_fields, .handle = register_member,
+     .status = STATUS_CREATED, .reply = user_shape,
+     .page = {.path = REGISTER_PAGE, .then = "/", .notice = "Your account is ready."}},
+
+    {.method = GET,
+     .summary = "The sign-in form",
+     .access = ACCESS_ANYONE,
+     .fields = return_fields,
+     .handle = show_login,
+     .page = {.path = LOGIN_PAGE, .template = "accounts/login"}},
+    {PASSWORD_FORM, .path = "/api/auth/login", .summary = "Sign in", .access = ACCESS_ANYONE,
+     .fields = login_fields, .handle = log_in, .reply = tokens_shape,
+     .page = {.path = LOGIN_PAGE, .then = "/start"}},
+    {.method = POST,
+     .path = "/api/auth/refresh",
+     .summary = "Exchange a refresh token for a new pair",
+     .access = ACCESS_ANYONE,
+     .rate = RATE_AUTH,
+     .fields = refresh_fields,
+     .handle = refresh,
+     .reply = tokens_shape},
+    {.method = POST,
+     .path = "/api/auth/logout",
+     .summary = "End this session",
+     .access = ACCESS_SIGNED_IN,
+     .allows_expired_password = true,
+     .rate = RATE_AUTH,
+     .handle = log_out,
+     .page = {.path = "/logout", .then = LOGIN_PAGE, .notice = "You are signed out."}},
+    {.method = GET,
+     .path = "/api/auth/csrf",
+     .summary = "Get a CSRF token and its cookie",
+     .access = ACCESS_ANYONE,
+     .rate = RATE_AUTH,
+     .lane = LANE_EVENT,
+     .handle = give_csrf_token,
+     .reply = csrf_shape},
+
+    {.method = GET,
+     .path = "/api/auth/me",
+     .summary = "The caller's account",
+     .access = ACCESS_SIGNED_IN,
+     .allows_expired_password = true,
+     .handle = show_caller,
+     .reply = user_shape,
+     .page = {.path = ACCOUNT_PAGE, .template = "accounts/settings"}},
+    {PASSWORD_FORM, .path = "/api/auth/password",
+     .summary = "Change the password and end the other sessions", .access = ACCESS_SIGNED_IN,
+     .allows_expired_password = true, .fields = password_fields, .handle = change_password,
+     .page = {.path = "/settings/password",
+              .form = ACCOUNT_PAGE,
+              .notice = "Your password is changed, and your other sessions have ended."}},
+    {0},
+};

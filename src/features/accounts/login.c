@@ -1,0 +1,226 @@
+/* Signing in, and the limits on guessing a password.
+ *
+ * An unknown name, a wrong password and a locked account all take the same steps: the same queries,
+ * one hash and one commit. So neither the reply nor its timing tells them apart. */
+#include "features/accounts/rules.h"
+
+#include "audit/audit.h"
+#include "auth/lockouts.h"
+#include "base/text/encoding.h"
+#include "base/text/unicode.h"
+#include "base/threads/waiters.h"
+#include "core/keyring.h"
+#include "features/accounts/password.h"
+#include "guard/blocks.h"
+
+enum {
+    MOST_DOUBLINGS = 3
+};
+
+/* Without an event of its own: a failure's is written with its count. */
+static const struct error refused = {
+    .kind = ERROR_UNAUTHENTICATED,
+    .code = "invalid_credentials",
+    .message = "Invalid credentials",
+};
+
+struct trial {
+    const struct row *user; /* NULL for an unknown name */
+    struct guesser address;
+    struct guesser account;
+    const char *failure; /* NULL for a success */
+};
+
+static const char *account_subject(struct arena *arena, const struct row *user)
+{
+    return guesses_user_subject(arena, GUESS_PASSWORD, row_integer(user, "id"));
+}
+
+/* An unknown name is stored hashed, since it is often a password typed in the wrong place. */
+static const char *unknown_subject(struct task *task, const char *key)
+{
+    struct digest secret = keyring_derive(task->services->keyring, "unknown name");
+    struct digest digest = crypto_hmac(&secret, text_of(key));
+    return arena_format(task->arena, GUESS_PASSWORD " name:%s",
+                        hex_encode(task->arena, digest_text(&digest)));
+}
+
+/* How much longer the attempt must wait: 1, 2, 4 and then 8 times login_delay, from its arrival or
+ * from the failure that came while it waited. */
+static int64_t remaining_delay(const struct task *task, const struct attempt *attempt,
+                               const struct guesser *address)
+{
+    if (address->streak == 0 ||
+        attempt->arrived_at - address->failed_at >= task->settings->lockout_window) {
+        return 0;
+    }
+    int64_t delay = task->settings->login_delay << MINIMUM(address->streak - 1, MOST_DOUBLINGS);
+    return delay == 0 ? 0 : MAXIMUM(attempt->arrived_at, address->failed_at) + delay - task->now;
+}
+
+static const struct error *wait_for_turn(struct task *task, struct attempt *attempt,
+                                         const char *key, struct trial *trial)
+{
+    const char *account = trial->user != NULL ? account_subject(task->arena, trial->user)
+                                              : unknown_subject(task, key);
+    TRY(guesses_look(task,
+                     guesses_address_subject(task->arena, GUESS_PASSWORD, &task->actor.address),
+                     &trial->address));
+    TRY(guesses_look(task, account, &trial->account));
+    /* The address may have been blocked while this attempt was held. */
+    TRY(blocks_check(task));
+    attempt->hold = remaining_delay(task, attempt, &trial->address);
+    if (attempt->hold > 0) {
+        return &error_would_wait;
+    }
+    bool has_turn = false;
+    TRY(guesses_take_turn(task, &trial->address, &trial->account, &has_turn));
+    if (has_turn) {
+        return NULL;
+    }
+    attempt->awaited = trial->account.is_busy ? trial->account.subject : trial->address.subject;
+    return &error_would_wait;
+}
+
+static const struct error *record(struct task *task, const struct trial *trial, const char *type,
+                                  enum outcome outcome, const char *reason)
+{
+    struct event event = {
+        .type = type,
+        .outcome = outcome,
+        .resource =
+            trial->user == NULL ? NULL : user_topic(task->arena, row_integer(trial->user, "id")),
+        .metadata = json_build(task->arena, "{s:s}", "reason", reason),
+        .is_suspicious = outcome == OUTCOME_BLOCKED,
+    };
+    return audit_record(task, &event);
+}
+
+static const struct error *count_for_address(struct task *task, const struct trial *trial)
+{
+    const struct settings *settings = task->settings;
+    struct guess_limit limit = {settings->lockout_address_failures, settings->lockout_window,
+                                settings->lockout_address_duration};
+    bool has_locked = false;
+    TRY(guesses_fail(task, trial->address.subject, limit, &has_locked));
+    if (!has_locked || address_ranges_hold(settings->allowed_addresses, &task->actor.address)) {
+        return NULL;
+    }
+    const char *reason = "too many failed logins from the address";
+    TRY(blocks_impose(task, &task->actor.address, limit.duration, reason));
+    return record(task, trial, "account_lockout", OUTCOME_BLOCKED, reason);
+}
+
+/* Attempts on a locked account do not lengthen its lock. */
+static const struct error *count_for_account(struct task *task, const struct trial *trial)
+{
+    const struct settings *settings = task->settings;
+    if (trial->account.locked_until > task->now) {
+        return guesses_pass(task, trial->account.subject);
+    }
+    struct guess_limit limit = {settings->lockout_account_failures, settings->lockout_window,
+                                settings->lockout_account_duration};
+    bool has_locked = false;
+    TRY(guesses_fail(task, trial->account.subject, limit, &has_locked));
+    return has_locked ? record(task, trial, "account_lockout", OUTCOME_BLOCKED,
+                               "too many failed logins for the account")
+                      : NULL;
+}
+
+static const struct error *settle(struct task *task, const struct trial *trial)
+{
+    if (trial->failure != NULL) {
+        TRY(record(task, trial, "auth_failure", OUTCOME_FAILED, trial->failure));
+    }
+    if (!task->settings->brute_force_enabled) {
+        return NULL;
+    }
+    if (trial->failure != NULL) {
+        TRY(count_for_address(task, trial));
+        return count_for_account(task, trial);
+    }
+    TRY(guesses_pass(task, trial->address.subject));
+    return guesses_forget(task, trial->account.subject, NULL);
+}
+
+static const char *find_failure(const struct task *task, const struct trial *trial, bool matches)
+{
+    if (trial->user == NULL) {
+        return "unknown name";
+    }
+    if (trial->account.locked_until > task->now) {
+        return "the account is locked";
+    }
+    if (row_integer(trial->user, "is_disabled")) {
+        return "the account is disabled";
+    }
+    return matches ? NULL : "wrong password";
+}
+
+const struct error *login_attempt(struct task *task, struct attempt *attempt,
+                                  const struct row **user)
+{
+    struct trial trial = {0};
+    const char *key = unicode_fold(task->arena, attempt->name);
+    TRY(user_query_by_key(&task->db, key, &trial.user));
+    if (task->settings->brute_force_enabled) {
+        TRY(wait_for_turn(task, attempt, key, &trial));
+    }
+    bool matches = false;
+    TRY(password_verify(task, trial.user == NULL ? NULL : row_text(trial.user, "password_hash"),
+                        attempt->password, &matches));
+    trial.failure = find_failure(task, &trial, matches);
+    if (trial.user != NULL) {
+        struct user actor = user_from_row(task->arena, trial.user);
+        user_act(task, &actor);
+    }
+    TRY(IN_TRANSACTION(&task->db, settle(task, &trial)));
+    if (task->settings->brute_force_enabled) {
+        waiters_wake_one(task->services->waiters, trial.address.subject);
+        waiters_wake_one(task->services->waiters, trial.account.subject);
+    }
+    *user = trial.user;
+    return trial.failure == NULL ? NULL : &refused;
+}
+
+static bool has_expired_password(const struct task *task, const struct row *row,
+                                 const struct user *user)
+{
+    int expiry = task->settings->password_expiry;
+    return (expiry == EXPIRY_EVERYONE || (expiry == EXPIRY_STAFF && user_is_staff(user))) &&
+           task->now - row_integer(row, "password_changed_at") >= task->settings->password_max_age;
+}
+
+static const struct error *open_session(struct task *task, const struct row *row, bool is_cookie,
+                                        struct credentials *credentials)
+{
+    /* A reset that came while the old password was being hashed must not leave this session. */
+    bool is_current = false;
+    TRY(user_query_note_login(task, row, &is_current));
+    if (!is_current) {
+        return &refused;
+    }
+    struct user user = user_from_row(task->arena, row);
+    user_act(task, &user);
+    TRY(sessions_open(task, &user, is_cookie, has_expired_password(task, row, &user), credentials));
+    struct event event = {.type = "auth_success", .resource = user_topic(task->arena, user.id)};
+    return audit_record(task, &event);
+}
+
+const struct error *login_open_session(struct task *task, const struct row *user, bool is_cookie,
+                                       struct credentials *credentials)
+{
+    return IN_TRANSACTION(&task->db, open_session(task, user, is_cookie, credentials));
+}
+
+static const struct error *unlock(struct task *task, const struct row *user, bool *was_locked)
+{
+    TRY(guesses_forget_user(task, row_integer(user, "id"), was_locked));
+    const char *resource = user_topic(task->arena, row_integer(user, "id"));
+    return *was_locked ? audit_record_action(task, "user_unlocked", resource, NULL) : NULL;
+}
+
+const struct error *accounts_unlock(struct task *task, const struct row *user, bool *was_locked)
+{
+    return IN_TRANSACTION(&task->db, unlock(task, user, was_locked));
+}

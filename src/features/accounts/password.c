@@ -1,0 +1,160 @@
+#include "features/accounts/password.h"
+
+#include "base/text/buffer.h"
+#include "base/text/unicode.h"
+
+#include <argon2.h>
+#include <inttypes.h>
+#include <zxcvbn.h>
+
+enum {
+    SALT_SIZE = 16,
+    HASH_SIZE = 32,
+    LONGEST_ENCODING = 160,
+    /* This much of a password decides its strength. */
+    MAX_ESTIMATED = 100,
+    /* zxcvbn's time grows with about the fifth power of the length of a walk such as "1212". */
+    MAX_ESTIMATED_AT_ONCE = 36,
+    MIN_REPEAT_LENGTH = 8,
+    /* No longer text composes to LONGEST_PASSWORD characters: one character takes at most twelve
+     * bytes when it is decomposed. */
+    MAX_TYPED_SIZE = 12 * LONGEST_PASSWORD,
+};
+
+static const struct error *argon_fault(struct task *task, int outcome)
+{
+    return error_fault(task->arena, ERROR_UNAVAILABLE, "cannot hash a password: %s",
+                       argon2_error_message(outcome));
+}
+
+const struct error *password_hash(struct task *task, const char *password, const char **hash)
+{
+    const char *composed = unicode_compose(task->arena, password);
+    char salt[SALT_SIZE];
+    crypto_random(salt, sizeof salt);
+    char *encoded = arena_allocate(task->arena, LONGEST_ENCODING);
+    int outcome = argon2id_hash_encoded((uint32_t)task->settings->password_hash_passes,
+                                        (uint32_t)(task->settings->password_hash_memory / KIB), 1,
+                                        composed, strlen(composed), salt, sizeof salt, HASH_SIZE,
+                                        encoded, LONGEST_ENCODING);
+    *hash = encoded;
+    return outcome == ARGON2_OK ? NULL : argon_fault(task, outcome);
+}
+
+const struct error *password_verify(struct task *task, const char *hash, const char *password,
+                                    bool *matches)
+{
+    *matches = false;
+    if (strlen(password) > MAX_TYPED_SIZE) {
+        return NULL;
+    }
+    if (hash == NULL) {
+        return password_hash(task, password, &hash);
+    }
+    const char *composed = unicode_compose(task->arena, password);
+    int outcome = argon2id_verify(hash, composed, strlen(composed));
+    *matches = outcome == ARGON2_OK;
+    return *matches || outcome == ARGON2_VERIFY_MISMATCH ? NULL : argon_fault(task, outcome);
+}
+
+static void judge_characters(struct task *task, const char *password, struct strings *broken)
+{
+    static const struct {
+        enum character_class wanted;
+        const char *rule;
+    } rules[] = {
+        {CHARACTER_UPPER, "have an upper-case letter"},
+        {CHARACTER_LOWER, "have a lower-case letter"},
+        {CHARACTER_DIGIT, "have a digit"},
+        {CHARACTER_OTHER | CHARACTER_CASELESS, "have a special character, such as ! or a space"},
+    };
+    struct arena *arena = task->arena;
+    int64_t length = (int64_t)unicode_length(text_of(password));
+    if (length < task->settings->password_min_length) {
+        strings_add(arena, broken,
+                    arena_format(arena, "have at least %" PRId64 " characters",
+                                 task->settings->password_min_length));
+    }
+    if (length > LONGEST_PASSWORD) {
+        strings_add(arena, broken,
+                    arena_format(arena, "have at most %d characters", LONGEST_PASSWORD));
+    }
+    unsigned classes = unicode_classes(text_of(password));
+    for (size_t index = 0; index < COUNT_OF(rules); index++) {
+        if ((classes & rules[index].wanted) == 0) {
+            strings_add(arena, broken, rules[index].rule);
+        }
+    }
+}
+
+/* The length of the longest stretch at `start` that also begins earlier in the text. */
+static size_t repeat_length(struct text text, size_t start)
+{
+    size_t length = 0;
+    while (start + length < text.length &&
+           text_find(text, (struct text){text.bytes + start, length + 1}) < start) {
+        length++;
+    }
+    return length;
+}
+
+static struct text without_repeats(struct arena *arena, struct text text)
+{
+    struct buffer kept = buffer_new(arena, text.length);
+    size_t index = 0;
+    while (index < text.length) {
+        size_t repeated = repeat_length(text, index);
+        if (repeated >= MIN_REPEAT_LENGTH) {
+            index += repeated;
+        } else {
+            buffer_add_byte(&kept, text.bytes[index++]);
+        }
+    }
+    return buffer_text(&kept);
+}
+
+/* A long password is estimated in pieces. Its repeats go first, since no piece would see them. */
+static double estimate_bits(struct arena *arena, const char *password)
+{
+    struct text rest = text_head(text_of(password), MAX_ESTIMATED);
+    if (rest.length > MAX_ESTIMATED_AT_ONCE) {
+        rest = without_repeats(arena, rest);
+    }
+    double bits = 0;
+    for (; rest.length > 0; rest = text_skip(rest, MAX_ESTIMATED_AT_ONCE)) {
+        bits += ZxcvbnMatch(text_copy(arena, text_head(rest, MAX_ESTIMATED_AT_ONCE)), NULL, NULL);
+    }
+    return bits;
+}
+
+const struct error *password_judge(struct task *task, const char *password, const char *username,
+                                   struct strings old_hashes, const char **problem)
+{
+    struct arena *arena = task->arena;
+    if (strlen(password) > MAX_TYPED_SIZE) {
+        *problem = arena_format(arena, "must have at most %d characters", LONGEST_PASSWORD);
+        return NULL;
+    }
+    const char *composed = unicode_compose(arena, password);
+    struct strings broken = {0};
+    judge_characters(task, composed, &broken);
+    if (strstr(unicode_fold(arena, composed), unicode_fold(arena, username)) != NULL) {
+        strings_add(arena, &broken, "not contain the user name");
+    }
+    if (estimate_bits(arena, composed) < (double)task->settings->password_min_bits) {
+        strings_add(arena, &broken, "not be common or easy to guess");
+    }
+    bool is_reused = false;
+    for (size_t index = 0; index < old_hashes.count && !is_reused; index++) {
+        TRY(password_verify(task, old_hashes.items[index], composed, &is_reused));
+    }
+    if (is_reused) {
+        strings_add(arena, &broken,
+                    arena_format(arena, "not be one of the last %" PRId64 " passwords",
+                                 task->settings->password_history));
+    }
+    *problem = broken.count == 0
+                   ? NULL
+                   : arena_format(arena, "must %s", strings_join(arena, broken, "; must "));
+    return NULL;
+}

@@ -1,0 +1,136 @@
+/* Changing a password, and resetting a forgotten one. */
+#include "features/accounts/rules.h"
+
+#include "audit/audit.h"
+#include "base/text/unicode.h"
+#include "features/accounts/password.h"
+#include "features/integrations/integrations.h"
+#include "limit/counters.h"
+
+enum {
+    RESET_TOKEN_SIZE = 32
+};
+
+struct replacement {
+    const struct row *user;
+    const char *hash;
+    bool is_reset;
+    int64_t kept_session;
+};
+
+static const struct error dead_link = {
+    .kind = ERROR_NOT_FOUND,
+    .code = "invalid_reset_link",
+    .message = "This link has been used or has expired. Ask for a new one",
+};
+
+static const struct error changed_meanwhile = {
+    .kind = ERROR_CONFLICT,
+    .code = "conflict",
+    .message = "The password has just been changed by another request",
+};
+
+static const struct error *store(struct task *task, const struct replacement *replacement)
+{
+    int64_t id = row_integer(replacement->user, "id");
+    bool is_current = false;
+    TRY(user_query_set_password(task, replacement->user, replacement->hash, replacement->is_reset,
+                                &is_current));
+    if (!is_current) {
+        return &changed_meanwhile;
+    }
+    if (replacement->is_reset) {
+        bool was_locked = false;
+        TRY(accounts_unlock(task, replacement->user, &was_locked));
+    }
+    TRY(sessions_end_others(task, id, replacement->kept_session, "the password was changed"));
+    struct event event = {
+        .type = "password_changed",
+        .resource = user_topic(task->arena, id),
+        .metadata = json_build(task->arena, "{s:b}", "is_reset", replacement->is_reset),
+    };
+    return audit_record(task, &event);
+}
+
+static const struct error *replace(struct task *task, struct replacement *replacement,
+                                   const char *password)
+{
+    struct strings history;
+    const char *problem = NULL;
+    TRY(user_query_history(task, row_integer(replacement->user, "id"), &history));
+    TRY(password_judge(task, password, row_text(replacement->user, "username"), history, &problem));
+    if (problem != NULL) {
+        return error_in_field(task->arena, "new_password", "%s", problem);
+    }
+    TRY(password_hash(task, password, &replacement->hash));
+    return IN_TRANSACTION(&task->db, store(task, replacement));
+}
+
+const struct error *password_change(struct task *task, const struct row *user, const char *password,
+                                    int64_t kept_session)
+{
+    return replace(task, &(struct replacement){.user = user, .kept_session = kept_session},
+                   password);
+}
+
+const struct error *accounts_reset_password(struct task *task, const struct row *user,
+                                            const char *password)
+{
+    return replace(task, &(struct replacement){.user = user, .is_reset = true}, password);
+}
+
+static const struct error *store_reset(struct task *task, int64_t id, const char *token,
+                                       int64_t expires_at)
+{
+    TRY(user_query_save_reset(task, id, crypto_sha256_hex(task->arena, text_of(token)),
+                              expires_at));
+    return audit_record_action(task, "reset_link_issued", user_topic(task->arena, id), NULL);
+}
+
+const struct error *accounts_issue_reset(struct task *task, const struct row *user,
+                                         struct reset_link *link)
+{
+    if (row_integer(user, "is_disabled")) {
+        return error_new(task->arena, ERROR_CONFLICT, "user_disabled",
+                         "This account is disabled. Enable it first");
+    }
+    const char *token = crypto_random_hex(task->arena, RESET_TOKEN_SIZE);
+    link->url = arena_format(task->arena, "%s/reset/%s", task->settings->public_url, token);
+    link->expires_at = task->now + task->settings->reset_link_lifetime;
+    return IN_TRANSACTION(&task->db,
+                          store_reset(task, row_integer(user, "id"), token, link->expires_at));
+}
+
+/* Past a few an hour it is quietly dropped, so that nobody can flood a stranger's inbox. */
+const struct error *password_request_reset(struct task *task, const char *email)
+{
+    const char *email_key = unicode_fold(task->arena, email);
+    const struct row *user = NULL;
+    TRY(user_query_by_key(&task->db, email_key, &user));
+    const char *key = arena_format(task->arena, "reset mail %s",
+                                   crypto_sha256_hex(task->arena, text_of(email_key)));
+    struct count count;
+    TRY(counters_take(task, text_of(key),
+                      (struct window){.limit = task->settings->mail_reset_rate, .length = HOUR},
+                      &count));
+    struct event event = {.type = RESET_REQUESTED,
+                          .metadata = json_build(task->arena, "{s:s}", "email", email)};
+    if (!count.is_admitted) {
+        return NULL;
+    }
+    /* The event sends the mail, so one for an account is never folded. Made-up emails have no end.
+     * Theirs are recorded alike while the budget lasts, so that the reply takes as long. */
+    return user != NULL ? audit_record(task, &event) : audit_record_within_budget(task, &event);
+}
+
+const struct error *password_find_reset(struct task *task, const char *token,
+                                        const struct row **user)
+{
+    TRY(user_query_by_reset(task, crypto_sha256_hex(task->arena, text_of(token)), user));
+    return *user == NULL ? &dead_link : NULL;
+}
+
+const struct error *accounts_prune(struct task *task)
+{
+    return user_query_prune_resets(&task->db, task->now);
+}

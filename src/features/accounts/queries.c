@@ -1,0 +1,155 @@
+#include "features/accounts/queries.h"
+
+#include "base/lifetime.h"
+
+#define SELECT_USER                               \
+    "SELECT u.*, u.id AS user_id, g.locked_until" \
+    " FROM users u LEFT JOIN guessers g ON g.subject = 'password user:' || u.id"
+
+/* $1 is the time. */
+#define RESET_IS_LIVE LIFETIME_COVERS_SQL("r.created_at", "r.expires_at", "$1")
+
+#define MATCHING \
+    " WHERE lower(u.username) LIKE $1 ESCAPE '\\' OR lower(u.email) LIKE $1 ESCAPE '\\'"
+
+const struct error *user_query_by_id(struct db *db, int64_t id, const struct row **user)
+{
+    return db_select(db, SELECT_USER " WHERE u.id = $1", VALUES(db_integer(id)), user);
+}
+
+const struct error *user_query_by_key(struct db *db, const char *key, const struct row **user)
+{
+    return db_select(db, SELECT_USER " WHERE u.username_key = $1 OR u.email_key = $1",
+                     VALUES(db_text(key)), user);
+}
+
+const struct error *user_query_by_reset(struct task *task, const char *token_hash,
+                                        const struct row **user)
+{
+    return db_select(&task->db,
+                     SELECT_USER
+                     " JOIN password_resets r ON r.user_id = u.id"
+                     " WHERE r.token_hash = $2 AND u.is_disabled = 0 AND " RESET_IS_LIVE,
+                     VALUES(db_integer(task->now), db_text(token_hash)), user);
+}
+
+const struct error *user_query_list(struct db *db, const struct user_filter *filter,
+                                    const struct row **users, int64_t *total)
+{
+    struct db_value pattern = db_containing(db->arena, filter->query);
+    TRY(db_number(db, "SELECT count(*) FROM users u" MATCHING, VALUES(pattern), total));
+    return db_select(
+        db, SELECT_USER MATCHING " ORDER BY u.username_key LIMIT $2 OFFSET $3",
+        VALUES(pattern, db_integer(filter->paging.per_page), db_integer(filter->paging.offset)),
+        users);
+}
+
+const struct error *user_query_count_admins(struct db *db, int64_t *count)
+{
+    return db_number(db, "SELECT count(*) FROM users WHERE role = 'admin' AND is_disabled = 0",
+                     NO_VALUES, count);
+}
+
+static const struct error *remember(struct task *task, int64_t id, const char *hash)
+{
+    TRY(db_change(&task->db,
+                  "INSERT INTO password_history (user_id, password_hash) VALUES ($1, $2)",
+                  VALUES(db_integer(id), db_text(hash)), NULL));
+    return db_change(
+        &task->db,
+        "DELETE FROM password_history WHERE user_id = $1 AND id NOT IN"
+        " (SELECT id FROM password_history WHERE user_id = $1 ORDER BY id DESC LIMIT $2)",
+        VALUES(db_integer(id), db_integer(task->settings->password_history)), NULL);
+}
+
+const struct error *user_query_insert(struct task *task, const struct user_record *record,
+                                      int64_t *id)
+{
+    TRY(db_number(
+        &task->db,
+        "INSERT INTO users (username, email, username_key, email_key, role, password_hash,"
+        "  password_changed_at, created_at) VALUES ($1, $2, $3, $4, $5, $6, $7, $7) RETURNING id",
+        VALUES(db_text(record->username), db_text(record->email), db_text(record->username_key),
+               db_text(record->email_key), db_text(role_name(record->role)),
+               db_text(record->password_hash), db_integer(task->now)),
+        id));
+    return record->password_hash == NULL ? NULL : remember(task, *id, record->password_hash);
+}
+
+const struct error *user_query_set_standing(struct db *db, int64_t id, enum role role,
+                                            bool is_disabled)
+{
+    return db_change(db, "UPDATE users SET role = $2, is_disabled = $3 WHERE id = $1",
+                     VALUES(db_integer(id), db_text(role_name(role)), db_integer(is_disabled)),
+                     NULL);
+}
+
+const struct error *user_query_note_login(struct task *task, const struct row *user,
+                                          bool *is_current)
+{
+    struct address_text address = address_to_text(&task->actor.address);
+    int64_t changed = 0;
+    TRY(db_change(&task->db,
+                  "UPDATE users SET last_login_at = $3, last_login_ip = $4"
+                  " WHERE id = $1 AND password_hash = $2 AND is_disabled = 0",
+                  VALUES(*row_value(user, "id"), *row_value(user, "password_hash"),
+                         db_integer(task->now), db_text(address.string)),
+                  &changed));
+    *is_current = changed == 1;
+    return NULL;
+}
+
+const struct error *user_query_set_password(struct task *task, const struct row *user,
+                                            const char *hash, bool is_reset, bool *is_current)
+{
+    int64_t id = row_integer(user, "id");
+    int64_t changed = 0;
+    TRY(db_change(&task->db,
+                  "UPDATE users SET password_hash = $3, password_changed_at = $4,"
+                  " reset_count = reset_count + $5"
+                  " WHERE id = $1 AND coalesce(password_hash, '') = $2",
+                  VALUES(db_integer(id), db_text(text_of(row_text(user, "password_hash")).bytes),
+                         db_text(hash), db_integer(task->now), db_integer(is_reset)),
+                  &changed));
+    *is_current = changed == 1;
+    TRY(user_query_delete_reset(&task->db, id));
+    return remember(task, id, hash);
+}
+
+const struct error *user_query_history(struct task *task, int64_t id, struct strings *hashes)
+{
+    const struct row *row = NULL;
+    TRY(db_select(
+        &task->db,
+        "SELECT password_hash FROM password_history WHERE user_id = $1 ORDER BY id DESC LIMIT $2",
+        VALUES(db_integer(id), db_integer(task->settings->password_history)), &row));
+    for (*hashes = (struct strings){0}; row != NULL; row = row->next) {
+        strings_add(task->arena, hashes, row_text(row, "password_hash"));
+    }
+    return NULL;
+}
+
+const struct error *user_query_save_reset(struct task *task, int64_t id, const char *token_hash,
+                                          int64_t expires_at)
+{
+    return db_change(
+        &task->db,
+        "INSERT INTO password_resets (user_id, token_hash, expires_at, created_at)"
+        " VALUES ($1, $2, $3, $4) ON CONFLICT (user_id) DO UPDATE"
+        " SET token_hash = excluded.token_hash, expires_at = excluded.expires_at,"
+        " created_at = excluded.created_at",
+        VALUES(db_integer(id), db_text(token_hash), db_integer(expires_at), db_integer(task->now)),
+        NULL);
+}
+
+const struct error *user_query_delete_reset(struct db *db, int64_t id)
+{
+    return db_change(db, "DELETE FROM password_resets WHERE user_id = $1", VALUES(db_integer(id)),
+                     NULL);
+}
+
+const struct error *user_query_prune_resets(struct db *db, int64_t now)
+{
+    return db_change(db, "DELETE FROM password_resets AS r WHERE NOT " RESET_IS_LIVE,
+                     VALUES(db_integer(now)), NULL);
+}

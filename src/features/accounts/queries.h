@@ -1,0 +1,56 @@
+/* The SQL of accounts. */
+#pragma once
+
+#include "features/accounts/accounts.h"
+
+struct user_record {
+    const char *username;
+    const char *email;
+    const char *username_key;
+    const char *email_key;
+    enum role role;
+    const char *password_hash;
+};
+
+/* Each gives one user's row, or NULL. A key is a folded name or email. */
+const struct error *user_query_by_id(struct db *db, int64_t id, const struct row **user);
+const struct error *user_query_by_key(struct db *db, const char *key, const struct row **user);
+const struct error *user_query_by_reset(struct task *task, const char *token_hash,
+                                        const struct row **user);
+
+/* See accounts_list(). */
+const struct error *user_query_list(struct db *db, const struct user_filter *filter,
+                                    const struct row **users, int64_t *total);
+
+/* How many admins are not disabled. */
+const struct error *user_query_count_admins(struct db *db, int64_t *count);
+
+/* Inserts a user, and gives the id. A taken name or email is a conflict. */
+const struct error *user_query_insert(struct task *task, const struct user_record *record,
+                                      int64_t *id);
+
+/* Sets the role and whether the user is disabled. */
+const struct error *user_query_set_standing(struct db *db, int64_t id, enum role role,
+                                            bool is_disabled);
+
+/* Notes a login, unless the password has changed since `user` was read. */
+const struct error *user_query_note_login(struct task *task, const struct row *user,
+                                          bool *is_current);
+
+/* Replaces the password, unless it has changed since `user` was read. It adds to the history and
+ * ends the reset link. A reset is counted, which ends the user's package tokens. */
+const struct error *user_query_set_password(struct task *task, const struct row *user,
+                                            const char *hash, bool is_reset, bool *is_current);
+
+/* The hashes of the user's last passwords, the current one included. */
+const struct error *user_query_history(struct task *task, int64_t id, struct strings *hashes);
+
+/* Stores the user's one reset link, in place of any other. */
+const struct error *user_query_save_reset(struct task *task, int64_t id, const char *token_hash,
+                                          int64_t expires_at);
+
+/* Deletes the user's reset link. */
+const struct error *user_query_delete_reset(struct db *db, int64_t id);
+
+/* Deletes the reset links that do not work at `now`. */
+const struct error *user_query_prune_resets(struct db *db, int64_t now);

@@ -1,0 +1,36 @@
+/* What the route tables of accounts share. */
+#pragma once
+
+#include "features/accounts/rules.h"
+#include "http/request.h"
+
+#define PASSWORD_FORM .method = POST, .rate = RATE_AUTH, .lane = LANE_PASSWORD
+
+#define SECRET(field_name)                                              \
+    {                                                                   \
+        .name = (field_name), .type = FIELD_SECRET, .is_required = true \
+    }
+
+#define ACCOUNT_FIELDS                                                      \
+    {.name = "username", .is_required = true, .maximum = LONGEST_USERNAME}, \
+    {                                                                       \
+        .name = "email", .type = FIELD_EMAIL, .is_required = true           \
+    }
+
+#define USER_MEMBERS                                                                 \
+    {.name = "id", .type = MEMBER_INTEGER}, {.name = "username"}, {.name = "email"}, \
+        {.name = "role"}, {.name = "created_at", .type = MEMBER_TIME},               \
+        {.name = "last_login_at", .type = MEMBER_TIME, .is_optional = true},         \
+    {                                                                                \
+        .name = "last_login_ip", .is_optional = true                                 \
+    }
+
+/* The account that a request's ACCOUNT_FIELDS and `password` describe, as a member. */
+static inline struct new_account account_of(const struct request *request)
+{
+    return (struct new_account){
+        .username = json_get_text(request->fields, "username"),
+        .email = json_get_text(request->fields, "email"),
+        .password = json_get_text(request->fields, "password"),
+    };
+}

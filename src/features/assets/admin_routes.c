@@ -1,0 +1,149 @@
+/* What staff do with assets. */
+#include "features/assets/route_parts.h"
+
+#include "db/slug.h"
+#include "delivery/images.h"
+
+enum {
+    ASSETS_PER_PAGE = 25,
+    LONGEST_TITLE = 200,
+    LONGEST_DESCRIPTION = 50000,
+    LONGEST_PRICE = 40,
+    LONGEST_URL = 2000,
+};
+
+#define ASSET_FIELDS(is_new)                                                                       \
+    {.name = "title", .is_required = (is_new), .maximum = LONGEST_TITLE},                          \
+        {.name = "file", .type = FIELD_FILE, .is_required = (is_new)},                             \
+        {.name = "slug",                                                                           \
+         .is_clearable = true,                                                                     \
+         .maximum = LONGEST_SLUG,                                                                  \
+         .help = "Made from the title if there is none."},                                         \
+        {.name = "description",                                                                    \
+         .type = FIELD_TEXT,                                                                       \
+         .is_clearable = true,                                                                     \
+         .maximum = LONGEST_DESCRIPTION,                                                           \
+         .help = "Markdown."},                                                                     \
+        THUMBNAIL_FIELDS, {.name = "type", .type = FIELD_CHOICE, .choices = "free, paid"},         \
+        {.name = "price", .is_clearable = true, .maximum = LONGEST_PRICE, .help = "Any text."},    \
+        {.name = "purchase_url", .type = FIELD_URL, .is_clearable = true, .maximum = LONGEST_URL}, \
+    {                                                                                              \
+        .name = "is_published", .type = FIELD_BOOLEAN                                              \
+    }
+
+static const struct field create_fields[] = {ASSET_FIELDS(true), {0}};
+static const struct field change_fields[] = {ASSET_FIELDS(false), {0}};
+
+static int64_t upload_limit(const struct settings *settings)
+{
+    return settings->asset_max_upload;
+}
+
+static const struct error *list(struct request *request, json_t **result)
+{
+    return assets_list_by(request, true, ASSETS_PER_PAGE, result);
+}
+
+static const struct error *show(struct request *request, json_t **result)
+{
+    const struct row *asset = NULL;
+    TRY(assets_find(&request->task, request_parameter_id(request, "id"), &asset));
+    *result = asset_describe(&request->task, asset);
+    return NULL;
+}
+
+static const struct error *save(struct request *request, int64_t id, json_t **result)
+{
+    struct task *task = &request->task;
+    const json_t *fields = request->fields;
+    const struct upload *file = request_upload(request, "file");
+    bool is_published = json_get_boolean(fields, "is_published");
+    struct asset_change change = {
+        .title = json_get_text(fields, "title"),
+        .slug = json_get_text(fields, "slug"),
+        .description = json_get_text(fields, "description"),
+        .type = json_get_text(fields, "type"),
+        .price = json_get_text(fields, "price"),
+        .purchase_url = json_get_text(fields, "purchase_url"),
+        .is_published = json_object_get(fields, "is_published") != NULL ? &is_published : NULL,
+        .file_name = file == NULL ? NULL : file->file_name,
+        .file = file == NULL ? NULL : file->spool,
+    };
+    const struct row *asset = NULL;
+    TRY(image_take_thumbnail(request, &change.thumbnail));
+    TRY(assets_save(task, id, &change, &asset));
+    *result = asset_describe(task, asset);
+    return NULL;
+}
+
+static const struct error *create(struct request *request, json_t **result)
+{
+    return save(request, 0, result);
+}
+
+static const struct error *change(struct request *request, json_t **result)
+{
+    TRY(show(request, result));
+    TRY(fields_refuse_blank(request->task.arena, request->input, request->fields, "title"));
+    return save(request, request_parameter_id(request, "id"), result);
+}
+
+static const struct error *delete_asset(struct request *request, json_t **result)
+{
+    (void)result;
+    return assets_delete(&request->task, request_parameter_id(request, "id"));
+}
+
+#define ASSET_PAGE "/admin/assets/{id}"
+
+const struct route asset_admin_routes[] = {
+    {.method = GET,
+     .path = "/api/admin/assets",
+     .summary = "List all assets",
+     STAFF_CALL,
+     .fields = search_fields,
+     .handle = list,
+     .reply = asset_list_shape,
+     .page = {.path = "/admin/assets", .template = "assets/admin_list"}},
+    {.method = GET,
+     .summary = "The form for a new asset",
+     STAFF_CALL,
+     .handle = route_shows_nothing,
+     .page = {.path = "/admin/assets/new", .template = "assets/admin_new"}},
+    {.method = POST,
+     .path = "/api/admin/assets",
+     .summary = "Create an asset; it is free and unpublished unless said otherwise",
+     STAFF_CALL,
+     .fields = create_fields,
+     .upload_limit = upload_limit,
+     .handle = create,
+     .status = STATUS_CREATED,
+     .reply = asset_shape,
+     .page = {.path = "/admin/assets/new", .then = ASSET_PAGE, .notice = "The asset is created."}},
+    {.method = GET,
+     .path = "/api/admin/assets/{id}",
+     .summary = "Read any asset",
+     STAFF_CALL,
+     .handle = show,
+     .reply = asset_shape,
+     .page = {.path = ASSET_PAGE, .template = "assets/admin_asset"}},
+    {.method = PUT,
+     .path = "/api/admin/assets/{id}",
+     .summary = "Change the fields that are sent, or replace the file",
+     STAFF_CALL,
+     .fields = change_fields,
+     .upload_limit = upload_limit,
+     .handle = change,
+     .reply = asset_shape,
+     .page = {.path = ASSET_PAGE, .notice = "The asset is saved."}},
+    {.method = DELETE,
+     .path = "/api/admin/assets/{id}",
+     .summary = "Delete an asset with its file and codes",
+     STAFF_CALL,
+     .handle = delete_asset,
+     .page = {.path = ASSET_PAGE "/delete",
+              .form = ASSET_PAGE,
+              .then = "/admin/assets",
+              .notice = "The asset is deleted."}},
+    {0},
+};

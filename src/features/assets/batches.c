@@ -1,0 +1,210 @@
+/* Making codes, and what staff do about them afterwards. */
+#include "features/assets/rules.h"
+
+#include "audit/audit.h"
+#include "core/jobs.h"
+#include "core/keyring.h"
+#include "features/assets/code.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+
+/* So many codes hold the database's writer for a few milliseconds. */
+enum {
+    CODES_IN_TRANSACTION = 1024
+};
+
+/* The codes that are still to be written. */
+struct writing {
+    int64_t batch_id;
+    const struct hashed_code *codes;
+    size_t count;
+};
+
+static const struct error no_code = {
+    .kind = ERROR_NOT_FOUND, .code = "code_not_found", .message = "There is no such code"};
+
+static const struct error key_reused = {
+    .kind = ERROR_CONFLICT,
+    .code = "idempotency_key_reused",
+    .message = "This Idempotency-Key was used for a different order",
+};
+
+static struct digest order_key(const struct task *task)
+{
+    return keyring_derive(task->services->keyring, "code order");
+}
+
+static struct order_record identify_order(struct task *task, const struct batch_order *order,
+                                          const char *key)
+{
+    struct arena *arena = task->arena;
+    const char *scoped = arena_format(arena, "%" PRId64 "\n%s\n%s", task->actor.user_id,
+                                      text_of(task->actor.client_name).bytes, key);
+    const char *terms = arena_format(arena, "%" PRId64 " %" PRId64 " %" PRId64 " %" PRId64 " %s",
+                                     order->asset_id, order->quantity, order->max_downloads,
+                                     order->expires_at, text_of(order->label).bytes);
+    return (struct order_record){.key_hash = crypto_sha256_hex(arena, text_of(scoped)),
+                                 .order_hash = crypto_sha256_hex(arena, text_of(terms))};
+}
+
+/* Leaves the batch's id at 0 if there was no such order. */
+static const struct error *recall(struct task *task, const struct order_record *record,
+                                  struct batch *batch)
+{
+    const struct row *earlier = NULL;
+    *batch = (struct batch){0};
+    TRY(order_query_find(task, record->key_hash, &earlier));
+    if (earlier == NULL) {
+        return NULL;
+    }
+    if (!string_equals(row_text(earlier, "order_hash"), record->order_hash)) {
+        return &key_reused;
+    }
+    struct digest key = order_key(task);
+    struct text codes;
+    if (!crypto_unseal(task->arena, &key, text_of(row_text(earlier, "sealed_codes")), &codes)) {
+        return error_fault(task->arena, ERROR_INTERNAL, "the stored reply to an order is damaged");
+    }
+    *batch =
+        (struct batch){row_integer(earlier, "batch_id"), strings_split(task->arena, codes, " ")};
+    return NULL;
+}
+
+static int compare_hashes(const void *left, const void *right)
+{
+    return strcmp(((const struct hashed_code *)left)->hash,
+                  ((const struct hashed_code *)right)->hash);
+}
+
+static const struct error *write_some(struct task *task, void *context, bool *is_done)
+{
+    struct writing *writing = context;
+    size_t count = MINIMUM(writing->count, CODES_IN_TRANSACTION);
+    TRY(batch_query_add_codes(&task->db, writing->batch_id, writing->codes, count));
+    writing->codes += count;
+    writing->count -= count;
+    *is_done = writing->count == 0;
+    return NULL;
+}
+
+static const struct error *write_codes(struct task *task, const struct batch_order *order,
+                                       struct batch *batch)
+{
+    size_t count = (size_t)order->quantity;
+    struct hashed_code *hashed = ARENA_ARRAY(task->arena, struct hashed_code, count);
+    for (size_t index = 0; index < count; index++) {
+        const char *code = code_generate(task->arena, order->asset_id);
+        strings_add(task->arena, &batch->codes, code);
+        hashed[index] = (struct hashed_code){code_hash(task, code), code_prefix(task->arena, code)};
+    }
+    /* In the order of the index, each transaction touches only a few of its pages. */
+    qsort(hashed, count, sizeof *hashed, compare_hashes);
+    TRY(IN_TRANSACTION(&task->db, batch_query_insert(task, order, &batch->id)));
+    return job_run_in_batches(task, write_some, &(struct writing){batch->id, hashed, count});
+}
+
+static const struct error *complete(struct task *task, const struct batch_order *order,
+                                    const struct order_record *record)
+{
+    int64_t changed = 0;
+    TRY(batch_query_complete(task, record->batch_id, &changed));
+    if (changed == 0) {
+        return &error_no_asset;
+    }
+    if (record->key_hash != NULL) {
+        TRY(order_query_insert(task, record));
+    }
+    json_t *metadata = json_build(task->arena, "{s:s?}", "label", order->label);
+    json_set_integer(metadata, "batch_id", record->batch_id);
+    json_set_integer(metadata, "quantity", order->quantity);
+    return audit_record_action(task, "codes_created", asset_resource(task->arena, order->asset_id),
+                               metadata);
+}
+
+const struct error *batches_create(struct task *task, const struct batch_order *order,
+                                   const char *idempotency_key, struct batch *batch)
+{
+    struct order_record record = {0};
+    *batch = (struct batch){0};
+    if (idempotency_key != NULL) {
+        record = identify_order(task, order, idempotency_key);
+        TRY(recall(task, &record, batch));
+        if (batch->id != 0) {
+            return NULL;
+        }
+    }
+    if (order->expires_at != 0 && order->expires_at <= task->now) {
+        return error_in_field(task->arena, "expires_at", "must be in the future");
+    }
+    TRY(write_codes(task, order, batch));
+    record.batch_id = batch->id;
+    if (idempotency_key != NULL) {
+        struct digest key = order_key(task);
+        record.sealed_codes =
+            crypto_seal(task->arena, &key, text_of(strings_join(task->arena, batch->codes, " ")));
+    }
+    const struct error *error = IN_TRANSACTION(&task->db, complete(task, order, &record));
+    if (error != NULL && error->kind == ERROR_CONFLICT && idempotency_key != NULL) {
+        /* A retry has overtaken this call. Its codes stand, and these never come to life. */
+        TRY(recall(task, &record, batch));
+        return batch->id != 0 ? NULL : error;
+    }
+    return error;
+}
+
+static const struct error *revoke_batch(struct task *task, int64_t id, const struct row **batch)
+{
+    TRY(batch_query_revoke(task, id));
+    TRY(batch_query_by_id(&task->db, id, batch));
+    if (*batch == NULL) {
+        return error_new(task->arena, ERROR_NOT_FOUND, "batch_not_found", "There is no such batch");
+    }
+    return audit_record_action(task, "batch_revoked",
+                               asset_resource(task->arena, row_integer(*batch, "asset_id")),
+                               json_build(task->arena, "{s:I}", "batch_id", (json_int_t)id));
+}
+
+const struct error *batches_revoke(struct task *task, int64_t id, const struct row **batch)
+{
+    return IN_TRANSACTION(&task->db, revoke_batch(task, id, batch));
+}
+
+const struct error *codes_find(struct task *task, int64_t id, const struct row **code)
+{
+    TRY(code_query_by_id(task, id, code));
+    return *code == NULL ? &no_code : NULL;
+}
+
+const struct error *codes_find_typed(struct task *task, struct text typed, const struct row **code)
+{
+    const char *meant = code_normalise(task->arena, typed);
+    if (meant == NULL) {
+        return error_in_field(task->arena, "code", "has a typing mistake, or is not whole");
+    }
+    TRY(code_query_by_hash(task, code_hash(task, meant), code));
+    return *code == NULL ? &no_code : NULL;
+}
+
+static const struct error *act_on_code(struct task *task, const char *action,
+                                       const struct error *(*query)(struct task *task, int64_t id),
+                                       int64_t id, const struct row **code)
+{
+    TRY(query(task, id));
+    TRY(codes_find(task, id, code));
+    return audit_record_action(task, action,
+                               asset_resource(task->arena, row_integer(*code, "asset_id")),
+                               json_build(task->arena, "{s:I, s:s}", "code_id", (json_int_t)id,
+                                          "prefix", row_text(*code, "prefix")));
+}
+
+const struct error *codes_revoke(struct task *task, int64_t id, const struct row **code)
+{
+    return IN_TRANSACTION(&task->db,
+                          act_on_code(task, "code_revoked", code_query_revoke, id, code));
+}
+
+const struct error *codes_reset(struct task *task, int64_t id, const struct row **code)
+{
+    return IN_TRANSACTION(&task->db, act_on_code(task, "code_reset", code_query_reset, id, code));
+}

@@ -1,0 +1,202 @@
+/* Making, finding, changing and deleting assets. */
+#include "features/assets/assets.h"
+
+#include "audit/audit.h"
+#include "base/text/unicode.h"
+#include "blob/storage_key.h"
+#include "cache/cache.h"
+#include "core/jobs.h"
+#include "db/slug.h"
+#include "delivery/images.h"
+#include "delivery/media_type.h"
+#include "features/assets/rules.h"
+#include "view/markdown.h"
+
+#include <inttypes.h>
+
+enum {
+    KEY_SIZE = 16,
+    LONGEST_SUMMARY = 160
+};
+
+const struct error error_no_asset = {
+    .kind = ERROR_NOT_FOUND, .code = "asset_not_found", .message = "There is no such download"};
+
+static const struct slug_space slugs = {.noun = "asset", .owner_sql = ASSET_SLUG_OWNER};
+
+/* A change, with all that was slow to work out. */
+struct saving {
+    const struct asset_change *change;
+    const char *summary;
+    const char *storage_key;
+    const char *file_type;
+    const struct row *former; /* NULL for a new asset */
+};
+
+const char *asset_resource(struct arena *arena, int64_t id)
+{
+    return arena_format(arena, "asset:%" PRId64, id);
+}
+
+const struct error *assets_find(struct task *task, int64_t id, const struct row **asset)
+{
+    TRY(asset_query_by_id(&task->db, id, asset));
+    return *asset == NULL ? &error_no_asset : NULL;
+}
+
+const struct error *assets_find_visible(struct task *task, const char *slug,
+                                        const struct user *user, const struct row **asset)
+{
+    TRY(asset_query_by_slug(&task->db, unicode_compose(task->arena, slug), asset));
+    if (*asset == NULL) {
+        return &error_no_asset;
+    }
+    if (row_integer(*asset, "is_published") || user_is_staff(user)) {
+        return NULL;
+    }
+    struct grant grant;
+    TRY(grants_read(task, user_id_of(user), row_integer(*asset, "id"), task->now, &grant));
+    return grant.is_buyer ? NULL : &error_no_asset;
+}
+
+static struct asset_record merge(const struct task *task, const struct saving *saving)
+{
+    const struct asset_change *change = saving->change;
+    const struct row *former = saving->former;
+    struct asset_record record = {
+        .title = row_text_changed(former, "title", change->title),
+        .slug = row_text_changed(former, "slug", change->slug),
+        .description = text_of(row_text_changed(former, "description", change->description)).bytes,
+        .summary = text_of(row_text_changed(former, "summary", saving->summary)).bytes,
+        .thumbnail = row_text_changed(former, "thumbnail", change->thumbnail),
+        .type = row_text_changed(former, "type", change->type),
+        .price = row_text_changed(former, "price", change->price),
+        .purchase_url = row_text_changed(former, "purchase_url", change->purchase_url),
+        .storage_key = row_text_changed(former, "storage_key", saving->storage_key),
+        .file_name = row_text_changed(former, "file_name", change->file_name),
+        .file_type = row_text_changed(former, "file_type", saving->file_type),
+        .sha256 = row_text_changed(former, "sha256", change->file ? change->file->sha256 : NULL),
+        .file_size = change->file ? change->file->size : row_integer(former, "file_size"),
+        .stored_at = change->file ? task->now : row_integer(former, "stored_at"),
+        .is_published = change->is_published != NULL
+                            ? *change->is_published
+                            : former != NULL && row_integer(former, "is_published") != 0,
+    };
+    record.type = record.type != NULL ? record.type : "free";
+    return record;
+}
+
+static const struct error *record_change(struct task *task, const char *action,
+                                         const struct row *asset)
+{
+    TRY(db_announce(&task->db, ASSETS_TOPIC));
+    return audit_record_action(task, action, asset_resource(task->arena, row_integer(asset, "id")),
+                               json_build(task->arena, "{s:s, s:s}", "title",
+                                          row_text(asset, "title"), "sha256",
+                                          row_text(asset, "sha256")));
+}
+
+static const struct error *store(struct task *task, int64_t id, struct saving *saving,
+                                 const struct row **asset)
+{
+    if (id != 0) {
+        TRY(db_lock(&task->db, asset_resource(task->arena, id)));
+        TRY(assets_find(task, id, &saving->former));
+    }
+    struct asset_record record = merge(task, saving);
+    TRY(slug_choose(&task->db, &slugs, id, record.slug, record.title, &record.slug));
+    TRY(asset_query_save(task, &record, &id));
+    TRY(assets_find(task, id, asset));
+    return record_change(task, saving->former == NULL ? "asset_created" : "asset_changed", *asset);
+}
+
+static const struct error *store_with_file(struct task *task, int64_t id, struct saving *saving,
+                                           const struct row **asset)
+{
+    const struct asset_change *change = saving->change;
+    if (change->file != NULL) {
+        saving->storage_key = arena_format(task->arena, OWN_AREA "/assets/%s",
+                                           crypto_random_hex(task->arena, KEY_SIZE));
+        TRY(media_type_detect(task->arena, change->file->head, change->file_name, NULL,
+                              &saving->file_type));
+        TRY(blobs_put(task, saving->storage_key, change->file));
+    }
+    const struct error *error = IN_TRANSACTION(&task->db, store(task, id, saving, asset));
+    if (error != NULL && change->file != NULL) {
+        blobs_abandon(task, saving->storage_key, error);
+    }
+    return error;
+}
+
+const struct error *assets_save(struct task *task, int64_t id, const struct asset_change *change,
+                                const struct row **asset)
+{
+    struct saving saving = {.change = change};
+    if (change->description != NULL) {
+        saving.summary = markdown_summary(task->arena, change->description, LONGEST_SUMMARY);
+    }
+    const struct error *error = store_with_file(task, id, &saving, asset);
+    const struct row *former = saving.former;
+    image_settle(task, error, change->thumbnail,
+                 former == NULL ? NULL : row_text(former, "thumbnail"));
+    if (error == NULL && former != NULL && change->file != NULL) {
+        blobs_remove(task, row_text(former, "storage_key"));
+    }
+    return error;
+}
+
+static const struct error *delete_row(struct task *task, int64_t id, const struct row **asset)
+{
+    TRY(db_lock(&task->db, asset_resource(task->arena, id)));
+    TRY(assets_find(task, id, asset));
+    TRY(asset_query_delete(&task->db, id));
+    return record_change(task, "asset_deleted", *asset);
+}
+
+const struct error *assets_delete(struct task *task, int64_t id)
+{
+    const struct row *asset = NULL;
+    TRY(IN_TRANSACTION(&task->db, delete_row(task, id, &asset)));
+    blobs_remove(task, row_text(asset, "storage_key"));
+    image_remove(task, row_text(asset, "thumbnail"));
+    return NULL;
+}
+
+static const struct error *load_count(struct task *task, struct cache_entry *entry, struct text key,
+                                      const void **value)
+{
+    (void)key;
+    cache_entry_depends_on(entry, ASSETS_TOPIC);
+    int64_t *total = ARENA_NEW(cache_entry_arena(entry), int64_t);
+    const struct row *none = NULL;
+    *value = total;
+    return asset_query_list(&task->db, &(struct asset_filter){0}, &none, total);
+}
+
+const struct error *assets_have_public(struct task *task, bool *has_any)
+{
+    static const struct cache_kind counts = {.load = load_count};
+    const void *total = NULL;
+    TRY(cache_get(task, &counts, TEXT(""), &total));
+    *has_any = *(const int64_t *)total > 0;
+    return NULL;
+}
+
+const struct error *assets_slugs(struct task *task, struct paging paging, const struct row **rows,
+                                 int64_t *total)
+{
+    return asset_query_list(&task->db, &(struct asset_filter){.paging = paging}, rows, total);
+}
+
+static const struct error *prune_codes(struct task *task, void *context, bool *is_done)
+{
+    (void)context;
+    return batch_query_prune(&task->db, task->now - DAY, is_done);
+}
+
+const struct error *assets_prune(struct task *task)
+{
+    TRY(token_query_prune(task));
+    TRY(order_query_prune(task));
+    return job_run_in_batches(task, prune_codes, NULL);
+}

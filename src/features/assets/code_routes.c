@@ -1,0 +1,319 @@
+/* What staff, and a shop's backend, do with codes. */
+#include "features/assets/route_parts.h"
+
+#include "delivery/export.h"
+
+#include <inttypes.h>
+
+enum {
+    CODES_PER_PAGE = 50,
+    BATCHES_PER_PAGE = 25,
+    LARGEST_BATCH = 100000,
+    MOST_DOWNLOADS = 1000000,
+    LONGEST_LABEL = 200,
+};
+
+#define FORMAT_FIELD                                                    \
+    {                                                                   \
+        .name = "format", .type = FIELD_CHOICE, .choices = "json, csv", \
+        .help = "In place of Accept."                                   \
+    }
+
+static const struct field order_fields[] = {
+    {.name = "quantity",
+     .type = FIELD_INTEGER,
+     .is_required = true,
+     .minimum = 1,
+     .maximum = LARGEST_BATCH},
+    {.name = "expires_at", .type = FIELD_TIME, .help = "The end of the time for redeeming."},
+    {.name = "max_downloads", .type = FIELD_INTEGER, .minimum = 1, .maximum = MOST_DOWNLOADS},
+    {.name = "label", .maximum = LONGEST_LABEL},
+    FORMAT_FIELD,
+    {0},
+};
+
+static const struct field list_fields[] = {
+    SEARCH_FIELD,
+    {.name = "batch_id", .type = FIELD_INTEGER, .minimum = 1, .maximum = LARGEST_JSON_INTEGER},
+    FORMAT_FIELD,
+    PAGING_FIELDS,
+    {0},
+};
+
+static const struct field find_fields[] = {CODE_FIELD, {0}};
+
+static const struct member new_codes_shape[] = {
+    {.name = "codes", .type = MEMBER_LIST}, {.name = "batch_id", .type = MEMBER_INTEGER}, {0}};
+
+static const struct member code_shape[] = {
+    {.name = "prefix"},
+    {.name = "label", .is_optional = true},
+    {.name = "state"},
+    {.name = "buyer", .is_optional = true},
+    {.name = "buyer_email", .is_optional = true},
+    {.name = "downloads", .type = MEMBER_INTEGER},
+    {.name = "max_downloads", .type = MEMBER_INTEGER},
+    {.name = "created_at", .type = MEMBER_TIME},
+    {.name = "expires_at", .type = MEMBER_TIME, .is_optional = true},
+    {.name = "redeemed_at", .type = MEMBER_TIME, .is_optional = true},
+    {.name = "available_until", .type = MEMBER_TIME, .is_optional = true},
+    {.name = "id", .type = MEMBER_INTEGER},
+    {.name = "batch_id", .type = MEMBER_INTEGER},
+    {.name = "asset_id", .type = MEMBER_INTEGER},
+    {.name = "asset_title"},
+    {0},
+};
+
+static const struct member batch_shape[] = {
+    {.name = "id", .type = MEMBER_INTEGER},
+    {.name = "asset_id", .type = MEMBER_INTEGER},
+    {.name = "label", .is_optional = true},
+    {.name = "quantity", .type = MEMBER_INTEGER},
+    {.name = "max_downloads", .type = MEMBER_INTEGER},
+    {.name = "created_at", .type = MEMBER_TIME},
+    {.name = "expires_at", .type = MEMBER_TIME, .is_optional = true},
+    {.name = "revoked_at", .type = MEMBER_TIME, .is_optional = true},
+    {0},
+};
+
+#define ASSET_MEMBER                                                   \
+    {                                                                  \
+        .name = "asset", .type = MEMBER_OBJECT, .members = asset_shape \
+    }
+
+static const struct member codes_shape[] = {PAGE_MEMBERS(code_shape), ASSET_MEMBER, {0}};
+static const struct member batches_shape[] = {PAGE_MEMBERS(batch_shape), ASSET_MEMBER, {0}};
+
+struct code_export {
+    struct code_filter filter;
+    struct code_cursor cursor;
+};
+
+static const struct error *find_asset(struct request *request, const struct row **asset)
+{
+    return assets_find(&request->task, request_parameter_id(request, "id"), asset);
+}
+
+static json_t *with_asset(struct task *task, json_t *result, const struct row *asset)
+{
+    json_object_set(result, "asset", asset_describe(task, asset));
+    return result;
+}
+
+static const char *codes_as_csv(struct arena *arena, struct strings codes)
+{
+    struct buffer csv = buffer_new(arena, LARGEST_BATCH * LONGEST_TYPED_CODE);
+    csv_add_heading(&csv, strings_split(arena, TEXT("code"), ","));
+    for (size_t index = 0; index < codes.count; index++) {
+        csv_add_line(&csv, (struct strings){&codes.items[index], 1});
+    }
+    return buffer_string(&csv);
+}
+
+static const struct error *create(struct request *request, json_t **result)
+{
+    struct task *task = &request->task;
+    const struct row *asset = NULL;
+    TRY(find_asset(request, &asset));
+    int64_t max_downloads = json_get_integer(request->fields, "max_downloads");
+    struct batch_order order = {
+        .asset_id = row_integer(asset, "id"),
+        .quantity = json_get_integer(request->fields, "quantity"),
+        .max_downloads = max_downloads != 0 ? max_downloads : task->settings->max_downloads,
+        .expires_at = json_get_integer(request->fields, "expires_at"),
+        .label = json_get_text(request->fields, "label"),
+    };
+    const char *key = request->headers[HEADER_IDEMPOTENCY_KEY];
+    struct batch batch;
+    TRY(batches_create(task, &order, text_of(key).length > 0 ? key : NULL, &batch));
+    if (export_format_of(request) == EXPORT_CSV) {
+        reply_with_bytes(&request->reply, STATUS_CREATED, CSV_TYPE,
+                         text_of(codes_as_csv(task->arena, batch.codes)));
+        export_name(request, arena_format(task->arena, "%s-codes-%" PRId64 ".csv",
+                                          row_text(asset, "slug"), batch.id));
+        return NULL;
+    }
+    *result =
+        json_build(task->arena, "{s:O}", "codes", json_from_strings(task->arena, batch.codes));
+    json_set_integer(*result, "batch_id", batch.id);
+    if (request_is_page(request)) {
+        json_set_text(with_asset(task, *result, asset), "csv",
+                      codes_as_csv(task->arena, batch.codes));
+    }
+    return NULL;
+}
+
+static json_t *describe_code(struct task *task, const struct row *code)
+{
+    return shape_row(task->arena, code_shape, code);
+}
+
+static const struct error *next_codes(struct task *task, void *context, json_t **items)
+{
+    struct code_export *export = context;
+    const struct row *codes = NULL;
+    TRY(code_query_next(task, &export->filter, &export->cursor, &codes));
+    *items = shape_rows(task, codes, describe_code);
+    return NULL;
+}
+
+static const struct error *list_codes(struct request *request, json_t **result)
+{
+    struct task *task = &request->task;
+    const struct row *asset = NULL;
+    TRY(find_asset(request, &asset));
+    struct code_filter filter = {
+        .asset_id = row_integer(asset, "id"),
+        .batch_id = json_get_integer(request->fields, "batch_id"),
+        .query = json_get_text(request->fields, "q"),
+        .paging = paging_from(request->fields, CODES_PER_PAGE),
+    };
+    if (export_format_of(request) != EXPORT_NONE) {
+        struct code_export *state = ARENA_NEW(task->arena, struct code_export);
+        state->filter = filter;
+        export_start(request, (struct export){.name = arena_format(task->arena, "%s-code-states",
+                                                                   row_text(asset, "slug")),
+                                              .shape = code_shape,
+                                              .next = next_codes,
+                                              .context = state});
+        return NULL;
+    }
+    const struct row *codes = NULL;
+    int64_t total = 0;
+    TRY(code_query_list(task, &filter, &codes, &total));
+    *result = with_asset(
+        task, shape_page(task->arena, shape_rows(task, codes, describe_code), filter.paging, total),
+        asset);
+    return NULL;
+}
+
+static const struct error *list_batches(struct request *request, json_t **result)
+{
+    struct task *task = &request->task;
+    struct paging paging = paging_from(request->fields, BATCHES_PER_PAGE);
+    const struct row *asset = NULL;
+    const struct row *batches = NULL;
+    int64_t total = 0;
+    TRY(find_asset(request, &asset));
+    TRY(batch_query_list(&task->db, row_integer(asset, "id"), paging, &batches, &total));
+    *result = with_asset(
+        task, shape_page(task->arena, shape_all(task->arena, batch_shape, batches), paging, total),
+        asset);
+    return NULL;
+}
+
+static const struct error *revoke_batch(struct request *request, json_t **result)
+{
+    const struct row *batch = NULL;
+    TRY(batches_revoke(&request->task, request_parameter_id(request, "id"), &batch));
+    *result = shape_row(request->task.arena, batch_shape, batch);
+    return NULL;
+}
+
+static const struct error *find(struct request *request, json_t **result)
+{
+    const struct row *code = NULL;
+    TRY(codes_find_typed(&request->task, text_of(json_get_text(request->fields, "code")), &code));
+    *result = describe_code(&request->task, code);
+    return NULL;
+}
+
+static const struct error *answer_with(struct request *request,
+                                       const struct error *(*rule)(struct task *task, int64_t id,
+                                                                   const struct row **code),
+                                       json_t **result)
+{
+    const struct row *code = NULL;
+    TRY(rule(&request->task, request_parameter_id(request, "id"), &code));
+    *result = describe_code(&request->task, code);
+    return NULL;
+}
+
+static const struct error *show(struct request *request, json_t **result)
+{
+    return answer_with(request, codes_find, result);
+}
+
+static const struct error *revoke_code(struct request *request, json_t **result)
+{
+    return answer_with(request, codes_revoke, result);
+}
+
+static const struct error *reset(struct request *request, json_t **result)
+{
+    return answer_with(request, codes_reset, result);
+}
+
+#define CODES_PAGE "/admin/assets/{id}/codes"
+#define BATCHES_PAGE "/admin/assets/{id}/batches"
+#define CODE_PAGE "/admin/codes/{id}"
+
+const struct route code_routes[] = {
+    {.method = POST,
+     .path = "/api" CODES_PAGE,
+     .summary = "Make a batch of codes, which are shown only this once",
+     .access = ACCESS_STAFF_OR_CODES_KEY,
+     .rate = RATE_ADMIN,
+     .fields = order_fields,
+     .handle = create,
+     .status = STATUS_CREATED,
+     .reply = new_codes_shape,
+     .page = {.path = CODES_PAGE, .template = "assets/admin_new_codes"}},
+    {.method = GET,
+     .path = "/api" CODES_PAGE,
+     .summary = "List or export the state of an asset's codes",
+     STAFF_CALL,
+     .fields = list_fields,
+     .handle = list_codes,
+     .reply = codes_shape,
+     .page = {.path = CODES_PAGE, .template = "assets/admin_codes"}},
+    {.method = GET,
+     .path = "/api" BATCHES_PAGE,
+     .summary = "List an asset's batches",
+     STAFF_CALL,
+     .fields = paging_fields,
+     .handle = list_batches,
+     .reply = batches_shape,
+     .page = {.path = BATCHES_PAGE, .template = "assets/admin_batches"}},
+    {.method = POST,
+     .path = "/api/admin/batches/{id}/revoke",
+     .summary = "Revoke every code of a batch, redeemed or not",
+     STAFF_CALL,
+     .handle = revoke_batch,
+     .reply = batch_shape,
+     .page = {.path = "/admin/batches/{id}/revoke",
+              .then = "/admin/assets/{asset_id}/batches",
+              .notice = "The batch is revoked."}},
+    {.method = POST,
+     .path = "/api/admin/codes/find",
+     .summary = "Find a code by its text",
+     STAFF_CALL,
+     .fields = find_fields,
+     .handle = find,
+     .reply = code_shape,
+     .page = {.path = "/admin/codes/find", .form = "/admin/assets", .then = CODE_PAGE}},
+    {.method = GET,
+     .path = "/api" CODE_PAGE,
+     .summary = "Read a code's state",
+     STAFF_CALL,
+     .handle = show,
+     .reply = code_shape,
+     .page = {.path = CODE_PAGE, .template = "assets/admin_code"}},
+    {.method = POST,
+     .path = "/api" CODE_PAGE "/revoke",
+     .summary = "Revoke a code",
+     STAFF_CALL,
+     .handle = revoke_code,
+     .reply = code_shape,
+     .page = {.path = CODE_PAGE "/revoke", .form = CODE_PAGE, .notice = "The code is revoked."}},
+    {.method = POST,
+     .path = "/api" CODE_PAGE "/reset",
+     .summary = "Give a code's buyer all their downloads back",
+     STAFF_CALL,
+     .handle = reset,
+     .reply = code_shape,
+     .page = {.path = CODE_PAGE "/reset",
+              .form = CODE_PAGE,
+              .notice = "The buyer’s count is reset."}},
+    {0},
+};

@@ -1,0 +1,123 @@
+/* The one route by which an asset's file leaves. */
+#include "features/assets/route_parts.h"
+
+#include "base/clock.h"
+#include "base/text/encoding.h"
+
+#include "delivery/delivery.h"
+
+/* A client can have its last byte, and ask again, before the token is recorded as spent. So a
+ * resumption waits this long before it is judged. */
+enum {
+    SETTLING_TIME = 100
+};
+
+static const struct error *load_parcel(struct task *task, struct cache_entry *entry,
+                                       struct text key, const void **value)
+{
+    const struct row *asset = NULL;
+    TRY(asset_query_by_key(&task->db, key.bytes, &asset));
+    if (asset == NULL) {
+        return downloads_refusal(task, "the file has been replaced", false);
+    }
+    struct offer offer = {
+        .key = key.bytes,
+        .size = row_integer(asset, "file_size"),
+        .modified_at = row_integer(asset, "stored_at"),
+        .sha256 = row_text(asset, "sha256"),
+        .media_type = row_text(asset, "file_type"),
+        .name = row_text(asset, "file_name"),
+        .is_attachment = true,
+        .is_single_use = true,
+    };
+    struct parcel *parcel = ARENA_NEW(cache_entry_arena(entry), struct parcel);
+    *value = parcel;
+    return parcel_pack(task, entry, &offer, parcel);
+}
+
+/* By storage key, and a stored file never changes; so these depend on no topic. */
+static const struct cache_kind parcels = {.load = load_parcel};
+
+static bool is_prefetch(const struct request *request)
+{
+    return text_starts_with(text_of(request->headers[HEADER_SEC_PURPOSE]), "prefetch") ||
+           text_starts_with(text_of(request->headers[HEADER_PURPOSE]), "prefetch");
+}
+
+static const struct error *note_end(struct request *request, bool was_complete)
+{
+    request->task.now = clock_now();
+    return downloads_end(&request->task, request->after_sending_context, was_complete);
+}
+
+/* The file is opened before the claim, so that one which is missing costs the buyer nothing. */
+static const struct error *send_file(struct request *request, struct download *download)
+{
+    struct task *task = &request->task;
+    const void *parcel = NULL;
+    TRY(cache_get(task, &parcels, text_of(row_text(download->asset, "storage_key")), &parcel));
+    TRY(parcel_deliver(request, parcel, (struct terms){0}));
+    bool has_content = delivery_has_content(request);
+    const struct error *error =
+        has_content ? downloads_begin(task, download) : downloads_preview(task, download);
+    if (error != NULL) {
+        reply_withdraw(&request->reply);
+    } else if (has_content) {
+        download->began_at = clock_now();
+        download->reaches_end = delivery_reaches_end(request, parcel);
+        request->after_sending = note_end;
+    }
+    return error;
+}
+
+/* The handler runs again after each wait, and the download remembers what the earlier runs saw. */
+static struct download *download_of(struct request *request)
+{
+    if (request->after_sending_context == NULL) {
+        struct download *download = ARENA_NEW(request->task.arena, struct download);
+        download->token = request->match.parameters[0];
+        download->arrived_at = request->arrived_at;
+        download->has_range = request->headers[HEADER_RANGE] != NULL;
+        request->after_sending_context = download;
+    }
+    return request->after_sending_context;
+}
+
+static const struct error *download_file(struct request *request, json_t **result)
+{
+    (void)result;
+    struct task *task = &request->task;
+    struct download *download = download_of(request);
+    const struct error *error = downloads_admit(task, download);
+    request->way_back =
+        download->asset == NULL
+            ? "/assets"
+            : arena_format(
+                  task->arena, "/assets/%s",
+                  percent_encode(task->arena, text_of(row_text(download->asset, "slug")), ""));
+    TRY(error);
+    if (is_prefetch(request)) {
+        return downloads_refusal(task, "a prefetch", false);
+    }
+    if (row_integer(download->record, "claimed_at") != 0) {
+        if (!download->has_range && !request->is_head) {
+            return downloads_refusal(task, "claimed already", false);
+        }
+        if (!download->has_settled) {
+            download->has_settled = true;
+            request->hold = SETTLING_TIME;
+            return &error_would_wait;
+        }
+    }
+    return send_file(request, download);
+}
+
+const struct route download_routes[] = {
+    {.method = GET,
+     .path = DOWNLOAD_PATH "{token}",
+     .summary = "Download an asset's file, once",
+     .access = ACCESS_TOKEN_IN_PATH,
+     .handle = download_file,
+     .gives_file = true},
+    {0},
+};

@@ -1,0 +1,136 @@
+/* Taking comments, and moderating them. */
+#include "features/blog/rules.h"
+
+#include "audit/audit.h"
+#include "features/blog/blog.h"
+
+#include <inttypes.h>
+
+/* One post, and one address, may fill only this part of max_waiting_comments. */
+enum {
+    POST_SHARE = 4,
+    ADDRESS_SHARE = 20
+};
+
+const struct error error_no_comment = {
+    .kind = ERROR_NOT_FOUND, .code = "comment_not_found", .message = "There is no such comment"};
+
+static const char *resource_of(struct arena *arena, int64_t id)
+{
+    return arena_format(arena, "comment:%" PRId64, id);
+}
+
+static int64_t share_of_queue(const struct task *task, int64_t share)
+{
+    return MAXIMUM(task->settings->max_waiting_comments / share, 1);
+}
+
+static const struct error *refuse(struct arena *arena, const char *which)
+{
+    struct error *error = error_new(
+        arena, ERROR_TOO_MANY, "too_many_waiting_comments",
+        "Too many %s are waiting for approval, so yours was not taken. Send it again later", which);
+    error->cause = arena_format(arena, "too many %s are waiting", which);
+    error->event = "rate_limit_exceeded";
+    return error;
+}
+
+static const struct error *check_room(struct task *task, int64_t post_id)
+{
+    struct waiting_comments waiting;
+    TRY(comment_query_waiting(task, post_id, &waiting));
+    if (waiting.total >= task->settings->max_waiting_comments) {
+        return refuse(task->arena, "comments");
+    }
+    if (waiting.on_post >= share_of_queue(task, POST_SHARE)) {
+        return refuse(task->arena, "comments on this post");
+    }
+    if (waiting.from_subscriber >= share_of_queue(task, ADDRESS_SHARE)) {
+        return refuse(task->arena, "comments from this address");
+    }
+    return NULL;
+}
+
+static struct strings names_in(struct arena *arena, const struct row *rows)
+{
+    struct strings names = {0};
+    for (; rows != NULL; rows = rows->next) {
+        strings_add(arena, &names, row_text(rows, "name"));
+    }
+    return names;
+}
+
+const struct error *comments_find_limits_reached(struct task *task,
+                                                 struct comment_limits_reached *reached)
+{
+    int64_t total = 0;
+    const struct row *posts = NULL;
+    const struct row *subscribers = NULL;
+    TRY(blog_count_pending(task, &total));
+    TRY(comment_query_full_posts(&task->db, share_of_queue(task, POST_SHARE), &posts));
+    TRY(comment_query_full_subscribers(&task->db, share_of_queue(task, ADDRESS_SHARE),
+                                       &subscribers));
+    *reached = (struct comment_limits_reached){
+        .is_full = total >= task->settings->max_waiting_comments,
+        .posts = names_in(task->arena, posts),
+        .addresses = names_in(task->arena, subscribers),
+    };
+    return NULL;
+}
+
+static const struct error *insert(struct task *task, const struct comment_record *record,
+                                  const struct row **comment)
+{
+    int64_t id = 0;
+    TRY(db_lock(&task->db, "waiting comments"));
+    TRY(check_room(task, record->post_id));
+    TRY(comment_query_insert(task, record, &id));
+    TRY(comment_query_by_id(&task->db, id, comment));
+    struct event event = {
+        .type = "comment_created",
+        .resource = resource_of(task->arena, id),
+        .metadata = json_build(task->arena, "{s:s, s:s}", "post", row_text(*comment, "post_title"),
+                               "name", record->name),
+    };
+    return audit_record(task, &event);
+}
+
+const struct error *comments_add(struct task *task, const struct comment_record *record,
+                                 const struct row **comment)
+{
+    /* The check in the transaction decides. This one keeps a flood away from the writer. */
+    TRY(check_room(task, record->post_id));
+    return IN_TRANSACTION(&task->db, insert(task, record, comment));
+}
+
+static const struct error *moderate(struct task *task, struct strings ids, const char *status,
+                                    int64_t *changed)
+{
+    *changed = 0;
+    for (size_t index = 0; index < ids.count; index++) {
+        int64_t id = 0;
+        int64_t count = 0;
+        TRY(text_to_integer(text_of(ids.items[index]), &id)
+                ? comment_query_set(task, id, status, &count)
+                : NULL);
+        if (count > 0) {
+            TRY(audit_record_action(task, status == NULL ? "comment_deleted" : "comment_moderated",
+                                    resource_of(task->arena, id),
+                                    json_build(task->arena, "{s:s*}", "status", status)));
+        }
+        *changed += count;
+    }
+    return db_announce(&task->db, BLOG_TOPIC);
+}
+
+const struct error *comments_moderate(struct task *task, struct strings ids, const char *status,
+                                      int64_t *changed)
+{
+    return IN_TRANSACTION(&task->db, moderate(task, ids, status, changed));
+}
+
+const struct error *blog_count_pending(struct task *task, int64_t *count)
+{
+    return comment_query_list(&task->db, &(struct comment_filter){.status = "PENDING"},
+                              &(const struct row *){NULL}, count);
+}

@@ -1,0 +1,208 @@
+/* The editor. */
+#include "features/blog/route_parts.h"
+
+#include "db/slug.h"
+#include "delivery/images.h"
+#include "view/markdown.h"
+
+enum {
+    POSTS_PER_PAGE = 25,
+    LONGEST_TITLE = 255,
+    LONGEST_EXCERPT = 1000,
+    LONGEST_CONTENT = 500000,
+};
+
+#define CONTENT_FIELD(is_needed)                                           \
+    {                                                                      \
+        .name = "content", .type = FIELD_TEXT, .is_required = (is_needed), \
+        .maximum = LONGEST_CONTENT, .help = "Markdown."                    \
+    }
+
+#define POST_FIELDS(is_new)                                                                        \
+    {.name = "title", .is_required = (is_new), .maximum = LONGEST_TITLE}, CONTENT_FIELD(is_new),   \
+        {.name = "slug",                                                                           \
+         .is_clearable = true,                                                                     \
+         .maximum = LONGEST_SLUG,                                                                  \
+         .help = "Made from the title if there is none."},                                         \
+        {.name = "excerpt", .type = FIELD_TEXT, .is_clearable = true, .maximum = LONGEST_EXCERPT}, \
+        {.name = "category_id",                                                                    \
+         .type = FIELD_INTEGER,                                                                    \
+         .is_clearable = true,                                                                     \
+         .minimum = 1,                                                                             \
+         .maximum = LARGEST_JSON_INTEGER},                                                         \
+        {.name = "status", .type = FIELD_CHOICE, .choices = "draft, published"},                   \
+        {.name = "published_at",                                                                   \
+         .type = FIELD_TIME,                                                                       \
+         .is_clearable = true,                                                                     \
+         .help = "A time in the future schedules the post."},                                      \
+        {.name = "meta_title", .is_clearable = true, .maximum = LONGEST_TITLE},                    \
+        {.name = "meta_description", .is_clearable = true, .maximum = LONGEST_EXCERPT},            \
+        THUMBNAIL_FIELDS
+
+static const struct field create_fields[] = {POST_FIELDS(true), {0}};
+
+static const struct field change_fields[] = {
+    POST_FIELDS(false),
+    {.name = "revision",
+     .type = FIELD_INTEGER,
+     .minimum = 1,
+     .maximum = LARGEST_JSON_INTEGER,
+     .help = "The one that was read; if it has moved on, the reply is 409."},
+    {0},
+};
+
+static const struct field preview_fields[] = {
+    {.name = "title", .maximum = LONGEST_TITLE}, CONTENT_FIELD(false), {0}};
+static const struct field image_fields[] = {
+    {.name = "image", .type = FIELD_IMAGE, .is_required = true}, {0}};
+static const struct member preview_shape[] = {
+    {.name = "title", .is_optional = true}, {.name = "content_html"}, {0}};
+static const struct member image_shape[] = {{.name = "url"}, {0}};
+
+static const struct error *list(struct request *request, json_t **result)
+{
+    struct task *task = &request->task;
+    struct post_filter filter = {.query = json_get_text(request->fields, "q"),
+                                 .has_drafts = true,
+                                 .omits_content = request_is_page(request),
+                                 .paging = paging_from(request->fields, POSTS_PER_PAGE)};
+    const struct row *posts = NULL;
+    int64_t total = 0;
+    TRY(posts_list(task, &filter, &posts, &total));
+    *result = shape_page(task->arena, shape_rows(task, posts, post_describe), filter.paging, total);
+    return NULL;
+}
+
+static const struct error *show_blank(struct request *request, json_t **result)
+{
+    *result = json_build(request->task.arena, "{}");
+    return categories_add_to(&request->task, *result);
+}
+
+static const struct error *show(struct request *request, json_t **result)
+{
+    const struct row *post = NULL;
+    TRY(posts_find(&request->task, request_parameter_id(request, "id"), &post));
+    *result = post_describe(&request->task, post);
+    return request_is_page(request) ? categories_add_to(&request->task, *result) : NULL;
+}
+
+static const struct error *save(struct request *request, int64_t id, json_t **result)
+{
+    const char *thumbnail = NULL;
+    const struct row *post = NULL;
+    TRY(image_take_thumbnail(request, &thumbnail));
+    TRY(posts_save(&request->task, id, request->fields, thumbnail, &post));
+    *result = post_describe(&request->task, post);
+    return NULL;
+}
+
+static const struct error *create(struct request *request, json_t **result)
+{
+    return save(request, 0, result);
+}
+
+static const struct error *change(struct request *request, json_t **result)
+{
+    int64_t id = request_parameter_id(request, "id");
+    TRY(fields_refuse_blank(request->task.arena, request->input, request->fields,
+                            "title, content"));
+    return id == 0 ? &error_no_post : save(request, id, result);
+}
+
+static const struct error *delete_post(struct request *request, json_t **result)
+{
+    (void)result;
+    return posts_delete(&request->task, request_parameter_id(request, "id"));
+}
+
+static const struct error *preview(struct request *request, json_t **result)
+{
+    struct arena *arena = request->task.arena;
+    *result = json_build(arena, "{s:s?, s:s}", "title", json_get_text(request->fields, "title"),
+                         "content_html",
+                         markdown_to_html(arena, json_get_text(request->fields, "content")));
+    return NULL;
+}
+
+static const struct error *add_image(struct request *request, json_t **result)
+{
+    const char *name = NULL;
+    TRY(image_store(&request->task, request_upload(request, "image"), &name));
+    *result = json_build(request->task.arena, "{s:s}", "url", image_url(&request->task, name));
+    return NULL;
+}
+
+#define EDITOR_PAGE "/admin/posts/{id}"
+
+const struct route post_admin_routes[] = {
+    {.method = GET,
+     .path = "/api/admin/posts",
+     .summary = "List or search all posts",
+     STAFF_CALL,
+     .fields = search_fields,
+     .handle = list,
+     .reply = post_list_shape,
+     .page = {.path = "/admin/posts", .template = "blog/admin_posts"}},
+    {.method = GET,
+     .summary = "The empty editor",
+     STAFF_CALL,
+     .handle = show_blank,
+     .page = {.path = "/admin/posts/new", .template = "blog/editor"}},
+    {.method = POST,
+     .path = "/api/admin/posts",
+     .summary = "Create a post; it is a draft unless said otherwise",
+     STAFF_CALL,
+     .fields = create_fields,
+     .handle = create,
+     .status = STATUS_CREATED,
+     .reply = post_shape,
+     .page = {.path = "/admin/posts/new", .then = EDITOR_PAGE, .notice = "The post is saved."}},
+    {.method = GET,
+     .path = "/api" EDITOR_PAGE,
+     .summary = "Read any post",
+     STAFF_CALL,
+     .handle = show,
+     .reply = post_shape,
+     .page = {.path = EDITOR_PAGE, .template = "blog/editor"}},
+    {.method = PUT,
+     .path = "/api" EDITOR_PAGE,
+     .summary = "Change the fields that are sent",
+     STAFF_CALL,
+     .fields = change_fields,
+     .handle = change,
+     .reply = post_shape,
+     .page = {.path = EDITOR_PAGE, .notice = "The post is saved."}},
+    {.method = DELETE,
+     .path = "/api" EDITOR_PAGE,
+     .summary = "Delete a post and its comments",
+     STAFF_CALL,
+     .handle = delete_post,
+     .page = {.path = EDITOR_PAGE "/delete",
+              .form = EDITOR_PAGE,
+              .then = "/admin/posts",
+              .notice = "The post is deleted."}},
+    {.method = POST,
+     .path = "/api/admin/preview",
+     .summary = "Render Markdown, and store nothing",
+     STAFF_CALL,
+     .fields = preview_fields,
+     .handle = preview,
+     .reply = preview_shape,
+     .page = {.path = "/admin/preview", .form = "/admin/posts/new", .template = "blog/preview"}},
+    {.method = POST,
+     .path = "/api/admin/images",
+     .summary = "Store a public image, to use in Markdown",
+     STAFF_CALL,
+     .fields = image_fields,
+     .handle = add_image,
+     .status = STATUS_CREATED,
+     .reply = image_shape,
+     .page = {.path = "/admin/images", .form = "/admin/images", .template = "blog/image"}},
+    {.method = GET,
+     .summary = "The form for an image",
+     STAFF_CALL,
+     .handle = route_shows_nothing,
+     .page = {.path = "/admin/images", .template = "blog/image"}},
+    {0},
+};

@@ -1,0 +1,152 @@
+/* Writing, scheduling and deleting posts. */
+#include "features/blog/blog.h"
+
+#include "audit/audit.h"
+#include "db/slug.h"
+#include "delivery/images.h"
+#include "features/blog/rules.h"
+#include "features/blog/terms.h"
+#include "view/markdown.h"
+
+#include <inttypes.h>
+
+enum {
+    LONGEST_OPENING = 200
+};
+
+const struct error error_no_post = {
+    .kind = ERROR_NOT_FOUND, .code = "post_not_found", .message = "There is no such post"};
+
+static const struct error edit_conflict = {
+    .kind = ERROR_CONFLICT,
+    .code = "edit_conflict",
+    .message =
+        "Someone else has saved this post since you opened it, so your changes are not saved",
+};
+
+static const struct slug_space slugs = {.noun = "post",
+                                        .owner_sql = POST_SLUG_OWNER,
+                                        .reserved = "category, comments, feed, posts, search"};
+
+static const char *resource_of(struct arena *arena, int64_t id)
+{
+    return arena_format(arena, "post:%" PRId64, id);
+}
+
+const struct error *posts_find(struct task *task, int64_t id, const struct row **post)
+{
+    TRY(post_query_by_id(task, id, post));
+    return *post == NULL ? &error_no_post : NULL;
+}
+
+static const char *merged_text(const struct row *former, const json_t *fields, const char *name)
+{
+    return row_text_changed(former, name, json_get_text(fields, name));
+}
+
+static int64_t merged_number(const struct row *former, const json_t *fields, const char *name)
+{
+    return json_object_get(fields, name) != NULL || former == NULL ? json_get_integer(fields, name)
+                                                                   : row_integer(former, name);
+}
+
+static struct post_record merge(struct task *task, const struct row *former, const json_t *fields,
+                                const char *thumbnail)
+{
+    struct arena *arena = task->arena;
+    struct post_record record = {
+        .title = merged_text(former, fields, "title"),
+        .slug = merged_text(former, fields, "slug"),
+        .content = merged_text(former, fields, "content"),
+        .excerpt = merged_text(former, fields, "excerpt"),
+        .status = merged_text(former, fields, "status"),
+        .meta_title = merged_text(former, fields, "meta_title"),
+        .meta_description = merged_text(former, fields, "meta_description"),
+        .thumbnail = row_text_changed(former, "thumbnail", thumbnail),
+        .category_id = merged_number(former, fields, "category_id"),
+        .published_at = merged_number(former, fields, "published_at"),
+        .author_id = former == NULL ? task->actor.user_id : row_integer(former, "author_id"),
+        .revision = former == NULL ? 1 : row_integer(former, "revision") + 1,
+    };
+    record.status = record.status != NULL ? record.status : "draft";
+    if (record.published_at == 0 && string_equals(record.status, "published")) {
+        record.published_at = task->now;
+    }
+    record.opening = markdown_summary(arena, record.content, LONGEST_OPENING);
+    record.title_terms = terms_of_text(arena, record.title);
+    record.text_terms = terms_of_text(
+        arena, arena_format(arena, "%s %s", text_of(record.excerpt).bytes, record.content));
+    return record;
+}
+
+static const struct error *record_change(struct task *task, const char *action,
+                                         const struct row *post)
+{
+    TRY(db_announce(&task->db, BLOG_TOPIC));
+    return audit_record_action(task, action, resource_of(task->arena, row_integer(post, "id")),
+                               json_build(task->arena, "{s:s, s:s}", "title",
+                                          row_text(post, "title"), "status",
+                                          row_text(post, "status")));
+}
+
+static const struct error *store(struct task *task, int64_t id, struct post_record *record,
+                                 const struct row **post)
+{
+    const struct row *former = NULL;
+    if (id != 0) {
+        TRY(db_lock(&task->db, resource_of(task->arena, id)));
+        TRY(posts_find(task, id, &former));
+        TRY(row_integer(former, "revision") + 1 == record->revision ? NULL : &edit_conflict);
+    }
+    const struct row *category = NULL;
+    TRY(category_query_by_id(&task->db, record->category_id, &category));
+    if (record->category_id != 0 && category == NULL) {
+        return error_in_field(task->arena, "category_id", "names no category");
+    }
+    TRY(slug_choose(&task->db, &slugs, id, record->slug, record->title, &record->slug));
+    if (former != NULL && !string_equals(row_text(former, "slug"), record->slug)) {
+        TRY(blog_query_keep_slug(&task->db, "post", row_text(former, "slug"), id));
+    }
+    TRY(post_query_save(task, record, &id));
+    TRY(posts_find(task, id, post));
+    return record_change(task, former == NULL ? "post_created" : "post_changed", *post);
+}
+
+/* The slow work comes before the transaction, which then finds out whether it still holds. */
+static const struct error *save(struct task *task, int64_t id, const json_t *fields,
+                                const char *thumbnail, const struct row **former,
+                                const struct row **post)
+{
+    TRY(id == 0 ? NULL : posts_find(task, id, former));
+    int64_t opened = json_get_integer(fields, "revision");
+    if (*former != NULL && opened != 0 && opened != row_integer(*former, "revision")) {
+        return &edit_conflict;
+    }
+    struct post_record record = merge(task, *former, fields, thumbnail);
+    return IN_TRANSACTION(&task->db, store(task, id, &record, post));
+}
+
+const struct error *posts_save(struct task *task, int64_t id, const json_t *fields,
+                               const char *thumbnail, const struct row **post)
+{
+    const struct row *former = NULL;
+    const struct error *error = save(task, id, fields, thumbnail, &former, post);
+    image_settle(task, error, thumbnail, former == NULL ? NULL : row_text(former, "thumbnail"));
+    return error;
+}
+
+static const struct error *delete_row(struct task *task, int64_t id, const struct row **post)
+{
+    TRY(db_lock(&task->db, resource_of(task->arena, id)));
+    TRY(posts_find(task, id, post));
+    TRY(blog_query_delete(&task->db, "post", id));
+    return record_change(task, "post_deleted", *post);
+}
+
+const struct error *posts_delete(struct task *task, int64_t id)
+{
+    const struct row *post = NULL;
+    TRY(IN_TRANSACTION(&task->db, delete_row(task, id, &post)));
+    image_remove(task, row_text(post, "thumbnail"));
+    return NULL;
+}

@@ -1,0 +1,31 @@
+/* The posts that set-up offers, from web/samples. */
+#include "features/blog/blog.h"
+
+#include "base/embedded.h"
+#include "features/blog/rules.h"
+
+static const struct {
+    const char *title;
+    const char *file;
+} samples[] = {
+    {"What Markdown looks like here", "web/samples/markdown.md"},
+    {"Selling a download with codes", "web/samples/selling.md"},
+    {"Welcome to your new site", "web/samples/welcome.md"},
+};
+
+const struct error *blog_add_samples(struct task *task)
+{
+    const struct row *category = NULL;
+    TRY(categories_save(task, 0,
+                        json_build(task->arena, "{s:s, s:s}", "name", "Getting started",
+                                   "description", "Samples, to be edited or deleted."),
+                        &category));
+    for (size_t index = 0; index < COUNT_OF(samples); index++) {
+        json_t *fields =
+            json_build(task->arena, "{s:s, s:s, s:s}", "title", samples[index].title, "content",
+                       embedded_find(samples[index].file).bytes, "status", "published");
+        json_set_integer(fields, "category_id", row_integer(category, "id"));
+        TRY(posts_save(task, 0, fields, NULL, &(const struct row *){NULL}));
+    }
+    return NULL;
+}

@@ -1,0 +1,239 @@
+/* Mail: who is told of what, and in which words. */
+#include "base/clock.h"
+#include "base/text/buffer.h"
+#include "base/text/encoding.h"
+#include "base/text/unicode.h"
+#include "base/text/units.h"
+#include "base/text/url.h"
+#include "core/jobs.h"
+#include "features/accounts/accounts.h"
+#include "features/integrations/integrations.h"
+#include "features/integrations/rules.h"
+#include "limit/counters.h"
+#include "net/smtp.h"
+
+enum {
+    SUBMISSION_PORT = 587,
+    TLS_PORT = 465,
+    PLAIN_PORT = 25,
+    /* In base64, each keeps its line under 78 characters. */
+    BYTES_IN_WORD = 39,
+    BYTES_IN_LINE = 57,
+};
+
+struct letter {
+    const char *subject; /* NULL if there is nothing to send */
+    const char *body;
+};
+
+const struct field mail_fields[] = {
+    NAME_FIELD,
+    {.name = "host", .maximum = LONGEST_SEARCH},
+    {.name = "port",
+     .type = FIELD_INTEGER,
+     .is_clearable = true,
+     .minimum = 1,
+     .maximum = UINT16_MAX,
+     .help = "The usual one for the security if there is none."},
+    {.name = "security", .type = FIELD_CHOICE, .choices = "starttls, tls, none"},
+    {.name = "username", .is_clearable = true, .maximum = LONGEST_SEARCH},
+    {.name = "password", .type = FIELD_SECRET, .maximum = 4 * KIB},
+    {.name = "from", .type = FIELD_EMAIL},
+    {0},
+};
+
+static enum smtp_security security_of(const json_t *config)
+{
+    const char *name = json_get_text(config, "security");
+    if (string_equals(name, "tls")) {
+        return SMTP_TLS;
+    }
+    return string_equals(name, "none") ? SMTP_PLAIN : SMTP_STARTTLS;
+}
+
+static const struct error *check(struct task *task, json_t *config)
+{
+    TRY(channel_require(task->arena, config, "host, from"));
+    if (!text_is_word(text_of(json_get_text(config, "host")), ".-_")) {
+        return error_in_field(task->arena, "host",
+                              "must be a name such as smtp.example.com, without a port");
+    }
+    if (security_of(config) == SMTP_PLAIN &&
+        text_of(json_get_text(config, "username")).length > 0) {
+        return error_in_field(
+            task->arena, "security",
+            "must not be none with a user name, or the password would travel in the clear");
+    }
+    return NULL;
+}
+
+static const struct error *queue_for_staff(struct task *task, int64_t id, const char *type,
+                                           const char *payload, bool with_managers)
+{
+    const struct row *user = NULL;
+    TRY(integration_query_staff(&task->db, with_managers, &user));
+    for (; user != NULL; user = user->next) {
+        TRY(outbox_query_insert(task, id, type, row_text(user, "email"), payload));
+    }
+    return NULL;
+}
+
+/* Strangers can cause alerts and comments, so neither may fill an inbox. The pages have them all.
+ */
+const struct error *mail_queue(struct task *task, int64_t integration_id, const char *type,
+                               json_t *event)
+{
+    const char *payload = json_write(task->arena, event).bytes;
+    const json_t *metadata = json_object_get(event, "metadata");
+    const char *recipient =
+        json_get_text(metadata, string_equals(type, RESET_REQUESTED) ? "email" : "notify");
+    if (recipient != NULL) {
+        return outbox_query_insert(task, integration_id, type, recipient, payload);
+    }
+    bool is_comment = string_equals(type, "comment_created");
+    struct count count = {0};
+    if (is_comment) {
+        TRY(job_claim(task, "mail about comments", task->settings->mail_comment_interval,
+                      &count.is_admitted));
+    } else {
+        /* By rule, so that a flood of one kind of alert leaves room for the others. */
+        const char *key =
+            arena_format(task->arena, "mail about alerts %s", json_get_text(metadata, "rule"));
+        TRY(counters_take(task, text_of(key),
+                          (struct window){.limit = task->settings->mail_alert_rate, .length = HOUR},
+                          &count));
+    }
+    return count.is_admitted ? queue_for_staff(task, integration_id, type, payload, is_comment)
+                             : NULL;
+}
+
+/* The link is made only now, so that the outbox holds no secret, and asking for one takes the same
+ * time whether or not the address has an account. */
+static const struct error *write_reset(struct task *task, const struct notice *notice,
+                                       struct letter *letter, const char **recipient)
+{
+    const struct row *user = NULL;
+    const struct error *error = accounts_find(task, notice->recipient, &user);
+    if (user == NULL || row_integer(user, "is_disabled")) {
+        return error != NULL && error_is_fault(error) ? error : NULL;
+    }
+    struct reset_link link;
+    TRY(accounts_issue_reset(task, user, &link));
+    *recipient = row_text(user, "email");
+    letter->subject = "Choose a new password";
+    letter->body = arena_format(
+        task->arena,
+        "Someone asked to reset the password of %s. This link works once, for %s:\n\n%s\n\nIf that "
+        "was not you, do nothing, and your password stays as it is.",
+        row_text(user, "username"),
+        duration_describe(task->arena, task->settings->reset_link_lifetime), link.url);
+    return NULL;
+}
+
+static struct letter write_notice(struct task *task, const struct notice *notice)
+{
+    struct arena *arena = task->arena;
+    const char *url = task->settings->public_url;
+    const json_t *metadata = json_object_get(notice->event, "metadata");
+    const char *message = json_get_text(metadata, "message");
+    if (string_equals(notice->type, "comment_created")) {
+        return (struct letter){"Comments are waiting",
+                               arena_format(arena,
+                                            "%s has commented on “%s”. Moderate it, and any that "
+                                            "came after it:\n\n%s/admin/comments",
+                                            json_get_text(metadata, "name"),
+                                            json_get_text(metadata, "post"), url)};
+    }
+    if (json_get_text(metadata, "notify") != NULL) {
+        return (struct letter){
+            "Your account was used from a new country",
+            arena_format(arena,
+                         "%s, from the address %s.\n\nIf that was not you, change your password "
+                         "and revoke your tokens:\n\n%s/settings",
+                         message, json_get_text(metadata, "ip_address"), url)};
+    }
+    if (message != NULL) {
+        return (struct letter){message,
+                               arena_format(arena, "%s.\n\nRule: %s\n\n%s/admin/alerts", message,
+                                            json_get_text(metadata, "rule"), url)};
+    }
+    return (struct letter){"Mail works", arena_format(arena, "This is a test from %s.", url)};
+}
+
+/* As encoded words, which no text can break out of. */
+static void add_encoded(struct buffer *message, const char *string)
+{
+    for (struct text rest = text_of(string); rest.length > 0;) {
+        struct text word = text_of(unicode_repair(message->arena, rest, BYTES_IN_WORD));
+        rest = text_skip(rest, word.length);
+        buffer_format(message, "=?utf-8?b?%s?=%s",
+                      base64_encode(message->arena, word, BASE64_STANDARD),
+                      rest.length > 0 ? "\r\n " : "");
+    }
+}
+
+static struct text compose(struct task *task, const struct smtp_envelope *envelope, const char *id,
+                           struct letter letter)
+{
+    struct arena *arena = task->arena;
+    struct buffer message = buffer_new(arena, MIB);
+    buffer_format(&message, "Date: %s\r\nMessage-ID: <%s%s>\r\nFrom: ",
+                  time_format(task->now, "%a, %d %b %Y %H:%M:%S +0000").string, id,
+                  strrchr(envelope->from, '@'));
+    add_encoded(&message, task->settings->site_name);
+    buffer_format(&message, "\r\n <%s>\r\nTo: <%s>\r\nSubject: ", envelope->from, envelope->to);
+    add_encoded(&message, letter.subject);
+    buffer_add_string(&message,
+                      "\r\nAuto-Submitted: auto-generated\r\nMIME-Version: 1.0\r\nContent-Type: "
+                      "text/plain; charset=utf-8\r\nContent-Transfer-Encoding: base64\r\n\r\n");
+    struct buffer body = buffer_new(arena, MIB);
+    for (struct text rest = text_of(letter.body); rest.length > 0;) {
+        buffer_add(&body, text_cut(&rest, '\n'));
+        buffer_add_string(&body, "\r\n");
+    }
+    for (struct text rest = buffer_text(&body); rest.length > 0;
+         rest = text_skip(rest, BYTES_IN_LINE)) {
+        buffer_format(&message, "%s\r\n",
+                      base64_encode(arena, text_head(rest, BYTES_IN_LINE), BASE64_STANDARD));
+    }
+    return buffer_text(&message);
+}
+
+static const struct error *send_mail(struct task *task, const struct integration *integration,
+                                     const struct notice *notice)
+{
+    static const int64_t usual_ports[] = {
+        [SMTP_STARTTLS] = SUBMISSION_PORT, [SMTP_TLS] = TLS_PORT, [SMTP_PLAIN] = PLAIN_PORT};
+    const json_t *config = integration->config;
+    const char *username = json_get_text(config, "username");
+    struct smtp_envelope envelope = {
+        .host = json_get_text(config, "host"),
+        .port = json_get_integer(config, "port"),
+        .security = security_of(config),
+        .username = text_of(username).length > 0 ? username : NULL,
+        .from = json_get_text(config, "from"),
+        .to = notice->recipient,
+    };
+    envelope.port = envelope.port != 0 ? envelope.port : usual_ports[envelope.security];
+    TRY(integration_secret(task, integration, "password", &envelope.password));
+    struct letter letter = {0};
+    if (string_equals(notice->type, RESET_REQUESTED)) {
+        TRY(write_reset(task, notice, &letter, &envelope.to));
+    } else {
+        letter = write_notice(task, notice);
+    }
+    if (letter.subject == NULL) {
+        return &error_nothing_to_send;
+    }
+    envelope.message = compose(task, &envelope, notice->message_id, letter);
+    return smtp_send(task->services->fetcher, task->arena, &envelope);
+}
+
+const struct channel mail_channel = {
+    .kind = "mail",
+    .fields = mail_fields,
+    .own_events = "alert,comment_created," RESET_REQUESTED,
+    .batch_size = 1,
+    .check = check,
+    .send = send_mail,
+};

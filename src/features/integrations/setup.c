@@ -1,0 +1,181 @@
+/* Making, changing and deleting integrations. */
+#include "features/integrations/rules.h"
+
+#include "audit/audit.h"
+#include "core/vault.h"
+
+#include <inttypes.h>
+
+struct integration integration_of(struct arena *arena, const struct row *row)
+{
+    const char *kind = row_text(row, "kind");
+    const struct channel *channel =
+        string_equals(kind, mail_channel.kind) ? &mail_channel : &webhook_channel;
+    return (struct integration){
+        .id = row_integer(row, "id"),
+        .channel = string_equals(kind, sheets_channel.kind) ? &sheets_channel : channel,
+        .config = json_read(arena, row_text(row, "config")),
+    };
+}
+
+const struct error *integrations_find(struct task *task, int64_t id, const struct row **row)
+{
+    TRY(integration_query_by_id(&task->db, id, row));
+    return *row != NULL ? NULL
+                        : error_new(task->arena, ERROR_NOT_FOUND, "integration_not_found",
+                                    "There is no such integration");
+}
+
+static const char *resource_of(struct arena *arena, int64_t id)
+{
+    return arena_format(arena, "integration:%" PRId64, id);
+}
+
+static const char *vault_name(struct arena *arena, const struct integration *integration,
+                              const char *name)
+{
+    return arena_format(arena, "%s:%s", resource_of(arena, integration->id), name);
+}
+
+const struct error *integration_secret(struct task *task, const struct integration *integration,
+                                       const char *name, const char **secret)
+{
+    return vault_get(task, vault_name(task->arena, integration, name), secret);
+}
+
+const struct error *integration_set_secret(struct task *task, const struct integration *integration,
+                                           const char *name, const char *secret)
+{
+    return vault_put(task, vault_name(task->arena, integration, name), secret);
+}
+
+const struct error *channel_require(struct arena *arena, const json_t *config, const char *names)
+{
+    struct strings list = strings_split(arena, text_of(names), ",");
+    json_t *problems = json_build(arena, "{}");
+    for (size_t index = 0; index < list.count; index++) {
+        if (text_of(json_get_text(config, list.items[index])).length == 0) {
+            json_set_text(problems, list.items[index], "is required");
+        }
+    }
+    return json_object_size(problems) > 0 ? error_in_fields(arena, problems) : NULL;
+}
+
+static const struct error *read_events(struct arena *arena, const struct channel *channel,
+                                       const json_t *fields, const struct row *former,
+                                       const char **events)
+{
+    const json_t *given = json_object_get(fields, "events");
+    *events = channel->own_events;
+    if (*events == NULL) {
+        *events =
+            given == NULL && former != NULL
+                ? row_text(former, "events")
+                : text_copy_lower(arena,
+                                  text_of(strings_join(arena, json_to_strings(arena, given), ",")));
+    }
+    struct strings types = strings_split(arena, text_of(*events), ",");
+    for (size_t index = 0; index < types.count; index++) {
+        if (!strings_have(audit_types(), types.items[index])) {
+            return error_in_field(arena, "events", "has no type %s; the types are %s",
+                                  types.items[index], strings_join(arena, audit_types(), ", "));
+        }
+    }
+    return types.count > 0
+               ? NULL
+               : error_in_field(arena, "events",
+                                "must name at least one type, such as alert or code_success");
+}
+
+static const struct error *record_change(struct task *task, const char *action,
+                                         const struct integration *integration)
+{
+    TRY(db_announce(&task->db, INTEGRATIONS_TOPIC));
+    return audit_record_action(
+        task, action, resource_of(task->arena, integration->id),
+        json_build(task->arena, "{s:s}", "kind", integration->channel->kind));
+}
+
+/* Otherwise an admin could learn a stored password by having it sent to a server of their own. */
+static const struct error *guard_password(struct task *task, const struct integration *former,
+                                          const json_t *fields)
+{
+    const char *host = json_get_text(fields, "host");
+    const char *password = NULL;
+    if (host == NULL || string_equals(host, json_get_text(former->config, "host")) ||
+        json_get_text(fields, "password") != NULL) {
+        return NULL;
+    }
+    TRY(integration_secret(task, former, "password", &password));
+    return password == NULL
+               ? NULL
+               : error_in_field(task->arena, "password", "must be given again for another server");
+}
+
+static const struct error *store(struct task *task, const struct channel *channel,
+                                 const json_t *fields, int64_t *id)
+{
+    struct arena *arena = task->arena;
+    const struct row *former = NULL;
+    TRY(*id == 0 ? NULL : integrations_find(task, *id, &former));
+    struct integration integration =
+        former != NULL ? integration_of(arena, former)
+                       : (struct integration){0, channel, json_build(arena, "{}")};
+    TRY(former == NULL ? NULL : guard_password(task, &integration, fields));
+    for (const struct field *field = channel->fields; field->name != NULL; field++) {
+        json_t *value = json_object_get(fields, field->name);
+        if (value != NULL && field->type != FIELD_SECRET && field->type != FIELD_LIST &&
+            !string_equals(field->name, "name")) {
+            json_object_set(integration.config, field->name, value);
+        }
+    }
+    const char *events = NULL;
+    const char *name = row_text_changed(former, "name", json_get_text(fields, "name"));
+    TRY(channel->check(task, integration.config));
+    TRY(read_events(arena, channel, fields, former, &events));
+    TRY(integration_query_save(task, channel->kind, name != NULL ? name : channel->kind,
+                               json_write(arena, integration.config).bytes, events, id));
+    integration.id = *id;
+    for (const struct field *field = channel->fields; field->name != NULL; field++) {
+        const char *secret =
+            field->type == FIELD_SECRET ? json_get_text(fields, field->name) : NULL;
+        TRY(secret == NULL ? NULL
+                           : integration_set_secret(task, &integration, field->name, secret));
+    }
+    TRY(outbox_query_retry(task, *id));
+    return record_change(task, former == NULL ? "integration_created" : "integration_changed",
+                         &integration);
+}
+
+const struct error *integrations_save(struct task *task, const struct channel *channel,
+                                      const json_t *fields, int64_t *id)
+{
+    const struct error *error = IN_TRANSACTION(&task->db, store(task, channel, fields, id));
+    if (error != NULL && error->kind == ERROR_CONFLICT) {
+        return error_new(task->arena, ERROR_CONFLICT, "conflict",
+                         "Mail is set up already; change that one");
+    }
+    return error;
+}
+
+static const struct error *delete_all(struct task *task, const struct integration *integration)
+{
+    struct strings secrets =
+        strings_split(task->arena, text_of(integration->channel->further_secrets), ",");
+    for (const struct field *field = integration->channel->fields; field->name != NULL; field++) {
+        if (field->type == FIELD_SECRET) {
+            strings_add(task->arena, &secrets, field->name);
+        }
+    }
+    for (size_t index = 0; index < secrets.count; index++) {
+        TRY(integration_set_secret(task, integration, secrets.items[index], NULL));
+    }
+    TRY(integration_query_delete(&task->db, integration->id));
+    return record_change(task, "integration_deleted", integration);
+}
+
+const struct error *integrations_delete(struct task *task, const struct row *row)
+{
+    struct integration integration = integration_of(task->arena, row);
+    return IN_TRANSACTION(&task->db, delete_all(task, &integration));
+}

@@ -1,0 +1,133 @@
+/* Appends events to a Google spreadsheet, a row each. */
+#include "base/text/buffer.h"
+#include "base/text/encoding.h"
+#include "features/integrations/rules.h"
+#include "net/fetch.h"
+
+enum {
+    TIMEOUT = 15 * SECOND,
+    LONGEST_URL = 2000,
+    UNAUTHORIZED = 401,
+    ROWS_AT_ONCE = 100,
+    /* Google allows a user 60 writes a minute. */
+    PAUSE = 1100,
+};
+
+const struct field sheets_fields[] = {
+    NAME_FIELD,
+    {.name = "client_id", .maximum = LONGEST_SEARCH},
+    {.name = "client_secret", .type = FIELD_SECRET, .maximum = LONGEST_SEARCH},
+    {.name = "spreadsheet_id", .maximum = LONGEST_URL, .help = "Or its whole URL."},
+    {.name = "sheet",
+     .is_clearable = true,
+     .maximum = LONGEST_SEARCH,
+     .help = "The name of its tab; the first if there is none."},
+    EVENTS_FIELD,
+    {0},
+};
+
+static const struct error *check(struct task *task, json_t *config)
+{
+    TRY(channel_require(task->arena, config, "client_id, spreadsheet_id"));
+    struct text id = text_of(json_get_text(config, "spreadsheet_id"));
+    size_t start = text_find(id, TEXT("/d/"));
+    id = start == TEXT_NOT_FOUND ? id : text_skip(id, start + strlen("/d/"));
+    id.length = strcspn(id.bytes, "/?#");
+    if (!text_is_word(id, "-_")) {
+        return error_in_field(task->arena, "spreadsheet_id",
+                              "must be the spreadsheet's URL, or the id in it");
+    }
+    json_set_text(config, "spreadsheet_id", text_copy(task->arena, id));
+    return NULL;
+}
+
+static json_t *row_of(struct arena *arena, const json_t *event)
+{
+    const json_t *actor = json_object_get(event, "actor");
+    const json_t *id = json_object_get(event, "event_id");
+    const char *cells[] = {
+        json_get_text(event, "timestamp"),
+        json_get_text(event, "event_type"),
+        json_get_text(event, "outcome"),
+        json_get_text(actor, "username"),
+        json_get_text(actor, "email"),
+        json_get_text(actor, "ip_address"),
+        json_get_text(event, "resource"),
+        json_write(arena, json_object_get(event, "metadata")).bytes,
+        id == NULL ? NULL : json_write(arena, id).bytes,
+    };
+    json_t *row = json_build(arena, "[]");
+    for (size_t index = 0; index < COUNT_OF(cells); index++) {
+        json_array_append_new(row, json_string(text_of(cells[index]).bytes));
+    }
+    return row;
+}
+
+/* In A1 notation, a tab's name is in single quotes, and any in it are doubled. */
+static const char *range_of(struct arena *arena, const char *sheet)
+{
+    if (text_of(sheet).length == 0) {
+        return "A1";
+    }
+    struct buffer range = buffer_new(arena, 4 * KIB);
+    buffer_add_byte(&range, '\'');
+    for (; *sheet != '\0'; sheet++) {
+        buffer_add_string(&range, *sheet == '\'' ? "'" : "");
+        buffer_add_byte(&range, *sheet);
+    }
+    buffer_add_string(&range, "'!A1");
+    return percent_encode(arena, buffer_text(&range), "");
+}
+
+/* RAW keeps a cell as text, whatever it starts with. */
+static const struct error *append(struct task *task, const struct integration *integration,
+                                  json_t *rows, bool was_refused, struct fetched *reply)
+{
+    struct arena *arena = task->arena;
+    const char *token = NULL;
+    TRY(google_access_token(task, integration, was_refused, &token));
+    struct fetch fetch = {
+        .method = "POST",
+        .url = arena_format(arena,
+                            "%s/v4/spreadsheets/%s/values/"
+                            "%s:append?valueInputOption=RAW&insertDataOption=INSERT_ROWS",
+                            task->settings->google_sheets_url,
+                            json_get_text(integration->config, "spreadsheet_id"),
+                            range_of(arena, json_get_text(integration->config, "sheet"))),
+        .body = json_write(arena, json_build(arena, "{s:O}", "values", rows)),
+        .timeout = TIMEOUT,
+    };
+    strings_add(arena, &fetch.headers, "Content-Type: application/json");
+    strings_add(arena, &fetch.headers, arena_format(arena, "Authorization: Bearer %s", token));
+    return fetch_run(task->services->fetcher, arena, &fetch, reply);
+}
+
+static const struct error *send_rows(struct task *task, const struct integration *integration,
+                                     const struct notice *notices)
+{
+    struct arena *arena = task->arena;
+    json_t *rows = json_build(arena, "[]");
+    for (; notices != NULL; notices = notices->next) {
+        json_array_append(rows, row_of(arena, notices->event));
+    }
+    struct fetched reply;
+    TRY(append(task, integration, rows, false, &reply));
+    TRY(reply.status == UNAUTHORIZED ? append(task, integration, rows, true, &reply) : NULL);
+    if (status_is_success(reply.status)) {
+        return NULL;
+    }
+    const char *message =
+        json_get_text(json_object_get(json_read(arena, reply.body.bytes), "error"), "message");
+    return error_fault(arena, ERROR_UNAVAILABLE, "Google Sheets answered %d: %s", reply.status,
+                       text_of(message).bytes);
+}
+
+const struct channel sheets_channel = {
+    .kind = "sheets",
+    .fields = sheets_fields,
+    .further_secrets = "refresh_token, access_token",
+    .batch_size = ROWS_AT_ONCE,
+    .pause = PAUSE,
+    .check = check,
+    .send = send_rows,
+};

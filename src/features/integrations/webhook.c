@@ -1,0 +1,105 @@
+/* Webhooks, signed as Standard Webhooks 1.0 specifies. */
+#include "base/text/encoding.h"
+#include "base/text/url.h"
+#include "features/integrations/rules.h"
+#include "net/fetch.h"
+
+#include <inttypes.h>
+
+#define SECRET_PREFIX "whsec_"
+
+enum {
+    TIMEOUT = 15 * SECOND,
+    LONGEST_URL = 2000,
+    GONE = 410
+};
+
+const struct field webhook_fields[] = {
+    NAME_FIELD,
+    {.name = "url", .type = FIELD_URL, .maximum = LONGEST_URL},
+    EVENTS_FIELD,
+    {0},
+};
+
+const char *webhook_new_secret(struct arena *arena)
+{
+    struct digest key;
+    crypto_random(&key, sizeof key);
+    return arena_format(arena, SECRET_PREFIX "%s",
+                        base64_encode(arena, digest_text(&key), BASE64_STANDARD));
+}
+
+static const struct error *check(struct task *task, json_t *config)
+{
+    struct url url;
+    TRY(channel_require(task->arena, config, "url"));
+    if (!url_parse(text_of(json_get_text(config, "url")), &url) || url.has_user) {
+        return error_in_field(task->arena, "url",
+                              "must have no user name or password; the signature proves who sends");
+    }
+    return NULL;
+}
+
+static const struct error *sign(struct task *task, const struct integration *integration,
+                                const char *id, struct text body, struct strings *headers)
+{
+    struct arena *arena = task->arena;
+    const char *secret = NULL;
+    TRY(integration_secret(task, integration, "secret", &secret));
+    struct text encoded = text_of(secret);
+    struct text key;
+    if (!text_take_prefix(&encoded, SECRET_PREFIX) ||
+        !base64_decode(arena, encoded, BASE64_STANDARD, &key)) {
+        return error_fault(arena, ERROR_INTERNAL,
+                           "its signing secret is missing or malformed; add the webhook again");
+    }
+    int64_t timestamp = task->now / SECOND;
+    struct digest signature = crypto_hmac_with(
+        key, text_of(arena_format(arena, "%s.%" PRId64 ".%s", id, timestamp, body.bytes)));
+    strings_add(arena, headers, arena_format(arena, "webhook-id: %s", id));
+    strings_add(arena, headers, arena_format(arena, "webhook-timestamp: %" PRId64, timestamp));
+    strings_add(arena, headers,
+                arena_format(arena, "webhook-signature: v1,%s",
+                             base64_encode(arena, digest_text(&signature), BASE64_STANDARD)));
+    return NULL;
+}
+
+static const struct error *send_webhook(struct task *task, const struct integration *integration,
+                                        const struct notice *notice)
+{
+    struct arena *arena = task->arena;
+    json_t *payload =
+        json_build(arena, "{s:s, s:O?, s:O}", "type", notice->type, "timestamp",
+                   json_object_get(notice->event, "timestamp"), "data", notice->event);
+    struct fetch fetch = {
+        .method = "POST",
+        .url = json_get_text(integration->config, "url"),
+        .body = json_write(arena, payload),
+        .timeout = TIMEOUT,
+        .refuses_private = !task->settings->webhook_allow_private,
+    };
+    strings_add(arena, &fetch.headers, "Content-Type: application/json");
+    TRY(sign(task, integration, arena_format(arena, "msg_%s", notice->message_id), fetch.body,
+             &fetch.headers));
+    struct fetched reply;
+    const struct error *error = fetch_run(task->services->fetcher, arena, &fetch, &reply);
+    if (error == &error_private_address) {
+        return error_fault(
+            arena, ERROR_UNAVAILABLE,
+            "the URL leads to a private address, which needs the setting webhook_allow_private");
+    }
+    if (error != NULL || status_is_success(reply.status)) {
+        return error;
+    }
+    return error_new(arena, reply.status == GONE ? ERROR_NOT_FOUND : ERROR_UNAVAILABLE, "refused",
+                     "the receiver answered %d", reply.status);
+}
+
+const struct channel webhook_channel = {
+    .kind = "webhook",
+    .fields = webhook_fields,
+    .further_secrets = "secret",
+    .batch_size = 1,
+    .check = check,
+    .send = send_webhook,
+};

@@ -1,0 +1,202 @@
+/* The links of all clients, for staff. */
+#include "features/links/route_parts.h"
+
+#include "view/template.h"
+
+enum {
+    LINKS_PER_PAGE = 25,
+    LONGEST_ESCAPED_NAME = 8 * KIB
+};
+
+static const struct field upload_fields[] = {UPLOAD_FIELDS, {0}};
+
+static const struct member link_shape[] = {
+    {.name = "id", .type = MEMBER_INTEGER},
+    {.name = "client"},
+    {.name = "file_id", .type = MEMBER_INTEGER, .is_optional = true},
+    {.name = "state"},
+    {.name = "file_url"},
+    {.name = "embed"},
+    {.name = "expires_at", .type = MEMBER_TIME},
+    {.name = "access_count", .type = MEMBER_INTEGER, .is_optional = true},
+    LINK_MEMBERS,
+    {0},
+};
+
+static const struct member list_shape[] = {PAGE_MEMBERS(link_shape), {0}};
+
+static const char *embed_snippet(struct arena *arena, const char *url, const struct row *link)
+{
+    struct text type = text_of(row_text(link, "mime_type"));
+    struct buffer escaped = buffer_new(arena, LONGEST_ESCAPED_NAME);
+    html_escape(&escaped, text_of(row_text(link, "file_name")));
+    const char *name = buffer_string(&escaped);
+    if (text_starts_with(type, "image/")) {
+        return arena_format(arena, "<img src=\"%s\" alt=\"%s\">", url, name);
+    }
+    if (text_starts_with(type, "video/") || text_starts_with(type, "audio/")) {
+        struct text element = text_cut(&type, '/');
+        return arena_format(arena, "<%.*s src=\"%s\" controls></%.*s>", TEXT_FORMAT(element), url,
+                            TEXT_FORMAT(element));
+    }
+    if (text_is(type, "application/pdf")) {
+        return arena_format(
+            arena, "<iframe src=\"%s\" title=\"%s\" width=\"800\" height=\"600\"></iframe>", url,
+            name);
+    }
+    return arena_format(arena, "<a href=\"%s\">%s</a>", url, name);
+}
+
+static json_t *describe(struct task *task, const struct row *link)
+{
+    json_t *object = link_with_url(task, link_shape, link);
+    const char *ending = row_integer(link, "revoked_at") != 0 ? "revoked" : "expired";
+    json_set_text(object, "state", link_is_live(link, task->now) ? "active" : ending);
+    json_set_text(object, "embed",
+                  embed_snippet(task->arena, json_get_text(object, "file_url"), link));
+    return object;
+}
+
+static const struct error *list(struct request *request, json_t **result)
+{
+    struct task *task = &request->task;
+    struct paging paging = paging_from(request->fields, LINKS_PER_PAGE);
+    struct link_filter filter = {.query = json_get_text(request->fields, "q"),
+                                 .limit = paging.per_page,
+                                 .offset = paging.offset};
+    const struct row *links = NULL;
+    int64_t total = 0;
+    TRY(link_query_search(&task->db, &filter, &links, &total));
+    *result = shape_page(task->arena, shape_rows(task, links, describe), paging, total);
+    return NULL;
+}
+
+/* One link: temporary if expires_in is sent, else permanent. */
+static const struct error *upload(struct request *request, json_t **result)
+{
+    struct task *task = &request->task;
+    struct link_upload wanted = link_upload_of(request);
+    wanted.wants_temporary = json_object_get(request->fields, "expires_in") != NULL;
+    wanted.wants_permanent = !wanted.wants_temporary;
+    if (wanted.wants_temporary && wanted.terms.allowed_domains.count > 0) {
+        return error_in_field(task->arena, "allowed_domains",
+                              "can be set only for a permanent link");
+    }
+    struct uploaded_links links;
+    TRY(clients_find(task, SITE_CLIENT, &wanted.client));
+    TRY(links_upload(task, &wanted, &links));
+    *result = describe(task, wanted.wants_permanent ? links.permanent : links.temporary);
+    return NULL;
+}
+
+static const struct error *find_in_path(struct request *request, const struct row **link)
+{
+    return links_find_any(&request->task, request_parameter_id(request, "id"), link);
+}
+
+static const struct error *show(struct request *request, json_t **result)
+{
+    const struct row *link = NULL;
+    TRY(find_in_path(request, &link));
+    *result = describe(&request->task, link);
+    return NULL;
+}
+
+static const struct error *change(struct request *request, json_t **result)
+{
+    const struct row *link = NULL;
+    TRY(find_in_path(request, &link));
+    TRY(link_change_by(request, &link));
+    return show(request, result);
+}
+
+static const struct error *revoke_link(struct request *request, json_t **result)
+{
+    const struct row *link = NULL;
+    TRY(find_in_path(request, &link));
+    TRY(links_revoke(&request->task, &link));
+    return show(request, result);
+}
+
+static const struct error *renew(struct request *request, json_t **result)
+{
+    const struct row *link = NULL;
+    TRY(find_in_path(request, &link));
+    TRY(links_renew(&request->task, &link));
+    *result = describe(&request->task, link);
+    return NULL;
+}
+
+static const struct error *delete_link(struct request *request, json_t **result)
+{
+    (void)result;
+    const struct row *link = NULL;
+    TRY(find_in_path(request, &link));
+    return links_delete(&request->task, link);
+}
+
+#define LINK_PAGE "/admin/links/{id}"
+
+const struct route link_admin_routes[] = {
+    {.method = GET,
+     .path = "/api/admin/links",
+     .summary = "List the links of all clients",
+     STAFF_CALL,
+     .fields = search_fields,
+     .handle = list,
+     .reply = list_shape,
+     .page = {.path = "/admin/links", .template = "links/list"}},
+    {.method = POST,
+     .path = "/api/admin/links",
+     .summary = "Store a file; its link is permanent unless expires_in is sent",
+     STAFF_CALL,
+     .fields = upload_fields,
+     .upload_limit = link_upload_limit,
+     .handle = upload,
+     .status = STATUS_CREATED,
+     .reply = link_shape,
+     .page = {.path = "/admin/links",
+              .then = LINK_PAGE,
+              .notice = "The file is stored, and its link is ready."}},
+    {.method = GET,
+     .path = "/api/admin/links/{id}",
+     .summary = "Read any link",
+     STAFF_CALL,
+     .handle = show,
+     .reply = link_shape,
+     .page = {.path = LINK_PAGE, .template = "links/link"}},
+    {.method = PATCH,
+     .path = "/api/admin/links/{id}",
+     .summary = "Change any permanent link",
+     STAFF_CALL,
+     .fields = link_change_fields,
+     .handle = change,
+     .reply = link_shape,
+     .page = {.path = LINK_PAGE, .notice = "The link is updated."}},
+    {.method = POST,
+     .path = "/api/admin/links/{id}/revoke",
+     .summary = "Revoke any link",
+     STAFF_CALL,
+     .handle = revoke_link,
+     .reply = link_shape,
+     .page = {.path = LINK_PAGE "/revoke", .form = LINK_PAGE, .notice = "The link is revoked."}},
+    {.method = POST,
+     .path = "/api/admin/links/{id}/renew",
+     .summary = "Give the link's file a live permanent link",
+     STAFF_CALL,
+     .handle = renew,
+     .reply = link_shape,
+     .page = {.path = LINK_PAGE "/renew",
+              .form = LINK_PAGE,
+              .notice = "This permanent link is live."}},
+    {.method = DELETE,
+     .path = "/api/admin/links/{id}",
+     .summary = "Delete any link, and its file if it was uploaded",
+     STAFF_CALL,
+     .handle = delete_link,
+     .page = {.path = LINK_PAGE "/delete",
+              .form = LINK_PAGE,
+              .then = "/admin/links",
+              .notice = "The link is deleted."}},
+    {0},
+};

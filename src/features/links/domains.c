@@ -1,0 +1,59 @@
+#include "features/links/domains.h"
+
+#include "base/text/url.h"
+
+/* Each domain stands twice in the reply's policy, and proxies take few kilobytes of headers.
+ */
+enum {
+    LONGEST_LIST = 1000
+};
+
+const struct error *domains_to_store(struct arena *arena, struct strings typed, const char **stored)
+{
+    struct strings words = strings_split(arena, text_of(strings_join(arena, typed, " ")), " \t,");
+    struct strings domains = {0};
+    for (size_t index = 0; index < words.count && domains.count <= MOST_DOMAINS; index++) {
+        const char *domain = domain_normalise(arena, text_of(words.items[index]));
+        if (domain == NULL) {
+            return error_in_field(arena, "allowed_domains",
+                                  "must list domains such as partner.com, not \"%s\"",
+                                  words.items[index]);
+        }
+        if (!strings_have(domains, domain)) {
+            strings_add(arena, &domains, domain);
+        }
+    }
+    *stored = strings_join(arena, domains, ",");
+    if (domains.count > MOST_DOMAINS || strlen(*stored) > LONGEST_LIST) {
+        return error_in_field(arena, "allowed_domains",
+                              "may have %d domains and %d characters; one covers its subdomains",
+                              MOST_DOMAINS, LONGEST_LIST);
+    }
+    return NULL;
+}
+
+bool domains_allow(struct strings domains, struct text url)
+{
+    struct url parts;
+    if (!url_parse(url, &parts)) {
+        return false;
+    }
+    for (size_t index = 0; index < domains.count; index++) {
+        if (domain_covers(domains.items[index], parts.host)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+const char *domains_as_sources(struct arena *arena, struct strings domains)
+{
+    struct strings sources = {0};
+    for (size_t index = 0; index < domains.count; index++) {
+        /* In a policy, http: covers https: as well. */
+        const char *domain = domains.items[index];
+        strings_add(arena, &sources,
+                    arena_format(arena, "http://%s:* http://*.%s:*", domain, domain));
+    }
+    return domains.count == 0 ? "*" : strings_join(arena, sources, " ");
+}

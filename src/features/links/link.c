@@ -1,0 +1,212 @@
+/* What happens to a single link: its terms, creation, change, revocation and end. */
+#include "features/links/rules.h"
+
+#include "audit/audit.h"
+#include "base/clock.h"
+#include "core/blobs.h"
+#include "features/links/domains.h"
+
+#include <inttypes.h>
+
+/* Assigned ids lie far above those that callers count up from 1. */
+#define SMALLEST_ASSIGNED_ID (INT64_C(1) << 48)
+
+enum {
+    MOST_ATTEMPTS = 3
+};
+
+static const struct error no_link = {
+    .kind = ERROR_NOT_FOUND,
+    .code = "not_found",
+    .message = "There is no link with this id",
+};
+
+bool link_is_live(const struct row *link, int64_t now)
+{
+    return row_integer(link, "revoked_at") == 0 && row_integer(link, "expires_at") > now;
+}
+
+const char *link_topic(struct arena *arena, int64_t link_file_id)
+{
+    return arena_format(arena, "link_file:%" PRId64, link_file_id);
+}
+
+const char *link_resource(struct arena *arena, int64_t id)
+{
+    return arena_format(arena, "link:%" PRId64, id);
+}
+
+const char *links_url(struct task *task, const struct row *link)
+{
+    return arena_format(task->arena, "%s/api/%s/%s", task->settings->public_url,
+                        row_integer(link, "file_id") != 0 ? "permanent-file" : "serve-file",
+                        link_token_from_seed(task, row_text(link, "token_seed")));
+}
+
+int64_t link_random_file_id(void)
+{
+    uint64_t random = 0;
+    crypto_random(&random, sizeof random);
+    return SMALLEST_ASSIGNED_ID + (int64_t)(random % (LARGEST_JSON_INTEGER - SMALLEST_ASSIGNED_ID));
+}
+
+const struct error *links_find(struct task *task, const struct client *client, int64_t file_id,
+                               const struct row **link)
+{
+    TRY(link_query_by_file_id(&task->db, client->id, file_id, link));
+    return *link == NULL ? &no_link : NULL;
+}
+
+const struct error *links_find_any(struct task *task, int64_t id, const struct row **link)
+{
+    TRY(link_query_by_id(&task->db, id, link));
+    return *link == NULL ? &no_link : NULL;
+}
+
+/* Applies only what the terms name. */
+static const struct error *change_terms(struct task *task, const struct link_terms *terms,
+                                        bool has_domains, struct link_record *link)
+{
+    if (terms->expires_at != 0) {
+        if (terms->expires_at <= task->now ||
+            terms->expires_at > time_add_years(task->now, LINK_MOST_YEARS)) {
+            return error_in_field(task->arena, "expires_at", "must be within the next %d years",
+                                  LINK_MOST_YEARS);
+        }
+        link->expires_at = terms->expires_at;
+        link->expires_years = 0;
+    } else if (terms->expires_years != 0) {
+        link->expires_at = time_add_years(task->now, terms->expires_years);
+        link->expires_years = terms->expires_years;
+    }
+    if (terms->partner_id != NULL) {
+        link->partner_id = *terms->partner_id == '\0' ? NULL : terms->partner_id;
+    }
+    if (terms->has_referer_choice) {
+        link->allow_empty_referer = terms->allow_empty_referer;
+    }
+    return has_domains
+               ? domains_to_store(task->arena, terms->allowed_domains, &link->allowed_domains)
+               : NULL;
+}
+
+const struct error *link_apply_terms(struct task *task, const struct link_terms *terms,
+                                     struct link_record *link)
+{
+    struct link_terms complete = *terms;
+    if (complete.expires_years == 0) {
+        complete.expires_years = task->settings->link_expires_years;
+    }
+    /* An empty list counts as none sent, so that a blank field never opens a link to everyone. */
+    bool is_new = link->id == 0;
+    if (is_new && terms->allowed_domains.count == 0) {
+        complete.allowed_domains = task->settings->allowed_domains;
+    }
+    return change_terms(task, &complete, is_new || terms->allowed_domains.count > 0, link);
+}
+
+static const struct error *record_event(struct task *task, const char *type, const struct row *link)
+{
+    struct event event = {
+        .type = type,
+        .resource = link_resource(task->arena, row_integer(link, "id")),
+        .metadata = json_build(task->arena, "{s:s, s:s*}", "file_name", row_text(link, "file_name"),
+                               "partner_id", row_text(link, "partner_id")),
+    };
+    if (row_integer(link, "file_id") != 0) {
+        json_set_integer(event.metadata, "file_id", row_integer(link, "file_id"));
+    }
+    TRY(audit_record(task, &event));
+    bool is_by_client = task->actor.client_name != NULL && task->actor.user_id == 0;
+    return is_by_client ? NULL : audit_record_action(task, type, event.resource, event.metadata);
+}
+
+const struct error *link_create(struct task *task, struct link_record *link,
+                                const struct row **created)
+{
+    link->token = link_token_new(task);
+    TRY(link_query_insert(task, link));
+    TRY(link_query_by_id(&task->db, link->id, created));
+    return record_event(task, "link_created", *created);
+}
+
+const struct error *link_rewrite(struct task *task, const struct link_record *link,
+                                 const char *event_type, const struct row **row)
+{
+    TRY(link_query_update(&task->db, link, *row));
+    TRY(db_announce(&task->db, link_topic(task->arena, row_integer(*row, "link_file_id"))));
+    TRY(link_query_by_id(&task->db, link->id, row));
+    return record_event(task, event_type, *row);
+}
+
+static const struct error *revoke_once(struct task *task, const struct row **link)
+{
+    TRY(links_find_any(task, row_integer(*link, "id"), link));
+    struct link_record record = link_record_of(*link);
+    if (record.revoked_at != 0) {
+        return NULL;
+    }
+    record.revoked_at = task->now;
+    return link_rewrite(task, &record, "link_revoked", link);
+}
+
+const struct error *links_revoke(struct task *task, const struct row **link)
+{
+    const struct error *error = NULL;
+    int attempts = 0;
+    do {
+        error = IN_TRANSACTION(&task->db, revoke_once(task, link));
+    } while (error != NULL && error->kind == ERROR_CONFLICT && ++attempts < MOST_ATTEMPTS);
+    return error;
+}
+
+const struct error *links_revoke_url(struct task *task, const char *url)
+{
+    struct text rest = text_trim(text_of(url));
+    struct text path = text_cut(&rest, '?');
+    const struct row *link = NULL;
+    TRY(link_query_by_token(&task->db, crypto_sha256_hex(task->arena, text_cut_last(&path, '/')),
+                            &link));
+    if (link == NULL) {
+        return error_new(task->arena, ERROR_NOT_FOUND, "not_found", "No link in %s has this URL",
+                         task->settings->data);
+    }
+    return links_revoke(task, &link);
+}
+
+static const struct error *change(struct task *task, const struct link_terms *terms,
+                                  bool has_domains, const struct row **link)
+{
+    TRY(links_find_any(task, row_integer(*link, "id"), link));
+    struct link_record record = link_record_of(*link);
+    if (record.file_id == 0) {
+        return error_new(task->arena, ERROR_CONFLICT, "temporary_link",
+                         "A temporary link cannot be changed");
+    }
+    TRY(change_terms(task, terms, has_domains, &record));
+    return link_rewrite(task, &record, "link_changed", link);
+}
+
+const struct error *links_change(struct task *task, const struct link_terms *terms,
+                                 bool has_domains, const struct row **link)
+{
+    return IN_TRANSACTION(&task->db, change(task, terms, has_domains, link));
+}
+
+static const struct error *delete_rows(struct task *task, const struct row *link)
+{
+    int64_t link_file_id = row_integer(link, "link_file_id");
+    TRY(link_query_delete_file(&task->db, link_file_id, INT64_MAX, NULL));
+    TRY(db_announce(&task->db, link_topic(task->arena, link_file_id)));
+    return record_event(task, "link_deleted", link);
+}
+
+/* The rows go first: a crash in between leaves a file that nothing points to, not the reverse. */
+const struct error *links_delete(struct task *task, const struct row *link)
+{
+    TRY(IN_TRANSACTION(&task->db, delete_rows(task, link)));
+    if (row_text(link, "sha256") != NULL) {
+        blobs_remove(task, row_text(link, "storage_key"));
+    }
+    return NULL;
+}

@@ -1,0 +1,152 @@
+/* The permanent link of an id or a key: found, renewed or made. */
+#include "features/links/rules.h"
+
+#include "blob/storage_key.h"
+#include "core/blobs.h"
+#include "core/deletions.h"
+#include "delivery/media_type.h"
+
+enum {
+    MOST_ATTEMPTS = 4
+};
+
+/* The same for a file that is another's and for none, so that keys cannot be probed. */
+static const struct error no_object = {
+    .kind = ERROR_NOT_FOUND,
+    .code = "not_found",
+    .message = "This client has no file with that s3_key",
+};
+
+/* A live link by id wins. Else the key's link does, since a file has at most one. */
+static const struct error *find_existing(struct task *task, const struct link_order *order,
+                                         const struct row **link)
+{
+    *link = NULL;
+    if (order->file_id != 0) {
+        TRY(link_query_by_file_id(&task->db, order->client->id, order->file_id, link));
+    }
+    if (order->storage_key == NULL || (*link != NULL && link_is_live(*link, task->now))) {
+        return NULL;
+    }
+    const struct row *by_key = NULL;
+    TRY(link_query_by_key(&task->db, order->client->id, order->storage_key, &by_key));
+    *link = by_key != NULL ? by_key : *link;
+    return NULL;
+}
+
+static const struct error *describe_foreign(struct task *task, const struct link_order *order,
+                                            struct file_record *file)
+{
+    struct text folder = text_of(file->storage_key);
+    file->file_name = text_cut_last(&folder, '/').bytes;
+    file->folder = text_copy(task->arena, folder);
+    struct text head;
+    TRY(blobs_read(task, task->arena, file->storage_key,
+                   (size_t)MINIMUM(file->size, SPOOL_HEAD_SIZE), &head));
+    const char *name =
+        file_extension(file->file_name).length > 0 ? file->file_name : order->file_name;
+    return media_type_detect(task->arena, head, name, order->type_hint, &file->media_type);
+}
+
+/* The gate between a caller's key and the store: its own upload, or an object under its prefix that
+ * is nobody else's upload. */
+static const struct error *describe_object(struct task *task, const struct link_order *order,
+                                           const char *key, struct file_record *file)
+{
+    const struct client *client = order->client;
+    const struct row *upload = NULL;
+    TRY(link_query_upload(&task->db, key, &upload));
+    bool is_reachable = upload != NULL
+                            ? row_integer(upload, "client_id") == client->id
+                            : client->prefix != NULL && storage_key_is_under(key, client->prefix);
+    if (!is_reachable || storage_key_is_reserved(key)) {
+        return &no_object;
+    }
+    bool is_deleted = false;
+    TRY(deletions_is_postponed(task, key, &is_deleted));
+    if (is_deleted) {
+        return &no_object;
+    }
+    struct blob_facts facts;
+    const struct error *error = blobs_describe(task, key, &facts);
+    if (error != NULL) {
+        return error->kind == ERROR_NOT_FOUND ? &no_object : error;
+    }
+    *file = (struct file_record){.client_id = client->id, .storage_key = key, .size = facts.size};
+    if (upload == NULL) {
+        return describe_foreign(task, order, file);
+    }
+    file->folder = row_text(upload, "folder");
+    file->file_name = row_text(upload, "file_name");
+    file->size = row_integer(upload, "file_size");
+    file->media_type = row_text(upload, "mime_type");
+    file->sha256 = row_text(upload, "sha256");
+    return NULL;
+}
+
+/* `*link` is the dead link to renew, or NULL. */
+static const struct error *write_link(struct task *task, const struct link_order *order,
+                                      const struct file_record *file, const struct row **link)
+{
+    struct link_record record = {
+        .client_id = order->client->id,
+        .file_id = order->file_id != 0 ? order->file_id : link_random_file_id(),
+    };
+    if (*link != NULL) {
+        record = link_record_of(*link);
+    }
+    int64_t former_file = record.link_file_id;
+    TRY(link_query_save_file(task, file, &record.link_file_id));
+    if (order->file_name != NULL || record.link_file_id != former_file) {
+        record.file_name = order->file_name != NULL ? order->file_name : file->file_name;
+    }
+    TRY(link_apply_terms(task, &order->terms, &record));
+    if (*link == NULL) {
+        return link_create(task, &record, link);
+    }
+    if (record.revoked_at != 0) {
+        record.token = link_token_new(task);
+        record.revoked_at = 0;
+    }
+    return link_rewrite(task, &record, "link_created", link);
+}
+
+static const struct error *obtain_once(struct task *task, const struct link_order *order,
+                                       const struct row **link)
+{
+    TRY(find_existing(task, order, link));
+    if (*link != NULL && link_is_live(*link, task->now)) {
+        return NULL;
+    }
+    if (*link == NULL && order->storage_key == NULL) {
+        return error_new(task->arena, ERROR_NOT_FOUND, "not_found",
+                         "There is no link with this id; send s3_key to make one");
+    }
+    const char *key =
+        order->storage_key != NULL ? order->storage_key : row_text(*link, "storage_key");
+    struct file_record file;
+    TRY(describe_object(task, order, key, &file));
+    return IN_TRANSACTION(&task->db, write_link(task, order, &file, link));
+}
+
+/* Of racing calls one writes. The others meet a conflict, look again and find its link. */
+const struct error *links_obtain(struct task *task, const struct link_order *order,
+                                 const struct row **link)
+{
+    const struct error *error = NULL;
+    int attempts = 0;
+    do {
+        error = obtain_once(task, order, link);
+    } while (error != NULL && error->kind == ERROR_CONFLICT && ++attempts < MOST_ATTEMPTS);
+    return error;
+}
+
+const struct error *links_renew(struct task *task, const struct row **link)
+{
+    struct link_order order = {
+        .storage_key = row_text(*link, "storage_key"),
+        .file_name = row_text(*link, "file_name"),
+    };
+    TRY(clients_find(task, row_text(*link, "client"), &order.client));
+    return links_obtain(task, &order, link);
+}

@@ -1,0 +1,84 @@
+/* The SQL of links. A link's row has the columns of links, link_files and link_counters, and its
+ * client's name. */
+#pragma once
+
+#include "core/tallies.h"
+#include "features/links/token.h"
+
+struct file_record {
+    int64_t client_id;
+    const char *storage_key;
+    const char *folder;
+    const char *file_name;
+    int64_t size;
+    const char *media_type;
+    const char *sha256; /* NULL for an object that other software stored */
+};
+
+/* What can be written of a link. */
+struct link_record {
+    int64_t id; /* 0 for a new link */
+    int64_t client_id;
+    int64_t link_file_id;
+    int64_t file_id; /* 0 for a temporary link */
+    struct link_token token;
+    const char *file_name;
+    const char *partner_id;
+    const char *allowed_domains;
+    bool allow_empty_referer;
+    int64_t expires_years;
+    int64_t expires_at;
+    int64_t revoked_at;
+};
+
+struct link_filter {
+    int64_t client_id;
+    const char *partner_id; /* NULL for any */
+    const char *query;      /* part of a file's name, a label, a domain or a client's name */
+    int64_t limit;
+    int64_t offset;
+};
+
+extern const struct tally_kind link_deliveries;
+
+/* Each gives one link's row, or NULL. */
+const struct error *link_query_by_id(struct db *db, int64_t id, const struct row **link);
+const struct error *link_query_by_token(struct db *db, const char *hash, const struct row **link);
+const struct error *link_query_by_file_id(struct db *db, int64_t client_id, int64_t file_id,
+                                          const struct row **link);
+const struct error *link_query_by_key(struct db *db, int64_t client_id, const char *storage_key,
+                                      const struct row **link);
+
+/* A page of a client's permanent links, newest first, and how many there are in all. */
+const struct error *link_query_list(struct db *db, const struct link_filter *filter,
+                                    const struct row **links, int64_t *total);
+
+/* The same among all links of all clients, by the filter's query. */
+const struct error *link_query_search(struct db *db, const struct link_filter *filter,
+                                      const struct row **links, int64_t *total);
+
+/* The writable columns of a link's row. */
+struct link_record link_record_of(const struct row *link);
+
+/* Inserts the link and sets its id. A taken file_id, or a second permanent link to one file, is a
+ * conflict. */
+const struct error *link_query_insert(struct task *task, struct link_record *link);
+
+/* Writes `link`, provided that its row is still as in `before`. Else it is a conflict. */
+const struct error *link_query_update(struct db *db, const struct link_record *link,
+                                      const struct row *before);
+
+/* Inserts the file, or refreshes the facts of one that is known, and gives its id. */
+const struct error *link_query_save_file(struct task *task, const struct file_record *file,
+                                         int64_t *id);
+
+/* The row of link_files for the upload with this key, whoever made it, or NULL. */
+const struct error *link_query_upload(struct db *db, const char *storage_key,
+                                      const struct row **file);
+
+/* Some rows of link_files for uploads whose links all ended before `time`. */
+const struct error *link_query_ended_uploads(struct db *db, int64_t time, const struct row **files);
+
+/* Deletes a file's row with its links, unless one of them lasts past `time`. */
+const struct error *link_query_delete_file(struct db *db, int64_t id, int64_t time,
+                                           int64_t *deleted);

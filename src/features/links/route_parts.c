@@ -1,0 +1,52 @@
+#include "features/links/route_parts.h"
+
+const struct field link_change_fields[] = {
+    {.name = "expires_at", .type = FIELD_TIME, .help = "In place of expires_years."},
+    TERMS_FIELDS,
+    {0},
+};
+
+int64_t link_upload_limit(const struct settings *settings)
+{
+    return settings->link_max_upload;
+}
+
+struct link_terms link_terms_of(const struct request *request)
+{
+    const json_t *fields = request->fields;
+    return (struct link_terms){
+        .expires_years = json_get_integer(fields, "expires_years"),
+        .expires_at = json_get_integer(fields, "expires_at"),
+        .partner_id = json_get_text(fields, "partner_id"),
+        .allowed_domains =
+            json_to_strings(request->task.arena, json_object_get(fields, "allowed_domains")),
+        .has_referer_choice = json_object_get(fields, "allow_empty_referer") != NULL,
+        .allow_empty_referer = json_get_boolean(fields, "allow_empty_referer"),
+    };
+}
+
+struct link_upload link_upload_of(const struct request *request)
+{
+    int64_t seconds = json_get_integer(request->fields, "expires_in");
+    return (struct link_upload){
+        .spool = request_upload(request, "file")->spool,
+        .file_name = json_get_text(request->fields, "file"),
+        .folder = json_get_text(request->fields, "folder"),
+        .expires_in = seconds != 0 ? seconds * SECOND : request->task.settings->link_expires_in,
+        .terms = link_terms_of(request),
+    };
+}
+
+const struct error *link_change_by(struct request *request, const struct row **link)
+{
+    struct link_terms terms = link_terms_of(request);
+    bool has_domains = json_object_get(request->fields, "allowed_domains") != NULL;
+    return links_change(&request->task, &terms, has_domains, link);
+}
+
+json_t *link_with_url(struct task *task, const struct member *shape, const struct row *link)
+{
+    json_t *object = shape_row(task->arena, shape, link);
+    json_set_text(object, "file_url", links_url(task, link));
+    return object;
+}

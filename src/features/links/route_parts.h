@@ -1,0 +1,73 @@
+/* What the link API and the staff's routes share. */
+#pragma once
+
+#include "features/links/domains.h"
+#include "features/links/rules.h"
+#include "http/request.h"
+
+enum {
+    LONGEST_LABEL = 255
+};
+
+#define TERMS_FIELDS                                                                   \
+    {.name = "expires_years",                                                          \
+     .type = FIELD_INTEGER,                                                            \
+     .minimum = 1,                                                                     \
+     .maximum = LINK_MOST_YEARS,                                                       \
+     .help = "The life of the permanent link."},                                       \
+        {.name = "partner_id",                                                         \
+         .maximum = LONGEST_LABEL,                                                     \
+         .is_clearable = true,                                                         \
+         .help = "A label to filter by."},                                             \
+        {.name = "allowed_domains",                                                    \
+         .type = FIELD_LIST,                                                           \
+         .maximum = MOST_DOMAINS,                                                      \
+         .help = "The sites that may use the permanent link, with their subdomains."}, \
+    {                                                                                  \
+        .name = "allow_empty_referer", .type = FIELD_BOOLEAN,                          \
+        .help = "Serve a request that has no Referer, even with allowed domains."      \
+    }
+
+#define UPLOAD_FIELDS                                                                   \
+    {.name = "file", .type = FIELD_FILE, .is_required = true},                          \
+        {.name = "folder", .type = FIELD_PATH, .help = "The start of the file's key."}, \
+        {.name = "expires_in",                                                          \
+         .type = FIELD_INTEGER,                                                         \
+         .minimum = LINK_SHORTEST_SECONDS,                                              \
+         .maximum = LINK_LONGEST_SECONDS,                                               \
+         .help = "The life of the temporary link, in seconds."},                        \
+        TERMS_FIELDS
+
+#define FILE_MEMBERS                                                                             \
+    {.name = "file_name"}, {.name = "file_size", .type = MEMBER_INTEGER}, {.name = "mime_type"}, \
+        {.name = "s3_key"},                                                                      \
+    {                                                                                            \
+        .name = "sha256", .is_optional = true                                                    \
+    }
+
+#define LINK_MEMBERS                                                               \
+    FILE_MEMBERS, {.name = "folder"}, {.name = "partner_id", .is_optional = true}, \
+        {.name = "allowed_domains", .type = MEMBER_LIST},                          \
+        {.name = "allow_empty_referer", .type = MEMBER_BOOLEAN},                   \
+        {.name = "created_at", .type = MEMBER_TIME},                               \
+        {.name = "created_by_ip", .is_optional = true},                            \
+    {                                                                              \
+        .name = "last_accessed_at", .type = MEMBER_TIME, .is_optional = true       \
+    }
+
+extern const struct field link_change_fields[];
+
+/* The route's upload_limit. */
+int64_t link_upload_limit(const struct settings *settings);
+
+/* What a request's TERMS_FIELDS say. */
+struct link_terms link_terms_of(const struct request *request);
+
+/* What a request's UPLOAD_FIELDS say. The caller adds the client and which links are wanted. */
+struct link_upload link_upload_of(const struct request *request);
+
+/* Applies a request's link_change_fields to `*link`. */
+const struct error *link_change_by(struct request *request, const struct row **link) MUST_CHECK;
+
+/* The link's row in `shape`, with its file_url. */
+json_t *link_with_url(struct task *task, const struct member *shape, const struct row *link);

@@ -1,0 +1,65 @@
+/* The rules of links that the routes call. No HTTP and no SQL. */
+#pragma once
+
+#include "features/links/links.h"
+#include "features/links/queries.h"
+
+/* A request for the permanent link of an id, a key or both. */
+struct link_order {
+    const struct client *client;
+    int64_t file_id;
+    const char *storage_key;
+    const char *file_name;
+    const char *type_hint;
+    struct link_terms terms;
+};
+
+/* Whether the link is neither revoked nor expired. */
+bool link_is_live(const struct row *link, int64_t now);
+
+/* The cache topic of a stored file and of all links to it. */
+const char *link_topic(struct arena *arena, int64_t link_file_id);
+
+/* "link:17", for the audit log. */
+const char *link_resource(struct arena *arena, int64_t id);
+
+/* The client's permanent link with this id; a not-found error if there is none. */
+const struct error *links_find(struct task *task, const struct client *client, int64_t file_id,
+                               const struct row **link) MUST_CHECK;
+
+/* The link of any client with this row id; a not-found error if there is none. */
+const struct error *links_find_any(struct task *task, int64_t id,
+                                   const struct row **link) MUST_CHECK;
+
+/* Fills a new permanent link, or the renewal of an old one, from the terms and their defaults. */
+const struct error *link_apply_terms(struct task *task, const struct link_terms *terms,
+                                     struct link_record *link) MUST_CHECK;
+
+/* Inside a transaction: gives the link a token, inserts it and audits that. */
+const struct error *link_create(struct task *task, struct link_record *link,
+                                const struct row **created) MUST_CHECK;
+
+/* Inside a transaction: writes the changed link, audits `event_type`, and gives the new row. */
+const struct error *link_rewrite(struct task *task, const struct link_record *link,
+                                 const char *event_type, const struct row **row) MUST_CHECK;
+
+/* An id for a link whose caller chose none. */
+int64_t link_random_file_id(void);
+
+/* Gives the live link of the order's id or key, renewing or creating one if need be. */
+const struct error *links_obtain(struct task *task, const struct link_order *order,
+                                 const struct row **link) MUST_CHECK;
+
+/* Replaces `*link` with the live permanent link of its file, as links_obtain() gives it. */
+const struct error *links_renew(struct task *task, const struct row **link) MUST_CHECK;
+
+/* Revokes the link in `*link`, unless it is already, and gives its new row. */
+const struct error *links_revoke(struct task *task, const struct row **link) MUST_CHECK;
+
+/* Changes what the terms name, and gives the new row. `has_domains` says that allowed_domains is
+ * meant even if it is empty. A revoked link stays revoked. */
+const struct error *links_change(struct task *task, const struct link_terms *terms,
+                                 bool has_domains, const struct row **link) MUST_CHECK;
+
+/* Deletes the link with all others to its file, and the file itself if Postern stored it. */
+const struct error *links_delete(struct task *task, const struct row *link) MUST_CHECK;

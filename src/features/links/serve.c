@@ -1,0 +1,204 @@
+#include "features/links/serve.h"
+
+#include "audit/statistics.h"
+#include "base/text/url.h"
+#include "delivery/delivery.h"
+#include "features/links/domains.h"
+#include "features/links/rules.h"
+
+#include <inttypes.h>
+
+/* Other software may replace its own objects, so what is known of them is soon checked again. */
+enum {
+    FOREIGN_FACTS_LIFETIME = 2 * SECOND
+};
+
+/* All that serving a link needs, as it is cached under its token. */
+struct gate {
+    int64_t id;
+    int64_t expires_at;
+    int64_t max_age;
+    bool is_revoked;
+    bool is_permanent;
+    bool allow_empty_referer;
+    struct strings domains;
+    bool has_parcel; /* only if the link was live when it was loaded */
+    struct parcel parcel;
+    const char *topic;
+    const char *resource;
+};
+
+#define REFUSAL(name, text, why)                                                    \
+    {                                                                               \
+        .kind = ERROR_FORBIDDEN, .code = (name), .message = (text), .cause = (why), \
+        .event = "link_refused"                                                     \
+    }
+
+static const struct error unknown =
+    REFUSAL("invalid_token", "Token invalid or expired", "unknown token");
+static const struct error expired = REFUSAL("invalid_token", "Token invalid or expired", "expired");
+static const struct error revoked = REFUSAL("invalid_token", "Token invalid or expired", "revoked");
+static const struct error no_referer =
+    REFUSAL("referer_required", "Referer header required", "no referer");
+static const struct error other_domain =
+    REFUSAL("domain_not_allowed", "Domain not allowed", "domain not allowed");
+
+/* A shared cache would hand the file out without the referer check. */
+static const char *cache_control(struct arena *arena, const struct gate *gate, int64_t max_age)
+{
+    return arena_format(arena, "%s, max-age=%" PRId64,
+                        gate->domains.count > 0 ? "private" : "public", max_age / SECOND);
+}
+
+static const struct error *pack(struct task *task, struct cache_entry *entry,
+                                const struct row *link, struct gate *gate)
+{
+    bool is_bound = gate->domains.count > 0;
+    struct offer offer = {
+        .key = row_text(link, "storage_key"),
+        .size = row_integer(link, "file_size"),
+        .modified_at = row_integer(link, "stored_at"),
+        .sha256 = row_text(link, "sha256"),
+        .media_type = row_text(link, "mime_type"),
+        .name = row_text(link, "file_name"),
+        .cache_control = cache_control(task->arena, gate, gate->max_age),
+        .vary = is_bound ? "Referer, Origin" : NULL,
+        .frame_ancestors = domains_as_sources(task->arena, gate->domains),
+        .may_redirect = true,
+        .is_open_to_all_origins = !is_bound,
+    };
+    if (offer.sha256 == NULL) {
+        struct blob_facts facts;
+        TRY(blobs_fault(task->arena, blobs_describe(task, offer.key, &facts)));
+        offer.size = facts.size;
+        offer.modified_at = facts.modified_at;
+        cache_entry_expires(entry, task->now + FOREIGN_FACTS_LIFETIME);
+    }
+    return parcel_pack(task, entry, &offer, &gate->parcel);
+}
+
+static const struct error *load_gate(struct task *task, struct cache_entry *entry,
+                                     struct text token, const void **value)
+{
+    const struct row *link = NULL;
+    TRY(link_query_by_token(&task->db, crypto_sha256_hex(task->arena, token), &link));
+    if (link == NULL) {
+        return &unknown;
+    }
+    struct arena *arena = cache_entry_arena(entry);
+    struct gate *gate = ARENA_NEW(arena, struct gate);
+    gate->id = row_integer(link, "id");
+    gate->topic = link_topic(arena, row_integer(link, "link_file_id"));
+    cache_entry_depends_on(entry, gate->topic);
+    gate->expires_at = row_integer(link, "expires_at");
+    gate->is_revoked = row_integer(link, "revoked_at") != 0;
+    gate->is_permanent = row_integer(link, "file_id") != 0;
+    gate->max_age = gate->is_permanent ? task->settings->link_permanent_max_age
+                                       : task->settings->link_temporary_max_age;
+    gate->allow_empty_referer = row_integer(link, "allow_empty_referer") != 0;
+    gate->domains = strings_split(arena, text_of(row_text(link, "allowed_domains")), ",");
+    gate->resource = link_resource(arena, gate->id);
+    task->resource = gate->resource;
+    *value = gate;
+    gate->has_parcel = link_is_live(link, task->now);
+    if (!gate->has_parcel) {
+        return NULL;
+    }
+    return pack(task, entry, link, gate);
+}
+
+static const struct cache_kind gates = {.load = load_gate};
+
+/* A link that looked expired while the clock was ahead is loaded again once the clock is right. */
+static const struct error *find_gate(struct task *task, struct text token, const struct gate **gate)
+{
+    const void *value = NULL;
+    TRY(cache_get(task, &gates, token, &value));
+    const struct gate *cached = value;
+    if (!cached->has_parcel && !cached->is_revoked && cached->expires_at > task->now) {
+        cache_outdate(task->services->cache, cached->topic);
+        TRY(cache_get(task, &gates, token, &value));
+    }
+    *gate = value;
+    return NULL;
+}
+
+/* A video that is opened directly is fetched again by the player, with its own URL as referer. No
+ * other page can send that. */
+static bool is_own_url(const struct request *request, struct text referer, struct text token)
+{
+    struct url url;
+    struct url own;
+    if (!url_parse(referer, &url) ||
+        !url_parse(text_of(request->task.settings->public_url), &own)) {
+        return false;
+    }
+    return text_equals(text_cut_last(&url.path, '/'), token) &&
+           (text_equals_caseless(url.authority, own.authority) ||
+            text_is_caseless(url.authority, request->headers[HEADER_HOST]));
+}
+
+static const struct error *check_referer(const struct request *request, const struct gate *gate,
+                                         struct text token)
+{
+    struct text referer = text_of(request->headers[HEADER_REFERER]);
+    if (referer.length == 0) {
+        return gate->allow_empty_referer ? NULL : &no_referer;
+    }
+    return domains_allow(gate->domains, referer) || is_own_url(request, referer, token)
+               ? NULL
+               : &other_domain;
+}
+
+static const struct error *serve(struct request *request, bool is_permanent)
+{
+    struct task *task = &request->task;
+    struct text token = request->match.parameters[0];
+    const struct gate *gate = NULL;
+    const struct error *error = find_gate(task, token, &gate);
+    if (error != NULL) {
+        return link_token_is_sealed(task, token) ? error : &unknown;
+    }
+    task->resource = gate->resource;
+    if (gate->is_permanent != is_permanent) {
+        return &unknown;
+    }
+    if (gate->is_revoked) {
+        return &revoked;
+    }
+    if (!gate->has_parcel || gate->expires_at <= task->now) {
+        return &expired;
+    }
+    struct terms terms = {0};
+    if (gate->domains.count > 0) {
+        TRY(check_referer(request, gate, token));
+        const char *origin = request->headers[HEADER_ORIGIN];
+        bool is_allowed = origin != NULL && !text_has_control(text_of(origin)) &&
+                          domains_allow(gate->domains, text_of(origin));
+        terms.allowed_origin = is_allowed ? origin : NULL;
+    }
+    if (gate->expires_at - task->now < gate->max_age) {
+        terms.cache_control = cache_control(task->arena, gate, gate->expires_at - task->now);
+    }
+    TRY(parcel_deliver(request, &gate->parcel, terms));
+    if (!delivery_has_content(request)) {
+        return NULL;
+    }
+    statistics_count(task, STATISTIC_DOWNLOADS);
+    if (is_permanent) {
+        tally_count(task, &link_deliveries, gate->id);
+    }
+    return NULL;
+}
+
+const struct error *link_serve_temporary(struct request *request, json_t **result)
+{
+    (void)result;
+    return serve(request, false);
+}
+
+const struct error *link_serve_permanent(struct request *request, json_t **result)
+{
+    (void)result;
+    return serve(request, true);
+}

@@ -1,0 +1,126 @@
+#include "features/packages/access.h"
+
+unsigned access_choice(struct arena *arena, const char *choices, const char *name)
+{
+    struct strings names = strings_split(arena, text_of(choices), ",");
+    for (size_t index = 0; index < names.count; index++) {
+        if (text_is_caseless(text_of(name), names.items[index])) {
+            return (unsigned)index + 1;
+        }
+    }
+    return 0;
+}
+
+const char *access_choice_name(struct arena *arena, const char *choices, unsigned place)
+{
+    return place == 0 ? NULL : strings_split(arena, text_of(choices), ",").items[place - 1];
+}
+
+static enum org_role own_role(const struct standing *standing, int64_t org_id)
+{
+    if (org_id != 0 && standing->owner.org_id == org_id) {
+        return ORG_OWNER;
+    }
+    const struct membership *membership = standing->memberships;
+    while (membership != NULL && membership->org_id != org_id) {
+        membership = membership->next;
+    }
+    return membership == NULL ? ORG_NONE : membership->role;
+}
+
+enum org_role access_role_in(const struct standing *standing, int64_t org_id)
+{
+    return standing->is_site_admin ? ORG_OWNER : own_role(standing, org_id);
+}
+
+static bool is_in_team(const struct standing *standing, int64_t team_id)
+{
+    const struct membership *membership = standing->memberships;
+    while (membership != NULL && membership->team_id != team_id) {
+        membership = membership->next;
+    }
+    return membership != NULL;
+}
+
+static bool is_granted_to(const struct package_grant *grant, const struct standing *standing)
+{
+    switch (grant->type) {
+    case GRANTEE_USER:
+        return grant->subject_id == standing->owner.user_id;
+    case GRANTEE_TEAM:
+        return is_in_team(standing, grant->subject_id);
+    case GRANTEE_ORGANIZATION:
+        return own_role(standing, grant->subject_id) != ORG_NONE;
+    default:
+        return false;
+    }
+}
+
+static enum permission rights_of(const struct standing *standing, const struct package *package)
+{
+    enum org_role role = access_role_in(standing, package->owner.org_id);
+    if (role >= ORG_ADMIN ||
+        (package->owner.user_id != 0 && package->owner.user_id == standing->owner.user_id)) {
+        return PERMISSION_ADMIN;
+    }
+    enum permission rights = package->read_roles & 1U << role ? PERMISSION_READ : PERMISSION_NONE;
+    rights = package->write_roles & 1U << role ? PERMISSION_WRITE : rights;
+    for (const struct package_grant *grant = package->grants; grant != NULL; grant = grant->next) {
+        if (grant->permission > rights && is_granted_to(grant, standing)) {
+            rights = grant->permission;
+        }
+    }
+    return rights;
+}
+
+static bool is_open_to_all(const struct package *package)
+{
+    const struct package_grant *grant = package->grants;
+    while (grant != NULL && grant->type != GRANTEE_PUBLIC) {
+        grant = grant->next;
+    }
+    return package->is_public || grant != NULL;
+}
+
+bool access_token_allows(const struct package_token *token, const char *name,
+                         enum permission wanted)
+{
+    if (token == NULL) {
+        return true;
+    }
+    bool has_scope = wanted == PERMISSION_READ ? token->may_read
+                                               : wanted == PERMISSION_WRITE && token->may_write;
+    return has_scope &&
+           (name == NULL || token->packages.count == 0 || strings_have(token->packages, name));
+}
+
+bool access_permits(const struct caller *caller, const struct package *package,
+                    enum permission wanted)
+{
+    if (wanted == PERMISSION_READ && is_open_to_all(package)) {
+        return true;
+    }
+    return caller->standing != NULL && access_token_allows(caller->token, package->name, wanted) &&
+           rights_of(caller->standing, package) >= wanted;
+}
+
+bool access_new_owner(const struct caller *caller, struct owner *owner)
+{
+    const struct standing *standing = caller->standing;
+    int64_t organizations = 0;
+    int64_t home = 0;
+    bool is_developer = false;
+    for (const struct membership *membership = standing->memberships; membership != NULL;
+         membership = membership->next) {
+        organizations += membership->team_id == 0;
+        home = membership->org_id;
+        is_developer = is_developer || membership->role >= ORG_DEVELOPER;
+    }
+    if (caller->token != NULL && caller->token->home_org_id != 0) {
+        *owner = (struct owner){.org_id = caller->token->home_org_id};
+        return access_role_in(standing, owner->org_id) >= ORG_DEVELOPER;
+    }
+    /* Staff who only view their one organisation keep what they publish. */
+    *owner = organizations == 1 && is_developer ? (struct owner){.org_id = home} : standing->owner;
+    return is_developer || standing->is_staff;
+}

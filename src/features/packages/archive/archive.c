@@ -1,0 +1,441 @@
+#include "features/packages/archive/archive.h"
+
+#include "base/hash_table.h"
+#include "base/memory.h"
+#include "base/text/unicode.h"
+#include "base/text/units.h"
+
+#include <archive.h>
+#include <archive_entry.h>
+#include <locale.h>
+#include <unistd.h>
+#include <zlib.h>
+
+#define WRONG(inspection, ...) \
+    error_new((inspection)->arena, ERROR_INVALID, "invalid_package", __VA_ARGS__)
+
+enum {
+    MOST_ENTRIES = 65536,
+    LONGEST_PATH = 4096,
+    LONGEST_SHOWN_PATH = 200,
+    LARGEST_TEXT = 128 * KIB,
+    /* Room for the headers and padding of an entry with a long name. */
+    ENTRY_OVERHEAD = 2 * KIB,
+    /* Room for the zeros with which a tool pads the end of the archive. */
+    END_OVERHEAD = 64 * KIB,
+    /* Paths and headers cost far more a byte than the files do, and the library reads an access
+     * list in a header in quadratic time. The usual size has a block for a long name or for pax. */
+    MAX_PATHS_SIZE = 8 * MIB,
+    MAX_HEADER_SIZE = 16 * KIB,
+    USUAL_HEADER_SIZE = 3 * 512,
+    MAX_HEADERS_EXCESS = 2 * MIB,
+};
+
+enum {
+    BUFFER_SIZE = 64 * KIB,
+    /* zlib's way to ask for a gzip header and trailer. */
+    GZIP_WINDOW_BITS = MAX_WBITS + 16,
+    AT_BLOCK_END = 128,
+    /* A deflate block of a dozen bytes can make zlib build its Huffman tables anew. Real blocks
+     * hold many KiB, so their number may only grow with the output. */
+    MAX_BLOCKS_BASE = 128 * KIB,
+    MIN_AVERAGE_BLOCK_SIZE = 2 * KIB,
+};
+
+struct seen_path {
+    struct table_node node;
+    struct digest digest;
+    bool is_file;
+    bool has_entry; /* a folder may be known only from the paths in it */
+};
+
+/* zlib inflates, and libarchive reads only the tar. Its own gzip filter ignores the checksum, which
+ * the client does not, and holds a gzip header of any size in memory. */
+struct inflater {
+    z_stream stream;
+    int descriptor;
+    int64_t blocks;
+    bool has_ended;
+    const char *flaw; /* what is wrong with the file, once a read has failed */
+    unsigned char input[BUFFER_SIZE];
+    unsigned char output[BUFFER_SIZE];
+};
+
+struct inspection {
+    struct arena *arena;
+    const struct settings *settings;
+    struct archive *archive;
+    struct inflater *inflater;
+    struct table paths;
+    int64_t path_count;
+    int64_t entries;
+    int64_t unpacked;
+    int64_t paths_size;
+    int64_t headers_excess; /* the bytes by which headers are larger than usual */
+    int64_t header_limit;   /* the offset that the header being read must not pass, or 0 */
+    bool has_long_header;
+    struct text pubspec;
+    struct archive_contents *contents;
+};
+
+static void end_stream(void *stream)
+{
+    inflateEnd(stream);
+}
+
+static struct inflater *inflater_new(struct arena *arena, int descriptor)
+{
+    struct inflater *inflater = ARENA_NEW(arena, struct inflater);
+    inflater->descriptor = descriptor;
+    memory_require(inflateInit2(&inflater->stream, GZIP_WINDOW_BITS) == Z_OK ? inflater : NULL);
+    arena_defer(arena, end_stream, &inflater->stream);
+    return inflater;
+}
+
+static int64_t inflater_size(const struct inflater *inflater)
+{
+    return (int64_t)inflater->stream.total_out;
+}
+
+/* False at the end of the file. */
+static bool fill_input(struct inflater *inflater)
+{
+    z_stream *stream = &inflater->stream;
+    if (stream->avail_in == 0) {
+        ssize_t length =
+            pread(inflater->descriptor, inflater->input, BUFFER_SIZE, (off_t)stream->total_in);
+        stream->next_in = inflater->input;
+        stream->avail_in = (uInt)MAXIMUM(length, 0);
+    }
+    return stream->avail_in > 0;
+}
+
+/* Inflates up to the end of a deflate block. Returns the flaw that it meets, or NULL. */
+static const char *inflate_block(struct inflater *inflater)
+{
+    z_stream *stream = &inflater->stream;
+    if (!fill_input(inflater)) {
+        return "it ends too soon";
+    }
+    int outcome = inflate(stream, Z_BLOCK);
+    if (outcome == Z_STREAM_END) {
+        inflater->has_ended = true;
+        return fill_input(inflater) ? "more follows its end; pack it again, as one gzip stream"
+                                    : NULL;
+    }
+    if (outcome != Z_OK) {
+        return "it is not compressed with gzip, or its data or its checksum is wrong";
+    }
+    if ((stream->data_type & AT_BLOCK_END) != 0) {
+        inflater->blocks++;
+    }
+    if (inflater->blocks > MAX_BLOCKS_BASE + inflater_size(inflater) / MIN_AVERAGE_BLOCK_SIZE) {
+        return "it has too many tiny deflate blocks; pack it again with gzip";
+    }
+    return NULL;
+}
+
+/* Gives the next bytes, which are empty once the stream has ended with the right checksum. False if
+ * the file is flawed. */
+static bool inflater_read(struct inflater *inflater, struct text *bytes)
+{
+    z_stream *stream = &inflater->stream;
+    stream->next_out = inflater->output;
+    stream->avail_out = BUFFER_SIZE;
+    while (inflater->flaw == NULL && !inflater->has_ended && stream->avail_out > 0) {
+        inflater->flaw = inflate_block(inflater);
+    }
+    *bytes = (struct text){(const char *)inflater->output, BUFFER_SIZE - stream->avail_out};
+    return inflater->flaw == NULL;
+}
+
+static const struct error *damaged(const struct inspection *inspection)
+{
+    const char *cause = inspection->inflater->flaw;
+    cause = cause != NULL ? cause : archive_error_string(inspection->archive);
+    return WRONG(inspection, "The upload is not a whole .tar.gz archive: %s",
+                 unicode_repair(inspection->arena, text_of(cause != NULL ? cause : "it is damaged"),
+                                LONGEST_SHOWN_PATH));
+}
+
+static const struct error *too_large(const struct inspection *inspection)
+{
+    return WRONG(inspection,
+                 "The archive unpacks to more than %s; leave large files out with .pubignore",
+                 size_describe(inspection->arena, inspection->settings->package_max_unpacked));
+}
+
+static const struct error *headers_too_large(const struct inspection *inspection)
+{
+    return WRONG(inspection, "The archive's paths and extended attributes take too much room; "
+                             "shorten the paths, and pack it without attributes");
+}
+
+static la_ssize_t read_block(struct archive *tar, void *context, const void **block)
+{
+    (void)tar;
+    struct inspection *inspection = context;
+    if (inspection->header_limit != 0 &&
+        inflater_size(inspection->inflater) > inspection->header_limit) {
+        inspection->has_long_header = true;
+        return ARCHIVE_FATAL;
+    }
+    struct text bytes;
+    if (!inflater_read(inspection->inflater, &bytes)) {
+        return ARCHIVE_FATAL;
+    }
+    *block = bytes.bytes;
+    return (la_ssize_t)bytes.length;
+}
+
+/* Without empty and "." segments; NULL if it could leave the package's folder on any system. */
+static const char *normalise(struct arena *arena, struct text path)
+{
+    if (text_starts_with(path, "/") || text_starts_with(path, "\\") ||
+        strings_have(strings_split(arena, path, "/\\"), "..")) {
+        return NULL;
+    }
+    struct strings kept = {0};
+    while (path.length > 0) {
+        struct text segment = text_cut(&path, '/');
+        if (segment.length > 0 && !text_is(segment, ".")) {
+            strings_add(arena, &kept, text_copy(arena, segment));
+        }
+    }
+    const char *joined = strings_join(arena, kept, "/");
+    return ascii_is_letter(joined[0]) && joined[1] == ':' ? NULL : joined;
+}
+
+/* Finds the record of `path`, or makes a blank one. Returns whether it was there. */
+static bool look_up(struct inspection *inspection, const char *path, struct seen_path **seen)
+{
+    struct digest digest = crypto_sha256(text_of(path));
+    uint64_t hash = table_hash((uintptr_t)inspection, digest_text(&digest));
+    *seen = (struct seen_path *)table_find(&inspection->paths, hash, digest_text(&digest));
+    if (*seen != NULL) {
+        return true;
+    }
+    *seen = ARENA_NEW(inspection->arena, struct seen_path);
+    (*seen)->digest = digest;
+    (*seen)->node.key = digest_text(&(*seen)->digest);
+    (*seen)->node.hash = hash;
+    table_add(&inspection->paths, &(*seen)->node);
+    inspection->path_count++;
+    return false;
+}
+
+/* Names that differ only in case, composition or kind of slash are one file on many disks. Nor can
+ * a name be both a file's and a folder's. */
+static bool is_new_path(struct inspection *inspection, struct arena *scratch, const char *path,
+                        bool is_file)
+{
+    char *key = text_copy(scratch,
+                          text_of(unicode_lower(scratch, text_of(unicode_compose(scratch, path)))));
+    for (char *slash = strchr(key, '\\'); slash != NULL; slash = strchr(slash, '\\')) {
+        *slash = '/';
+    }
+    struct seen_path *seen = NULL;
+    bool is_known = look_up(inspection, key, &seen);
+    if (seen->has_entry || (is_file && (is_known || *key == '\0'))) {
+        return false;
+    }
+    seen->has_entry = true;
+    seen->is_file = is_file;
+    while (!is_known && strchr(key, '/') != NULL) {
+        *strrchr(key, '/') = '\0';
+        is_known = look_up(inspection, key, &seen);
+        if (seen->is_file) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static const struct error *read_start(struct inspection *inspection, struct archive_entry *entry,
+                                      struct text *text)
+{
+    size_t wanted = (size_t)MINIMUM(archive_entry_size(entry), LARGEST_TEXT);
+    char *bytes = arena_allocate(inspection->arena, wanted + 1);
+    *text = (struct text){bytes, wanted};
+    return archive_read_data(inspection->archive, bytes, wanted) == (la_ssize_t)wanted
+               ? NULL
+               : damaged(inspection);
+}
+
+static const struct error *read_prose(struct inspection *inspection, struct archive_entry *entry,
+                                      const char **prose)
+{
+    struct text saved;
+    struct text text;
+    TRY(read_start(inspection, entry, &saved));
+    *prose = unicode_repair(inspection->arena,
+                            unicode_from_saved(inspection->arena, saved, &text) ? text : saved,
+                            LARGEST_TEXT);
+    return NULL;
+}
+
+static const struct error *read_if_wanted(struct inspection *inspection,
+                                          struct archive_entry *entry, const char *path)
+{
+    if (string_equals(path, "pubspec.yaml")) {
+        return archive_entry_size(entry) > LARGEST_TEXT
+                   ? WRONG(inspection, "pubspec.yaml is larger than 128 KiB")
+                   : read_start(inspection, entry, &inspection->pubspec);
+    }
+    if (text_is_caseless(text_of(path), "README.md")) {
+        return read_prose(inspection, entry, &inspection->contents->readme);
+    }
+    return text_is_caseless(text_of(path), "CHANGELOG.md")
+               ? read_prose(inspection, entry, &inspection->contents->changelog)
+               : NULL;
+}
+
+static const struct error *check_size(struct inspection *inspection, struct archive_entry *entry)
+{
+    int64_t limit = inspection->settings->package_max_unpacked;
+    if (++inspection->entries > MOST_ENTRIES || inspection->path_count > MOST_ENTRIES) {
+        return WRONG(inspection,
+                     "The archive has more than %d entries; leave some out with .pubignore",
+                     MOST_ENTRIES);
+    }
+    /* Headers count too, where they are larger than a long name makes them. */
+    int64_t size = archive_entry_size(entry);
+    if (size < 0 || size > limit - inspection->unpacked ||
+        archive_filter_bytes(inspection->archive, 0) >
+            limit + inspection->entries * ENTRY_OVERHEAD) {
+        return too_large(inspection);
+    }
+    inspection->unpacked += size;
+    return NULL;
+}
+
+static const struct error *check_entry(struct inspection *inspection, struct arena *scratch,
+                                       struct archive_entry *entry)
+{
+    TRY(check_size(inspection, entry));
+    struct text name =
+        text_of(archive_entry_pathname(entry) != NULL ? archive_entry_pathname(entry)
+                                                      : archive_entry_pathname_utf8(entry));
+    const char *shown = unicode_repair(scratch, name, LONGEST_SHOWN_PATH);
+    if (name.length > LONGEST_PATH || !unicode_is_valid(name)) {
+        return WRONG(inspection, "The path %s is too long, or is not UTF-8", shown);
+    }
+    inspection->paths_size += (int64_t)name.length;
+    if (inspection->paths_size > MAX_PATHS_SIZE) {
+        return headers_too_large(inspection);
+    }
+    const char *path = normalise(scratch, name);
+    if (path == NULL) {
+        return WRONG(inspection, "The path %s leaves the package's folder", shown);
+    }
+    bool is_folder = archive_entry_filetype(entry) == AE_IFDIR;
+    if (archive_entry_hardlink(entry) != NULL || archive_entry_sparse_count(entry) > 0 ||
+        (!is_folder && archive_entry_filetype(entry) != AE_IFREG)) {
+        return WRONG(inspection,
+                     "%s is a link or a special file; a package may hold only files and folders",
+                     shown);
+    }
+    if (!is_new_path(inspection, scratch, path, !is_folder)) {
+        return WRONG(inspection,
+                     "The path %s is in the archive twice, or differs from another only in letter "
+                     "case, or makes a folder of a file",
+                     shown);
+    }
+    return is_folder ? NULL : read_if_wanted(inspection, entry, path);
+}
+
+/* Reads what follows the last entry, so that the inflater checks the stream's checksum. */
+static const struct error *check_end(struct inspection *inspection)
+{
+    int64_t limit = inspection->settings->package_max_unpacked +
+                    inspection->entries * ENTRY_OVERHEAD + END_OVERHEAD;
+    struct text bytes;
+    do {
+        if (!inflater_read(inspection->inflater, &bytes)) {
+            return damaged(inspection);
+        }
+        if (inflater_size(inspection->inflater) > limit) {
+            return too_large(inspection);
+        }
+    } while (bytes.length > 0);
+    return NULL;
+}
+
+/* Gives NULL for `*entry` after the last one. */
+static const struct error *read_header(struct inspection *inspection, struct archive_entry **entry)
+{
+    int64_t start = archive_filter_bytes(inspection->archive, 0);
+    inspection->header_limit = start + MAX_HEADER_SIZE;
+    int outcome = archive_read_next_header(inspection->archive, entry);
+    inspection->header_limit = 0;
+    int64_t size = archive_filter_bytes(inspection->archive, 0) - start;
+    inspection->headers_excess += MAXIMUM(size - USUAL_HEADER_SIZE, 0);
+    if (inspection->has_long_header || size > MAX_HEADER_SIZE ||
+        inspection->headers_excess > MAX_HEADERS_EXCESS) {
+        return headers_too_large(inspection);
+    }
+    if (outcome == ARCHIVE_EOF) {
+        *entry = NULL;
+        return NULL;
+    }
+    /* The library warns of a name that it cannot convert, and gives it as it is. */
+    return outcome == ARCHIVE_OK || outcome == ARCHIVE_WARN ? NULL : damaged(inspection);
+}
+
+static const struct error *walk(struct inspection *inspection)
+{
+    struct archive *archive = inspection->archive;
+    archive_read_support_format_tar(archive);
+    if (archive_read_open(archive, inspection, NULL, read_block, NULL) != ARCHIVE_OK) {
+        return damaged(inspection);
+    }
+    for (;;) {
+        struct archive_entry *entry = NULL;
+        TRY(read_header(inspection, &entry));
+        if (entry == NULL) {
+            return check_end(inspection);
+        }
+        struct arena *scratch = arena_new();
+        const struct error *error = check_entry(inspection, scratch, entry);
+        arena_free(scratch);
+        TRY(error);
+        if (archive_read_data_skip(archive) != ARCHIVE_OK) {
+            return damaged(inspection);
+        }
+    }
+}
+
+/* The library converts the names in pax headers to the thread's locale. In the C locale that fails
+ * for each byte outside ASCII, at a microsecond apiece. */
+static const struct error *walk_in_utf8(struct inspection *inspection)
+{
+    locale_t utf8 = newlocale(LC_CTYPE_MASK, "C.UTF-8", NULL);
+    if (utf8 == NULL) {
+        return walk(inspection);
+    }
+    locale_t former = uselocale(utf8);
+    const struct error *error = walk(inspection);
+    uselocale(former);
+    freelocale(utf8);
+    return error;
+}
+
+const struct error *archive_inspect(struct arena *arena, const struct settings *settings,
+                                    int descriptor, struct archive_contents *contents)
+{
+    *contents = (struct archive_contents){0};
+    struct inspection inspection = {.arena = arena,
+                                    .settings = settings,
+                                    .archive = memory_require(archive_read_new()),
+                                    .inflater = inflater_new(arena, descriptor),
+                                    .contents = contents};
+    const struct error *error = walk_in_utf8(&inspection);
+    archive_read_free(inspection.archive);
+    table_clear(&inspection.paths);
+    TRY(error);
+    if (inspection.pubspec.bytes == NULL) {
+        return WRONG(&inspection, "The archive has no pubspec.yaml at its top; pack the package's "
+                                  "contents, not its folder");
+    }
+    return pubspec_read(arena, inspection.pubspec, &contents->pubspec);
+}

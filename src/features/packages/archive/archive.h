@@ -1,0 +1,16 @@
+/* Checks a package's .tar.gz in one pass, in bounded time and memory, without unpacking it. */
+#pragma once
+
+#include "config/settings.h"
+#include "features/packages/archive/pubspec.h"
+
+struct archive_contents {
+    struct pubspec pubspec;
+    const char *readme; /* these may be NULL, and are cut if they are long */
+    const char *changelog;
+};
+
+/* Reads the file from its start. A refusal has the kind ERROR_INVALID, and tells the developer what
+ * to change. */
+const struct error *archive_inspect(struct arena *arena, const struct settings *settings,
+                                    int descriptor, struct archive_contents *contents) MUST_CHECK;

@@ -1,0 +1,163 @@
+#include "features/packages/archive/version.h"
+
+#include "base/text/buffer.h"
+
+#include <inttypes.h>
+
+#define HEX_DIGITS "0123456789abcdef"
+
+enum {
+    HEX_BASE = 16,
+    LONGEST_NUMBER = 21
+};
+
+static bool read_hexadecimal(struct text digits, int64_t *number)
+{
+    const char *alphabet = HEX_DIGITS;
+    *number = 0;
+    for (size_t index = 0; index < digits.length; index++) {
+        const char *found = strchr(alphabet, ascii_lower(digits.bytes[index]));
+        if (found == NULL || *number > INT64_MAX / HEX_BASE) {
+            return false;
+        }
+        *number = *number * HEX_BASE + (found - alphabet);
+    }
+    return digits.length > 0;
+}
+
+/* As Dart's int.tryParse() sees it, for which "-1" and "0x10" are numbers too. */
+static bool part_as_number(struct text part, int64_t *number)
+{
+    struct text digits = part;
+    bool is_negative = text_take_prefix(&digits, "-");
+    if (!text_take_prefix(&digits, "0x") && !text_take_prefix(&digits, "0X")) {
+        return text_to_integer(part, number);
+    }
+    bool is_number = read_hexadecimal(digits, number);
+    *number = is_negative ? -*number : *number;
+    return is_number;
+}
+
+static bool are_parts(struct text parts)
+{
+    return text_is_word(parts, "-.") && !text_starts_with(parts, ".") &&
+           !text_ends_with(parts, ".") && text_find(parts, TEXT("..")) == TEXT_NOT_FOUND;
+}
+
+bool version_parse(struct text text, struct version *version)
+{
+    bool has_build = text_has(text, '+');
+    version->build = text;
+    version->pre_release = text_cut(&version->build, '+');
+    bool has_pre_release = text_has(version->pre_release, '-');
+    struct text numbers = text_cut(&version->pre_release, '-');
+    for (size_t index = 0; index < VERSION_NUMBERS; index++) {
+        if (!text_to_integer(index + 1 < VERSION_NUMBERS ? text_cut(&numbers, '.') : numbers,
+                             &version->numbers[index])) {
+            return false;
+        }
+    }
+    return (!has_pre_release || are_parts(version->pre_release)) &&
+           (!has_build || are_parts(version->build));
+}
+
+static int compare_numbers(int64_t left, int64_t right)
+{
+    return (left > right) - (left < right);
+}
+
+static int compare_part(struct text left, struct text right)
+{
+    int64_t left_number = 0;
+    int64_t right_number = 0;
+    bool is_left_number = part_as_number(left, &left_number);
+    bool is_right_number = part_as_number(right, &right_number);
+    if (is_left_number || is_right_number) {
+        return is_left_number && is_right_number ? compare_numbers(left_number, right_number)
+                                                 : is_right_number - is_left_number;
+    }
+    int order = memcmp(left.bytes, right.bytes, MINIMUM(left.length, right.length));
+    return order != 0 ? order : compare_numbers((int64_t)left.length, (int64_t)right.length);
+}
+
+static int compare_parts(struct text left, struct text right)
+{
+    int order = 0;
+    while (order == 0 && left.length > 0 && right.length > 0) {
+        order = compare_part(text_cut(&left, '.'), text_cut(&right, '.'));
+    }
+    return order != 0 ? order : (left.length > 0) - (right.length > 0);
+}
+
+int version_compare(const struct version *left, const struct version *right)
+{
+    for (size_t index = 0; index < VERSION_NUMBERS; index++) {
+        if (left->numbers[index] != right->numbers[index]) {
+            return compare_numbers(left->numbers[index], right->numbers[index]);
+        }
+    }
+    if ((left->pre_release.length == 0) != (right->pre_release.length == 0)) {
+        return left->pre_release.length == 0 ? 1 : -1;
+    }
+    int order = compare_parts(left->pre_release, right->pre_release);
+    return order != 0 ? order : compare_parts(left->build, right->build);
+}
+
+static void add_parts(struct buffer *key, char separator, struct text parts)
+{
+    for (; parts.length > 0; separator = '.') {
+        struct text part = text_cut(&parts, '.');
+        int64_t number = 0;
+        buffer_add_byte(key, separator);
+        if (part_as_number(part, &number)) {
+            buffer_format(key, "%" PRId64, number);
+        } else {
+            buffer_add(key, part);
+        }
+    }
+}
+
+const char *version_key(struct arena *arena, const struct version *version)
+{
+    struct buffer key =
+        buffer_new(arena, (VERSION_NUMBERS + version->pre_release.length + version->build.length) *
+                              LONGEST_NUMBER);
+    buffer_format(&key, "%" PRId64 ".%" PRId64 ".%" PRId64, version->numbers[0],
+                  version->numbers[1], version->numbers[2]);
+    add_parts(&key, '-', version->pre_release);
+    add_parts(&key, '+', version->build);
+    return buffer_string(&key);
+}
+
+static bool take_version(struct text *rest)
+{
+    *rest = text_trim(*rest);
+    size_t length = 0;
+    while (length < rest->length && ascii_is_word(rest->bytes[length], ".+-")) {
+        length++;
+    }
+    struct version version;
+    bool is_version = version_parse(text_head(*rest, length), &version);
+    *rest = text_trim(text_skip(*rest, length));
+    return is_version;
+}
+
+bool version_constraint_is_valid(struct text constraint)
+{
+    struct text rest = text_trim(constraint);
+    if (text_is(rest, "any")) {
+        return true;
+    }
+    if (text_take_prefix(&rest, "^")) {
+        return take_version(&rest) && rest.length == 0;
+    }
+    do {
+        if (text_take_prefix(&rest, "<") || text_take_prefix(&rest, ">")) {
+            text_take_prefix(&rest, "=");
+        }
+        if (!take_version(&rest)) {
+            return false;
+        }
+    } while (rest.length > 0);
+    return true;
+}

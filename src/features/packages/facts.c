@@ -1,0 +1,188 @@
+/* Reads, and caches, the facts on which access is decided. */
+#include "features/packages/rules.h"
+
+#include "auth/user.h"
+#include "cache/cache.h"
+#include "features/packages/packages.h"
+
+struct counts {
+    int64_t all;
+    int64_t open;
+};
+
+static const struct error absent = {
+    .kind = ERROR_NOT_FOUND, .code = "not_found", .message = "There is no such package"};
+
+const char *package_topic(struct arena *arena, const char *name)
+{
+    return arena_format(arena, "package:%s", name);
+}
+
+const struct error *facts_announce(struct task *task, const char *name)
+{
+    TRY(db_announce(&task->db, PACKAGES_TOPIC));
+    return db_announce(&task->db, package_topic(task->arena, name));
+}
+
+static unsigned roles_in(struct arena *arena, const char *list)
+{
+    struct strings names = strings_split(arena, text_of(list), ",");
+    unsigned roles = 0;
+    for (size_t index = 0; index < names.count; index++) {
+        roles |= 1U << access_choice(arena, ORG_ROLE_CHOICES, names.items[index]);
+    }
+    return roles & ~(1U << ORG_NONE);
+}
+
+const struct error *facts_of_row(struct task *task, struct arena *arena, const struct row *row,
+                                 const struct package **package)
+{
+    struct package *facts = ARENA_NEW(arena, struct package);
+    *facts = (struct package){
+        .id = row_integer(row, "id"),
+        .name = arena_copy(arena, row_text(row, "name")),
+        .topic = package_topic(arena, row_text(row, "name")),
+        .owner = owner_from_row(row),
+        .is_public = string_equals(row_text(row, "visibility"), "public"),
+        .read_roles = roles_in(task->arena, row_text(row, "read_roles")),
+        .write_roles = roles_in(task->arena, row_text(row, "write_roles")),
+    };
+    const struct row *granted = NULL;
+    if (row_integer(row, "grants") > 0) {
+        TRY(grant_query_list(&task->db, facts->id, &granted));
+    }
+    for (; granted != NULL; granted = granted->next) {
+        struct package_grant *grant = ARENA_NEW(arena, struct package_grant);
+        *grant = (struct package_grant){
+            .next = facts->grants,
+            .type = access_choice(task->arena, GRANTEE_CHOICES, row_text(granted, "type")),
+            .subject_id = row_integer(granted, "subject_id"),
+            .permission =
+                access_choice(task->arena, PERMISSION_CHOICES, row_text(granted, "permission")),
+        };
+        facts->grants = grant;
+    }
+    *package = facts;
+    return NULL;
+}
+
+static const struct error *load_package(struct task *task, struct cache_entry *entry,
+                                        struct text name, const void **value)
+{
+    const struct row *row = NULL;
+    const struct package *package = NULL;
+    TRY(package_query_by_name(&task->db, name.bytes, &row));
+    TRY(row == NULL ? &absent : facts_of_row(task, cache_entry_arena(entry), row, &package));
+    cache_entry_depends_on(entry, package->topic);
+    *value = package;
+    return NULL;
+}
+
+const struct error *facts_of_package(struct task *task, const char *name,
+                                     const struct package **package)
+{
+    static const struct cache_kind packages = {.load = load_package};
+    const void *value = NULL;
+    const struct error *error = cache_get(task, &packages, text_of(name), &value);
+    *package = value;
+    return error == &absent ? NULL : error;
+}
+
+struct tier facts_of_tier(struct arena *arena, const struct settings *settings, const char *name,
+                          const struct row *custom)
+{
+    if (string_equals(name, "free")) {
+        return (struct tier){"free", settings->tier_free_hourly, settings->tier_free_daily,
+                             settings->tier_free_concurrent, NULL};
+    }
+    if (string_equals(name, "pro")) {
+        return (struct tier){"pro", settings->tier_pro_hourly, settings->tier_pro_daily,
+                             settings->tier_pro_concurrent, NULL};
+    }
+    if (custom == NULL) {
+        return (struct tier){.name = "enterprise"};
+    }
+    return (struct tier){"enterprise", row_integer(custom, "hourly"), row_integer(custom, "daily"),
+                         row_integer(custom, "concurrent"),
+                         arena_copy(arena, row_text(custom, "cdn_url"))};
+}
+
+static const struct error *load_standing(struct task *task, struct cache_entry *entry,
+                                         struct text key, const void **value)
+{
+    struct arena *arena = cache_entry_arena(entry);
+    struct standing *standing = ARENA_NEW(arena, struct standing);
+    memcpy(&standing->owner, key.bytes, sizeof standing->owner);
+    standing->account = owner_topic(arena, standing->owner);
+    cache_entry_depends_on(entry, standing->account);
+    cache_entry_depends_on(entry, STANDINGS_TOPIC);
+    const char *site_role = NULL;
+    const struct row *row = NULL;
+    TRY(member_query_of_user(&task->db, standing->owner.user_id, &site_role, &row));
+    standing->is_staff = role_from_name(site_role) >= ROLE_MANAGER;
+    standing->is_site_admin = role_from_name(site_role) == ROLE_ADMIN;
+    for (; row != NULL; row = row->next) {
+        struct membership *membership = ARENA_NEW(arena, struct membership);
+        *membership = (struct membership){
+            standing->memberships, row_integer(row, "org_id"), row_integer(row, "team_id"),
+            access_choice(task->arena, ORG_ROLE_CHOICES, row_text(row, "role"))};
+        standing->memberships = membership;
+    }
+    TRY(tier_query_find(&task->db, standing->account, &row));
+    const char *tier = row != NULL ? row_text(row, "tier")
+                                   : access_choice_name(task->arena, TIER_CHOICES,
+                                                        (unsigned)task->settings->default_tier + 1);
+    standing->tier = facts_of_tier(arena, task->settings, tier, row);
+    *value = standing;
+    return NULL;
+}
+
+const struct error *facts_of_owner(struct task *task, struct owner owner,
+                                   const struct standing **standing)
+{
+    static const struct cache_kind standings = {.load = load_standing};
+    const void *value = NULL;
+    TRY(cache_get(task, &standings, (struct text){(const char *)&owner, sizeof owner}, &value));
+    *standing = value;
+    return NULL;
+}
+
+static const struct error *load_counts(struct task *task, struct cache_entry *entry,
+                                       struct text key, const void **value)
+{
+    (void)key;
+    cache_entry_depends_on(entry, PACKAGES_TOPIC);
+    struct counts *counts = ARENA_NEW(cache_entry_arena(entry), struct counts);
+    *value = counts;
+    return package_query_count(&task->db, &counts->all, &counts->open);
+}
+
+const struct error *packages_have_any(struct task *task, bool *has_any)
+{
+    static const struct cache_kind all_counts = {.load = load_counts};
+    const void *value = NULL;
+    TRY(cache_get(task, &all_counts, TEXT(""), &value));
+    const struct counts *counts = value;
+    *has_any = (task->actor.user_id != 0 ? counts->all : counts->open) > 0;
+    return NULL;
+}
+
+const struct error *packages_overview(struct task *task, int64_t count, const struct row **top,
+                                      int64_t *size)
+{
+    struct caller caller = {0};
+    const struct row *row = NULL;
+    TRY(facts_of_owner(task, (struct owner){.user_id = task->actor.user_id}, &caller.standing));
+    TRY(package_query_popular(&task->db, &row, size));
+    for (*top = NULL; row != NULL && count > 0; row = row->next) {
+        const struct package *package = NULL;
+        TRY(facts_of_row(task, task->arena, row, &package));
+        if (access_permits(&caller, package, PERMISSION_READ)) {
+            struct row *copy = ARENA_NEW(task->arena, struct row);
+            *copy = (struct row){*top, row->names, row->values};
+            *top = copy;
+            count--;
+        }
+    }
+    return NULL;
+}

@@ -1,0 +1,237 @@
+/* Organisations, members and teams. A name that the API has in its path, a form has as a field. */
+#include "features/packages/route_parts.h"
+
+enum {
+    ORGS_PER_PAGE = 25,
+    LONGEST_NAME = 64
+};
+
+#define NAME_FIELD(field_name)                                             \
+    {                                                                      \
+        .name = (field_name), .is_required = true, .maximum = LONGEST_NAME \
+    }
+#define ROLE_FIELD                                                                             \
+    {                                                                                          \
+        .name = "role", .type = FIELD_CHOICE, .choices = ORG_ROLE_CHOICES, .is_required = true \
+    }
+
+static const struct field org_fields[] = {NAME_FIELD("name"), {0}};
+static const struct field role_fields[] = {ROLE_FIELD, {0}};
+static const struct field member_fields[] = {NAME_FIELD("username"), ROLE_FIELD, {0}};
+static const struct field team_fields[] = {
+    NAME_FIELD("name"),
+    {.name = "member", .maximum = LONGEST_NAME, .help = "A member to put in it."},
+    {0}};
+
+static const struct member member_shape[] = {{.name = "username"}, {.name = "role"}, {0}};
+static const struct member teammate_shape[] = {{.name = "username"}, {0}};
+static const struct member team_shape[] = {
+    {.name = "name"}, {.name = "members", .type = MEMBER_ARRAY, .members = teammate_shape}, {0}};
+
+static const struct member org_shape[] = {
+    {.name = "id", .type = MEMBER_INTEGER},
+    {.name = "name"},
+    {.name = "created_at", .type = MEMBER_TIME},
+    {.name = "role", .is_optional = true},
+    {.name = "tier", .is_optional = true},
+    {.name = "can_manage", .type = MEMBER_BOOLEAN, .is_optional = true},
+    {.name = "members", .type = MEMBER_ARRAY, .members = member_shape, .is_optional = true},
+    {.name = "teams", .type = MEMBER_ARRAY, .members = team_shape, .is_optional = true},
+    {0},
+};
+
+static const struct member list_shape[] = {PAGE_MEMBERS(org_shape), {0}};
+
+static const struct error *list(struct request *request, json_t **result)
+{
+    struct paging paging = paging_from(request->fields, ORGS_PER_PAGE);
+    struct caller caller;
+    const struct row *orgs = NULL;
+    int64_t total = 0;
+    TRY(caller_of(request, &caller));
+    TRY(org_query_list(&request->task.db, caller.standing, json_get_text(request->fields, "q"),
+                       paging, &orgs, &total));
+    *result = shape_page(request->task.arena, shape_all(request->task.arena, org_shape, orgs),
+                         paging, total);
+    return NULL;
+}
+
+static json_t *gather_teams(struct arena *arena, const struct row *row)
+{
+    json_t *teams = json_build(arena, "[]");
+    for (json_t *team = NULL; row != NULL; row = row->next) {
+        if (!string_equals(json_get_text(team, "name"), row_text(row, "team"))) {
+            team = json_build(arena, "{s:s, s:[]}", "name", row_text(row, "team"), "members");
+            json_array_append(teams, team);
+        }
+        if (row_text(row, "username") != NULL) {
+            json_array_append(json_object_get(team, "members"),
+                              shape_row(arena, teammate_shape, row));
+        }
+    }
+    return teams;
+}
+
+static const struct error *describe(struct request *request, const char *name, json_t **result)
+{
+    struct task *task = &request->task;
+    struct caller caller;
+    const struct row *org = NULL;
+    const struct row *members = NULL;
+    const struct row *teams = NULL;
+    const struct standing *standing = NULL;
+    TRY(caller_of(request, &caller));
+    TRY(orgs_open(task, caller.standing, name, ORG_VIEWER, &org));
+    int64_t id = row_integer(org, "id");
+    TRY(member_query_list(&task->db, id, &members));
+    TRY(team_query_list(&task->db, id, &teams));
+    TRY(facts_of_owner(task, (struct owner){.org_id = id}, &standing));
+    *result = shape_row(task->arena, org_shape, org);
+    json_set_text(*result, "tier", standing->tier.name);
+    json_set_boolean(*result, "can_manage", access_role_in(caller.standing, id) >= ORG_ADMIN);
+    json_object_set(*result, "members", shape_all(task->arena, member_shape, members));
+    json_object_set(*result, "teams", gather_teams(task->arena, teams));
+    return NULL;
+}
+
+static const struct error *show(struct request *request, json_t **result)
+{
+    TRY(describe(request, request_parameter(request, "org"), result));
+    /* The page's forms would take `name` for their own. */
+    if (request_is_page(request)) {
+        json_object_set(*result, "org", json_object_get(*result, "name"));
+        json_object_del(*result, "name");
+    }
+    return NULL;
+}
+
+static const struct error *create(struct request *request, json_t **result)
+{
+    struct caller caller;
+    TRY(caller_of(request, &caller));
+    TRY(orgs_create(&request->task, caller.standing, json_get_text(request->fields, "name")));
+    return describe(request, json_get_text(request->fields, "name"), result);
+}
+
+static const char *named(const struct request *request, const char *parameter, const char *field)
+{
+    const char *value = request_parameter(request, parameter);
+    return *value != '\0' ? value : json_get_text(request->fields, field);
+}
+
+/* The route that removes a member has no field `role`. */
+static const struct error *set_member(struct request *request, json_t **result)
+{
+    struct arena *arena = request->task.arena;
+    const char *username = text_of(named(request, "username", "username")).bytes;
+    const char *role = json_get_text(request->fields, "role");
+    struct caller caller;
+    TRY(caller_of(request, &caller));
+    TRY(orgs_set_member(&request->task, caller.standing, request_parameter(request, "org"),
+                        username, access_choice(arena, ORG_ROLE_CHOICES, role)));
+    *result =
+        role == NULL ? NULL : json_build(arena, "{s:s, s:s}", "username", username, "role", role);
+    return NULL;
+}
+
+static const struct error *change_team(struct request *request, json_t **result)
+{
+    struct team_change change = {
+        .org = request_parameter(request, "org"),
+        .team = text_of(named(request, "team", "name")).bytes,
+        .username = named(request, "username", "member"),
+        .is_removal = request->route->method == DELETE,
+    };
+    struct caller caller;
+    /* A name that cannot be read must not turn the removal of a member into that of the team. */
+    if (change.username == NULL &&
+        strings_have(request->match.mount->parameter_names, "username")) {
+        change.username = "";
+    }
+    TRY(caller_of(request, &caller));
+    TRY(orgs_change_team(&request->task, caller.standing, &change));
+    return describe(request, change.org, result);
+}
+
+#define ORGS_PAGE "/settings/orgs"
+#define ORG_PAGE ORGS_PAGE "/{org}"
+#define ORG_PATH "/api/orgs/{org}"
+#define TEAM_CALL .access = ACCESS_SIGNED_IN, .handle = change_team, .reply = org_shape
+
+const struct route org_routes[] = {
+    {.method = GET,
+     .path = "/api/orgs",
+     .summary = "List the caller's organisations; for an admin, all",
+     .access = ACCESS_SIGNED_IN,
+     .fields = search_fields,
+     .handle = list,
+     .reply = list_shape,
+     .page = {.path = ORGS_PAGE, .template = "packages/orgs"}},
+    {.method = POST,
+     .path = "/api/orgs",
+     .summary = "Create an organisation, and become its owner",
+     STAFF_CALL,
+     .fields = org_fields,
+     .handle = create,
+     .status = STATUS_CREATED,
+     .reply = org_shape,
+     .page = {.path = ORGS_PAGE,
+              .then = ORGS_PAGE "/{name}",
+              .notice = "The organisation is created."}},
+    {.method = GET,
+     .path = ORG_PATH,
+     .summary = "Read an organisation with its members and teams",
+     .access = ACCESS_SIGNED_IN,
+     .handle = show,
+     .reply = org_shape,
+     .page = {.path = ORG_PAGE, .template = "packages/org"}},
+    {.method = PUT,
+     .path = ORG_PATH "/members/{username}",
+     .summary = "Add a member, or change their role",
+     .access = ACCESS_SIGNED_IN,
+     .fields = role_fields,
+     .handle = set_member,
+     .reply = member_shape},
+    {.method = POST,
+     .summary = "The form for the same",
+     .access = ACCESS_SIGNED_IN,
+     .fields = member_fields,
+     .handle = set_member,
+     .page = {.path = ORG_PAGE "/members", .form = ORG_PAGE, .notice = "The member is saved."}},
+    {.method = DELETE,
+     .path = ORG_PATH "/members/{username}",
+     .summary = "Remove a member, or leave",
+     .access = ACCESS_SIGNED_IN,
+     .handle = set_member,
+     .page = {.path = ORG_PAGE "/members/{username}/remove",
+              .form = ORG_PAGE,
+              .then = ORGS_PAGE,
+              .notice = "The member is removed."}},
+    {.method = POST,
+     .path = ORG_PATH "/teams",
+     .summary = "Create a team, or add to one",
+     TEAM_CALL,
+     .fields = team_fields,
+     .status = STATUS_CREATED,
+     .page = {.path = ORG_PAGE "/teams", .form = ORG_PAGE, .notice = "The team is saved."}},
+    {.method = PUT, .path = ORG_PATH "/teams/{team}", .summary = "Create a team", TEAM_CALL},
+    {.method = DELETE,
+     .path = ORG_PATH "/teams/{team}",
+     .summary = "Delete a team and its grants",
+     TEAM_CALL,
+     .page = {.path = ORG_PAGE "/teams/{team}/delete",
+              .form = ORG_PAGE,
+              .notice = "The team is deleted."}},
+    {.method = PUT,
+     .path = ORG_PATH "/teams/{team}/members/{username}",
+     .summary = "Put a member in a team, which is created if need be",
+     TEAM_CALL},
+    {.method = DELETE,
+     .path = ORG_PATH "/teams/{team}/members/{username}",
+     .summary = "Take a member out of a team",
+     TEAM_CALL,
+     .page = {.path = ORG_PAGE "/teams/{team}/members/{username}/remove",
+              .form = ORG_PAGE,
+              .notice = "The member has left the team."}},
+    {0},
+};

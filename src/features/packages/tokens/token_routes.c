@@ -1,0 +1,111 @@
+/* What people do with their package tokens. */
+#include "features/packages/route_parts.h"
+
+enum {
+    TOKENS_PER_PAGE = 50,
+    LONGEST_NAME = 100,
+    MOST_DAYS = 36500,
+    MOST_PACKAGES = 1000
+};
+
+static const struct field create_fields[] = {
+    {.name = "name", .is_required = true, .maximum = LONGEST_NAME},
+    {.name = "scopes",
+     .type = FIELD_LIST,
+     .help = SCOPE_READ ", which is the default, and " SCOPE_WRITE "."},
+    {.name = "kind", .type = FIELD_CHOICE, .choices = "personal, organization, deployment, ci"},
+    {.name = "expires_in_days",
+     .type = FIELD_INTEGER,
+     .maximum = MOST_DAYS,
+     .help = "0 for never."},
+    {.name = "org",
+     .maximum = LONGEST_NAME,
+     .help = "Where its new packages go; for the kind organization, also its owner."},
+    {.name = "packages",
+     .type = FIELD_LIST,
+     .maximum = MOST_PACKAGES,
+     .help = "The only packages that it reaches."},
+    {0},
+};
+
+static const struct member token_shape[] = {
+    {.name = "token_id", .type = MEMBER_INTEGER},
+    {.name = "token", .is_optional = true},
+    {.name = "hint"},
+    {.name = "name"},
+    {.name = "kind"},
+    {.name = "state"},
+    {.name = "org", .is_optional = true},
+    {.name = "scopes", .type = MEMBER_LIST},
+    {.name = "packages", .type = MEMBER_LIST},
+    {.name = "created_at", .type = MEMBER_TIME},
+    {.name = "expires_at", .type = MEMBER_TIME, .is_optional = true},
+    {.name = "last_used_at", .type = MEMBER_TIME, .is_optional = true},
+    {.name = "last_used_ip", .is_optional = true},
+    {0},
+};
+
+static const struct member list_shape[] = {PAGE_MEMBERS(token_shape), {0}};
+
+static const struct error *list(struct request *request, json_t **result)
+{
+    struct task *task = &request->task;
+    struct paging paging = paging_from(request->fields, TOKENS_PER_PAGE);
+    const struct row *tokens = NULL;
+    int64_t total = 0;
+    TRY(package_token_query_list(task, task->actor.user_id, json_get_text(request->fields, "q"),
+                                 paging, &tokens, &total));
+    *result = shape_page(task->arena, shape_all(task->arena, token_shape, tokens), paging, total);
+    return NULL;
+}
+
+static const struct error *create(struct request *request, json_t **result)
+{
+    struct caller caller;
+    struct issued_token issued;
+    TRY(caller_of(request, &caller));
+    TRY(tokens_create(&request->task, caller.standing, request->fields, &issued));
+    *result = shape_row(request->task.arena, token_shape, issued.row);
+    json_set_text(*result, "token", issued.text);
+    return NULL;
+}
+
+static const struct error *revoke_token(struct request *request, json_t **result)
+{
+    (void)result;
+    struct caller caller;
+    TRY(caller_of(request, &caller));
+    return tokens_revoke_for(&request->task, caller.standing,
+                             request_parameter_id(request, "token_id"));
+}
+
+#define TOKENS_PAGE "/settings/tokens"
+
+const struct route token_routes[] = {
+    {.method = GET,
+     .path = "/api/user/tokens",
+     .summary = "List the caller's tokens, and those of the organisations that they manage",
+     .access = ACCESS_SIGNED_IN,
+     .fields = search_fields,
+     .handle = list,
+     .reply = list_shape,
+     .page = {.path = TOKENS_PAGE, .template = "packages/tokens"}},
+    {.method = POST,
+     .path = "/api/tokens",
+     .summary = "Make a package token, which is shown only this once",
+     .access = ACCESS_SIGNED_IN,
+     .fields = create_fields,
+     .handle = create,
+     .status = STATUS_CREATED,
+     .reply = token_shape,
+     .page = {.path = TOKENS_PAGE, .template = "packages/token_issued"}},
+    {.method = DELETE,
+     .path = "/api/tokens/{token_id}",
+     .summary = "Revoke a token, and all that were made from it",
+     .access = ACCESS_SIGNED_IN,
+     .handle = revoke_token,
+     .page = {.path = TOKENS_PAGE "/{token_id}/revoke",
+              .form = TOKENS_PAGE,
+              .notice = "The token is revoked."}},
+    {0},
+};
