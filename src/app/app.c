@@ -63,7 +63,9 @@ static const struct error *reach_services(struct arena *arena, struct services *
     if (settings->s3_bucket != NULL) {
         TRY(blobs_in_bucket(arena, settings, &services->blobs));
         struct task task = task_new(services, arena, clock_now(), "start");
-        TRY(is_server ? blobs_check(&task) : NULL);
+        if (is_server) {
+            TRY(blobs_check(&task));
+        }
     }
     if (is_server && settings->redis != NULL) {
         return counters_in_redis(arena, settings->redis, &services->counters);
@@ -196,9 +198,9 @@ const struct error *app_start(struct arena *arena, const struct services *servic
     }
     TRY(pages_check(arena, router, services->theme));
     struct pipeline *built = guard_pipeline(arena, services, router);
-    built->present_result = pages_present_result;
-    built->present_error = pages_present_error;
-    built->recall = page_cache_recall;
+    built->render_result = pages_render_result;
+    built->render_error = pages_render_error;
+    built->serve_from_cache = page_cache_serve;
     *pipeline = built;
     struct task task = task_new(services, arena, clock_now(), "start");
     TRY(installation_set(&task.db, SERVED_URL, services->settings->public_url));
@@ -210,8 +212,8 @@ const struct error *app_start(struct arena *arena, const struct services *servic
 
 const struct error *app_adopt_served_url(struct task *task, struct settings *settings)
 {
-    if (settings_have(settings, "public_url") ||
-        (settings_have(settings, "listen") && settings->listen.port != 0)) {
+    if (settings_is_set(settings, "public_url") ||
+        (settings_is_set(settings, "listen") && settings->listen.port != 0)) {
         return NULL;
     }
     const char *url = NULL;

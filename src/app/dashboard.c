@@ -161,7 +161,7 @@ const struct route dashboard_routes[] = {
      .summary = "The last thirty days, the top files, and what waits",
      STAFF_CALL,
      .handle = show,
-     .reply = dashboard_shape,
+     .response = dashboard_shape,
      .page = {.path = "/admin", .template = "dashboard"}},
     {0},
 };

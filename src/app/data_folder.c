@@ -114,7 +114,7 @@ const struct error *data_folder_lacks_files(struct task *task, bool *lacks_files
         TRY(db_select(&task->db, sql, NO_VALUES, &row));
         for (; row != NULL; row = row->next) {
             const struct error *error =
-                blobs_describe(task, row_text(row, "storage_key"), &(struct blob_facts){0});
+                blobs_describe(task, row_text(row, "storage_key"), &(struct blob_metadata){0});
             *lacks_files = error != NULL;
             if (error == NULL || error->kind != ERROR_NOT_FOUND) {
                 return error;

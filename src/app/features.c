@@ -51,7 +51,7 @@ const struct job feature_jobs[] = {
     {.name = "prune blocks", .interval = HOUR, .run = blocks_prune},
     {.name = "revoke rotated keys", .interval = 10 * MINUTE, .run = clients_revoke_rotated},
     {.name = "prune sessions", .interval = HOUR, .run = sessions_prune},
-    {.name = "prune failed guesses", .interval = HOUR, .run = guesses_prune},
+    {.name = "prune failed guesses", .interval = HOUR, .run = lockouts_prune},
     {.name = "prune reset links", .interval = HOUR, .run = accounts_prune},
     {.name = "prune tokens and codes", .interval = HOUR, .run = assets_prune},
     {.name = "prune package uploads and tokens", .interval = HOUR, .run = packages_prune},

@@ -73,7 +73,7 @@ static const struct error *show(struct request *request, json_t **result)
     add_heading(&text, "postern_http_replies_total", "Replies, by the class of their status.");
     for (int class = 2; class < STATUS_CLASSES; class ++) {
         buffer_format(&text, "postern_http_replies_total{status=\"%dxx\"} %" PRId64 "\n", class,
-                      atomic_load(&statistics->replies[class]));
+                      atomic_load(&statistics->responses[class]));
     }
     add_metric(&text, "postern_downloads_total", "Files sent through links, assets and packages.",
                atomic_load(&statistics->totals[STATISTIC_DOWNLOADS]));
@@ -85,8 +85,8 @@ static const struct error *show(struct request *request, json_t **result)
                (int64_t)cache_size(task->services->cache));
     add_stored(&text, task);
     add_process(&text, statistics);
-    reply_with_bytes(&request->reply, STATUS_OK, "text/plain; version=0.0.4; charset=utf-8",
-                     buffer_text(&text));
+    response_with_bytes(&request->response, STATUS_OK, "text/plain; version=0.0.4; charset=utf-8",
+                        buffer_text(&text));
     return NULL;
 }
 

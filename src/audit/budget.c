@@ -27,7 +27,7 @@ enum {
 };
 
 struct kind {
-    struct table_node node;
+    struct hash_node node;
     int64_t rows;
     int64_t folded_events;
     struct distinct_count folded_addresses;
@@ -43,8 +43,8 @@ struct period {
     struct arena *arena;
     int64_t number;
     uint64_t seed; /* of the hashes; it also keeps the summaries of two processes apart */
-    struct table kinds;
-    struct table open_rows; /* by fold key */
+    struct hash_table kinds;
+    struct hash_table open_rows; /* by fold key */
     int64_t persistent_rows;
     struct address_slot *addresses;
 };
@@ -69,8 +69,8 @@ struct audit_budget {
 static void end_period(void *context)
 {
     struct period *period = context;
-    table_clear(&period->kinds);
-    table_clear(&period->open_rows);
+    hash_table_clear(&period->kinds);
+    hash_table_clear(&period->open_rows);
     arena_free(period->arena);
     *period = (struct period){0};
 }
@@ -96,18 +96,18 @@ static struct period *period_at(struct audit_budget *budget, int64_t now)
     return period;
 }
 
-static struct table_node *find(const struct period *period, const struct table *table,
-                               const char *key)
+static struct hash_node *find(const struct period *period, const struct hash_table *table,
+                              const char *key)
 {
-    return table_find(table, table_hash(period->seed, text_of(key)), text_of(key));
+    return hash_table_find(table, hash_text(period->seed, text_of(key)), text_of(key));
 }
 
-static void add(struct period *period, struct table *table, struct table_node *node,
+static void add(struct period *period, struct hash_table *table, struct hash_node *node,
                 const char *key)
 {
     node->key = text_of(arena_copy(period->arena, key));
-    node->hash = table_hash(period->seed, node->key);
-    table_add(table, node);
+    node->hash = hash_text(period->seed, node->key);
+    hash_table_add(table, node);
 }
 
 static const char *kind_key(struct arena *arena, const struct audit_entry *entry,
@@ -139,7 +139,7 @@ static struct kind *kind_of(struct period *period, struct arena *arena,
 static uint64_t hash_address(const struct period *period, const struct audit_entry *entry)
 {
     struct address subscriber = address_subscriber(&entry->actor.address);
-    return table_hash(period->seed, (struct text){(const char *)subscriber.bytes, ADDRESS_SIZE});
+    return hash_text(period->seed, (struct text){(const char *)subscriber.bytes, ADDRESS_SIZE});
 }
 
 static bool has_room(struct spending *spending, int64_t number, int64_t limit)
@@ -184,7 +184,7 @@ static bool take_persistent_reserve(struct period *period, const struct audit_en
 static void open_row(struct period *period, const struct audit_entry *entry)
 {
     if (entry->fold_key != NULL) {
-        add(period, &period->open_rows, ARENA_NEW(period->arena, struct table_node),
+        add(period, &period->open_rows, ARENA_NEW(period->arena, struct hash_node),
             entry->fold_key);
     }
 }

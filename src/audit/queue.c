@@ -14,14 +14,14 @@ enum {
 };
 
 struct queued {
-    struct table_node node; /* keyed by the fold key, if it has one */
+    struct hash_node node; /* keyed by the fold key, if it has one */
 
     struct audit_entry entry;
 };
 
 struct batch {
-    struct arena *arena; /* NULL while it is empty */
-    struct table folded; /* those that have a fold key */
+    struct arena *arena;      /* NULL while it is empty */
+    struct hash_table folded; /* those that have a fold key */
     struct queued *first;
     struct queued *last;
     size_t count;
@@ -37,7 +37,7 @@ struct audit_queue {
 static void empty_batch(void *context)
 {
     struct batch *batch = context;
-    table_clear(&batch->folded);
+    hash_table_clear(&batch->folded);
     arena_free(batch->arena);
     *batch = (struct batch){0};
 }
@@ -92,7 +92,8 @@ const struct error *audit_check_room(struct task *task)
 static bool join(struct batch *batch, const struct audit_entry *entry)
 {
     struct text key = text_of(entry->fold_key);
-    struct queued *queued = (struct queued *)table_find(&batch->folded, table_hash(0, key), key);
+    struct queued *queued =
+        (struct queued *)hash_table_find(&batch->folded, hash_text(0, key), key);
     if (queued == NULL) {
         return false;
     }
@@ -106,8 +107,8 @@ static void append_foldable(struct batch *batch, const struct audit_entry *entry
 {
     struct queued *queued = append(batch, entry);
     struct text key = text_of(queued->entry.fold_key);
-    queued->node = (struct table_node){.hash = table_hash(0, key), .key = key};
-    table_add(&batch->folded, &queued->node);
+    queued->node = (struct hash_node){.hash = hash_text(0, key), .key = key};
+    hash_table_add(&batch->folded, &queued->node);
 }
 
 static void add_to_summary(struct audit_queue *queue, struct task *task,

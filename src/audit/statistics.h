@@ -21,7 +21,7 @@ enum {
 struct statistics {
     int64_t started_at;
     _Atomic int64_t totals[STATISTIC_COUNT];
-    _Atomic int64_t replies[STATUS_CLASSES]; /* by the first digit of the status */
+    _Atomic int64_t responses[STATUS_CLASSES]; /* by the first digit of the status */
 };
 
 /* Counts one at the task's time. It never waits. */

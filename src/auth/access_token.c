@@ -10,7 +10,7 @@
 #define PURPOSE "access token"
 
 enum {
-    LONGEST_TOKEN = 1024
+    MAX_TOKEN_LENGTH = 1024
 };
 
 const char *access_token_write(struct task *task, const struct access_claims *claims)
@@ -36,7 +36,7 @@ bool access_token_read(struct task *task, const char *token, struct access_claim
 {
     struct digest key = keyring_derive(task->services->keyring, PURPOSE);
     jwt_t *jwt = NULL;
-    if (strlen(token) > LONGEST_TOKEN || !text_is_word(text_of(token), "-_.") ||
+    if (strlen(token) > MAX_TOKEN_LENGTH || !text_is_word(text_of(token), "-_.") ||
         jwt_decode(&jwt, token, (const unsigned char *)key.bytes, sizeof key.bytes) != 0) {
         return false;
     }

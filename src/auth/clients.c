@@ -12,7 +12,7 @@ enum {
     KEY_SIZE = 32,
     KEY_LENGTH = 2 * KEY_SIZE,
     HINT_LENGTH = 6,
-    LONGEST_NAME = 64
+    MAX_NAME_LENGTH = 64
 };
 
 const struct error error_bad_client_key = {
@@ -126,7 +126,7 @@ const struct error *clients_is_foreign_key(struct task *task, const struct clien
 
 static const struct error *record_change(struct task *task, const char *action, const char *name)
 {
-    TRY(db_announce(&task->db, TOPIC));
+    TRY(db_invalidate(&task->db, TOPIC));
     return audit_record_action(task, action, arena_format(task->arena, "client:%s", name), NULL);
 }
 
@@ -208,10 +208,10 @@ const struct error *clients_add(struct task *task, const struct key_order *order
                                 struct issued_key *issued)
 {
     struct text name = text_of(order->name);
-    if (!text_is_word(name, "._-") || name.length > LONGEST_NAME) {
+    if (!text_is_word(name, "._-") || name.length > MAX_NAME_LENGTH) {
         return error_in_field(task->arena, "name",
                               "must have 1 to %d letters, digits, dots, dashes and underscores",
-                              LONGEST_NAME);
+                              MAX_NAME_LENGTH);
     }
     TRY(check_scopes(task->arena, order->scopes));
     struct client_record client = {
@@ -264,7 +264,7 @@ static const struct error *revoke_rotated(struct task *task)
 {
     int64_t count = 0;
     TRY(client_query_revoke_rotated(&task->db, task->now, &count));
-    return count == 0 ? NULL : db_announce(&task->db, TOPIC);
+    return count == 0 ? NULL : db_invalidate(&task->db, TOPIC);
 }
 
 const struct error *clients_revoke_rotated(struct task *task)

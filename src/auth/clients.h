@@ -7,7 +7,7 @@
 #define SITE_CLIENT "site"
 
 enum {
-    CLIENT_KEY_MOST_DAYS = 36500
+    CLIENT_KEY_MAX_DAYS = 36500
 };
 
 struct client {

@@ -4,7 +4,7 @@
 #include "base/clock.h"
 
 enum {
-    LONGEST_TURN = 10 * SECOND,
+    MAX_TURN_DURATION = 10 * SECOND,
     /* Tighter than the usual tolerance for clocks, since a login can be held for this much longer.
      */
     MAX_CLOCK_SKEW = 5 * SECOND
@@ -14,13 +14,13 @@ enum {
 static const struct error turn_is_taken = {
     .kind = ERROR_CONFLICT, .code = "conflict", .message = "Try again"};
 
-const char *guesses_user_subject(struct arena *arena, const char *kind, int64_t user_id)
+const char *lockouts_user_subject(struct arena *arena, const char *kind, int64_t user_id)
 {
     return arena_format(arena, "%s %s", kind, user_topic(arena, user_id));
 }
 
-const char *guesses_address_subject(struct arena *arena, const char *kind,
-                                    const struct address *address)
+const char *lockouts_address_subject(struct arena *arena, const char *kind,
+                                     const struct address *address)
 {
     return arena_format(arena, "%s address:%s", kind, address_subscriber_text(address).string);
 }
@@ -36,7 +36,7 @@ static bool is_from_the_future(const struct row *row)
 {
     int64_t horizon = clock_now() + MAX_CLOCK_SKEW;
     return row_integer(row, "failed_at") > horizon ||
-           row_integer(row, "busy_until") > horizon + LONGEST_TURN;
+           row_integer(row, "busy_until") > horizon + MAX_TURN_DURATION;
 }
 
 /* The last failure becomes one of this moment, and a lock keeps what it had left at that failure.
@@ -62,7 +62,8 @@ static const struct error *move_to_present(struct task *task, const struct row *
                      VALUES(who, step), NULL);
 }
 
-const struct error *guesses_look(struct task *task, const char *subject, struct guesser *guesser)
+const struct error *lockouts_read(struct task *task, const char *subject,
+                                  struct lockout_state *state)
 {
     const struct row *row = NULL;
     TRY(read_row(task, subject, &row));
@@ -70,23 +71,24 @@ const struct error *guesses_look(struct task *task, const char *subject, struct 
         TRY(IN_TRANSACTION(&task->db, move_to_present(task, row)));
         TRY(read_row(task, subject, &row));
     }
-    *guesser = (struct guesser){.subject = subject};
+    *state = (struct lockout_state){.subject = subject};
     if (row != NULL) {
-        guesser->is_busy = row_integer(row, "busy_until") > task->now;
-        guesser->streak = row_integer(row, "streak");
-        guesser->failed_at = row_integer(row, "failed_at");
-        guesser->locked_until = row_integer(row, "locked_until");
+        state->is_busy = row_integer(row, "busy_until") > task->now;
+        state->streak = row_integer(row, "streak");
+        state->failed_at = row_integer(row, "failed_at");
+        state->locked_until = row_integer(row, "locked_until");
     }
     return NULL;
 }
 
-const struct error *guesses_hold(struct task *task, const char *subject, struct guesser *guesser)
+const struct error *lockouts_lock_and_read(struct task *task, const char *subject,
+                                           struct lockout_state *state)
 {
     TRY(db_lock(&task->db, subject));
-    return guesses_look(task, subject, guesser);
+    return lockouts_read(task, subject, state);
 }
 
-static const struct error *take_turn(struct task *task, const struct guesser *guesser)
+static const struct error *take_turn(struct task *task, const struct lockout_state *state)
 {
     int64_t changed = 0;
     TRY(db_change(&task->db,
@@ -94,22 +96,22 @@ static const struct error *take_turn(struct task *task, const struct guesser *gu
                   " ON CONFLICT (subject) DO UPDATE SET busy_until = excluded.busy_until"
                   " WHERE guessers.busy_until <= $3 AND guessers.streak = $4"
                   "  AND guessers.failed_at = $5 AND guessers.locked_until = $6",
-                  VALUES(db_text(guesser->subject), db_integer(task->now + LONGEST_TURN),
-                         db_integer(task->now), db_integer(guesser->streak),
-                         db_integer(guesser->failed_at), db_integer(guesser->locked_until)),
+                  VALUES(db_text(state->subject), db_integer(task->now + MAX_TURN_DURATION),
+                         db_integer(task->now), db_integer(state->streak),
+                         db_integer(state->failed_at), db_integer(state->locked_until)),
                   &changed));
     return changed == 1 ? NULL : &turn_is_taken;
 }
 
-static const struct error *take_both(struct task *task, const struct guesser *first,
-                                     const struct guesser *second)
+static const struct error *take_both(struct task *task, const struct lockout_state *first,
+                                     const struct lockout_state *second)
 {
     TRY(take_turn(task, first));
     return take_turn(task, second);
 }
 
-const struct error *guesses_take_turn(struct task *task, const struct guesser *first,
-                                      const struct guesser *second, bool *has_turn)
+const struct error *lockouts_take_turn(struct task *task, const struct lockout_state *first,
+                                       const struct lockout_state *second, bool *has_turn)
 {
     const struct error *error = first->is_busy || second->is_busy
                                     ? &turn_is_taken
@@ -124,8 +126,8 @@ static const struct error *clear_failures(struct task *task, const char *subject
                      VALUES(db_text(subject)), NULL);
 }
 
-const struct error *guesses_fail(struct task *task, const char *subject, struct guess_limit limit,
-                                 bool *has_locked)
+const struct error *lockouts_record_failure(struct task *task, const char *subject,
+                                            struct lockout_policy limit, bool *has_locked)
 {
     struct db_value who = db_text(subject);
     struct db_value now = db_integer(task->now);
@@ -150,7 +152,7 @@ const struct error *guesses_fail(struct task *task, const char *subject, struct 
                      VALUES(who, db_integer(task->now + limit.duration)), NULL);
 }
 
-const struct error *guesses_pass(struct task *task, const char *subject)
+const struct error *lockouts_record_success(struct task *task, const char *subject)
 {
     return db_change(&task->db, "UPDATE guessers SET busy_until = 0, streak = 0 WHERE subject = $1",
                      VALUES(db_text(subject)), NULL);
@@ -167,28 +169,29 @@ static const struct error *forget(struct task *task, const char *subject, bool *
     return clear_failures(task, subject);
 }
 
-const struct error *guesses_forget(struct task *task, const char *subject, bool *was_locked)
+const struct error *lockouts_clear(struct task *task, const char *subject, bool *was_locked)
 {
     return IN_TRANSACTION(&task->db, forget(task, subject, was_locked));
 }
 
-const struct error *guesses_forget_user(struct task *task, int64_t user_id, bool *was_locked)
+const struct error *lockouts_clear_user(struct task *task, int64_t user_id, bool *was_locked)
 {
-    TRY(guesses_forget(task, guesses_user_subject(task->arena, GUESS_PASSWORD, user_id),
+    TRY(lockouts_clear(task, lockouts_user_subject(task->arena, GUESS_PASSWORD, user_id),
                        was_locked));
-    return guesses_forget(task, guesses_user_subject(task->arena, GUESS_CODE, user_id), was_locked);
-}
-
-const struct error *guesses_forget_address(struct task *task, const struct address *address,
-                                           bool *was_locked)
-{
-    TRY(guesses_forget(task, guesses_address_subject(task->arena, GUESS_PASSWORD, address),
-                       was_locked));
-    return guesses_forget(task, guesses_address_subject(task->arena, GUESS_CODE, address),
+    return lockouts_clear(task, lockouts_user_subject(task->arena, GUESS_CODE, user_id),
                           was_locked);
 }
 
-const struct error *guesses_prune(struct task *task)
+const struct error *lockouts_clear_address(struct task *task, const struct address *address,
+                                           bool *was_locked)
+{
+    TRY(lockouts_clear(task, lockouts_address_subject(task->arena, GUESS_PASSWORD, address),
+                       was_locked));
+    return lockouts_clear(task, lockouts_address_subject(task->arena, GUESS_CODE, address),
+                          was_locked);
+}
+
+const struct error *lockouts_prune(struct task *task)
 {
     /* Strangers add these rows, so none is kept for longer than it counts. */
     int64_t window = MAXIMUM(task->settings->lockout_window, task->settings->code_failure_window);

@@ -12,7 +12,7 @@
 #define GUESS_CODE "code"
 
 /* What is known of a subject. */
-struct guesser {
+struct lockout_state {
     const char *subject;
     bool is_busy;
     int64_t streak; /* failures since the last success */
@@ -21,50 +21,52 @@ struct guesser {
 };
 
 /* `failures` within `window` lock the subject for `duration`. */
-struct guess_limit {
+struct lockout_policy {
     int64_t failures;
     int64_t window;
     int64_t duration;
 };
 
 /* The subject of a user or an address, for one kind of secret. */
-const char *guesses_user_subject(struct arena *arena, const char *kind, int64_t user_id);
-const char *guesses_address_subject(struct arena *arena, const char *kind,
-                                    const struct address *address);
+const char *lockouts_user_subject(struct arena *arena, const char *kind, int64_t user_id);
+const char *lockouts_address_subject(struct arena *arena, const char *kind,
+                                     const struct address *address);
 
 /* Reads a subject's state. If it was recorded before the clock was set back, it is first moved to
  * the present, so that a delay or a lock lasts no longer than it was meant to. */
-const struct error *guesses_look(struct task *task, const char *subject,
-                                 struct guesser *guesser) MUST_CHECK;
+const struct error *lockouts_read(struct task *task, const char *subject,
+                                  struct lockout_state *state) MUST_CHECK;
 
 /* Takes the turn of both subjects or of neither. It is not taken if either has changed since it was
  * read. A turn that is never given back, as after a crash, lapses in a few seconds. */
-const struct error *guesses_take_turn(struct task *task, const struct guesser *first,
-                                      const struct guesser *second, bool *has_turn) MUST_CHECK;
+const struct error *lockouts_take_turn(struct task *task, const struct lockout_state *first,
+                                       const struct lockout_state *second,
+                                       bool *has_turn) MUST_CHECK;
 
 /* For a secret that is judged so quickly that its transaction can serve as the turn: waits for the
  * subject, holds it until the transaction ends, and reads its state. */
-const struct error *guesses_hold(struct task *task, const char *subject,
-                                 struct guesser *guesser) MUST_CHECK;
+const struct error *lockouts_lock_and_read(struct task *task, const char *subject,
+                                           struct lockout_state *state) MUST_CHECK;
 
 /* Inside a transaction: gives the turn back after a failure. `*has_locked` says that this one
  * reached the limit. */
-const struct error *guesses_fail(struct task *task, const char *subject, struct guess_limit limit,
-                                 bool *has_locked) MUST_CHECK;
+const struct error *lockouts_record_failure(struct task *task, const char *subject,
+                                            struct lockout_policy limit,
+                                            bool *has_locked) MUST_CHECK;
 
 /* Inside a transaction: gives the turn back and ends the streak. The failures still count. */
-const struct error *guesses_pass(struct task *task, const char *subject) MUST_CHECK;
+const struct error *lockouts_record_success(struct task *task, const char *subject) MUST_CHECK;
 
 /* Forgets the subject: its failures, its lock and its turn. If it had a lock, sets `*was_locked`,
  * which may be NULL. */
-const struct error *guesses_forget(struct task *task, const char *subject,
+const struct error *lockouts_clear(struct task *task, const char *subject,
                                    bool *was_locked) MUST_CHECK;
 
 /* The same for a user or an address, and every kind of secret. */
-const struct error *guesses_forget_user(struct task *task, int64_t user_id,
+const struct error *lockouts_clear_user(struct task *task, int64_t user_id,
                                         bool *was_locked) MUST_CHECK;
-const struct error *guesses_forget_address(struct task *task, const struct address *address,
+const struct error *lockouts_clear_address(struct task *task, const struct address *address,
                                            bool *was_locked) MUST_CHECK;
 
 /* Deletes what no longer matters. */
-const struct error *guesses_prune(struct task *task) MUST_CHECK;
+const struct error *lockouts_prune(struct task *task) MUST_CHECK;

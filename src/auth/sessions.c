@@ -112,7 +112,7 @@ static const struct error *record_end(struct task *task, int64_t user_id, const 
                                       bool is_suspicious)
 {
     const char *topic = user_topic(task->arena, user_id);
-    TRY(db_announce(&task->db, topic));
+    TRY(db_invalidate(&task->db, topic));
     struct event event = {
         .type = "session_invalidated",
         .outcome = is_suspicious ? OUTCOME_BLOCKED : OUTCOME_SUCCESS,
@@ -275,7 +275,7 @@ static const struct error *rotate(struct task *task, const struct row *row,
     if (!has_rotated) {
         return refuse(task, "the refresh token has just been exchanged");
     }
-    TRY(db_announce(&task->db, user_topic(task->arena, row_integer(row, "user_id"))));
+    TRY(db_invalidate(&task->db, user_topic(task->arena, row_integer(row, "user_id"))));
     return issue(task, row_integer(row, "id"), credentials);
 }
 
@@ -310,7 +310,7 @@ static const struct error *delete_others(struct task *task, int64_t user_id, int
     int64_t count = 0;
     TRY(session_query_delete_others(&task->db, user_id, kept_id, &count));
     TRY(session_query_unrestrict(&task->db, user_id));
-    return count == 0 ? db_announce(&task->db, user_topic(task->arena, user_id))
+    return count == 0 ? db_invalidate(&task->db, user_topic(task->arena, user_id))
                       : record_end(task, user_id, reason, false);
 }
 

@@ -65,7 +65,7 @@ static void release_writer(void *context)
     arena_free(writer->scratch);
 }
 
-/* GNU's dialect stores names as they are, whatever the locale. */
+/* GNU's format stores names as they are, whatever the locale. */
 const struct error *bundle_create(struct arena *arena, int descriptor,
                                   struct bundle_writer **created)
 {
@@ -77,7 +77,9 @@ const struct error *bundle_create(struct arena *arena, int descriptor,
     *created = writer;
     archive_write_set_format_gnutar(writer->tar);
     archive_write_set_bytes_per_block(writer->tar, 0);
-    TRY(archive_write_open_fd(writer->tar, descriptor) == ARCHIVE_OK ? NULL : cannot_write(writer));
+    if (archive_write_open_fd(writer->tar, descriptor) != ARCHIVE_OK) {
+        TRY(cannot_write(writer));
+    }
     return bundle_add(writer, FORMAT, TEXT(""));
 }
 
@@ -178,7 +180,9 @@ const struct error *bundle_read(struct bundle_reader *reader, struct sink sink)
         struct text piece = {reader->block, (size_t)length};
         hasher_add(reader->hasher, piece);
         show_place(reader, archive_filter_bytes(reader->tar, -1));
-        TRY(sink.take == NULL ? NULL : sink.take(sink.context, piece));
+        if (sink.take != NULL) {
+            TRY(sink.take(sink.context, piece));
+        }
     }
 }
 

@@ -2,7 +2,7 @@
 
 static void release(void *table)
 {
-    table_clear(table);
+    hash_table_clear(table);
 }
 
 struct holdings *holdings_new(struct arena *arena)
@@ -15,7 +15,7 @@ struct holdings *holdings_new(struct arena *arena)
 struct holding *holdings_find(const struct holdings *holdings, const char *key)
 {
     struct text text = text_of(key);
-    return (struct holding *)table_find(&holdings->table, table_hash(0, text), text);
+    return (struct holding *)hash_table_find(&holdings->table, hash_text(0, text), text);
 }
 
 static void add(struct arena *arena, struct holdings *holdings, const struct row *row)
@@ -25,12 +25,12 @@ static void add(struct arena *arena, struct holdings *holdings, const struct row
     if (holding == NULL) {
         holding = ARENA_NEW(arena, struct holding);
         *holding = (struct holding){
-            .node = {.hash = table_hash(0, text_of(key)), .key = text_of(key)},
+            .node = {.hash = hash_text(0, text_of(key)), .key = text_of(key)},
             .next = holdings->first,
             .key = key,
             .size = row_integer(row, "file_size"),
         };
-        table_add(&holdings->table, &holding->node);
+        hash_table_add(&holdings->table, &holding->node);
         holdings->first = holding;
         holdings->size += holding->size;
     }

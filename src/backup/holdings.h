@@ -5,7 +5,7 @@
 #include "db/records.h"
 
 struct holding {
-    struct table_node node;
+    struct hash_node node;
     struct holding *next;
     const char *key;
     const char *sha256; /* NULL for a file that other software put there */
@@ -16,7 +16,7 @@ struct holding {
 
 /* Each key is in it once. */
 struct holdings {
-    struct table table;
+    struct hash_table table;
     struct holding *first;
     int64_t size;
 };

@@ -42,7 +42,7 @@ static const struct error *pass_on(void *context, struct text piece)
 static const struct error *copy_file(struct task *task, struct saving *saving,
                                      const struct holding *holding, const char **sha256)
 {
-    struct blob_facts facts;
+    struct blob_metadata facts;
     struct digest digest;
     saving->bytes_of_entry = 0;
     TRY(blobs_describe(task, holding->key, &facts));
@@ -138,7 +138,7 @@ static const struct error *add_records(struct task *task, struct saving *saving,
 {
     struct services services = *task->services;
     struct task local = task_new(&services, task->arena, task->now, task->endpoint);
-    struct blob_facts facts;
+    struct blob_metadata facts;
     TRY(blobs_on_disk(task->arena, folder, &services.blobs));
     TRY(blobs_describe(&local, BUNDLE_RECORDS, &facts));
     saving->sink = bundle_begin(saving->writer, BUNDLE_RECORDS, facts.size);
@@ -190,10 +190,12 @@ const struct error *backup_write(struct task *task, const char *path, struct inv
     struct saving saving = {.arena = arena, .inventory = inventory};
     TRY(blobs_check(task));
     TRY(bundle_create(arena, descriptor, &saving.writer));
-    TRY(task->settings->app_key != NULL ? NULL : add_key(&saving, "app_key", &keyring->app_key));
-    TRY(task->settings->encryption_key != NULL
-            ? NULL
-            : add_key(&saving, "encryption_key", &keyring->encryption_key));
+    if (task->settings->app_key == NULL) {
+        TRY(add_key(&saving, "app_key", &keyring->app_key));
+    }
+    if (task->settings->encryption_key == NULL) {
+        TRY(add_key(&saving, "encryption_key", &keyring->encryption_key));
+    }
     saving.records_path = arena_format(arena, "%s/" BUNDLE_RECORDS, scratch);
     TRY(job_run_in_batches(task, add_files, &saving));
     TRY(add_records(task, &saving, scratch));

@@ -122,7 +122,7 @@ static bool range_holds(const struct address_range *range, const struct address 
                                 0;
 }
 
-bool address_ranges_hold(struct address_ranges ranges, const struct address *address)
+bool address_ranges_contain(struct address_ranges ranges, const struct address *address)
 {
     for (size_t index = 0; index < ranges.count; index++) {
         if (range_holds(&ranges.items[index], address)) {

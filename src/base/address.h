@@ -53,7 +53,7 @@ struct address_text address_subscriber_text(const struct address *address);
 bool address_range_parse(struct text text, struct address_range *range);
 
 /* Whether any of the ranges holds the address. */
-bool address_ranges_hold(struct address_ranges ranges, const struct address *address);
+bool address_ranges_contain(struct address_ranges ranges, const struct address *address);
 
 /* Whether it is on the public internet: not loopback, private, link-local, multicast or reserved,
  * nor an IPv6 form that could carry such an IPv4 address. */

@@ -7,10 +7,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* The first block fits malloc's per-thread cache and is all that a cached reply needs. */
+/* The first block fits malloc's per-thread cache and is all that a cached response needs. */
 enum {
     FIRST_BLOCK_SIZE = 1024,
-    LARGEST_BLOCK_SIZE = 32 * 1024,
+    MAX_BLOCK_SIZE = 32 * 1024,
     SHORT_STRING_SIZE = 256
 };
 
@@ -94,7 +94,7 @@ void *arena_reserve(struct arena *arena, size_t size)
     }
     size_t aligned = (size + alignof(max_align_t) - 1) & ~(alignof(max_align_t) - 1);
     if (aligned > arena->room) {
-        arena->room = MINIMUM(MAXIMUM(arena->size / 4, FIRST_BLOCK_SIZE), LARGEST_BLOCK_SIZE);
+        arena->room = MINIMUM(MAXIMUM(arena->size / 4, FIRST_BLOCK_SIZE), MAX_BLOCK_SIZE);
         arena->free = add_block(arena, arena->room);
     }
     void *memory = arena->free;

@@ -25,4 +25,4 @@
 #define YEAR (365 * DAY)
 
 /* The largest whole number that a JavaScript client reads from JSON without rounding. */
-#define LARGEST_JSON_INTEGER ((INT64_C(1) << 53) - 1)
+#define MAX_JSON_INTEGER ((INT64_C(1) << 53) - 1)

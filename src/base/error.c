@@ -5,8 +5,8 @@
 #include <errno.h>
 
 enum {
-    LONGEST_MESSAGE = 2000,
-    LONGEST_SYSTEM_MESSAGE = 128
+    MAX_MESSAGE_LENGTH = 2000,
+    MAX_SYSTEM_MESSAGE_LENGTH = 128
 };
 
 const struct error error_would_wait = {
@@ -38,7 +38,7 @@ PRINTF_LIKE(2, 0)
 static const char *write_message(struct arena *arena, const char *format, va_list arguments)
 {
     struct text message = text_of(arena_format_list(arena, format, arguments));
-    return unicode_repair(arena, message, LONGEST_MESSAGE);
+    return unicode_repair(arena, message, MAX_MESSAGE_LENGTH);
 }
 
 static struct error *copy_with_cause(struct arena *arena, const struct error *error,
@@ -101,7 +101,7 @@ struct error *error_from_errno(struct arena *arena, const char *format, ...)
     va_start(arguments, format);
     const char *action = arena_format_list(arena, format, arguments);
     va_end(arguments);
-    char scratch[LONGEST_SYSTEM_MESSAGE];
+    char scratch[MAX_SYSTEM_MESSAGE_LENGTH];
     return error_fault(arena, kind_of_errno(number), "%s: %s", action,
                        strerror_r(number, scratch, sizeof scratch));
 }

@@ -29,7 +29,7 @@ struct error {
     const char *code;    /* snake_case, for programs */
     const char *message; /* for the caller */
     const char *cause;   /* for the operator; never sent to a client */
-    json_t *details;     /* further members of the reply, such as "fields" */
+    json_t *details;     /* further members of the response, such as "fields" */
     const char *event;   /* if set, a request refused with this error is audited under this type */
     bool is_suspicious;
     bool is_in_doubt; /* a commit failed in a way that leaves open whether it happened */

@@ -9,48 +9,48 @@ enum {
     FIRST_BUCKET_COUNT = 64
 };
 
-uint64_t table_hash(uint64_t seed, struct text key)
+uint64_t hash_text(uint64_t seed, struct text key)
 {
     return XXH3_64bits_withSeed(key.bytes, key.length, seed);
 }
 
-static struct table_node **bucket_of(const struct table *table, uint64_t hash)
+static struct hash_node **bucket_of(const struct hash_table *table, uint64_t hash)
 {
     return &table->buckets[hash & (table->bucket_count - 1)];
 }
 
-struct table_node *table_find(const struct table *table, uint64_t hash, struct text key)
+struct hash_node *hash_table_find(const struct hash_table *table, uint64_t hash, struct text key)
 {
-    struct table_node *node = table->count == 0 ? NULL : *bucket_of(table, hash);
+    struct hash_node *node = table->count == 0 ? NULL : *bucket_of(table, hash);
     while (node != NULL && !(node->hash == hash && text_equals(node->key, key))) {
         node = node->next;
     }
     return node;
 }
 
-static void link_node(struct table *table, struct table_node *node)
+static void link_node(struct hash_table *table, struct hash_node *node)
 {
-    struct table_node **bucket = bucket_of(table, node->hash);
+    struct hash_node **bucket = bucket_of(table, node->hash);
     node->next = *bucket;
     *bucket = node;
 }
 
-static void grow(struct table *table)
+static void grow(struct hash_table *table)
 {
-    struct table old = *table;
+    struct hash_table old = *table;
     table->bucket_count = MAXIMUM(old.bucket_count * 2, FIRST_BUCKET_COUNT);
-    table->buckets = memory_allocate(table->bucket_count, sizeof(struct table_node *));
+    table->buckets = memory_allocate(table->bucket_count, sizeof(struct hash_node *));
     for (size_t index = 0; index < old.bucket_count; index++) {
         while (old.buckets[index] != NULL) {
-            struct table_node *node = old.buckets[index];
+            struct hash_node *node = old.buckets[index];
             old.buckets[index] = node->next;
             link_node(table, node);
         }
     }
-    table_clear(&old);
+    hash_table_clear(&old);
 }
 
-void table_add(struct table *table, struct table_node *node)
+void hash_table_add(struct hash_table *table, struct hash_node *node)
 {
     if (table->count >= table->bucket_count) {
         grow(table);
@@ -59,9 +59,9 @@ void table_add(struct table *table, struct table_node *node)
     table->count++;
 }
 
-void table_remove(struct table *table, struct table_node *node)
+void hash_table_remove(struct hash_table *table, struct hash_node *node)
 {
-    struct table_node **link = bucket_of(table, node->hash);
+    struct hash_node **link = bucket_of(table, node->hash);
     while (*link != node) {
         link = &(*link)->next;
     }
@@ -69,8 +69,8 @@ void table_remove(struct table *table, struct table_node *node)
     table->count--;
 }
 
-void table_clear(struct table *table)
+void hash_table_clear(struct hash_table *table)
 {
     free(table->buckets);
-    *table = (struct table){0};
+    *table = (struct hash_table){0};
 }

@@ -5,12 +5,12 @@
 #include <stdio.h>
 
 enum {
-    LONGEST_LINE = 2048
+    MAX_LINE_LENGTH = 2048
 };
 
 PRINTF_LIKE(2, 0) static void write_line(const char *level, const char *format, va_list arguments)
 {
-    char message[LONGEST_LINE];
+    char message[MAX_LINE_LENGTH];
     vsnprintf(message, sizeof message, format, arguments);
     for (char *byte = message; *byte != '\0'; byte++) {
         if (ascii_is_control(*byte)) {

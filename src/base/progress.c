@@ -33,10 +33,10 @@ void progress_advance(struct progress_bar *bar, int64_t amount)
     bar->done += amount;
     int64_t done = bar->done;
     if (!bar->is_shown ||
-        (clock_steady() - bar->drawn_at < REDRAW_INTERVAL && done != bar->total)) {
+        (clock_steady() - bar->rendered_at < REDRAW_INTERVAL && done != bar->total)) {
         return;
     }
-    bar->drawn_at = clock_steady();
+    bar->rendered_at = clock_steady();
     struct arena *arena = arena_new();
     fprintf(stderr, ERASE_LINE "%s ", bar->label);
     if (bar->total > 0) {

@@ -7,7 +7,7 @@ struct progress_bar {
     const char *label;
     int64_t total; /* 0 if it is not known */
     int64_t done;
-    int64_t drawn_at;
+    int64_t rendered_at;
     bool counts_things; /* and not bytes */
     bool is_shown;
 };

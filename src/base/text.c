@@ -97,6 +97,15 @@ struct text text_trim(struct text text)
 
 bool text_take_prefix(struct text *text, const char *prefix)
 {
+    if (!text_starts_with(*text, prefix)) {
+        return false;
+    }
+    *text = text_skip(*text, strlen(prefix));
+    return true;
+}
+
+bool text_take_prefix_caseless(struct text *text, const char *prefix)
+{
     struct text wanted = text_of(prefix);
     if (!text_equals_caseless(text_head(*text, wanted.length), wanted)) {
         return false;

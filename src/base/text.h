@@ -103,8 +103,9 @@ size_t text_find(struct text text, struct text needle);
 /* Without spaces, tabs and line ends at either end. */
 struct text text_trim(struct text text);
 
-/* Removes `prefix`, in any letter case, from `*text` and says whether it was there. */
+/* Remove `prefix` from the start of `*text`, and say whether it was there. */
 bool text_take_prefix(struct text *text, const char *prefix);
+bool text_take_prefix_caseless(struct text *text, const char *prefix);
 
 /* Returns what precedes the first `separator` and leaves what follows it in `*rest`. Without a
  * separator it returns everything. */

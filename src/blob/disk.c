@@ -48,7 +48,7 @@ static const struct error *put(struct task *task, const char *key, struct spool 
 
 /* O_NONBLOCK, or a pipe that someone put in the folder would hang the thread. */
 static const struct error *open_regular(struct task *task, const char *key, int *descriptor,
-                                        struct blob_facts *facts)
+                                        struct blob_metadata *facts)
 {
     const char *path = path_of(task, key);
     int flags = O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC;
@@ -66,11 +66,12 @@ static const struct error *open_regular(struct task *task, const char *key, int 
         close(*descriptor);
         return blobs_missing(task->arena, key);
     }
-    *facts = (struct blob_facts){.size = status.st_size, .modified_at = status.st_mtime * SECOND};
+    *facts =
+        (struct blob_metadata){.size = status.st_size, .modified_at = status.st_mtime * SECOND};
     return NULL;
 }
 
-static const struct error *describe(struct task *task, const char *key, struct blob_facts *facts)
+static const struct error *describe(struct task *task, const char *key, struct blob_metadata *facts)
 {
     int descriptor = -1;
     TRY(open_regular(task, key, &descriptor, facts));
@@ -81,7 +82,7 @@ static const struct error *describe(struct task *task, const char *key, struct b
 static const struct error *read_head(struct task *task, const char *key, char *bytes, size_t length)
 {
     int descriptor = -1;
-    struct blob_facts facts;
+    struct blob_metadata facts;
     TRY(open_regular(task, key, &descriptor, &facts));
     int64_t count = file_read_fully(descriptor, bytes, length);
     const struct error *error = NULL;
@@ -97,7 +98,7 @@ static const struct error *read_head(struct task *task, const char *key, char *b
 static const struct error *scan(struct task *task, const char *key, struct sink sink)
 {
     int descriptor = -1;
-    TRY(open_regular(task, key, &descriptor, &(struct blob_facts){0}));
+    TRY(open_regular(task, key, &descriptor, &(struct blob_metadata){0}));
     file_close_with(task->arena, descriptor);
     char *bytes = arena_reserve(task->arena, SCAN_SIZE);
     for (;;) {
@@ -113,7 +114,7 @@ static const struct error *open_source(struct task *task, const struct blob *blo
                                        struct extent wanted, struct blob_source *source)
 {
     (void)wanted;
-    struct blob_facts facts = {0};
+    struct blob_metadata facts = {0};
     TRY(open_regular(task, blob->key, &source->descriptor, &facts));
     const struct error *error = blobs_check_size(task->arena, blob, facts.size);
     if (error != NULL) {

@@ -5,9 +5,9 @@
 
 /* S3 takes keys of 1,024 bytes. */
 enum {
-    LONGEST_KEY = 1024,
-    LONGEST_SEGMENT = 255,
-    MOST_DECODINGS = 8
+    MAX_KEY_LENGTH = 1024,
+    MAX_SEGMENT_LENGTH = 255,
+    MAX_DECODINGS = 8
 };
 
 const struct error error_traversal = {
@@ -39,7 +39,7 @@ static bool has_parent_segment(struct text path)
 
 static bool escapes(struct arena *arena, struct text path, bool may_be_absolute)
 {
-    for (int round = 0; round < MOST_DECODINGS; round++) {
+    for (int round = 0; round < MAX_DECODINGS; round++) {
         if (has_parent_segment(path) || text_has(path, '\0') ||
             (!may_be_absolute && path.length > 0 && is_slash(path.bytes[0]))) {
             return true;
@@ -72,10 +72,10 @@ const char *storage_key_normalise(struct arena *arena, struct text path)
     if (text_has_control(path) || path_is_traversal(arena, path)) {
         return NULL;
     }
-    struct buffer key = buffer_new(arena, LONGEST_KEY);
+    struct buffer key = buffer_new(arena, MAX_KEY_LENGTH);
     while (path.length > 0) {
         struct text segment = text_cut(&path, '/');
-        if (segment.length > LONGEST_SEGMENT) {
+        if (segment.length > MAX_SEGMENT_LENGTH) {
             return NULL;
         }
         if (segment.length > 0 && !text_is(segment, ".")) {

@@ -16,14 +16,14 @@ enum {
     SHARD_COUNT = 16,
     SHARD_SHIFT = 48,
     TOPIC_SLOTS = 1 << 16,
-    MOST_TOPICS = 6
+    MAX_TOPICS = 6
 };
 enum {
     LIFETIME = 10 * MINUTE
 };
 
 struct cache_entry {
-    struct table_node node;
+    struct hash_node node;
     const struct cache_kind *kind;
     const void *value;
     uint64_t read_at; /* the number of the last change before the value was read */
@@ -32,7 +32,7 @@ struct cache_entry {
     atomic_uint references;
     bool was_used;
     uint8_t topic_count;
-    uint16_t topics[MOST_TOPICS];
+    uint16_t topics[MAX_TOPICS];
     TAILQ_ENTRY(cache_entry) queue;
     struct arena *arena;
     size_t size;
@@ -51,7 +51,7 @@ struct shard {
     pthread_cond_t load_ended;
     LIST_HEAD(, load) loads;
     uint64_t load_count;
-    struct table table;
+    struct hash_table table;
     TAILQ_HEAD(, cache_entry) queue; /* oldest first */
     size_t size;
 };
@@ -76,7 +76,7 @@ static void release(void *context)
 
 static void drop(struct shard *shard, struct cache_entry *entry)
 {
-    table_remove(&shard->table, &entry->node);
+    hash_table_remove(&shard->table, &entry->node);
     TAILQ_REMOVE(&shard->queue, entry, queue);
     shard->size -= entry->size;
     release(entry);
@@ -87,7 +87,7 @@ static void destroy(void *context)
     struct cache *cache = context;
     cache_sweep(cache, INT64_MAX);
     for (size_t index = 0; index < SHARD_COUNT; index++) {
-        table_clear(&cache->shards[index].table);
+        hash_table_clear(&cache->shards[index].table);
     }
     free(cache);
 }
@@ -130,7 +130,7 @@ static struct cache_entry *find(struct cache *cache, const struct cache_kind *ki
 {
     struct shard *shard = shard_of(cache, hash);
     pthread_mutex_lock(&shard->lock);
-    struct cache_entry *entry = (struct cache_entry *)table_find(&shard->table, hash, key);
+    struct cache_entry *entry = (struct cache_entry *)hash_table_find(&shard->table, hash, key);
     if (entry != NULL && entry->kind == kind && still_holds(cache, entry, now)) {
         entry->was_used = true;
         atomic_fetch_add(&entry->references, 1);
@@ -160,13 +160,13 @@ static void keep(struct cache *cache, struct cache_entry *entry)
 {
     struct shard *shard = shard_of(cache, entry->node.hash);
     pthread_mutex_lock(&shard->lock);
-    struct table_node *previous = table_find(&shard->table, entry->node.hash, entry->node.key);
+    struct hash_node *previous = hash_table_find(&shard->table, entry->node.hash, entry->node.key);
     if (previous != NULL) {
         drop(shard, (struct cache_entry *)previous);
     }
     make_room(shard, cache->shard_budget - entry->size);
     atomic_fetch_add(&entry->references, 1);
-    table_add(&shard->table, &entry->node);
+    hash_table_add(&shard->table, &entry->node);
     TAILQ_INSERT_TAIL(&shard->queue, entry, queue);
     shard->size += entry->size;
     pthread_mutex_unlock(&shard->lock);
@@ -177,7 +177,7 @@ static struct cache_entry *new_entry(struct cache *cache, const struct cache_kin
 {
     struct arena *arena = arena_new();
     struct cache_entry *entry = ARENA_NEW(arena, struct cache_entry);
-    entry->node = (struct table_node){.hash = hash, .key = {text_copy(arena, key), key.length}};
+    entry->node = (struct hash_node){.hash = hash, .key = {text_copy(arena, key), key.length}};
     entry->kind = kind;
     entry->read_at = atomic_load(&cache->last_change);
     entry->loaded_at = now;
@@ -257,7 +257,7 @@ const struct error *cache_get(struct task *task, const struct cache_kind *kind, 
                               const void **value)
 {
     struct cache *cache = task->services->cache;
-    uint64_t hash = table_hash(cache->seed ^ (uintptr_t)kind, key);
+    uint64_t hash = hash_text(cache->seed ^ (uintptr_t)kind, key);
     if (use_kept(task, kind, hash, key, value)) {
         return NULL;
     }
@@ -288,12 +288,12 @@ struct arena *cache_entry_arena(struct cache_entry *entry)
 
 static uint16_t slot_of(const char *topic)
 {
-    return (uint16_t)(table_hash(0, text_of(topic)) % TOPIC_SLOTS);
+    return (uint16_t)(hash_text(0, text_of(topic)) % TOPIC_SLOTS);
 }
 
 void cache_entry_depends_on(struct cache_entry *entry, const char *topic)
 {
-    if (entry->topic_count < MOST_TOPICS) {
+    if (entry->topic_count < MAX_TOPICS) {
         entry->topics[entry->topic_count++] = slot_of(topic);
     } else {
         entry->expires_at = 0;
@@ -319,12 +319,12 @@ static void record_change(struct cache *cache, _Atomic uint64_t *changed_at)
     }
 }
 
-void cache_outdate(struct cache *cache, const char *topic)
+void cache_invalidate(struct cache *cache, const char *topic)
 {
     record_change(cache, &cache->topic_changed_at[slot_of(topic)]);
 }
 
-void cache_outdate_all(struct cache *cache)
+void cache_invalidate_all(struct cache *cache)
 {
     record_change(cache, &cache->all_changed_at);
 }
@@ -332,7 +332,7 @@ void cache_outdate_all(struct cache *cache)
 void cache_set_trusted(struct cache *cache, bool is_trusted)
 {
     if (is_trusted != atomic_load(&cache->is_trusted)) {
-        cache_outdate_all(cache);
+        cache_invalidate_all(cache);
         atomic_store(&cache->is_trusted, is_trusted);
     }
 }

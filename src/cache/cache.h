@@ -2,7 +2,7 @@
  *
  * A value names the topics that it was read from, such as "link:17". Changes are numbered, and a
  * value holds as long as none of its topics has changed since just before it was read. So a change
- * costs one store, and a slow reader cannot put back what a change has outdated. */
+ * costs one store, and a slow reader cannot put back what a change has invalidated. */
 #pragma once
 
 #include "base/error.h"
@@ -30,18 +30,20 @@ const struct error *cache_get(struct task *task, const struct cache_kind *kind, 
 /* For loaders: the arena that lives and dies with the value. */
 struct arena *cache_entry_arena(struct cache_entry *entry);
 
-/* For loaders: the value is outdated by a change to `topic`. */
+/* For loaders: the value is invalidated by a change to `topic`. */
 void cache_entry_depends_on(struct cache_entry *entry, const char *topic);
 
-/* For loaders: the value is outdated at `time`, if that is before the usual ten minutes are up. */
+/* For loaders: the value is invalidated at `time`, if that is before the usual ten minutes are up.
+ */
 void cache_entry_expires(struct cache_entry *entry, int64_t time);
 
 /* For loaders: the value holds `size` bytes outside its arena. */
 void cache_entry_weighs(struct cache_entry *entry, size_t size);
 
-/* Outdate values in this process. Features call db_announce(), which reaches the others too. */
-void cache_outdate(struct cache *cache, const char *topic);
-void cache_outdate_all(struct cache *cache);
+/* Invalidate values in this process. Features call db_invalidate(), which reaches the others too.
+ */
+void cache_invalidate(struct cache *cache, const char *topic);
+void cache_invalidate_all(struct cache *cache);
 
 /* Says whether the changes of other processes are arriving. While they are not, every look-up
  * misses. */

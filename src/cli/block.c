@@ -18,7 +18,7 @@ static const struct error *block(struct invocation *invocation)
     struct address address;
     int64_t duration = DAY;
     TRY(invocation_address(invocation, "address", &address));
-    TRY(invocation_duration(invocation, "for", SECOND, LONGEST_BLOCK, &duration));
+    TRY(invocation_duration(invocation, "for", SECOND, MAX_BLOCK_DURATION, &duration));
     TRY(blocks_add(task, &address, duration, "blocked by command"));
     invocation_await_servers();
     fprintf(stderr, "%s is blocked for %s.\n", address_subscriber_text(&address).string,

@@ -97,11 +97,11 @@ static const struct error *take_word(struct call *call, const char *word)
     return error;
 }
 
-/* A truth value may be left out, so the next word is taken only if it is one. */
+/* A boolean value may be left out, so the next word is taken only if it is one. */
 static const char *take_value(struct call *call, bool is_boolean)
 {
-    bool truth = false;
-    if (is_boolean && !boolean_parse(text_of(*call->rest), &truth)) {
+    bool boolean = false;
+    if (is_boolean && !boolean_parse(text_of(*call->rest), &boolean)) {
         return "true";
     }
     return *call->rest == NULL || text_starts_with(text_of(*call->rest), "--") ? NULL

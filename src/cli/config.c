@@ -14,7 +14,7 @@ static void print_reference(void)
 {
     puts("| Setting | Default | Meaning |\n|---|---|---|");
     for (const struct setting *setting = settings_table; setting->name != NULL; setting++) {
-        const char *quote = setting->fallback != NULL ? "`" : "";
+        const char *quote = setting->default_value != NULL ? "`" : "";
         printf("| `%s` | %s%s%s | %s |\n", setting->name, quote, help_default_of(setting), quote,
                setting->help);
     }

@@ -21,10 +21,10 @@ void help_list_commands(FILE *output, const struct command *const *commands, con
 
 const char *help_default_of(const struct setting *setting)
 {
-    if (setting->fallback != NULL) {
-        return setting->fallback;
+    if (setting->default_value != NULL) {
+        return setting->default_value;
     }
-    return setting->fallback_meaning != NULL ? setting->fallback_meaning : "none";
+    return setting->default_description != NULL ? setting->default_description : "none";
 }
 
 static const char *spell(struct arena *arena, const struct argument *argument)

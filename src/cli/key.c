@@ -13,13 +13,13 @@
             .name = "name", .is_required = true, .help = "The calling application." \
         }                                                                           \
     }
-#define DAYS_ARGUMENT                                                               \
-    {                                                                               \
-        "--days", "N",                                                              \
-        {                                                                           \
-            .name = "days", .type = FIELD_INTEGER, .maximum = CLIENT_KEY_MOST_DAYS, \
-            .help = "Days until the key expires; 0 for never."                      \
-        }                                                                           \
+#define DAYS_ARGUMENT                                                              \
+    {                                                                              \
+        "--days", "N",                                                             \
+        {                                                                          \
+            .name = "days", .type = FIELD_INTEGER, .maximum = CLIENT_KEY_MAX_DAYS, \
+            .help = "Days until the key expires; 0 for never."                     \
+        }                                                                          \
     }
 
 static const struct argument add_arguments[] = {

@@ -11,7 +11,7 @@
 
 enum {
     CHUNK_SIZE = 256 * KIB,
-    LONGEST_NAME = 255
+    MAX_NAME_LENGTH = 255
 };
 
 static const struct argument arguments[] = {
@@ -36,7 +36,7 @@ static const struct argument arguments[] = {
       .help = "Also serve it when opened directly."}},
     {"--name",
      "NAME",
-     {.name = "name", .maximum = LONGEST_NAME, .help = "The name that downloads get."}},
+     {.name = "name", .maximum = MAX_NAME_LENGTH, .help = "The name that downloads get."}},
     {"--folder",
      "FOLDER",
      {.name = "folder", .type = FIELD_PATH, .help = "The start of its storage key."}},
@@ -66,9 +66,9 @@ static const struct error *read_arguments(const struct invocation *invocation,
         json_get_boolean(values, "permanent") || upload->terms.allowed_domains.count > 0;
     upload->wants_temporary = !upload->wants_permanent;
     upload->expires_in = upload->wants_temporary ? invocation->settings->link_expires_in : 0;
-    return invocation_duration(invocation, "expires", LINK_SHORTEST_SECONDS * SECOND,
-                               upload->wants_permanent ? LINK_MOST_YEARS * YEAR
-                                                       : LINK_LONGEST_SECONDS * SECOND,
+    return invocation_duration(invocation, "expires", LINK_MIN_SECONDS * SECOND,
+                               upload->wants_permanent ? LINK_MAX_YEARS * YEAR
+                                                       : LINK_MAX_SECONDS * SECOND,
                                &upload->expires_in);
 }
 

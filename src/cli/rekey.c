@@ -60,10 +60,13 @@ static const struct error *rekey(struct invocation *invocation)
     TRY(choose_key(invocation, &written, &key));
     TRY(invocation_open(invocation));
     TRY(app_claim_folder(task->arena, settings, true));
-    TRY(is_in_folder ? keyring_stage(task->arena, settings, written) : NULL);
+    if (is_in_folder) {
+        TRY(keyring_stage(task->arena, settings, written));
+    }
     TRY(IN_TRANSACTION(&task->db, change_key(task, &key, &done)));
-    TRY(is_in_folder ? keyring_load(&task->db, settings, ARENA_NEW(task->arena, struct keyring))
-                     : NULL);
+    if (is_in_folder) {
+        TRY(keyring_load(&task->db, settings, ARENA_NEW(task->arena, struct keyring)));
+    }
     fprintf(stderr,
             "Values under the new key: %" PRId64 ", of which %" PRId64 " were in the clear.\n%s\n",
             done.values, done.were_clear,

@@ -109,7 +109,7 @@ static const struct error *serve(struct invocation *invocation)
     }
     int listener = -1;
     TRY(listener_open(arena, &settings->listen, &listener));
-    if (!settings_have(settings, "public_url")) {
+    if (!settings_is_set(settings, "public_url")) {
         settings_set_url(settings, settings_listen_url(arena, settings));
     }
     struct services *services = NULL;

@@ -9,16 +9,16 @@
 #include <unistd.h>
 
 enum {
-    LONGEST_INPUT = 8 * KIB
+    MAX_INPUT_LENGTH = 8 * KIB
 };
 
-#define NAME_ARGUMENT                                                             \
-    {                                                                             \
-        NULL, "NAME",                                                             \
-        {                                                                         \
-            .name = "username", .is_required = true, .maximum = LONGEST_USERNAME, \
-            .help = "The user's name."                                            \
-        }                                                                         \
+#define NAME_ARGUMENT                                                                \
+    {                                                                                \
+        NULL, "NAME",                                                                \
+        {                                                                            \
+            .name = "username", .is_required = true, .maximum = MAX_USERNAME_LENGTH, \
+            .help = "The user's name."                                               \
+        }                                                                            \
     }
 #define STDIN_ARGUMENT                                                             \
     {                                                                              \
@@ -67,9 +67,9 @@ static const struct error *read_password(const struct invocation *invocation, co
         return error_in_field(arena, "from_stdin",
                               "is needed where there is no terminal to ask on");
     }
-    char *bytes = arena_allocate(arena, LONGEST_INPUT);
-    int64_t length = is_terminal ? ask_unseen(bytes, LONGEST_INPUT)
-                                 : file_read_fully(STDIN_FILENO, bytes, LONGEST_INPUT);
+    char *bytes = arena_allocate(arena, MAX_INPUT_LENGTH);
+    int64_t length = is_terminal ? ask_unseen(bytes, MAX_INPUT_LENGTH)
+                                 : file_read_fully(STDIN_FILENO, bytes, MAX_INPUT_LENGTH);
     if (length < 0) {
         return error_from_errno(arena, "cannot read the password");
     }

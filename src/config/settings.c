@@ -13,8 +13,8 @@
 #define VARIABLE_PREFIX "POSTERN_"
 
 enum {
-    LARGEST_FILE = 256 * KIB,
-    LONGEST_NAME = 64,
+    MAX_FILE_SIZE = 256 * KIB,
+    MAX_NAME_LENGTH = 64,
     NEAR_MISS = 2,
     CACHE_SHARE = 8
 };
@@ -27,8 +27,8 @@ static char fold(char byte)
 /* The Levenshtein distance, with names folded. */
 static size_t distance(struct text typed, const char *name)
 {
-    size_t row[LONGEST_NAME + 1];
-    typed = text_head(typed, LONGEST_NAME);
+    size_t row[MAX_NAME_LENGTH + 1];
+    typed = text_head(typed, MAX_NAME_LENGTH);
     for (size_t column = 0; column <= typed.length; column++) {
         row[column] = column;
     }
@@ -85,7 +85,7 @@ static const struct error *gather_file(struct arena *arena, const char *path,
                                        struct setting_source *sources)
 {
     struct text saved = TEXT("");
-    const struct error *error = file_read(arena, path, LARGEST_FILE, &saved);
+    const struct error *error = file_read(arena, path, MAX_FILE_SIZE, &saved);
     if (error != NULL) {
         return error_new(arena, ERROR_INVALID, "bad_setting", "config: %s", error_explain(error));
     }
@@ -156,7 +156,7 @@ static const struct error *apply(struct arena *arena, const struct setting *sett
     struct text value = unicode_trim(text_of(source->value));
     if (value.length == 0) {
         *source = (struct setting_source){.origin = "default"};
-        value = text_of(setting->fallback);
+        value = text_of(setting->default_value);
     }
     const char *problem = unicode_is_valid(value) ? NULL : "must be valid UTF-8";
     if (problem == NULL && value.length > 0) {
@@ -208,7 +208,7 @@ static const struct error *check_together(struct arena *arena, const struct sett
     struct strings missing = {0};
     for (const struct setting *setting = settings_table; setting->name != NULL; setting++) {
         if (settings->mode == MODE_PRODUCTION && setting->is_needed_in_production &&
-            !settings_have(settings, setting->name)) {
+            !settings_is_set(settings, setting->name)) {
             const char *marker = key_marker(arena, setting, "missing");
             strings_add(arena, &missing, arena_format(arena, "%s%s", setting->name, marker));
         }
@@ -239,7 +239,7 @@ const struct error *settings_load(struct arena *arena, const struct settings_inp
         TRY(apply(arena, &settings_table[index], settings));
     }
     TRY(check_together(arena, settings));
-    if (!settings_have(settings, "s3_path_style")) {
+    if (!settings_is_set(settings, "s3_path_style")) {
         settings->s3_path_style = settings->s3_endpoint != NULL;
     }
     const char *url = settings->public_url;
@@ -247,7 +247,7 @@ const struct error *settings_load(struct arena *arena, const struct settings_inp
     return NULL;
 }
 
-bool settings_have(const struct settings *settings, const char *name)
+bool settings_is_set(const struct settings *settings, const char *name)
 {
     return settings->sources[setting_find(text_of(name)) - settings_table].value != NULL;
 }

@@ -204,8 +204,8 @@ struct setting {
     const char *name;
     size_t offset;
     enum setting_type type;
-    const char *fallback;         /* the default, as a user would write it */
-    const char *fallback_meaning; /* describes the default where it is computed or absent */
+    const char *default_value;       /* the default, as a user would write it */
+    const char *default_description; /* describes the default where it is computed or absent */
     int64_t minimum;
     int64_t maximum;
     const char *choices; /* separated by commas, in the order of their enum */
@@ -245,7 +245,7 @@ const struct error *settings_load(struct arena *arena, const struct settings_inp
                                   struct settings *settings) MUST_CHECK;
 
 /* Whether someone chose the value of the setting `name`. */
-bool settings_have(const struct settings *settings, const char *name);
+bool settings_is_set(const struct settings *settings, const char *name);
 
 /* Sets public_url, which must be well-formed, and what follows from it. */
 void settings_set_url(struct settings *settings, const char *url);

@@ -4,12 +4,12 @@
 #include "base/text/unicode.h"
 
 enum {
-    LONGEST_USER_AGENT = 256
+    MAX_USER_AGENT_LENGTH = 256
 };
 
 const char *actor_agent(struct arena *arena, const struct actor *actor)
 {
-    return unicode_repair(arena, text_of(actor->user_agent), LONGEST_USER_AGENT);
+    return unicode_repair(arena, text_of(actor->user_agent), MAX_USER_AGENT_LENGTH);
 }
 
 const char *actor_fingerprint(struct arena *arena, const struct actor *actor, bool with_address)

@@ -18,7 +18,7 @@ const struct error *blobs_put(struct task *task, const char *key, struct spool *
     return task->services->blobs->put(task, key, spool);
 }
 
-const struct error *blobs_describe(struct task *task, const char *key, struct blob_facts *facts)
+const struct error *blobs_describe(struct task *task, const char *key, struct blob_metadata *facts)
 {
     TRY(permit_waiting(task));
     return task->services->blobs->describe(task, key, facts);

@@ -29,7 +29,7 @@ struct blob_list {
     int64_t size;
 };
 
-struct blob_facts {
+struct blob_metadata {
     int64_t size;
     int64_t modified_at;
 };
@@ -40,8 +40,8 @@ struct extent {
     int64_t length;
 };
 
-/* Where a reply takes its bytes from. The receiver closes it. If no bytes were wanted, there may be
- * neither. */
+/* Where a response takes its bytes from. The receiver closes it. If no bytes were wanted, there may
+ * be neither. */
 struct blob_source {
     int descriptor;        /* of the whole file; or -1 */
     struct stream *stream; /* of the wanted bytes alone; or NULL */
@@ -53,7 +53,8 @@ struct blob_source {
 /* The first member of each store's own struct. The functions below say what each member does. */
 struct blobs {
     const struct error *(*put)(struct task *task, const char *key, struct spool *spool);
-    const struct error *(*describe)(struct task *task, const char *key, struct blob_facts *facts);
+    const struct error *(*describe)(struct task *task, const char *key,
+                                    struct blob_metadata *facts);
     const struct error *(*read)(struct task *task, const char *key, char *bytes, size_t length);
     const struct error *(*scan)(struct task *task, const char *key, struct sink sink);
     const struct error *(*open)(struct task *task, const struct blob *blob, struct extent wanted,
@@ -85,7 +86,7 @@ const struct error *blobs_put_verified(struct task *task, const char *key,
 
 /* The file's size and age. */
 const struct error *blobs_describe(struct task *task, const char *key,
-                                   struct blob_facts *facts) MUST_CHECK;
+                                   struct blob_metadata *facts) MUST_CHECK;
 
 /* Reads the first `length` bytes into `arena`. A shorter file is an error. */
 const struct error *blobs_read(struct task *task, struct arena *arena, const char *key,

@@ -11,7 +11,7 @@ struct tally_key {
 };
 
 struct tally {
-    struct table_node node;
+    struct hash_node node;
     struct tally_key key;
     int64_t count;
     int64_t last_at;
@@ -22,7 +22,7 @@ struct tally {
 /* What has gathered since the last flush. */
 struct sheet {
     struct arena *arena;
-    struct table table;
+    struct hash_table table;
     struct tally *first;
 };
 
@@ -34,7 +34,7 @@ struct tallies {
 static void discard(void *context)
 {
     struct sheet *sheet = context;
-    table_clear(&sheet->table);
+    hash_table_clear(&sheet->table);
     arena_free(sheet->arena);
 }
 
@@ -51,10 +51,10 @@ static void add(struct tallies *tallies, struct tally_key key, int64_t count, in
                 const struct address *from)
 {
     struct text bytes = {(const char *)&key, sizeof key};
-    uint64_t hash = table_hash(0, bytes);
+    uint64_t hash = hash_text(0, bytes);
     pthread_mutex_lock(&tallies->lock);
     struct sheet *sheet = &tallies->sheet;
-    struct tally *tally = (struct tally *)table_find(&sheet->table, hash, bytes);
+    struct tally *tally = (struct tally *)hash_table_find(&sheet->table, hash, bytes);
     if (tally == NULL) {
         tally = ARENA_NEW(sheet->arena, struct tally);
         tally->key = key;
@@ -62,7 +62,7 @@ static void add(struct tallies *tallies, struct tally_key key, int64_t count, in
         tally->node.key = (struct text){(const char *)&tally->key, sizeof key};
         tally->next = sheet->first;
         sheet->first = tally;
-        table_add(&sheet->table, &tally->node);
+        hash_table_add(&sheet->table, &tally->node);
     }
     tally->count += count;
     if (time >= tally->last_at) {

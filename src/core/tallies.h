@@ -1,5 +1,5 @@
 /* Uses of a row, such as a link's deliveries, gathered in memory and written in batches, so that
- * counting never makes a reply wait. */
+ * counting never makes a response wait. */
 #pragma once
 
 #include "core/task.h"

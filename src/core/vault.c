@@ -62,7 +62,9 @@ const struct error *vault_get(struct task *task, const char *name, const char **
     const struct row *row = NULL;
     struct text plain = {0};
     TRY(db_select(&task->db, "SELECT * FROM vault WHERE name = $1", VALUES(db_text(name)), &row));
-    TRY(row == NULL ? NULL : read_value(task, row, &plain));
+    if (row != NULL) {
+        TRY(read_value(task, row, &plain));
+    }
     *secret = plain.bytes;
     return NULL;
 }
@@ -76,7 +78,9 @@ const struct error *vault_rekey(struct task *task, const struct digest *key, str
         struct text secret = text_of(row_text(row, "value"));
         bool is_clear = !looks_sealed(secret);
         done->were_clear += is_clear;
-        TRY(is_clear ? NULL : read_value(task, row, &secret));
+        if (!is_clear) {
+            TRY(read_value(task, row, &secret));
+        }
         TRY(write_value(&task->db, row_text(row, "name"), key, secret));
     }
     return keyring_record(&task->db, "encryption_key", key);

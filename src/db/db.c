@@ -70,7 +70,7 @@ const struct error *db_end(struct db *db, const struct error *outcome)
     db->connection = NULL;
     /* Also after a failed commit, which may have reached the disk all the same. */
     for (size_t index = 0; index < db->changed_topics.count; index++) {
-        cache_outdate(db->cache, db->changed_topics.items[index]);
+        cache_invalidate(db->cache, db->changed_topics.items[index]);
     }
     db->changed_topics = (struct strings){0};
     if (outcome != NULL || failure == NULL) {
@@ -81,7 +81,7 @@ const struct error *db_end(struct db *db, const struct error *outcome)
     return doubt;
 }
 
-const struct error *db_announce(struct db *db, const char *topic)
+const struct error *db_invalidate(struct db *db, const char *topic)
 {
     strings_add(db->arena, &db->changed_topics, topic);
     return db->database->driver->announce(db, topic);

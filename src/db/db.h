@@ -32,7 +32,7 @@ struct db_values {
                         COUNT_OF(((const struct db_value[]){__VA_ARGS__}))})
 #define NO_VALUES ((struct db_values){0})
 
-/* Also for truth values and times. */
+/* Also for boolean values and times. */
 static inline struct db_value db_integer(int64_t integer)
 {
     return (struct db_value){.type = DB_INTEGER, .integer = integer};
@@ -94,9 +94,9 @@ const struct error *db_change(struct db *db, const char *sql, struct db_values v
 bool db_begin(struct db *db);
 const struct error *db_end(struct db *db, const struct error *outcome) MUST_CHECK;
 
-/* Says, inside a transaction, that cached values which depend on `topic` are outdated. They are
+/* Says, inside a transaction, that cached values which depend on `topic` are invalidated. They are
  * dropped here before the commit returns, and in other processes within a second. */
-const struct error *db_announce(struct db *db, const char *topic) MUST_CHECK;
+const struct error *db_invalidate(struct db *db, const char *topic) MUST_CHECK;
 
 /* Inside a transaction: waits until no other holds the lock `name`, and holds it to the end. For a
  * rule about several rows, which no index or conditional update can decide. */

@@ -25,7 +25,7 @@ struct postgres {
     struct database database;
     const struct settings *settings;
     sem_t places;
-    struct shelf *idle;
+    struct free_list *idle;
     _Atomic int64_t paused_until;
 };
 
@@ -39,8 +39,8 @@ struct watch {
 static const struct error *find_connection(struct postgres *postgres, struct arena *arena,
                                            struct postgres_connection **connection)
 {
-    for (*connection = shelf_take(postgres->idle); *connection != NULL;
-         *connection = shelf_take(postgres->idle)) {
+    for (*connection = free_list_take(postgres->idle); *connection != NULL;
+         *connection = free_list_take(postgres->idle)) {
         if (postgres_is_reusable(*connection)) {
             return NULL;
         }
@@ -77,7 +77,7 @@ static const struct error *borrow(struct postgres *postgres, struct arena *arena
 static void give_back(struct postgres *postgres, struct postgres_connection *connection)
 {
     if (postgres_is_reusable(connection)) {
-        shelf_put(postgres->idle, connection);
+        free_list_put(postgres->idle, connection);
     } else {
         postgres_disconnect(connection);
     }
@@ -170,7 +170,7 @@ static const struct error *hear_changes(struct watch *watch, struct arena *arena
     do {
         topics = postgres_take_notices(watch->connection, arena, ping_at - clock_steady());
         for (size_t index = 0; index < topics.count; index++) {
-            cache_outdate(watch->cache, topics.items[index]);
+            cache_invalidate(watch->cache, topics.items[index]);
         }
     } while (topics.count > 0 && clock_steady() < ping_at);
     return command(watch->connection, arena, "SELECT 1");
@@ -240,7 +240,7 @@ const struct error *database_open_postgres(struct arena *arena, const struct set
     postgres->database.driver = &driver;
     postgres->settings = settings;
     sem_init(&postgres->places, false, (unsigned)settings->database_connections);
-    postgres->idle = shelf_new(arena, (size_t)settings->database_connections, disconnect);
+    postgres->idle = free_list_new(arena, (size_t)settings->database_connections, disconnect);
     *database = &postgres->database;
     return run(*database, NULL, arena, "SELECT 1", NO_VALUES, &(struct db_result){0});
 }

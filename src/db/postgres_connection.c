@@ -17,7 +17,7 @@ enum {
 };
 
 struct statement {
-    struct table_node node; /* keyed by the SQL */
+    struct hash_node node; /* keyed by the SQL */
     const char *name;
 };
 
@@ -26,7 +26,7 @@ struct postgres_connection {
     PGconn *handle;
     int64_t timeout;
     bool is_broken;
-    struct table statements;
+    struct hash_table statements;
 };
 
 static const struct error *lost(struct postgres_connection *connection, struct arena *arena,
@@ -145,9 +145,9 @@ static const struct error *collect(struct postgres_connection *connection, struc
 static const struct error *prepare(struct postgres_connection *connection, struct arena *arena,
                                    const char *sql, struct db_values values, const char **name)
 {
-    uint64_t hash = table_hash(0, text_of(sql));
+    uint64_t hash = hash_text(0, text_of(sql));
     struct statement *statement =
-        (struct statement *)table_find(&connection->statements, hash, text_of(sql));
+        (struct statement *)hash_table_find(&connection->statements, hash, text_of(sql));
     if (statement != NULL) {
         *name = statement->name;
         return NULL;
@@ -161,9 +161,9 @@ static const struct error *prepare(struct postgres_connection *connection, struc
     TRY(collect(connection, arena, was_sent, connection->timeout, &(struct db_result){0}));
     statement = ARENA_NEW(connection->arena, struct statement);
     statement->node =
-        (struct table_node){.hash = hash, .key = text_of(arena_copy(connection->arena, sql))};
+        (struct hash_node){.hash = hash, .key = text_of(arena_copy(connection->arena, sql))};
     statement->name = arena_copy(connection->arena, *name);
-    table_add(&connection->statements, &statement->node);
+    hash_table_add(&connection->statements, &statement->node);
     return NULL;
 }
 
@@ -252,7 +252,7 @@ void postgres_disconnect(struct postgres_connection *connection)
 {
     if (connection != NULL) {
         PQfinish(connection->handle);
-        table_clear(&connection->statements);
+        hash_table_clear(&connection->statements);
         arena_free(connection->arena);
     }
 }

@@ -4,15 +4,15 @@
 #include "base/text/unicode.h"
 
 enum {
-    LONGEST_STEM = 96,
-    MOST_NUMBERED = 50,
+    MAX_STEM_LENGTH = 96,
+    MAX_NUMBERED = 50,
     RANDOM_SIZE = 4
 };
 
 const char *slug_from(struct arena *arena, const char *title)
 {
     struct text words = text_of(unicode_words(arena, title, false));
-    struct text stem = text_of(unicode_repair(arena, words, LONGEST_STEM));
+    struct text stem = text_of(unicode_repair(arena, words, MAX_STEM_LENGTH));
     if (stem.length < words.length && words.bytes[stem.length] != ' ' && text_has(stem, ' ')) {
         text_cut_last(&stem, ' ');
     }
@@ -22,7 +22,7 @@ const char *slug_from(struct arena *arena, const char *title)
 /* Past a few dozen clashes, counting on would cost a query each. */
 static const char *candidate(struct arena *arena, const char *stem, int number)
 {
-    if (number > MOST_NUMBERED) {
+    if (number > MAX_NUMBERED) {
         return arena_format(arena, "%s-%s", stem, crypto_random_hex(arena, RANDOM_SIZE));
     }
     return number == 1 ? stem : arena_format(arena, "%s-%d", stem, number);

@@ -4,7 +4,7 @@
 #include "db/db.h"
 
 enum {
-    LONGEST_SLUG = 200
+    MAX_SLUG_LENGTH = 200
 };
 
 /* One set of slugs that must differ from each other. */

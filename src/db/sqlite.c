@@ -16,8 +16,8 @@
 #include <stdatomic.h>
 
 enum {
-    MOST_IDLE_READERS = 16,
-    LARGEST_BATCH = 64,
+    MAX_IDLE_READERS = 16,
+    MAX_BATCH_SIZE = 64,
 
     CHANGES_KEPT = 10000
 };
@@ -37,7 +37,7 @@ struct sqlite {
     const char *reserve_path;
     int64_t reserve_floor;
 
-    struct shelf *idle_readers;
+    struct free_list *idle_readers;
 
     atomic_size_t queueing; /* threads on their way to writer_lock */
     pthread_mutex_t writer_lock;
@@ -60,13 +60,13 @@ static const struct error *read_with_pool(struct sqlite *sqlite, struct arena *a
                                           const char *sql, struct db_values values,
                                           struct db_result *result)
 {
-    struct sqlite_connection *reader = shelf_take(sqlite->idle_readers);
+    struct sqlite_connection *reader = free_list_take(sqlite->idle_readers);
     if (reader == NULL) {
         TRY(sqlite_files_check(sqlite->files, arena));
         TRY(sqlite_connect(arena, sqlite->path, false, &reader));
     }
     const struct error *error = sqlite_run(reader, arena, sql, values, result);
-    shelf_put(sqlite->idle_readers, reader);
+    free_list_put(sqlite->idle_readers, reader);
     return error;
 }
 
@@ -179,7 +179,7 @@ static const struct error *end(struct database *database, void *connection, stru
     struct member member = {.next = sqlite->members, .arena = arena};
     sqlite->members = &member;
     sqlite->member_count++;
-    if (failure != NULL || sqlite->member_count == LARGEST_BATCH ||
+    if (failure != NULL || sqlite->member_count == MAX_BATCH_SIZE ||
         atomic_load(&sqlite->queueing) == 0) {
         settle_batch(sqlite, arena, failure);
     }
@@ -236,9 +236,9 @@ static void poll_changes(void *context)
     for (; error == NULL && row != NULL; row = row->next) {
         /* Ids have no gaps, so one means that changes were trimmed before they were seen. */
         if (row_integer(row, "id") != watch->last_seen + 1) {
-            cache_outdate_all(watch->cache);
+            cache_invalidate_all(watch->cache);
         }
-        cache_outdate(watch->cache, row_text(row, "topic"));
+        cache_invalidate(watch->cache, row_text(row, "topic"));
         watch->last_seen = row_integer(row, "id");
     }
     cache_set_trusted(watch->cache, error == NULL);
@@ -309,7 +309,7 @@ const struct error *database_open_sqlite(struct arena *arena, const char *path,
     /* The writer closes last, since only it can fold the log back into the file. */
     arena_defer(arena, close_writer, sqlite);
     TRY(sqlite_files_note(arena, path, &sqlite->files));
-    sqlite->idle_readers = shelf_new(arena, MOST_IDLE_READERS, disconnect);
+    sqlite->idle_readers = free_list_new(arena, MAX_IDLE_READERS, disconnect);
     *database = &sqlite->database;
     return NULL;
 }

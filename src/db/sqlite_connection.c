@@ -14,7 +14,7 @@ enum {
 };
 
 struct statement {
-    struct table_node node; /* keyed by its SQL */
+    struct hash_node node; /* keyed by its SQL */
     sqlite3_stmt *prepared;
     int parameter_count;
     int64_t *value_numbers; /* SQLite numbers parameters as they appear, not by their $N */
@@ -23,7 +23,7 @@ struct statement {
 struct sqlite_connection {
     struct arena *arena;
     sqlite3 *handle;
-    struct table statements;
+    struct hash_table statements;
 };
 
 static const struct error *failure(struct sqlite_connection *connection, struct arena *arena)
@@ -85,7 +85,7 @@ static void close_handle(void *context)
 {
     struct sqlite_connection *connection = context;
     sqlite3_close(connection->handle);
-    table_clear(&connection->statements);
+    hash_table_clear(&connection->statements);
 }
 
 const struct error *sqlite_connect(struct arena *arena, const char *path, bool is_writer,
@@ -141,8 +141,8 @@ static void finalize(void *prepared)
 static struct statement *statement_for(struct sqlite_connection *connection, const char *sql)
 {
     struct text key = text_of(sql);
-    uint64_t hash = table_hash(0, key);
-    struct table_node *known = table_find(&connection->statements, hash, key);
+    uint64_t hash = hash_text(0, key);
+    struct hash_node *known = hash_table_find(&connection->statements, hash, key);
     if (known != NULL) {
         return (struct statement *)known;
     }
@@ -154,7 +154,7 @@ static struct statement *statement_for(struct sqlite_connection *connection, con
     struct arena *arena = connection->arena;
     arena_defer(arena, finalize, prepared);
     struct statement *statement = ARENA_NEW(arena, struct statement);
-    statement->node = (struct table_node){.hash = hash, .key = text_of(arena_copy(arena, sql))};
+    statement->node = (struct hash_node){.hash = hash, .key = text_of(arena_copy(arena, sql))};
     statement->prepared = prepared;
     statement->parameter_count = sqlite3_bind_parameter_count(prepared);
     statement->value_numbers = ARENA_ARRAY(arena, int64_t, (size_t)statement->parameter_count);
@@ -162,7 +162,7 @@ static struct statement *statement_for(struct sqlite_connection *connection, con
         struct text name = text_of(sqlite3_bind_parameter_name(prepared, index + 1));
         text_to_integer(text_skip(name, 1), &statement->value_numbers[index]);
     }
-    table_add(&connection->statements, &statement->node);
+    hash_table_add(&connection->statements, &statement->node);
     return statement;
 }
 

@@ -3,7 +3,7 @@
 #include "base/text/buffer.h"
 
 enum {
-    MOST_ROWS_IN_STATEMENT = 64
+    MAX_ROWS_IN_STATEMENT = 64
 };
 
 const struct error *db_select_page(struct db *db, const char *from, const char *columns,
@@ -63,7 +63,7 @@ static const char *insert_statement(struct arena *arena, const char *head, size_
 static const struct error *insert_rows(struct db *db, const char *head, size_t width,
                                        struct db_values values)
 {
-    for (size_t rows = MOST_ROWS_IN_STATEMENT; rows > 0; rows /= 2) {
+    for (size_t rows = MAX_ROWS_IN_STATEMENT; rows > 0; rows /= 2) {
         size_t count = rows * width;
         const char *sql =
             values.count < count ? NULL : insert_statement(db->arena, head, width, rows);

@@ -7,7 +7,7 @@ static bool lists_etag(const char *header, const char *etag, bool takes_weak)
     for (struct text rest = text_of(header); rest.length > 0;) {
         struct text item = text_trim(text_cut(&rest, ','));
         if (takes_weak) {
-            text_take_prefix(&item, "W/");
+            text_take_prefix_caseless(&item, "W/");
         }
         if (text_is(item, "*") || text_is(item, etag)) {
             return true;
@@ -27,7 +27,7 @@ static bool compare_date(const char *header, const struct validators *validators
     return true;
 }
 
-enum status conditions_judge(const struct request *request, const struct validators *validators)
+enum status conditions_evaluate(const struct request *request, const struct validators *validators)
 {
     const char *const *headers = request->headers;
     int64_t newer = 0;

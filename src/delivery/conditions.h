@@ -9,7 +9,7 @@ struct validators {
 };
 
 /* STATUS_OK to go on, STATUS_NOT_MODIFIED or STATUS_PRECONDITION_FAILED. */
-enum status conditions_judge(const struct request *request, const struct validators *validators);
+enum status conditions_evaluate(const struct request *request, const struct validators *validators);
 
 /* Whether a Range header applies: there is no If-Range, or it names this very file. */
 bool conditions_allow_range(const struct request *request, const struct validators *validators);

@@ -48,35 +48,35 @@ static const char *etag_of(struct arena *arena, const struct offer *offer)
                         (uint64_t)offer->size);
 }
 
-static void allow_origin(struct reply *reply, const char *origin)
+static void allow_origin(struct response *response, const char *origin)
 {
-    reply_set_header(reply, "Access-Control-Allow-Origin", origin);
-    reply_set_header(reply, "Access-Control-Expose-Headers", "*");
+    response_set_header(response, "Access-Control-Allow-Origin", origin);
+    response_set_header(response, "Access-Control-Expose-Headers", "*");
 }
 
-static void describe(struct reply *reply, const struct offer *offer, const char *etag)
+static void describe(struct response *response, const struct offer *offer, const char *etag)
 {
-    struct arena *arena = reply->arena;
-    reply_set_header(reply, "Content-Type", media_type_header(arena, offer->media_type));
-    reply_set_header(reply, "Content-Disposition",
-                     disposition_header(arena, offer->name, offer->is_attachment));
-    reply_set_header(reply, "ETag", etag);
-    reply_set_header(reply, "Last-Modified",
-                     arena_copy(arena, time_to_http(offer->modified_at).string));
-    reply_set_header(reply, "Accept-Ranges", "bytes");
-    reply_set_header(reply, "X-Robots-Tag", "noindex, nofollow");
-    reply_set_header(reply, "Content-Security-Policy", content_policy(arena, offer));
+    struct arena *arena = response->arena;
+    response_set_header(response, "Content-Type", media_type_header(arena, offer->media_type));
+    response_set_header(response, "Content-Disposition",
+                        disposition_header(arena, offer->name, offer->is_attachment));
+    response_set_header(response, "ETag", etag);
+    response_set_header(response, "Last-Modified",
+                        arena_copy(arena, time_to_http(offer->modified_at).string));
+    response_set_header(response, "Accept-Ranges", "bytes");
+    response_set_header(response, "X-Robots-Tag", "noindex, nofollow");
+    response_set_header(response, "Content-Security-Policy", content_policy(arena, offer));
     if (offer->cache_control != NULL) {
-        reply_set_header(reply, "Cache-Control", arena_copy(arena, offer->cache_control));
+        response_set_header(response, "Cache-Control", arena_copy(arena, offer->cache_control));
     }
     if (offer->is_single_use) {
-        reply_set_header(reply, "X-Accel-Buffering", "no");
+        response_set_header(response, "X-Accel-Buffering", "no");
     }
     if (offer->vary != NULL) {
-        reply_set_header(reply, "Vary", arena_copy(arena, offer->vary));
+        response_set_header(response, "Vary", arena_copy(arena, offer->vary));
     }
     if (offer->is_open_to_all_origins) {
-        allow_origin(reply, "*");
+        allow_origin(response, "*");
     }
 }
 
@@ -88,148 +88,152 @@ static bool is_safe_from_bucket(const struct offer *offer)
     return offer->is_attachment || is_saved || media_type_is_passive(offer->media_type);
 }
 
-const struct error *parcel_pack(struct task *task, struct cache_entry *entry,
-                                const struct offer *offer, struct parcel *parcel)
+const struct error *prepared_file_build(struct task *task, struct cache_entry *entry,
+                                        const struct offer *offer, struct prepared_file *prepared)
 {
     struct arena *arena = cache_entry_arena(entry);
-    *parcel = (struct parcel){
+    *prepared = (struct prepared_file){
         .validators = {.etag = etag_of(arena, offer), .modified_at = offer->modified_at},
         .blob = {.key = arena_copy(arena, offer->key), .size = offer->size},
 
         .is_redirected = offer->may_redirect && task->settings->delivery == DELIVERY_REDIRECT &&
                          is_safe_from_bucket(offer),
     };
-    parcel->blob.version = parcel->validators.etag;
-    struct reply reply = {.arena = arena, .status = STATUS_OK};
-    describe(&reply, offer, parcel->validators.etag);
-    security_headers_add(task->settings, &reply);
-    parcel->headers = reply.headers;
-    if (offer->size <= task->settings->cache_max_file && !parcel->is_redirected) {
+    prepared->blob.version = prepared->validators.etag;
+    struct response response = {.arena = arena, .status = STATUS_OK};
+    describe(&response, offer, prepared->validators.etag);
+    security_headers_add(task->settings, &response);
+    prepared->headers = response.headers;
+    if (offer->size <= task->settings->cache_max_file && !prepared->is_redirected) {
         TRY(blobs_fault(task->arena,
-                        blobs_read(task, arena, offer->key, (size_t)offer->size, &reply.bytes)));
-        parcel->contents = reply.bytes.bytes;
-        parcel->whole = reply_share(&reply);
-        cache_entry_weighs(entry, SHARED_REPLY_WEIGHT);
+                        blobs_read(task, arena, offer->key, (size_t)offer->size, &response.bytes)));
+        prepared->contents = response.bytes.bytes;
+        prepared->whole = response_share(&response);
+        cache_entry_weighs(entry, SHARED_RESPONSE_WEIGHT);
     }
     return NULL;
 }
 
-static const struct error *attach_body(struct request *request, const struct parcel *parcel,
-                                       enum status status, struct extent extent)
+static const struct error *attach_body(struct request *request,
+                                       const struct prepared_file *prepared, enum status status,
+                                       struct extent extent)
 {
-    struct reply *reply = &request->reply;
-    enum reply_body body = BODY_OMITTED;
-    if (parcel->contents != NULL && status != STATUS_NOT_MODIFIED) {
-        reply->bytes = (struct text){parcel->contents + extent.offset, (size_t)extent.length};
+    struct response *response = &request->response;
+    enum response_body body = BODY_OMITTED;
+    if (prepared->contents != NULL && status != STATUS_NOT_MODIFIED) {
+        response->bytes = (struct text){prepared->contents + extent.offset, (size_t)extent.length};
         body = BODY_BYTES;
     } else if (status != STATUS_NOT_MODIFIED) {
         struct extent wanted = request->is_head ? (struct extent){0} : extent;
         TRY(blobs_fault(request->task.arena,
-                        blobs_open(&request->task, &parcel->blob, wanted, &reply->source)));
-        if (reply->source.descriptor >= 0) {
+                        blobs_open(&request->task, &prepared->blob, wanted, &response->source)));
+        if (response->source.descriptor >= 0) {
             body = BODY_FILE;
-        } else if (reply->source.stream != NULL) {
+        } else if (response->source.stream != NULL) {
             body = BODY_STREAM;
         }
     }
-    reply->status = status;
-    reply->body = body;
-    reply->extent = extent;
+    response->status = status;
+    response->body = body;
+    response->extent = extent;
     return NULL;
 }
 
-static void attach_headers(struct reply *reply, const struct parcel *parcel, struct terms terms)
+static void attach_headers(struct response *response, const struct prepared_file *prepared,
+                           struct terms terms)
 {
-    for (const struct header *header = parcel->headers; header != NULL; header = header->next) {
-        reply_set_header(reply, header->name, header->value);
+    for (const struct header *header = prepared->headers; header != NULL; header = header->next) {
+        response_set_header(response, header->name, header->value);
     }
     if (terms.cache_control != NULL) {
-        reply_set_header(reply, "Cache-Control", terms.cache_control);
+        response_set_header(response, "Cache-Control", terms.cache_control);
     }
     if (terms.allowed_origin != NULL) {
-        allow_origin(reply, terms.allowed_origin);
+        allow_origin(response, terms.allowed_origin);
     }
-    if (reply->status == STATUS_PARTIAL_CONTENT) {
-        reply_set_header(reply, "Content-Range",
-                         arena_format(reply->arena, "bytes %" PRId64 "-%" PRId64 "/%" PRId64,
-                                      reply->extent.offset,
-                                      reply->extent.offset + reply->extent.length - 1,
-                                      parcel->blob.size));
+    if (response->status == STATUS_PARTIAL_CONTENT) {
+        response_set_header(response, "Content-Range",
+                            arena_format(response->arena, "bytes %" PRId64 "-%" PRId64 "/%" PRId64,
+                                         response->extent.offset,
+                                         response->extent.offset + response->extent.length - 1,
+                                         prepared->blob.size));
     }
 }
 
-static const char *header_of(const struct parcel *parcel, const char *name)
+static const char *header_of(const struct prepared_file *prepared, const char *name)
 {
-    const struct header *header = parcel->headers;
+    const struct header *header = prepared->headers;
     while (header != NULL && !string_equals(header->name, name)) {
         header = header->next;
     }
     return header == NULL ? NULL : header->value;
 }
 
-static void redirect(struct request *request, const struct parcel *parcel, struct terms terms)
+static void redirect(struct request *request, const struct prepared_file *prepared,
+                     struct terms terms)
 {
-    struct reply *reply = &request->reply;
-    reply_with_bytes(reply, STATUS_FOUND, "text/plain", TEXT(""));
-    reply_set_header(reply, "Cache-Control", "private, no-store");
-    reply_set_header(reply, "Location",
-                     blobs_sign_url(&request->task, terms.cdn_url, parcel->blob.key,
-                                    header_of(parcel, "Content-Type"),
-                                    header_of(parcel, "Content-Disposition")));
+    struct response *response = &request->response;
+    response_with_bytes(response, STATUS_FOUND, "text/plain", TEXT(""));
+    response_set_header(response, "Cache-Control", "private, no-store");
+    response_set_header(response, "Location",
+                        blobs_sign_url(&request->task, terms.cdn_url, prepared->blob.key,
+                                       header_of(prepared, "Content-Type"),
+                                       header_of(prepared, "Content-Disposition")));
     const char *origin = terms.allowed_origin != NULL
                              ? terms.allowed_origin
-                             : header_of(parcel, "Access-Control-Allow-Origin");
+                             : header_of(prepared, "Access-Control-Allow-Origin");
     if (origin != NULL) {
-        allow_origin(reply, origin);
+        allow_origin(response, origin);
     }
 }
 
-const struct error *parcel_deliver(struct request *request, const struct parcel *parcel,
-                                   struct terms terms)
+const struct error *prepared_file_deliver(struct request *request,
+                                          const struct prepared_file *prepared, struct terms terms)
 {
-    struct reply *reply = &request->reply;
-    enum status status = conditions_judge(request, &parcel->validators);
+    struct response *response = &request->response;
+    enum status status = conditions_evaluate(request, &prepared->validators);
     if (status == STATUS_PRECONDITION_FAILED) {
         return &changed;
     }
     /* The signature is good only for GET. */
-    if (status == STATUS_OK && parcel->is_redirected && !request->is_head) {
-        redirect(request, parcel, terms);
+    if (status == STATUS_OK && prepared->is_redirected && !request->is_head) {
+        redirect(request, prepared, terms);
         return NULL;
     }
-    struct extent extent = {.length = parcel->blob.size};
+    struct extent extent = {.length = prepared->blob.size};
     if (status == STATUS_OK && request->headers[HEADER_RANGE] != NULL &&
-        conditions_allow_range(request, &parcel->validators)) {
+        conditions_allow_range(request, &prepared->validators)) {
         enum range_kind kind =
-            range_parse(text_of(request->headers[HEADER_RANGE]), parcel->blob.size, &extent);
+            range_parse(text_of(request->headers[HEADER_RANGE]), prepared->blob.size, &extent);
         if (kind == RANGE_UNSATISFIABLE) {
-            reply_set_header(reply, "Content-Range",
-                             arena_format(reply->arena, "bytes */%" PRId64, parcel->blob.size));
+            response_set_header(
+                response, "Content-Range",
+                arena_format(response->arena, "bytes */%" PRId64, prepared->blob.size));
             return &outside_file;
         }
         status = kind == RANGE_PART ? STATUS_PARTIAL_CONTENT : STATUS_OK;
     }
-    if (status == STATUS_OK && parcel->whole != NULL && reply->headers == NULL &&
+    if (status == STATUS_OK && prepared->whole != NULL && response->headers == NULL &&
         terms.cache_control == NULL && terms.allowed_origin == NULL) {
-        reply->status = STATUS_OK;
-        reply->body = BODY_SHARED;
-        reply->shared = parcel->whole;
+        response->status = STATUS_OK;
+        response->body = BODY_SHARED;
+        response->shared = prepared->whole;
         return NULL;
     }
-    TRY(attach_body(request, parcel, status, extent));
-    attach_headers(reply, parcel, terms);
+    TRY(attach_body(request, prepared, status, extent));
+    attach_headers(response, prepared, terms);
     return NULL;
 }
 
 bool delivery_has_content(const struct request *request)
 {
-    return !request->is_head && request->reply.status != STATUS_NOT_MODIFIED;
+    return !request->is_head && request->response.status != STATUS_NOT_MODIFIED;
 }
 
-bool delivery_reaches_end(const struct request *request, const struct parcel *parcel)
+bool delivery_reaches_end(const struct request *request, const struct prepared_file *prepared)
 {
-    const struct reply *reply = &request->reply;
+    const struct response *response = &request->response;
     return delivery_has_content(request) &&
-           (reply->status == STATUS_OK ||
-            reply->extent.offset + reply->extent.length == parcel->blob.size);
+           (response->status == STATUS_OK ||
+            response->extent.offset + response->extent.length == prepared->blob.size);
 }

@@ -1,4 +1,4 @@
-/* A stored file as an HTTP reply. Every feature delivers through here, after its own gate. */
+/* A stored file as an HTTP response. Every feature delivers through here, after its own gate. */
 #pragma once
 
 #include "cache/cache.h"
@@ -22,8 +22,9 @@ struct offer {
 };
 
 /* An offer with all worked out that does not depend on the request. */
-struct parcel {
-    const struct shared_reply *whole; /* the finished reply to a plain GET, for a file in memory */
+struct prepared_file {
+    const struct shared_response
+        *whole; /* the finished response to a plain GET, for a file in memory */
     struct validators validators;
     struct blob blob;
     bool is_redirected;
@@ -38,16 +39,18 @@ struct terms {
     const char *cdn_url;
 };
 
-/* Fills a parcel that lives in a cache entry. A small file is read into it. */
-const struct error *parcel_pack(struct task *task, struct cache_entry *entry,
-                                const struct offer *offer, struct parcel *parcel) MUST_CHECK;
+/* Fills a prepared that lives in a cache entry. A small file is read into it. */
+const struct error *prepared_file_build(struct task *task, struct cache_entry *entry,
+                                        const struct offer *offer,
+                                        struct prepared_file *prepared) MUST_CHECK;
 
-/* Makes the reply: the file, a range of it, or 304. Never waits. */
-const struct error *parcel_deliver(struct request *request, const struct parcel *parcel,
-                                   struct terms terms) MUST_CHECK;
+/* Makes the response: the file, a range of it, or 304. Never waits. */
+const struct error *prepared_file_deliver(struct request *request,
+                                          const struct prepared_file *prepared,
+                                          struct terms terms) MUST_CHECK;
 
-/* Whether the reply that parcel_deliver() made carries bytes of the file. */
+/* Whether the response that prepared_file_deliver() made carries bytes of the file. */
 bool delivery_has_content(const struct request *request);
 
 /* Whether it carries the file's last byte. */
-bool delivery_reaches_end(const struct request *request, const struct parcel *parcel);
+bool delivery_reaches_end(const struct request *request, const struct prepared_file *prepared);

@@ -7,36 +7,36 @@ enum {
     ETAG_DIGITS = 24
 };
 
-const struct document *document_pack(struct task *task, struct cache_entry *entry,
-                                     struct reply *reply)
+const struct cached_response *cached_response_build(struct task *task, struct cache_entry *entry,
+                                                    struct response *response)
 {
-    struct document *document = ARENA_NEW(reply->arena, struct document);
-    document->bytes = reply->bytes;
-    document->etag = arena_format(reply->arena, "\"%.*s\"", ETAG_DIGITS,
-                                  crypto_sha256_hex(task->arena, reply->bytes));
-    reply_set_header(reply, "ETag", document->etag);
-    security_headers_add(task->settings, reply);
-    document->headers = reply->headers;
+    struct cached_response *document = ARENA_NEW(response->arena, struct cached_response);
+    document->bytes = response->bytes;
+    document->etag = arena_format(response->arena, "\"%.*s\"", ETAG_DIGITS,
+                                  crypto_sha256_hex(task->arena, response->bytes));
+    response_set_header(response, "ETag", document->etag);
+    security_headers_add(task->settings, response);
+    document->headers = response->headers;
     /* What CORS adds differs from request to request. */
-    document->whole = task->settings->cors_origins.count == 0 ? reply_share(reply) : NULL;
-    cache_entry_weighs(entry, SHARED_REPLY_WEIGHT);
+    document->whole = task->settings->cors_origins.count == 0 ? response_share(response) : NULL;
+    cache_entry_weighs(entry, SHARED_RESPONSE_WEIGHT);
     return document;
 }
 
-void document_deliver(struct request *request, const struct document *document)
+void cached_response_deliver(struct request *request, const struct cached_response *document)
 {
-    struct reply *reply = &request->reply;
+    struct response *response = &request->response;
     struct validators validators = {.etag = document->etag, .modified_at = request->task.now + DAY};
-    bool is_known = conditions_judge(request, &validators) == STATUS_NOT_MODIFIED;
-    reply->status = is_known ? STATUS_NOT_MODIFIED : STATUS_OK;
-    if (!is_known && document->whole != NULL && reply->headers == NULL) {
-        reply->body = BODY_SHARED;
-        reply->shared = document->whole;
+    bool is_known = conditions_evaluate(request, &validators) == STATUS_NOT_MODIFIED;
+    response->status = is_known ? STATUS_NOT_MODIFIED : STATUS_OK;
+    if (!is_known && document->whole != NULL && response->headers == NULL) {
+        response->body = BODY_SHARED;
+        response->shared = document->whole;
         return;
     }
-    reply->body = BODY_BYTES;
-    reply->bytes = document->bytes;
+    response->body = BODY_BYTES;
+    response->bytes = document->bytes;
     for (const struct header *header = document->headers; header != NULL; header = header->next) {
-        reply_set_header(reply, header->name, header->value);
+        response_set_header(response, header->name, header->value);
     }
 }

@@ -1,20 +1,21 @@
-/* A reply that is worked out once and then sent from the cache, such as a listing or a public page.
+/* A response that is worked out once and then sent from the cache, such as a listing or a public
+ * page.
  */
 #pragma once
 
 #include "cache/cache.h"
 #include "http/request.h"
 
-struct document {
-    const struct shared_reply *whole;
+struct cached_response {
+    const struct shared_response *whole;
     struct text bytes;
     const char *etag;
     const struct header *headers;
 };
 
-/* Makes a document of `reply`, which has status 200 and lies in the entry's arena. */
-const struct document *document_pack(struct task *task, struct cache_entry *entry,
-                                     struct reply *reply);
+/* Makes a document of `response`, which has status 200 and lies in the entry's arena. */
+const struct cached_response *cached_response_build(struct task *task, struct cache_entry *entry,
+                                                    struct response *response);
 
-/* Makes it the request's reply, or 304 if the client has it. */
-void document_deliver(struct request *request, const struct document *document);
+/* Makes it the request's response, or 304 if the client has it. */
+void cached_response_deliver(struct request *request, const struct cached_response *document);

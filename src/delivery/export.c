@@ -25,8 +25,8 @@ enum export_format export_format_of(const struct request *request)
 
 void export_name(struct request *request, const char *file_name)
 {
-    reply_set_header(&request->reply, "Content-Disposition",
-                     disposition_header(request->task.arena, file_name, true));
+    response_set_header(&request->response, "Content-Disposition",
+                        disposition_header(request->task.arena, file_name, true));
 }
 
 static void gather_columns(struct arena *arena, const struct member *shape, struct strings *columns)
@@ -77,7 +77,7 @@ void export_start(struct request *request, struct export export)
     *progress = (struct progress){.export = export, .format = export_format_of(request)};
     gather_columns(arena, export.shape, &progress->columns);
     bool is_csv = progress->format == EXPORT_CSV;
-    reply_with_producer(&request->reply, is_csv ? CSV_TYPE : JSON_LINES_TYPE,
-                        (struct producer){produce, progress});
+    response_with_producer(&request->response, is_csv ? CSV_TYPE : JSON_LINES_TYPE,
+                           (struct producer){produce, progress});
     export_name(request, arena_format(arena, "%s.%s", export.name, is_csv ? "csv" : "jsonl"));
 }

@@ -23,8 +23,8 @@ struct export
 /* What the field `format`, or else the Accept header, asks for. */
 enum export_format export_format_of(const struct request *request);
 
-/* Makes the export the request's reply, in that format. */
+/* Makes the export the request's response, in that format. */
 void export_start(struct request *request, struct export export);
 
-/* Has a browser save the reply under this name. */
+/* Has a browser save the response under this name. */
 void export_name(struct request *request, const char *file_name);

@@ -64,7 +64,7 @@ const struct error *image_take_thumbnail(struct request *request, const char **n
 static const struct error *delete_row(struct db *db, const char *name)
 {
     TRY(db_change(db, "DELETE FROM images WHERE name = $1", VALUES(db_text(name)), NULL));
-    return db_announce(db, key_of(db->arena, name));
+    return db_invalidate(db, key_of(db->arena, name));
 }
 
 void image_remove(struct task *task, const char *name)
@@ -119,9 +119,9 @@ static const struct error *load_image(struct task *task, struct cache_entry *ent
         .cache_control = "public, max-age=31536000, immutable",
     };
     cache_entry_depends_on(entry, offer.key);
-    struct parcel *parcel = ARENA_NEW(cache_entry_arena(entry), struct parcel);
-    *value = parcel;
-    return parcel_pack(task, entry, &offer, parcel);
+    struct prepared_file *prepared = ARENA_NEW(cache_entry_arena(entry), struct prepared_file);
+    *value = prepared;
+    return prepared_file_build(task, entry, &offer, prepared);
 }
 
 static const struct cache_kind images = {.load = load_image};
@@ -129,9 +129,9 @@ static const struct cache_kind images = {.load = load_image};
 static const struct error *send_image(struct request *request, json_t **result)
 {
     (void)result;
-    const void *parcel = NULL;
-    TRY(cache_get(&request->task, &images, text_of(request_parameter(request, "name")), &parcel));
-    return parcel_deliver(request, parcel, (struct terms){0});
+    const void *prepared = NULL;
+    TRY(cache_get(&request->task, &images, text_of(request_parameter(request, "name")), &prepared));
+    return prepared_file_deliver(request, prepared, (struct terms){0});
 }
 
 const struct route image_routes[] = {
@@ -140,7 +140,7 @@ const struct route image_routes[] = {
      .summary = "A public image",
      .access = ACCESS_TOKEN_IN_PATH,
      .rate = RATE_REFUSALS,
-     .lane = LANE_EVENT,
+     .pool = POOL_NONE,
      .handle = send_image,
      .gives_file = true},
     {0},

@@ -100,7 +100,9 @@ const struct error *media_type_detect(struct arena *arena, struct text head, con
 {
     struct text extension = file_extension(name);
     const char *content = text_is_caseless(extension, "txt") ? PLAIN : BINARY;
-    TRY(head.length == 0 ? NULL : sniff(arena, head, &content));
+    if (head.length != 0) {
+        TRY(sniff(arena, head, &content));
+    }
     *type = refine(content, extension, hint);
     return NULL;
 }

@@ -17,7 +17,7 @@ static bool read_position(struct text digits, int64_t *position)
 enum range_kind range_parse(struct text header, int64_t size, struct extent *extent)
 {
     *extent = (struct extent){.offset = 0, .length = size};
-    if (!text_take_prefix(&header, "bytes=") || !text_has(header, '-')) {
+    if (!text_take_prefix_caseless(&header, "bytes=") || !text_has(header, '-')) {
         return RANGE_WHOLE;
     }
     struct text from = text_trim(text_cut(&header, '-'));

@@ -88,7 +88,7 @@ static const struct error *find_block(struct task *task, const struct address *a
                                       bool is_for_packages, const struct block **found)
 {
     *found = NULL;
-    if (address_ranges_hold(task->settings->allowed_addresses, address)) {
+    if (address_ranges_contain(task->settings->allowed_addresses, address)) {
         return NULL;
     }
     const void *value = NULL;
@@ -109,12 +109,14 @@ const struct error *blocks_check(struct task *task)
     return block != NULL ? &blocked : NULL;
 }
 
-const struct error *blocks_look(struct task *task, const struct address *address,
-                                int64_t *expires_at)
+const struct error *blocks_find_end(struct task *task, const struct address *address,
+                                    int64_t *expires_at)
 {
     const struct block *block = NULL;
     TRY(find_block(task, address, false, &block));
-    TRY(block == NULL ? find_block(task, address, true, &block) : NULL);
+    if (block == NULL) {
+        TRY(find_block(task, address, true, &block));
+    }
     *expires_at = block == NULL ? 0 : block->expires_at;
     return NULL;
 }
@@ -130,7 +132,7 @@ static const struct error *write_block(struct task *task, const char *subscriber
                   VALUES(db_text(subscriber), db_text(reason), db_integer(task->now),
                          db_integer(task->now + duration), db_optional(spares_since)),
                   NULL));
-    return db_announce(&task->db, TOPIC);
+    return db_invalidate(&task->db, TOPIC);
 }
 
 static const struct error *count_package_blocks(struct task *task, size_t *count)
@@ -214,8 +216,8 @@ static const struct error *delete_block(struct task *task, const struct address 
                   "' || $1) AND expires_at > $2",
                   VALUES(db_text(subscriber), db_integer(task->now)), &deleted));
     *was_blocked = deleted > 0;
-    TRY(guesses_forget_address(task, address, was_blocked));
-    TRY(db_announce(&task->db, TOPIC));
+    TRY(lockouts_clear_address(task, address, was_blocked));
+    TRY(db_invalidate(&task->db, TOPIC));
     return *was_blocked ? record_action(task, "unblock", subscriber, NULL) : NULL;
 }
 
@@ -233,7 +235,7 @@ static const struct error *rewind_blocks(struct task *task)
                   " WHERE created_at > $2",
                   VALUES(db_integer(task->now), db_integer(task->now + CLOCK_TOLERANCE)),
                   &changed));
-    return changed == 0 ? NULL : db_announce(&task->db, TOPIC);
+    return changed == 0 ? NULL : db_invalidate(&task->db, TOPIC);
 }
 
 const struct error *blocks_prune(struct task *task)

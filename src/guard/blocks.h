@@ -3,7 +3,7 @@
 
 #include "http/request.h"
 
-#define LONGEST_BLOCK (100 * YEAR)
+#define MAX_BLOCK_DURATION (100 * YEAR)
 
 /* Refuses the task's address if it is blocked, unless allowed_addresses holds it. */
 const struct error *blocks_check(struct task *task) MUST_CHECK;
@@ -16,8 +16,8 @@ const struct error *blocks_guard(struct request *request);
 const struct error *blocks_guard_packages(struct request *request);
 
 /* When the address's blocks of either kind end; 0 if it has none. */
-const struct error *blocks_look(struct task *task, const struct address *address,
-                                int64_t *expires_at) MUST_CHECK;
+const struct error *blocks_find_end(struct task *task, const struct address *address,
+                                    int64_t *expires_at) MUST_CHECK;
 
 /* Inside a transaction: blocks the address for `duration`. The caller audits why. */
 const struct error *blocks_impose(struct task *task, const struct address *address,

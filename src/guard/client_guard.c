@@ -18,8 +18,8 @@ const struct error *client_guard_identify(struct request *request)
     request->task.actor.client_name = request->client->name;
     if (request->client->expires_at != 0) {
         struct time_text expiry = time_to_rfc3339(request->client->expires_at);
-        reply_set_header(&request->reply, "X-API-Key-Expires",
-                         arena_copy(request->task.arena, expiry.string));
+        response_set_header(&request->response, "X-API-Key-Expires",
+                            arena_copy(request->task.arena, expiry.string));
     }
     return NULL;
 }
@@ -41,7 +41,7 @@ static const struct error *missing_key(struct request *request)
 static bool needs_any_key(const struct request *request)
 {
     return request->task.settings->require_api_key && text_starts_with(request->path, "/api/") &&
-           request->route->dialect != DIALECT_FILE && request->route->dialect != DIALECT_PUB &&
+           request->route->format != DIALECT_FILE && request->route->format != DIALECT_PUB &&
            request->method != OPTIONS;
 }
 

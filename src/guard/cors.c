@@ -8,14 +8,15 @@ void cors_add_headers(struct request *request)
 {
     struct strings origins = request->task.settings->cors_origins;
     const char *origin = request->headers[HEADER_ORIGIN];
-    if (origins.count == 0 || request->route->dialect == DIALECT_FILE) {
+    if (origins.count == 0 || request->route->format == DIALECT_FILE) {
         return;
     }
-    reply_vary_by(&request->reply, "Origin");
+    response_vary_by(&request->response, "Origin");
     bool allows_any = strings_have(origins, "*");
     if (allows_any || strings_have(origins, origin)) {
-        reply_set_header(&request->reply, "Access-Control-Allow-Origin", allows_any ? "*" : origin);
-        reply_set_header(&request->reply, "Access-Control-Expose-Headers", "*");
+        response_set_header(&request->response, "Access-Control-Allow-Origin",
+                            allows_any ? "*" : origin);
+        response_set_header(&request->response, "Access-Control-Expose-Headers", "*");
     }
 }
 
@@ -35,19 +36,20 @@ const char *cors_allowed_methods(const struct request *request)
 const struct error *cors_answer_preflight(struct request *request, json_t **result)
 {
     (void)result;
-    struct reply *reply = &request->reply;
+    struct response *response = &request->response;
     const char *methods = cors_allowed_methods(request);
-    reply->status = STATUS_NO_CONTENT;
-    reply_set_header(reply, "Allow", methods);
-    reply_set_header(reply, "Access-Control-Allow-Methods", methods);
-    reply_set_number(reply, "Access-Control-Max-Age", PREFLIGHT_SECONDS);
-    /* Anyone may ask for a file. Whether they may read it is in the reply to the real request. */
-    if (request->match.other->route->dialect == DIALECT_FILE) {
-        reply_set_header(reply, "Access-Control-Allow-Origin", "*");
-        reply_set_header(reply, "Access-Control-Allow-Headers", "*");
+    response->status = STATUS_NO_CONTENT;
+    response_set_header(response, "Allow", methods);
+    response_set_header(response, "Access-Control-Allow-Methods", methods);
+    response_set_number(response, "Access-Control-Max-Age", PREFLIGHT_SECONDS);
+    /* Anyone may ask for a file. Whether they may read it is in the response to the real request.
+     */
+    if (request->match.other->route->format == DIALECT_FILE) {
+        response_set_header(response, "Access-Control-Allow-Origin", "*");
+        response_set_header(response, "Access-Control-Allow-Headers", "*");
     } else {
-        reply_set_header(reply, "Access-Control-Allow-Headers",
-                         "Authorization, Content-Type, X-API-Key");
+        response_set_header(response, "Access-Control-Allow-Headers",
+                            "Authorization, Content-Type, X-API-Key");
     }
     return NULL;
 }

@@ -116,7 +116,7 @@ bool csrf_is_same_origin(const struct request *request)
         !url_parse(text_of(settings->public_url), &own)) {
         return false;
     }
-    if (!settings_have(settings, "public_url")) {
+    if (!settings_is_set(settings, "public_url")) {
         return text_is_caseless(origin.authority, request->headers[HEADER_HOST]);
     }
     return origin.is_https == own.is_https && text_equals_caseless(origin.host, own.host) &&
@@ -128,7 +128,7 @@ bool csrf_is_same_origin(const struct request *request)
 static bool needs_token(const struct request *request)
 {
     if (request->method == GET || request->match.mount == NULL ||
-        request->route->access == ACCESS_LINKS_KEY || request->route->dialect == DIALECT_OAUTH ||
+        request->route->access == ACCESS_LINKS_KEY || request->route->format == DIALECT_OAUTH ||
         request->token != NULL) {
         return false;
     }

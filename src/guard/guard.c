@@ -124,7 +124,9 @@ static const struct error *confirm_caller(struct request *request)
 static const struct error *check_form(struct request *request)
 {
     TRY(confirm_caller(request));
-    TRY(request->route->access == ACCESS_BY_PACKAGE ? NULL : guard_check_access(request));
+    if (request->route->access != ACCESS_BY_PACKAGE) {
+        TRY(guard_check_access(request));
+    }
     return csrf_guard_form(request);
 }
 
@@ -172,11 +174,11 @@ static const struct error *review(struct request *request, const struct error *e
 static void finish(struct request *request)
 {
     struct statistics *statistics = request->task.services->statistics;
-    atomic_fetch_add_explicit(&statistics->replies[request->reply.status / STATUSES_IN_CLASS], 1,
-                              memory_order_relaxed);
-    if (request->reply.body != BODY_SHARED) {
+    atomic_fetch_add_explicit(&statistics->responses[request->response.status / STATUSES_IN_CLASS],
+                              1, memory_order_relaxed);
+    if (request->response.body != BODY_SHARED) {
         cors_add_headers(request);
-        security_headers_add(request->task.settings, &request->reply);
+        security_headers_add(request->task.settings, &request->response);
     }
 }
 
@@ -186,13 +188,13 @@ static const struct error *answer_unmatched(struct request *request, json_t **re
     if (request->match.other == NULL) {
         return &no_route;
     }
-    reply_set_header(&request->reply, "Allow", cors_allowed_methods(request));
+    response_set_header(&request->response, "Allow", cors_allowed_methods(request));
     return &wrong_method;
 }
 
 static const struct route unmatched = {
     .access = ACCESS_ANYONE,
-    .lane = LANE_EVENT,
+    .pool = POOL_NONE,
     .handle = answer_unmatched,
 };
 
@@ -200,7 +202,7 @@ static const struct route unmatched = {
 static const struct route preflight = {
     .access = ACCESS_ANYONE,
     .rate = RATE_EXEMPT,
-    .lane = LANE_EVENT,
+    .pool = POOL_NONE,
     .handle = cors_answer_preflight,
 };
 
@@ -222,7 +224,7 @@ struct pipeline *guard_pipeline(struct arena *arena, const struct services *serv
     };
     for (size_t index = 0; index < CALLER_CLASS_COUNT; index++) {
         pipeline->budgets[index].bodies.limit = services->settings->body_memory;
-        pipeline->budgets[index].replies.limit = services->settings->body_memory;
+        pipeline->budgets[index].responses.limit = services->settings->body_memory;
     }
     pipeline->guard_state->bad_credentials = counters_in_memory(arena);
     return pipeline;

@@ -4,7 +4,7 @@
 #include "route/exchange.h"
 
 /* The pipeline that puts the guards around the router's routes. It goes with the arena. The caller
- * adds the functions that present replies. */
+ * adds the functions that present responses. */
 struct pipeline *guard_pipeline(struct arena *arena, const struct services *services,
                                 const struct router *router);
 

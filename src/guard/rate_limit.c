@@ -13,10 +13,10 @@ struct error *rate_limit_refuse(struct request *request, int64_t limit, const ch
     struct arena *arena = request->task.arena;
     int64_t wait = MAXIMUM(seconds_rounded_up(reset_at - request->task.now), 1);
     int64_t reset_second = seconds_rounded_up(reset_at);
-    reply_set_number(&request->reply, "Retry-After", wait);
-    reply_set_number(&request->reply, "X-RateLimit-Limit", limit);
-    reply_set_number(&request->reply, "X-RateLimit-Remaining", 0);
-    reply_set_number(&request->reply, "X-RateLimit-Reset", reset_second);
+    response_set_number(&request->response, "Retry-After", wait);
+    response_set_number(&request->response, "X-RateLimit-Limit", limit);
+    response_set_number(&request->response, "X-RateLimit-Remaining", 0);
+    response_set_number(&request->response, "X-RateLimit-Reset", reset_second);
     struct error *error = error_new(arena, ERROR_TOO_MANY, "rate_limit_exceeded",
                                     "Too many requests. Try again in %" PRId64 " s", wait);
     error->cause = arena_format(arena, "more than %" PRId64 " %s", limit, what);

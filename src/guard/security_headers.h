@@ -1,8 +1,8 @@
-/* The headers that every reply has. */
+/* The headers that every response has. */
 #pragma once
 
 #include "http/response.h"
 
-/* Adds them. A Content-Security-Policy or Cache-Control that the reply already has is kept; the
+/* Adds them. A Content-Security-Policy or Cache-Control that the response already has is kept; the
  * defaults allow nothing and store nothing. */
-void security_headers_add(const struct settings *settings, struct reply *reply);
+void security_headers_add(const struct settings *settings, struct response *response);

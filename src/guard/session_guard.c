@@ -57,14 +57,14 @@ bool session_guard_has_metrics_token(const struct request *request)
 {
     struct text sent = text_of(request->headers[HEADER_AUTHORIZATION]);
     const char *token = request->task.settings->metrics_token;
-    return token != NULL && text_take_prefix(&sent, "Bearer ") &&
+    return token != NULL && text_take_prefix_caseless(&sent, "Bearer ") &&
            crypto_equals(text_trim(sent), text_of(token));
 }
 
 static struct text credential_of(struct request *request, bool *is_cookie)
 {
     struct text header = text_of(request->headers[HEADER_AUTHORIZATION]);
-    *is_cookie = !text_take_prefix(&header, "Bearer ");
+    *is_cookie = !text_take_prefix_caseless(&header, "Bearer ");
     return *is_cookie ? cookie_get(request, COOKIE) : text_trim(header);
 }
 

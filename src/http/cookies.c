@@ -22,9 +22,9 @@ void cookie_set(struct request *request, const char *name, const char *value, in
 {
     const struct settings *settings = request->task.settings;
     struct text path = settings->base_path.length > 0 ? settings->base_path : TEXT("/");
-    reply_set_cookie(&request->reply,
-                     arena_format(request->task.arena,
-                                  "%s=%s; Path=%.*s; Max-Age=%" PRId64 "; HttpOnly; SameSite=Lax%s",
-                                  name, value, TEXT_FORMAT(path), lifetime / SECOND,
-                                  settings->is_https ? "; Secure" : ""));
+    response_set_cookie(
+        &request->response,
+        arena_format(request->task.arena,
+                     "%s=%s; Path=%.*s; Max-Age=%" PRId64 "; HttpOnly; SameSite=Lax%s", name, value,
+                     TEXT_FORMAT(path), lifetime / SECOND, settings->is_https ? "; Secure" : ""));
 }

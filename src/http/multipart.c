@@ -6,7 +6,7 @@
 
 /* RFC 2046 allows 70 characters; some clients send more. */
 enum {
-    LONGEST_BOUNDARY = 200,
+    MAX_BOUNDARY_LENGTH = 200,
     LINE_END_LENGTH = 2
 };
 
@@ -20,7 +20,7 @@ const struct error *multipart_start(struct arena *arena, struct text content_typ
 {
     struct text boundary;
     if (!header_parameter(arena, content_type, "boundary", &boundary) || boundary.length == 0 ||
-        boundary.length > LONGEST_BOUNDARY || text_has_control(boundary)) {
+        boundary.length > MAX_BOUNDARY_LENGTH || text_has_control(boundary)) {
         return malformed(arena, "needs a boundary in its Content-Type");
     }
     *parser = (struct multipart){
@@ -67,7 +67,8 @@ static struct text unescape_name(struct arena *arena, struct text name)
     while (name.length > 0) {
         if (text_take_prefix(&name, "%22")) {
             buffer_add_byte(&plain, '"');
-        } else if (text_take_prefix(&name, "%0D") || text_take_prefix(&name, "%0A")) {
+        } else if (text_take_prefix_caseless(&name, "%0D") ||
+                   text_take_prefix_caseless(&name, "%0A")) {
             buffer_add_byte(&plain, ' ');
         } else {
             buffer_add(&plain, text_head(name, 1));
@@ -98,20 +99,20 @@ static const struct error *take_headers(struct multipart *parser, struct text *i
                                         struct multipart_event *event)
 {
     struct arena *arena = parser->arena;
-    size_t length = text_find(text_head(*input, MULTIPART_LONGEST_HEADERS), TEXT("\r\n\r\n"));
+    size_t length = text_find(text_head(*input, MULTIPART_MAX_HEADER_SIZE), TEXT("\r\n\r\n"));
     if (length == TEXT_NOT_FOUND) {
-        return input->length < MULTIPART_LONGEST_HEADERS
+        return input->length < MULTIPART_MAX_HEADER_SIZE
                    ? NULL
                    : malformed(arena, "has a part whose headers are too long");
     }
-    if (++parser->part_count > MULTIPART_MOST_PARTS) {
+    if (++parser->part_count > MULTIPART_MAX_PARTS) {
         return malformed(arena, "has too many parts");
     }
     struct text headers = text_head(*input, length);
     *input = text_skip(*input, length + TEXT("\r\n\r\n").length);
     while (headers.length > 0) {
         struct text line = text_cut(&headers, '\n');
-        if (text_take_prefix(&line, "Content-Disposition:") &&
+        if (text_take_prefix_caseless(&line, "Content-Disposition:") &&
             header_parameter(arena, line, "name", &event->name)) {
             event->kind = MULTIPART_PART;
             event->is_file = read_file_name(arena, line, &event->file_name);

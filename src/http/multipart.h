@@ -5,12 +5,12 @@
 #include "base/error.h"
 
 enum {
-    MULTIPART_LONGEST_HEADERS = 8 * KIB,
-    MULTIPART_MOST_PARTS = 1000
+    MULTIPART_MAX_HEADER_SIZE = 8 * KIB,
+    MULTIPART_MAX_PARTS = 1000
 };
 
 enum multipart_event_kind {
-    MULTIPART_NEEDS_MORE, /* the input is used up, but for at most MULTIPART_LONGEST_HEADERS bytes
+    MULTIPART_NEEDS_MORE, /* the input is used up, but for at most MULTIPART_MAX_HEADER_SIZE bytes
                            */
     MULTIPART_PART,
     MULTIPART_DATA,

@@ -10,7 +10,7 @@
 
 /* Past this, a repeated header is an attack on the joining. */
 enum {
-    LONGEST_JOINED_HEADER = 2 * KIB
+    MAX_JOINED_HEADER_LENGTH = 2 * KIB
 };
 
 /* The number of waits bounds what a request can allocate by being run again and again. */
@@ -55,7 +55,7 @@ static const struct text header_names[HEADER_COUNT] = {
 /* What is cut is the start, since the end of X-Forwarded-For is the part that can be trusted. */
 static const char *join(struct arena *arena, struct text earlier, char separator, struct text later)
 {
-    size_t excess = earlier.length - MINIMUM(earlier.length, LONGEST_JOINED_HEADER);
+    size_t excess = earlier.length - MINIMUM(earlier.length, MAX_JOINED_HEADER_LENGTH);
     return arena_format(arena, "%s%s%c %.*s", excess > 0 ? "?" : "", earlier.bytes + excess,
                         separator, TEXT_FORMAT(later));
 }
@@ -149,7 +149,7 @@ bool request_accepts(const struct request *request, const char *type)
 void request_redirect(struct request *request, const char *path)
 {
     struct text base = request->task.settings->base_path;
-    reply_with_bytes(&request->reply, STATUS_SEE_OTHER, "text/plain", TEXT(""));
-    reply_set_header(&request->reply, "Location",
-                     arena_format(request->task.arena, "%.*s%s", TEXT_FORMAT(base), path));
+    response_with_bytes(&request->response, STATUS_SEE_OTHER, "text/plain", TEXT(""));
+    response_set_header(&request->response, "Location",
+                        arena_format(request->task.arena, "%.*s%s", TEXT_FORMAT(base), path));
 }

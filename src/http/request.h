@@ -86,13 +86,13 @@ struct request {
     json_t *fields; /* the fields once checked */
     struct upload *uploads;
 
-    struct reply reply;
-    bool is_for_cache;    /* the reply is for everyone, so it must take nothing from this caller */
-    bool shows_result;    /* see struct page */
+    struct response response;
+    bool is_for_cache; /* the response is for everyone, so it must take nothing from this caller */
+    bool shows_result; /* see struct page */
     const char *way_back; /* a path that the page of an error offers in place of the home page */
 
-    /* If set, called once the reply has been sent in full or has broken off; and again on a worker
-     * if it would wait. */
+    /* If set, called once the response has been sent in full or has broken off; and again on a
+     * worker if it would wait. */
     const struct error *(*after_sending)(struct request *request, bool was_complete);
     void *after_sending_context;
 };
@@ -103,7 +103,7 @@ extern const struct error error_busy;
 /* Files a header that the server has read, if it is one that anything reads. */
 void request_add_header(struct request *request, struct text name, struct text value);
 
-/* The path and the headers lie in the server's memory, which goes when the reply ends. For a
+/* The path and the headers lie in the server's memory, which goes when the response ends. For a
  * request that lives on, this copies what its events need and forgets the rest. */
 void request_detach(struct request *request);
 

@@ -5,85 +5,86 @@
 
 /* The header with this name whose value starts with `start`; one is added, without a value, if
  * there is none. */
-static struct header *find_header(struct reply *reply, const char *name, struct text start)
+static struct header *find_header(struct response *response, const char *name, struct text start)
 {
-    struct header **link = &reply->headers;
+    struct header **link = &response->headers;
     while (*link != NULL && (strcmp((*link)->name, name) != 0 ||
                              strncmp((*link)->value, start.bytes, start.length) != 0)) {
         link = &(*link)->next;
     }
     if (*link == NULL) {
-        *link = ARENA_NEW(reply->arena, struct header);
+        *link = ARENA_NEW(response->arena, struct header);
         (*link)->name = name;
     }
     return *link;
 }
 
-static struct header *header_named(struct reply *reply, const char *name)
+static struct header *header_named(struct response *response, const char *name)
 {
-    return find_header(reply, name, TEXT(""));
+    return find_header(response, name, TEXT(""));
 }
 
-void reply_set_cookie(struct reply *reply, const char *cookie)
+void response_set_cookie(struct response *response, const char *cookie)
 {
-    find_header(reply, "Set-Cookie", (struct text){cookie, strcspn(cookie, "=") + 1})->value =
+    find_header(response, "Set-Cookie", (struct text){cookie, strcspn(cookie, "=") + 1})->value =
         cookie;
 }
 
-void reply_set_header(struct reply *reply, const char *name, const char *value)
+void response_set_header(struct response *response, const char *name, const char *value)
 {
-    header_named(reply, name)->value = value;
+    header_named(response, name)->value = value;
 }
 
-void reply_set_number(struct reply *reply, const char *name, int64_t value)
+void response_set_number(struct response *response, const char *name, int64_t value)
 {
-    reply_set_header(reply, name, arena_format(reply->arena, "%" PRId64, value));
+    response_set_header(response, name, arena_format(response->arena, "%" PRId64, value));
 }
 
-void reply_suggest_header(struct reply *reply, const char *name, const char *value)
+void response_suggest_header(struct response *response, const char *name, const char *value)
 {
-    struct header *header = header_named(reply, name);
+    struct header *header = header_named(response, name);
     if (header->value == NULL) {
         header->value = value;
     }
 }
 
-void reply_vary_by(struct reply *reply, const char *request_header)
+void response_vary_by(struct response *response, const char *request_header)
 {
-    struct header *vary = header_named(reply, "Vary");
+    struct header *vary = header_named(response, "Vary");
     if (vary->value == NULL) {
         vary->value = request_header;
     } else if (strstr(vary->value, request_header) == NULL) {
-        vary->value = arena_format(reply->arena, "%s, %s", vary->value, request_header);
+        vary->value = arena_format(response->arena, "%s, %s", vary->value, request_header);
     }
 }
 
-void reply_with_bytes(struct reply *reply, enum status status, const char *type, struct text bytes)
+void response_with_bytes(struct response *response, enum status status, const char *type,
+                         struct text bytes)
 {
-    reply->status = status;
-    reply->body = BODY_BYTES;
-    reply->bytes = bytes;
-    reply_set_header(reply, "Content-Type", type);
+    response->status = status;
+    response->body = BODY_BYTES;
+    response->bytes = bytes;
+    response_set_header(response, "Content-Type", type);
 }
 
-void reply_with_json(struct reply *reply, enum status status, const json_t *value)
+void response_with_json(struct response *response, enum status status, const json_t *value)
 {
-    reply_with_bytes(reply, status, "application/json", json_write(reply->arena, value));
+    response_with_bytes(response, status, "application/json", json_write(response->arena, value));
 }
 
-void reply_with_producer(struct reply *reply, const char *type, struct producer producer)
+void response_with_producer(struct response *response, const char *type, struct producer producer)
 {
-    reply_with_bytes(reply, STATUS_OK, type, TEXT(""));
-    reply->body = BODY_PRODUCED;
-    reply->producer = producer;
+    response_with_bytes(response, STATUS_OK, type, TEXT(""));
+    response->body = BODY_PRODUCED;
+    response->producer = producer;
 }
 
-void reply_withdraw(struct reply *reply)
+void response_withdraw(struct response *response)
 {
-    if (reply->body == BODY_FILE) {
-        close(reply->source.descriptor);
-    } else if (reply->body == BODY_STREAM) {
-        stream_close(reply->source.stream);
+    if (response->body == BODY_FILE) {
+        close(response->source.descriptor);
+    } else if (response->body == BODY_STREAM) {
+        stream_close(response->source.stream);
     }
-    *reply = (struct reply){.arena = reply->arena};
+    *response = (struct response){.arena = response->arena};
 }

@@ -1,4 +1,5 @@
-/* A reply, before the server sends it. It borrows its strings, which must outlive the request. */
+/* A response, before the server sends it. It borrows its strings, which must outlive the request.
+ */
 #pragma once
 
 #include "base/text/buffer.h"
@@ -37,12 +38,12 @@ struct header {
     const char *value;
 };
 
-enum reply_body {
+enum response_body {
     BODY_BYTES,
     BODY_FILE,     /* `extent` of `source`, which the server closes */
     BODY_STREAM,   /* the same, from a bucket */
     BODY_OMITTED,  /* for HEAD and 304: only the length of `extent` is sent */
-    BODY_SHARED,   /* all of the reply is in `shared` */
+    BODY_SHARED,   /* all of the response is in `shared` */
     BODY_PRODUCED, /* made piece by piece, as the client takes it */
 };
 
@@ -54,45 +55,46 @@ struct producer {
     void *context;
 };
 
-struct reply {
+struct response {
     struct arena *arena;
-    enum status status; /* 0 until there is a reply */
-    enum reply_body body;
+    enum status status; /* 0 until there is a response */
+    enum response_body body;
     struct header *headers;
     struct text bytes;
     struct blob_source source;
     struct extent extent;
-    const struct shared_reply *shared;
+    const struct shared_response *shared;
     struct producer producer;
 };
 
 /* Sets a header, in place of any with that name. */
-void reply_set_header(struct reply *reply, const char *name, const char *value);
-void reply_set_number(struct reply *reply, const char *name, int64_t value);
+void response_set_header(struct response *response, const char *name, const char *value);
+void response_set_number(struct response *response, const char *name, int64_t value);
 
-/* Sets a header unless the reply has one with that name. */
-void reply_suggest_header(struct reply *reply, const char *name, const char *value);
+/* Sets a header unless the response has one with that name. */
+void response_suggest_header(struct response *response, const char *name, const char *value);
 
 /* Adds a Set-Cookie header, in place of any for the same cookie. */
-void reply_set_cookie(struct reply *reply, const char *cookie);
+void response_set_cookie(struct response *response, const char *cookie);
 
 /* Adds `request_header` to Vary. */
-void reply_vary_by(struct reply *reply, const char *request_header);
+void response_vary_by(struct response *response, const char *request_header);
 
 /* Set the status and the body. */
-void reply_with_bytes(struct reply *reply, enum status status, const char *type, struct text bytes);
-void reply_with_json(struct reply *reply, enum status status, const json_t *value);
+void response_with_bytes(struct response *response, enum status status, const char *type,
+                         struct text bytes);
+void response_with_json(struct response *response, enum status status, const json_t *value);
 
-void reply_with_producer(struct reply *reply, const char *type, struct producer producer);
+void response_with_producer(struct response *response, const char *type, struct producer producer);
 
-/* Takes back a reply that will not be sent, and closes its file. */
-void reply_withdraw(struct reply *reply);
+/* Takes back a response that will not be sent, and closes its file. */
+void response_withdraw(struct response *response);
 
-/* Builds a finished reply of bytes once, to be sent any number of times from any thread without
- * copying. It goes with the reply's arena. NULL if it cannot be built. */
-const struct shared_reply *reply_share(const struct reply *reply);
+/* Builds a finished response of bytes once, to be sent any number of times from any thread without
+ * copying. It goes with the response's arena. NULL if it cannot be built. */
+const struct shared_response *response_share(const struct response *response);
 
-/* About how much memory a shared reply takes outside its arena. */
+/* About how much memory a shared response takes outside its arena. */
 enum {
-    SHARED_REPLY_WEIGHT = 2560
+    SHARED_RESPONSE_WEIGHT = 2560
 };

@@ -16,15 +16,16 @@ struct count {
     int64_t reset_at; /* if it was not: when there will be room */
 };
 
-struct place;
+struct permit;
 
 /* The first member of each implementation's own struct. */
 struct counters {
     const struct error *(*take)(struct counters *counters, struct task *task, struct text key,
                                 struct window window, struct count *count);
-    const struct error *(*enter)(struct counters *counters, struct task *task, const char *key,
-                                 int64_t limit, struct place **place);
-    const struct error *(*leave)(struct counters *counters, struct task *task, struct place *place);
+    const struct error *(*acquire)(struct counters *counters, struct task *task, const char *key,
+                                   int64_t limit, struct permit **permit);
+    const struct error *(*release)(struct counters *counters, struct task *task,
+                                   struct permit *permit);
 };
 
 /* Counters in this process's memory, of a fixed size. They go with the arena. */
@@ -43,17 +44,19 @@ counters_take(struct task *task, struct text key, struct window window, struct c
     return task->services->counters->take(task->services->counters, task, key, window, count);
 }
 
-/* Takes one of the key's `limit` places, or gives NULL. It must be left before the task's arena
+/* Takes one of the key's `limit` permits, or gives NULL. It must be left before the task's arena
  * goes. */
-MUST_CHECK static inline const struct error *counters_enter(struct task *task, const char *key,
-                                                            int64_t limit, struct place **place)
+MUST_CHECK static inline const struct error *counters_acquire(struct task *task, const char *key,
+                                                              int64_t limit, struct permit **permit)
 {
-    return task->services->counters->enter(task->services->counters, task, key, limit, place);
+    return task->services->counters->acquire(task->services->counters, task, key, limit, permit);
 }
 
 /* Takes NULL. The only error is error_would_wait. */
-MUST_CHECK static inline const struct error *counters_leave(struct task *task, struct place *place)
+MUST_CHECK static inline const struct error *counters_release(struct task *task,
+                                                              struct permit *permit)
 {
-    return place == NULL ? NULL
-                         : task->services->counters->leave(task->services->counters, task, place);
+    return permit == NULL
+               ? NULL
+               : task->services->counters->release(task->services->counters, task, permit);
 }

@@ -34,7 +34,7 @@ struct counter {
 
 struct memory_counters {
     struct counters counters;
-    struct places *places;
+    struct semaphores *semaphores;
     uint64_t seed;
     pthread_mutex_t locks[LOCK_COUNT];
     struct counter sets[SET_COUNT][SET_SIZE];
@@ -102,7 +102,7 @@ static const struct error *take(struct counters *counters, struct task *task, st
                                 struct window window, struct count *count)
 {
     struct memory_counters *memory = (struct memory_counters *)counters;
-    uint64_t hash = table_hash(memory->seed, key);
+    uint64_t hash = hash_text(memory->seed, key);
     size_t set = hash % SET_COUNT;
     pthread_mutex_lock(&memory->locks[set % LOCK_COUNT]);
     struct counter *counter = choose(memory->sets[set], hash, window, task->now);
@@ -118,17 +118,19 @@ static const struct error *take(struct counters *counters, struct task *task, st
     return NULL;
 }
 
-static const struct error *enter(struct counters *counters, struct task *task, const char *key,
-                                 int64_t limit, struct place **place)
+static const struct error *acquire(struct counters *counters, struct task *task, const char *key,
+                                   int64_t limit, struct permit **permit)
 {
-    *place = places_enter(((struct memory_counters *)counters)->places, task->arena, key, limit);
+    *permit = semaphores_acquire(((struct memory_counters *)counters)->semaphores, task->arena, key,
+                                 limit);
     return NULL;
 }
 
-static const struct error *leave(struct counters *counters, struct task *task, struct place *place)
+static const struct error *release(struct counters *counters, struct task *task,
+                                   struct permit *permit)
 {
     (void)task;
-    places_leave(((struct memory_counters *)counters)->places, place);
+    semaphores_release(((struct memory_counters *)counters)->semaphores, permit);
     return NULL;
 }
 
@@ -136,8 +138,8 @@ struct counters *counters_in_memory(struct arena *arena)
 {
     struct memory_counters *memory = memory_allocate(1, sizeof *memory);
     arena_defer(arena, free, memory);
-    memory->counters = (struct counters){take, enter, leave};
-    memory->places = places_new(arena);
+    memory->counters = (struct counters){take, acquire, release};
+    memory->semaphores = semaphores_new(arena);
     crypto_random(&memory->seed, sizeof memory->seed);
     for (size_t index = 0; index < LOCK_COUNT; index++) {
         pthread_mutex_init(&memory->locks[index], NULL);

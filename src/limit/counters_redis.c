@@ -21,7 +21,7 @@ enum {
 };
 
 /* The same sliding window as in memory: a hash of thirty slices, each "hits end". A script runs
- * alone, so two nodes cannot both take the last place. A slice that ends after the horizon was
+ * alone, so two nodes cannot both take the last permit. A slice that ends after the horizon was
  * counted before the clock was set back. */
 static const char take_script[] =
     "local now, length, limit = tonumber(ARGV[1]), tonumber(ARGV[2]), tonumber(ARGV[3])\n"
@@ -42,9 +42,9 @@ static const char take_script[] =
     "redis.call('PEXPIRE', KEYS[1], length)\n"
     "return {1, used + 1, reset}";
 
-/* A place is a lease of 20 s that its node renews, so a node that dies gives its places back.
+/* A permit is a lease of 20 s that its node renews, so a node that dies gives its permits back.
  * Without a limit, this renews one. */
-static const char enter_script[] =
+static const char acquire_script[] =
     "local now = redis.call('TIME')[1]\n"
     "redis.call('ZREMRANGEBYSCORE', KEYS[1], 0, now)\n"
     "if ARGV[2] and redis.call('ZCARD', KEYS[1]) >= tonumber(ARGV[2]) then return {0} end\n"
@@ -52,12 +52,12 @@ static const char enter_script[] =
     "redis.call('EXPIRE', KEYS[1], 20)\n"
     "return {1}";
 
-static const char leave_script[] = "return {redis.call('ZREM', KEYS[1], ARGV[1])}";
+static const char release_script[] = "return {redis.call('ZREM', KEYS[1], ARGV[1])}";
 
 struct shared_counters {
     struct counters counters;
     struct counters *own;
-    struct places *places;
+    struct semaphores *semaphores;
     struct redis *redis;
     _Atomic int64_t retry_at; /* 0 while Redis works */
 };
@@ -81,7 +81,7 @@ static const struct error *take_shared(struct shared_counters *shared, struct ta
         window.is_trial ? "trial" : "count",
         arena_format(task->arena, "%" PRId64, clock_now() + window.length + CLOCK_TOLERANCE),
     };
-    int64_t numbers[MOST_SCRIPT_NUMBERS] = {0};
+    int64_t numbers[MAX_SCRIPT_NUMBERS] = {0};
     TRY(redis_run(shared->redis, task->arena, take_script, full_key(task, key),
                   (struct strings){arguments, COUNT_OF(arguments)}, numbers));
     *count =
@@ -125,55 +125,58 @@ static const struct error *take(struct counters *counters, struct task *task, st
 }
 
 /* The script's first number; or 1, which admits, while Redis is away. */
-static int64_t run_for_place(struct shared_counters *shared, struct arena *arena,
-                             const char *script, const char *key, struct strings arguments)
+static int64_t run_for_permit(struct shared_counters *shared, struct arena *arena,
+                              const char *script, const char *key, struct strings arguments)
 {
-    int64_t numbers[MOST_SCRIPT_NUMBERS] = {1};
+    int64_t numbers[MAX_SCRIPT_NUMBERS] = {1};
     if (clock_steady() >= atomic_load(&shared->retry_at)) {
         note_outcome(shared, redis_run(shared->redis, arena, script, key, arguments, numbers));
     }
     return numbers[0];
 }
 
-static const struct error *enter(struct counters *counters, struct task *task, const char *key,
-                                 int64_t limit, struct place **place)
+static const struct error *acquire(struct counters *counters, struct task *task, const char *key,
+                                   int64_t limit, struct permit **permit)
 {
     struct shared_counters *shared = (struct shared_counters *)counters;
     if (!task->db.may_wait) {
         return &error_would_wait;
     }
-    *place = places_enter(shared->places, task->arena, full_key(task, text_of(key)), limit);
-    if (*place == NULL) {
+    *permit =
+        semaphores_acquire(shared->semaphores, task->arena, full_key(task, text_of(key)), limit);
+    if (*permit == NULL) {
         return NULL;
     }
-    const char *arguments[] = {(*place)->id, arena_format(task->arena, "%" PRId64, limit)};
-    if (run_for_place(shared, task->arena, enter_script, (*place)->key,
-                      (struct strings){arguments, COUNT_OF(arguments)}) == 0) {
-        places_leave(shared->places, *place);
-        *place = NULL;
+    const char *arguments[] = {(*permit)->id, arena_format(task->arena, "%" PRId64, limit)};
+    if (run_for_permit(shared, task->arena, acquire_script, (*permit)->key,
+                       (struct strings){arguments, COUNT_OF(arguments)}) == 0) {
+        semaphores_release(shared->semaphores, *permit);
+        *permit = NULL;
     }
     return NULL;
 }
 
-static const struct error *leave(struct counters *counters, struct task *task, struct place *place)
+static const struct error *release(struct counters *counters, struct task *task,
+                                   struct permit *permit)
 {
     struct shared_counters *shared = (struct shared_counters *)counters;
     if (!task->db.may_wait) {
         return &error_would_wait;
     }
-    places_leave(shared->places, place);
-    run_for_place(shared, task->arena, leave_script, place->key, (struct strings){&place->id, 1});
+    semaphores_release(shared->semaphores, permit);
+    run_for_permit(shared, task->arena, release_script, permit->key,
+                   (struct strings){&permit->id, 1});
     return NULL;
 }
 
-static void renew_places(void *context)
+static void renew_permits(void *context)
 {
     struct shared_counters *shared = context;
     struct arena *arena = arena_new();
-    struct strings held = places_list(shared->places, arena);
+    struct strings held = semaphores_list(shared->semaphores, arena);
     for (size_t index = 0; index < held.count; index += 2) {
-        run_for_place(shared, arena, enter_script, held.items[index],
-                      (struct strings){&held.items[index + 1], 1});
+        run_for_permit(shared, arena, acquire_script, held.items[index],
+                       (struct strings){&held.items[index + 1], 1});
     }
     arena_free(arena);
 }
@@ -182,12 +185,12 @@ const struct error *counters_in_redis(struct arena *arena, const char *url,
                                       struct counters **counters)
 {
     struct shared_counters *shared = ARENA_NEW(arena, struct shared_counters);
-    shared->counters = (struct counters){take, enter, leave};
-    shared->places = places_new(arena);
+    shared->counters = (struct counters){take, acquire, release};
+    shared->semaphores = semaphores_new(arena);
     shared->own = counters_in_memory(arena);
     TRY(redis_open(arena, url, &shared->redis));
     *counters = &shared->counters;
-    int64_t unused[MOST_SCRIPT_NUMBERS];
+    int64_t unused[MAX_SCRIPT_NUMBERS];
     TRY(redis_run(shared->redis, arena, "return {}", "postern:", (struct strings){0}, unused));
-    return ticker_start(arena, "leases", RENEWAL_INTERVAL, renew_places, shared);
+    return ticker_start(arena, "leases", RENEWAL_INTERVAL, renew_permits, shared);
 }

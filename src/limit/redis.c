@@ -11,7 +11,7 @@
 enum {
     USUAL_PORT = 6379,
     TIMEOUT_MICROSECONDS = 500 * 1000,
-    MOST_IDLE = 64
+    MAX_IDLE = 64
 };
 
 struct redis {
@@ -19,7 +19,7 @@ struct redis {
     int64_t port;
     struct strings login;  /* the words of AUTH, if there is a password */
     struct strings select; /* the words of SELECT, if there is a number */
-    struct shelf *idle;
+    struct free_list *idle;
 };
 
 static const char *decoded(struct arena *arena, struct text text)
@@ -43,7 +43,7 @@ static void read_login(struct arena *arena, struct text login, struct redis *red
 
 static bool read_url(struct arena *arena, struct text rest, struct redis *redis)
 {
-    if (!text_take_prefix(&rest, "redis://")) {
+    if (!text_take_prefix_caseless(&rest, "redis://")) {
         return false;
     }
     struct text path = text_cut_last(&rest, '@');
@@ -75,7 +75,7 @@ const struct error *redis_open(struct arena *arena, const char *url, struct redi
         return error_new(arena, ERROR_INVALID, "bad_setting",
                          "redis must be a URL such as redis://:password@host:6379/0");
     }
-    redis->idle = shelf_new(arena, MOST_IDLE, disconnect);
+    redis->idle = free_list_new(arena, MAX_IDLE, disconnect);
     *opened = redis;
     return NULL;
 }
@@ -98,7 +98,7 @@ static const struct error *command(const struct redis *redis, struct arena *aren
     }
     const struct error *error =
         reply->type == REDIS_REPLY_ERROR ? failure(redis, arena, reply->str) : NULL;
-    for (size_t index = 0; numbers != NULL && index < MINIMUM(reply->elements, MOST_SCRIPT_NUMBERS);
+    for (size_t index = 0; numbers != NULL && index < MINIMUM(reply->elements, MAX_SCRIPT_NUMBERS);
          index++) {
         numbers[index] = reply->element[index]->integer;
     }
@@ -109,11 +109,11 @@ static const struct error *command(const struct redis *redis, struct arena *aren
 /* A server says nothing on an idle connection but goodbye. */
 static redisContext *take_idle(struct redis *redis)
 {
-    redisContext *connection = shelf_take(redis->idle);
+    redisContext *connection = free_list_take(redis->idle);
     while (connection != NULL &&
            poll(&(struct pollfd){.fd = connection->fd, .events = POLLIN}, 1, 0) != 0) {
         redisFree(connection);
-        connection = shelf_take(redis->idle);
+        connection = free_list_take(redis->idle);
     }
     return connection;
 }
@@ -132,7 +132,7 @@ static const struct error *connect_anew(const struct redis *redis, struct arena 
 
 const struct error *redis_run(struct redis *redis, struct arena *arena, const char *script,
                               const char *key, struct strings arguments,
-                              int64_t numbers[MOST_SCRIPT_NUMBERS])
+                              int64_t numbers[MAX_SCRIPT_NUMBERS])
 {
     struct strings words = {0};
     const char *const head[] = {"EVAL", script, "1", key};
@@ -146,7 +146,7 @@ const struct error *redis_run(struct redis *redis, struct arena *arena, const ch
         error = command(redis, arena, connection, words, numbers);
     }
     if (error == NULL) {
-        shelf_put(redis->idle, connection);
+        free_list_put(redis->idle, connection);
     } else {
         redisFree(connection);
     }

@@ -6,7 +6,7 @@
 struct redis;
 
 enum {
-    MOST_SCRIPT_NUMBERS = 4
+    MAX_SCRIPT_NUMBERS = 4
 };
 
 /* Reads redis://[user][:password@]host[:port][/number]. It does not connect yet. */
@@ -16,4 +16,4 @@ const struct error *redis_open(struct arena *arena, const char *url,
 /* Runs a script with one key. It must return a list of whole numbers, which fill `numbers`. */
 const struct error *redis_run(struct redis *redis, struct arena *arena, const char *script,
                               const char *key, struct strings arguments,
-                              int64_t numbers[MOST_SCRIPT_NUMBERS]) MUST_CHECK;
+                              int64_t numbers[MAX_SCRIPT_NUMBERS]) MUST_CHECK;

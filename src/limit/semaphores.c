@@ -9,77 +9,78 @@ enum {
     ID_SIZE = 12
 };
 
-/* The places of one key. It exists only while there are any. */
-struct crowd {
-    struct table_node node;
+/* The permits of one key. It exists only while there are any. */
+struct semaphore {
+    struct hash_node node;
     int64_t count;
     char key[];
 };
 
 static void clear(void *table)
 {
-    table_clear(table);
+    hash_table_clear(table);
 }
 
-struct places *places_new(struct arena *arena)
+struct semaphores *semaphores_new(struct arena *arena)
 {
-    struct places *places = ARENA_NEW(arena, struct places);
-    pthread_mutex_init(&places->lock, NULL);
-    crypto_random(&places->seed, sizeof places->seed);
-    arena_defer(arena, clear, &places->crowds);
-    return places;
+    struct semaphores *semaphores = ARENA_NEW(arena, struct semaphores);
+    pthread_mutex_init(&semaphores->lock, NULL);
+    crypto_random(&semaphores->seed, sizeof semaphores->seed);
+    arena_defer(arena, clear, &semaphores->table);
+    return semaphores;
 }
 
-static struct crowd *crowd_of(struct places *places, struct text key)
+static struct semaphore *semaphore_of(struct semaphores *semaphores, struct text key)
 {
-    uint64_t hash = table_hash(places->seed, key);
-    struct crowd *crowd = (struct crowd *)table_find(&places->crowds, hash, key);
-    if (crowd == NULL) {
-        crowd = memory_allocate(1, sizeof *crowd + key.length);
-        memcpy(crowd->key, key.bytes, key.length);
-        crowd->node = (struct table_node){.hash = hash, .key = {crowd->key, key.length}};
-        table_add(&places->crowds, &crowd->node);
+    uint64_t hash = hash_text(semaphores->seed, key);
+    struct semaphore *semaphore =
+        (struct semaphore *)hash_table_find(&semaphores->table, hash, key);
+    if (semaphore == NULL) {
+        semaphore = memory_allocate(1, sizeof *semaphore + key.length);
+        memcpy(semaphore->key, key.bytes, key.length);
+        semaphore->node = (struct hash_node){.hash = hash, .key = {semaphore->key, key.length}};
+        hash_table_add(&semaphores->table, &semaphore->node);
     }
-    return crowd;
+    return semaphore;
 }
 
-struct place *places_enter(struct places *places, struct arena *arena, const char *key,
-                           int64_t limit)
+struct permit *semaphores_acquire(struct semaphores *semaphores, struct arena *arena,
+                                  const char *key, int64_t limit)
 {
-    struct place *place = NULL;
-    pthread_mutex_lock(&places->lock);
-    struct crowd *crowd = crowd_of(places, text_of(key));
-    if (crowd->count < limit) {
-        crowd->count++;
-        place = ARENA_NEW(arena, struct place);
-        *place =
-            (struct place){.crowd = crowd, .key = key, .id = crypto_random_hex(arena, ID_SIZE)};
-        LIST_INSERT_HEAD(&places->all, place, link);
+    struct permit *permit = NULL;
+    pthread_mutex_lock(&semaphores->lock);
+    struct semaphore *semaphore = semaphore_of(semaphores, text_of(key));
+    if (semaphore->count < limit) {
+        semaphore->count++;
+        permit = ARENA_NEW(arena, struct permit);
+        *permit = (struct permit){
+            .semaphore = semaphore, .key = key, .id = crypto_random_hex(arena, ID_SIZE)};
+        LIST_INSERT_HEAD(&semaphores->all, permit, link);
     }
-    pthread_mutex_unlock(&places->lock);
-    return place;
+    pthread_mutex_unlock(&semaphores->lock);
+    return permit;
 }
 
-void places_leave(struct places *places, struct place *place)
+void semaphores_release(struct semaphores *semaphores, struct permit *permit)
 {
-    pthread_mutex_lock(&places->lock);
-    LIST_REMOVE(place, link);
-    if (--place->crowd->count == 0) {
-        table_remove(&places->crowds, &place->crowd->node);
-        free(place->crowd);
+    pthread_mutex_lock(&semaphores->lock);
+    LIST_REMOVE(permit, link);
+    if (--permit->semaphore->count == 0) {
+        hash_table_remove(&semaphores->table, &permit->semaphore->node);
+        free(permit->semaphore);
     }
-    pthread_mutex_unlock(&places->lock);
+    pthread_mutex_unlock(&semaphores->lock);
 }
 
-struct strings places_list(struct places *places, struct arena *arena)
+struct strings semaphores_list(struct semaphores *semaphores, struct arena *arena)
 {
     struct strings list = {0};
-    pthread_mutex_lock(&places->lock);
-    for (const struct place *place = LIST_FIRST(&places->all); place != NULL;
-         place = LIST_NEXT(place, link)) {
-        strings_add(arena, &list, arena_copy(arena, place->key));
-        strings_add(arena, &list, arena_copy(arena, place->id));
+    pthread_mutex_lock(&semaphores->lock);
+    for (const struct permit *permit = LIST_FIRST(&semaphores->all); permit != NULL;
+         permit = LIST_NEXT(permit, link)) {
+        strings_add(arena, &list, arena_copy(arena, permit->key));
+        strings_add(arena, &list, arena_copy(arena, permit->id));
     }
-    pthread_mutex_unlock(&places->lock);
+    pthread_mutex_unlock(&semaphores->lock);
     return list;
 }

@@ -7,27 +7,27 @@
 #include <sys/queue.h>
 
 /* One thing under way. */
-struct place {
-    LIST_ENTRY(place) link;
-    struct crowd *crowd;
+struct permit {
+    LIST_ENTRY(permit) link;
+    struct semaphore *semaphore;
     const char *key;
     const char *id; /* unique among all nodes */
 };
 
-struct places {
+struct semaphores {
     pthread_mutex_t lock;
     uint64_t seed;
-    struct table crowds;
-    LIST_HEAD(, place) all;
+    struct hash_table table;
+    LIST_HEAD(, permit) all;
 };
 
 /* Returns an empty set that goes with the arena. */
-struct places *places_new(struct arena *arena);
+struct semaphores *semaphores_new(struct arena *arena);
 
-/* A place in `arena`, or NULL if the key has `limit` already. */
-struct place *places_enter(struct places *places, struct arena *arena, const char *key,
-                           int64_t limit);
-void places_leave(struct places *places, struct place *place);
+/* A permit in `arena`, or NULL if the key has `limit` already. */
+struct permit *semaphores_acquire(struct semaphores *semaphores, struct arena *arena,
+                                  const char *key, int64_t limit);
+void semaphores_release(struct semaphores *semaphores, struct permit *permit);
 
-/* The key and then the id of every place. */
-struct strings places_list(struct places *places, struct arena *arena);
+/* The key and then the id of every permit. */
+struct strings semaphores_list(struct semaphores *semaphores, struct arena *arena);

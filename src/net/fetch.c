@@ -10,8 +10,8 @@
 enum {
     CONNECT_TIMEOUT = 3 * SECOND,
     STALL_SECONDS = 20,
-    MOST_IDLE = 32,
-    LARGEST_BODY = 4 * MIB,
+    MAX_IDLE = 32,
+    MAX_BODY_SIZE = 4 * MIB,
     FIRST_SUCCESS = 200,
     FIRST_REDIRECT = 300,
     REQUEST_TIMEOUT = 408,
@@ -20,7 +20,7 @@ enum {
 };
 
 struct fetcher {
-    struct shelf *idle;
+    struct free_list *idle;
     const char *ca_file;
     atomic_bool is_interrupted;
 };
@@ -103,7 +103,7 @@ struct fetcher *fetcher_new(struct arena *arena, const char *ca_file)
     handle_library_start(arena);
     struct fetcher *fetcher = ARENA_NEW(arena, struct fetcher);
     fetcher->ca_file = ca_file;
-    fetcher->idle = shelf_new(arena, MOST_IDLE, close_handle);
+    fetcher->idle = free_list_new(arena, MAX_IDLE, close_handle);
     return fetcher;
 }
 
@@ -215,10 +215,10 @@ static void read_facts(CURL *handle, struct arena *arena, struct fetched *fetche
 const struct error *fetch_run(struct fetcher *fetcher, struct arena *arena,
                               const struct fetch *fetch, struct fetched *fetched)
 {
-    CURL *handle = shelf_take(fetcher->idle);
+    CURL *handle = free_list_take(fetcher->idle);
     handle = handle != NULL ? handle : memory_require(curl_easy_init());
     struct exchange exchange = {
-        .handle = handle, .fetch = fetch, .body = buffer_new(arena, LARGEST_BODY)};
+        .handle = handle, .fetch = fetch, .body = buffer_new(arena, MAX_BODY_SIZE)};
 
     handle_prepare(handle, arena, fetch->url, fetch->headers);
     choose_method(handle, &exchange);
@@ -236,7 +236,7 @@ const struct error *fetch_run(struct fetcher *fetcher, struct arena *arena,
     read_facts(handle, arena, fetched);
     fetched->body = buffer_text(&exchange.body);
     curl_easy_reset(handle);
-    shelf_put(fetcher->idle, handle);
+    free_list_put(fetcher->idle, handle);
     TRY(exchange.failure);
     return error != NULL && exchange.has_refused_address ? &error_private_address : error;
 }

@@ -16,5 +16,5 @@ void handle_prepare(CURL *handle, struct arena *arena, const char *url, struct s
 const struct error *handle_perform(struct fetcher *fetcher, CURL *handle,
                                    struct arena *arena) MUST_CHECK;
 
-/* The status of the reply so far; 0 if there is none. */
+/* The status of the response so far; 0 if there is none. */
 int handle_status(CURL *handle);

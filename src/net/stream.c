@@ -9,7 +9,7 @@
 
 enum {
     BUFFER_SIZE = 128 * KIB,
-    MOST_FAILURES = 4, /* in a row, without a byte between them */
+    MAX_FAILURES = 4, /* in a row, without a byte between them */
     FIRST_RETRY_PAUSE = 100,
     IDLE_PAUSE = SECOND,
 };
@@ -63,7 +63,7 @@ static void wake_reader(struct stream *stream)
 }
 
 /* A server that ignores Range, or has another file by now, answers with another length. */
-static bool is_expected_reply(struct stream *stream)
+static bool is_expected_response(struct stream *stream)
 {
     curl_off_t length = 0;
     curl_easy_getinfo(stream->handle, CURLINFO_CONTENT_LENGTH_DOWNLOAD_T, &length);
@@ -75,7 +75,7 @@ static size_t receive(const char *bytes, size_t size, size_t count, void *contex
 {
     struct stream *stream = context;
     size_t length = size * count;
-    if (!is_expected_reply(stream)) {
+    if (!is_expected_response(stream)) {
         return 0;
     }
     struct curl_header *etag = NULL;
@@ -124,13 +124,13 @@ static void end_attempt(struct stream *stream)
 static void judge_attempt(struct stream *stream, CURLcode outcome)
 {
     int status = handle_status(stream->handle);
-    bool is_passing = status == 0 || status_is_passing(status) || is_expected_reply(stream);
+    bool is_passing = status == 0 || status_is_passing(status) || is_expected_response(stream);
     bool is_whole = stream->received == stream->source.length;
     end_attempt(stream);
     stream->retry_at = clock_steady() + (FIRST_RETRY_PAUSE << stream->failures++);
     pthread_mutex_lock(&stream->pump->lock);
     stream->is_paused = false;
-    if (is_whole || !is_passing || stream->failures == MOST_FAILURES) {
+    if (is_whole || !is_passing || stream->failures == MAX_FAILURES) {
         stream->has_ended = true;
         stream->status = status;
         stream->outcome = outcome;

@@ -12,7 +12,7 @@ struct stream;
 struct stream_source {
     /* The request for all but the first `received` bytes. The pump asks again after a passing
      * failure, so a lost connection goes unnoticed by the reader. `etag` is that of the first
-     * reply, or NULL. */
+     * response, or NULL. */
     struct fetch (*request)(const void *context, struct arena *arena, int64_t received,
                             const char *etag);
     const void *context; /* must be in the stream's arena */
@@ -26,7 +26,7 @@ const struct error *pump_start(struct arena *arena, struct pump **started) MUST_
 void pump_interrupt(struct pump *pump);
 
 /* Starts a stream, which takes over `own`, and waits for its first bytes. On failure it is NULL,
- * and `*status` is that of the last reply, or 0. */
+ * and `*status` is that of the last response, or 0. */
 const struct error *stream_open(struct pump *pump, struct arena *arena, struct arena *own,
                                 struct stream_source source, int *status,
                                 struct stream **opened) MUST_CHECK;

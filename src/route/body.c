@@ -12,7 +12,7 @@
 /* One hand-over to a worker for this many bytes of an upload. */
 enum {
     UPLOAD_BUFFER_SIZE = 256 * KIB,
-    LONGEST_FILE_NAME = 255,
+    MAX_FILE_NAME_LENGTH = 255,
     /* A file that is only cut at its limit is still refused at this many times that. */
     CUT_FILE_FACTOR = 10
 };
@@ -201,10 +201,10 @@ static const struct error *check_file_name(struct arena *arena, const struct fie
     struct text last = text_cut_last(name, '/');
     *name = unicode_trim(text_cut_last(&last, '\\'));
     if (!unicode_is_valid(*name) || text_has_control(*name) || name->length == 0 ||
-        unicode_length(*name) > LONGEST_FILE_NAME) {
+        unicode_length(*name) > MAX_FILE_NAME_LENGTH) {
         return error_in_field(arena, field->name,
                               "must have a name of 1 to %d printable characters in UTF-8",
-                              LONGEST_FILE_NAME);
+                              MAX_FILE_NAME_LENGTH);
     }
     return NULL;
 }

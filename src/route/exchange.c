@@ -6,8 +6,8 @@
 #include "route/form.h"
 #include "route/format.h"
 
-/* A socket takes a reply of this size at once, so that the request's memory is freed at once. */
-#define SMALL_REPLY_SIZE ((size_t)(64 * KIB))
+/* A socket takes a response of this size at once, so that the request's memory is freed at once. */
+#define SMALL_RESPONSE_SIZE ((size_t)(64 * KIB))
 
 void exchange_start(struct exchange *exchange, const struct pipeline *pipeline, struct arena *arena,
                     int64_t now)
@@ -17,7 +17,7 @@ void exchange_start(struct exchange *exchange, const struct pipeline *pipeline, 
                     .pipeline = pipeline,
                     .query = TEXT(""),
                     .arrived_at = now,
-                    .reply = {.arena = arena}},
+                    .response = {.arena = arena}},
         .started_at = clock_steady(),
     };
 }
@@ -115,61 +115,63 @@ const struct error *exchange_check_fields(struct request *request)
     return fields_check(arena, fields, request->input, &request->fields);
 }
 
-/* A request keeps its memory until its reply is sent, which a slow reader can put off. */
-static bool has_room_for_reply(struct request *request)
+/* A request keeps its memory until its response is sent, which a slow reader can put off. */
+static bool has_room_for_response(struct request *request)
 {
-    const struct reply *reply = &request->reply;
-    bool reports_change = request->method != GET && reply->status < STATUS_BAD_REQUEST;
-    if (reply->body != BODY_BYTES || reply->bytes.length <= SMALL_REPLY_SIZE || reports_change ||
-        request->after_sending != NULL) {
+    const struct response *response = &request->response;
+    bool reports_change = request->method != GET && response->status < STATUS_BAD_REQUEST;
+    if (response->body != BODY_BYTES || response->bytes.length <= SMALL_RESPONSE_SIZE ||
+        reports_change || request->after_sending != NULL) {
         return true;
     }
     struct arena *arena = request->task.arena;
-    struct budget *budget = &request->pipeline->budgets[request->caller_class].replies;
+    struct budget *budget = &request->pipeline->budgets[request->caller_class].responses;
     return reservation_grow(reservation_new(arena, budget), (int64_t)arena_size(arena));
 }
 
 static void conclude(struct exchange *exchange)
 {
     struct request *request = &exchange->request;
-    if (!has_room_for_reply(request)) {
-        request->reply = (struct reply){.arena = request->reply.arena};
-        dialect_write_error(request, &error_busy);
+    if (!has_room_for_response(request)) {
+        request->response = (struct response){.arena = request->response.arena};
+        format_write_error(request, &error_busy);
     }
     request->pipeline->finish(request);
-    /* Before the reply, so that whoever is told of a failure finds nothing left of it. */
+    /* Before the response, so that whoever is told of a failure finds nothing left of it. */
     for (struct upload *upload = request->uploads; upload != NULL; upload = upload->next) {
         spool_discard(upload->spool);
     }
     exchange->stage = STAGE_DONE;
 }
 
-static enum lane handler_lane(const struct request *request)
+static enum pool_kind handler_pool(const struct request *request)
 {
     if (request->uploads != NULL) {
-        return LANE_STORING;
+        return POOL_UPLOAD;
     }
-    return request->task.wants_bucket ? LANE_FETCHING : request->route->lane;
+    return request->task.wants_bucket ? POOL_BUCKET : request->route->pool;
 }
 
 static const struct error *run_handler(struct exchange *exchange)
 {
     struct request *request = &exchange->request;
     TRY(request->pipeline->check_form(request));
-    TRY(request->route->is_cached ? request->pipeline->recall(request) : NULL);
-    if (request->reply.status != 0) {
+    if (request->route->is_cached) {
+        TRY(request->pipeline->serve_from_cache(request));
+    }
+    if (request->response.status != 0) {
         conclude(exchange);
         return NULL;
     }
-    /* Fields are checked before the request queues for its lane, so that bad ones wait nowhere. */
+    /* Fields are checked before the request queues for its pool, so that bad ones wait nowhere. */
     TRY(exchange_check_fields(request));
-    if (handler_lane(request) != LANE_EVENT && exchange->lane != handler_lane(request)) {
+    if (handler_pool(request) != POOL_NONE && exchange->pool != handler_pool(request)) {
         return &error_would_wait;
     }
     json_t *result = NULL;
     TRY(request->route->handle(request, &result));
-    if (request->reply.status == 0) {
-        TRY(request->pipeline->present_result(request, result));
+    if (request->response.status == 0) {
+        TRY(request->pipeline->render_result(request, result));
     }
     conclude(exchange);
     return NULL;
@@ -177,7 +179,7 @@ static const struct error *run_handler(struct exchange *exchange)
 
 void exchange_abandon(struct exchange *exchange, const struct error *error)
 {
-    exchange->request.pipeline->present_error(&exchange->request, error);
+    exchange->request.pipeline->render_error(&exchange->request, error);
     conclude(exchange);
 }
 
@@ -198,16 +200,16 @@ static const struct error *review_error(struct exchange *exchange)
 
 static const struct error *write_error(struct exchange *exchange)
 {
-    TRY(exchange->request.pipeline->present_error(&exchange->request, exchange->error));
+    TRY(exchange->request.pipeline->render_error(&exchange->request, exchange->error));
     conclude(exchange);
     return NULL;
 }
 
-enum lane exchange_lane(const struct exchange *exchange)
+enum pool_kind exchange_next_pool(const struct exchange *exchange)
 {
-    enum lane lane =
-        exchange->stage == STAGE_HANDLE ? handler_lane(&exchange->request) : LANE_WORKER;
-    return lane == LANE_EVENT ? LANE_WORKER : lane;
+    enum pool_kind pool =
+        exchange->stage == STAGE_HANDLE ? handler_pool(&exchange->request) : POOL_WORKER;
+    return pool == POOL_NONE ? POOL_WORKER : pool;
 }
 
 bool exchange_is_admitted(const struct exchange *exchange)
@@ -228,16 +230,16 @@ static void read_clock(struct exchange *exchange)
     }
 }
 
-enum progress exchange_advance(struct exchange *exchange, enum lane lane)
+enum progress exchange_advance(struct exchange *exchange, enum pool_kind pool)
 {
     static const struct error *(*const stages[])(struct exchange *) = {
         [STAGE_GUARDS] = run_guards,   [STAGE_DIGEST] = digest_body, [STAGE_HANDLE] = run_handler,
         [STAGE_REVIEW] = review_error, [STAGE_REFUSE] = write_error,
     };
     struct task *task = &exchange->request.task;
-    exchange->lane = lane;
-    task->db.may_wait = lane != LANE_EVENT;
-    task->shuns_bucket = lane == LANE_EVENT || lane == LANE_WORKER;
+    exchange->pool = pool;
+    task->db.may_wait = pool != POOL_NONE;
+    task->shuns_bucket = pool == POOL_NONE || pool == POOL_WORKER;
     if (task->db.may_wait) {
         read_clock(exchange);
     }
@@ -251,7 +253,7 @@ enum progress exchange_advance(struct exchange *exchange, enum lane lane)
             exchange->stage = STAGE_REVIEW;
         }
     }
-    return exchange->stage == STAGE_DONE ? PROGRESS_HAS_REPLY : PROGRESS_NEEDS_BODY;
+    return exchange->stage == STAGE_DONE ? PROGRESS_HAS_RESPONSE : PROGRESS_NEEDS_BODY;
 }
 
 size_t exchange_feed(struct exchange *exchange, struct text bytes)

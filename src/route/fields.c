@@ -248,15 +248,15 @@ static struct verdict convert_scalar(struct arena *arena, const struct field *fi
         trimmed.length > (size_t)field_maximum(field) * MAX_UTF8_LENGTH) {
         return to_string(arena, field, trimmed);
     }
-    bool truth = false;
+    bool boolean = false;
     int64_t time = 0;
     struct url url;
     switch (field->type) {
     case FIELD_INTEGER:
         return to_integer(arena, field, trimmed);
     case FIELD_BOOLEAN:
-        return boolean_parse(trimmed, &truth) ? accept_value(arena, json_boolean(truth))
-                                              : refuse("must be true or false");
+        return boolean_parse(trimmed, &boolean) ? accept_value(arena, json_boolean(boolean))
+                                                : refuse("must be true or false");
     case FIELD_TIME:
         /* 0 stands for no time, which would make the start of 1970 mean "never". */
         return time_from_rfc3339(trimmed, &time)

@@ -37,28 +37,28 @@ struct field {
 };
 
 enum {
-    LARGEST_PAGE = 200,
-    LONGEST_SEARCH = 200
+    MAX_PAGE_SIZE = 200,
+    MAX_SEARCH_LENGTH = 200
 };
 
 /* Every form may have this field without declaring it. */
 #define CSRF_FIELD "csrf_token"
 
-#define SEARCH_FIELD                                                          \
-    {                                                                         \
-        .name = "q", .maximum = LONGEST_SEARCH, .help = "Text to search for." \
+#define SEARCH_FIELD                                                             \
+    {                                                                            \
+        .name = "q", .maximum = MAX_SEARCH_LENGTH, .help = "Text to search for." \
     }
 
 /* The fields of every route that gives a list. */
-#define PAGING_FIELDS                                                                     \
-    {.name = "page",                                                                      \
-     .type = FIELD_INTEGER,                                                               \
-     .minimum = 1,                                                                        \
-     .maximum = INT32_MAX,                                                                \
-     .help = "From 1."},                                                                  \
-    {                                                                                     \
-        .name = "per_page", .type = FIELD_INTEGER, .minimum = 1, .maximum = LARGEST_PAGE, \
-        .help = "Items on a page."                                                        \
+#define PAGING_FIELDS                                                                      \
+    {.name = "page",                                                                       \
+     .type = FIELD_INTEGER,                                                                \
+     .minimum = 1,                                                                         \
+     .maximum = INT32_MAX,                                                                 \
+     .help = "From 1."},                                                                   \
+    {                                                                                      \
+        .name = "per_page", .type = FIELD_INTEGER, .minimum = 1, .maximum = MAX_PAGE_SIZE, \
+        .help = "Items on a page."                                                         \
     }
 
 /* For a list that takes nothing else: with a search, and without. */

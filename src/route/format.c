@@ -3,7 +3,7 @@
 #include "base/clock.h"
 #include "base/text/unicode.h"
 
-static enum status dialect_status(enum dialect dialect, enum error_kind kind)
+static enum status format_status(enum format format, enum error_kind kind)
 {
     static const enum status statuses[] = {
         [ERROR_INTERNAL] = STATUS_INTERNAL_SERVER_ERROR,
@@ -24,23 +24,23 @@ static enum status dialect_status(enum dialect dialect, enum error_kind kind)
         [ERROR_STORAGE_FULL] = STATUS_INSUFFICIENT_STORAGE,
         [ERROR_WOULD_WAIT] = STATUS_SERVICE_UNAVAILABLE,
     };
-    bool is_unprocessable = dialect == DIALECT_ENVELOPE && kind == ERROR_INVALID;
+    bool is_unprocessable = format == DIALECT_ENVELOPE && kind == ERROR_INVALID;
     return is_unprocessable ? STATUS_UNPROCESSABLE_CONTENT : statuses[kind];
 }
 
-void dialect_write_result(struct request *request, json_t *result)
+void format_write_result(struct request *request, json_t *result)
 {
     const struct route *route = request->route;
-    if (route->dialect == DIALECT_ENVELOPE) {
+    if (route->format == DIALECT_ENVELOPE) {
         result = json_build(request->task.arena, "{s:b, s:s, s:O?}", "status", true, "message",
                             route->message, "data", result);
     } else if (result == NULL) {
         result = json_build(request->task.arena, "{s:s}", "message",
-                            route->page.notice != NULL ? route->page.notice : "Done.");
+                            route->page.flash != NULL ? route->page.flash : "Done.");
     }
-    reply_with_json(&request->reply, route->status != 0 ? route->status : STATUS_OK, result);
-    if (route->dialect == DIALECT_PUB) {
-        reply_set_header(&request->reply, "Content-Type", PUB_CONTENT_TYPE);
+    response_with_json(&request->response, route->status != 0 ? route->status : STATUS_OK, result);
+    if (route->format == DIALECT_PUB) {
+        response_set_header(&request->response, "Content-Type", PUB_CONTENT_TYPE);
     }
 }
 
@@ -56,35 +56,35 @@ static const char *pub_challenge(struct arena *arena, const struct error *error)
 
 static void challenge(struct request *request, const struct error *error, enum status status)
 {
-    enum dialect dialect = request->route->dialect;
-    if (dialect == DIALECT_PUB && (status == STATUS_UNAUTHORIZED || status == STATUS_FORBIDDEN)) {
-        reply_set_header(&request->reply, "WWW-Authenticate",
-                         pub_challenge(request->task.arena, error));
+    enum format format = request->route->format;
+    if (format == DIALECT_PUB && (status == STATUS_UNAUTHORIZED || status == STATUS_FORBIDDEN)) {
+        response_set_header(&request->response, "WWW-Authenticate",
+                            pub_challenge(request->task.arena, error));
     } else if (status == STATUS_UNAUTHORIZED) {
-        reply_set_header(&request->reply, "WWW-Authenticate",
-                         dialect == DIALECT_OAUTH ? "Basic realm=\"postern\"" : "Bearer");
+        response_set_header(&request->response, "WWW-Authenticate",
+                            format == DIALECT_OAUTH ? "Basic realm=\"postern\"" : "Bearer");
     }
 }
 
-void dialect_write_error(struct request *request, const struct error *error)
+void format_write_error(struct request *request, const struct error *error)
 {
-    struct reply *reply = &request->reply;
-    enum dialect dialect = request->route->dialect;
-    enum status status = dialect_status(dialect, error->kind);
-    reply_set_header(reply, "Cache-Control", "private, no-store");
+    struct response *response = &request->response;
+    enum format format = request->route->format;
+    enum status status = format_status(format, error->kind);
+    response_set_header(response, "Cache-Control", "private, no-store");
     if (error->retry_at != 0) {
-        reply_set_number(reply, "Retry-After",
-                         seconds_rounded_up(error->retry_at - request->task.now));
+        response_set_number(response, "Retry-After",
+                            seconds_rounded_up(error->retry_at - request->task.now));
     } else if (status == STATUS_SERVICE_UNAVAILABLE) {
-        reply_suggest_header(reply, "Retry-After", "1");
+        response_suggest_header(response, "Retry-After", "1");
     }
     challenge(request, error, status);
-    if (dialect == DIALECT_FILE && status == STATUS_FORBIDDEN) {
-        reply_with_bytes(reply, status, "text/plain; charset=utf-8", text_of(error->message));
+    if (format == DIALECT_FILE && status == STATUS_FORBIDDEN) {
+        response_with_bytes(response, status, "text/plain; charset=utf-8", text_of(error->message));
         return;
     }
     json_t *body = json_build(request->task.arena, "{}");
-    if (dialect == DIALECT_ENVELOPE) {
+    if (format == DIALECT_ENVELOPE) {
         json_set_boolean(body, "status", false);
     }
     json_set_text(body, "error", error->code);
@@ -92,20 +92,20 @@ void dialect_write_error(struct request *request, const struct error *error)
     if (error->details != NULL) {
         json_object_update(body, error->details);
     }
-    if (dialect == DIALECT_OAUTH) {
+    if (format == DIALECT_OAUTH) {
         json_set_text(body, "error",
                       json_object_get(body, "fields") != NULL ? "invalid_request" : error->code);
         json_set_text(body, "error_description", error->message);
     }
-    bool is_nested = dialect == DIALECT_PUB && request_accepts(request, PUB_MEDIA_TYPE);
+    bool is_nested = format == DIALECT_PUB && request_accepts(request, PUB_MEDIA_TYPE);
     if (is_nested) {
         json_object_set(body, "error",
                         json_build(request->task.arena, "{s:s, s:s}", "code", error->code,
                                    "message", error->message));
         json_object_del(body, "message");
     }
-    reply_with_json(reply, status, body);
+    response_with_json(response, status, body);
     if (is_nested) {
-        reply_set_header(reply, "Content-Type", PUB_CONTENT_TYPE);
+        response_set_header(response, "Content-Type", PUB_CONTENT_TYPE);
     }
 }

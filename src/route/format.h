@@ -1,4 +1,4 @@
-/* Writes a handler's result, or an error, in the dialect of the request's route. */
+/* Writes a handler's result, or an error, in the format of the request's route. */
 #pragma once
 
 #include "http/request.h"
@@ -8,6 +8,6 @@
 /* Without a charset, the client reads Latin-1. */
 #define PUB_CONTENT_TYPE PUB_MEDIA_TYPE "; charset=utf-8"
 
-/* Fill request->reply. */
-void dialect_write_result(struct request *request, json_t *result);
-void dialect_write_error(struct request *request, const struct error *error);
+/* Fill request->response. */
+void format_write_result(struct request *request, json_t *result);
+void format_write_error(struct request *request, const struct error *error);

@@ -152,7 +152,7 @@ static json_t *content(struct arena *arena, const char *type, json_t *schema)
     return json_build(arena, "{s:{s:O}}", type, "schema", schema);
 }
 
-static json_t *response(struct arena *arena, const char *description, json_t *body)
+static json_t *describe_response(struct arena *arena, const char *description, json_t *body)
 {
     return json_build(arena, "{s:s, s:O*}", "description", description, "content", body);
 }
@@ -166,7 +166,7 @@ static json_t *error_content(struct arena *arena, const struct route *route)
 {
     json_t *body =
         content(arena, JSON_TYPE, json_build(arena, "{s:s}", "$ref", "#/components/schemas/Error"));
-    if (route->dialect == DIALECT_PUB) {
+    if (route->format == DIALECT_PUB) {
         add_content(arena, body, PUB_MEDIA_TYPE,
                     json_build(arena, "{s:s}", "$ref", "#/components/schemas/PubError"));
     }
@@ -176,28 +176,29 @@ static json_t *error_content(struct arena *arena, const struct route *route)
 static void add_file_responses(struct arena *arena, const struct route *route, json_t *all)
 {
     json_t *file = content(arena, "*/*", formatted(arena, "binary"));
-    json_object_set(all, "200", response(arena, "The file", file));
-    json_object_set(all, "206", response(arena, "A range of the file", file));
-    json_object_set(all, "304", response(arena, "Not modified", NULL));
-    if (route->dialect == DIALECT_FILE || route->dialect == DIALECT_PUB) {
-        json_object_set(all, "302", response(arena, "The file is fetched from the bucket", NULL));
+    json_object_set(all, "200", describe_response(arena, "The file", file));
+    json_object_set(all, "206", describe_response(arena, "A range of the file", file));
+    json_object_set(all, "304", describe_response(arena, "Not modified", NULL));
+    if (route->format == DIALECT_FILE || route->format == DIALECT_PUB) {
+        json_object_set(all, "302",
+                        describe_response(arena, "The file is fetched from the bucket", NULL));
     }
-    if (route->dialect == DIALECT_FILE) {
+    if (route->format == DIALECT_FILE) {
         json_t *reason = content(arena, "text/plain", typed(arena, "string"));
-        json_object_set(all, "403", response(arena, "Refused", reason));
+        json_object_set(all, "403", describe_response(arena, "Refused", reason));
     }
 }
 
 static json_t *result_schema(struct arena *arena, const struct route *route)
 {
     static const struct member message_shape[] = {{.name = "message"}, {0}};
-    if (route->dialect != DIALECT_ENVELOPE) {
-        return shape_schema(arena, route->reply != NULL ? route->reply : message_shape);
+    if (route->format != DIALECT_ENVELOPE) {
+        return shape_schema(arena, route->response != NULL ? route->response : message_shape);
     }
     json_t *envelope = new_object_schema(arena);
     add_property(envelope, "status", typed(arena, "boolean"), true);
     add_property(envelope, "message", typed(arena, "string"), true);
-    add_property(envelope, "data", shape_schema(arena, route->reply), true);
+    add_property(envelope, "data", shape_schema(arena, route->response), true);
     return envelope;
 }
 
@@ -206,7 +207,7 @@ static json_t *result_content(struct arena *arena, const struct route *route)
     if (route->status == STATUS_NO_CONTENT) {
         return NULL;
     }
-    json_t *body = content(arena, route->dialect == DIALECT_PUB ? PUB_MEDIA_TYPE : JSON_TYPE,
+    json_t *body = content(arena, route->format == DIALECT_PUB ? PUB_MEDIA_TYPE : JSON_TYPE,
                            result_schema(arena, route));
     const struct field *format = fields_find(route->fields, TEXT("format"));
     if (format != NULL && strstr(format->choices, "csv") != NULL) {
@@ -218,20 +219,20 @@ static json_t *result_content(struct arena *arena, const struct route *route)
     return body;
 }
 
-static json_t *responses(struct arena *arena, const struct route *route)
+static json_t *describe_responses(struct arena *arena, const struct route *route)
 {
     json_t *error = error_content(arena, route);
-    json_t *all = json_build(arena, "{s:O, s:O}", "4XX", response(arena, "Refused", error), "5XX",
-                             response(arena, "A fault of the server", error));
-    if (route->dialect == DIALECT_FILE || route->gives_file) {
+    json_t *all = json_build(arena, "{s:O, s:O}", "4XX", describe_response(arena, "Refused", error),
+                             "5XX", describe_response(arena, "A fault of the server", error));
+    if (route->format == DIALECT_FILE || route->gives_file) {
         add_file_responses(arena, route, all);
         return all;
     }
     json_object_set(all,
                     arena_format(arena, "%d", route->status != 0 ? (int)route->status : STATUS_OK),
-                    response(arena, "Success", result_content(arena, route)));
-    if (route->knows_former_slugs) {
-        json_object_set(all, "301", response(arena, "The slug has changed", NULL));
+                    describe_response(arena, "Success", result_content(arena, route)));
+    if (route->redirects_old_slugs) {
+        json_object_set(all, "301", describe_response(arena, "The slug has changed", NULL));
     }
     return all;
 }
@@ -289,7 +290,7 @@ static json_t *request_body(struct arena *arena, const struct route *route)
     }
     json_t *body = json_build(arena, "{}");
     if (!needs_upload) {
-        add_content(arena, body, route->dialect == DIALECT_OAUTH ? FORM_TYPE : JSON_TYPE,
+        add_content(arena, body, route->format == DIALECT_OAUTH ? FORM_TYPE : JSON_TYPE,
                     body_schema(arena, route->fields, false));
     }
     if (fields_have(route->fields, FIELD_FILE) || fields_have(route->fields, FIELD_IMAGE)) {
@@ -324,7 +325,7 @@ static json_t *operation(struct arena *arena, const struct mount *mount)
     json_t *described =
         json_build(arena, "{s:s, s:O, s:O*, s:O, s:O}", "summary", route->summary, "parameters",
                    parameters(arena, mount), "requestBody", request_body(arena, route), "responses",
-                   responses(arena, route), "security", security);
+                   describe_responses(arena, route), "security", security);
     json_set_text(described, "operationId", operation_id(arena, mount));
     return with_rules(described, route);
 }

@@ -43,19 +43,19 @@ enum rate {
 };
 
 /* Where the handler runs. */
-enum lane {
-    LANE_WORKER,
+enum pool_kind {
+    POOL_WORKER,
     /* On the event thread, and again on a worker if it would wait. So it must change nothing
      * before its last use of storage. */
-    LANE_EVENT,
-    LANE_PASSWORD, /* a few threads of its own, so that hashing cannot starve the rest */
-    LANE_STORING,  /* the same for slow writes elsewhere, such as any request with an upload */
-    LANE_FETCHING, /* and for one that turns out to need a bucket */
-    LANE_COUNT,
+    POOL_NONE,
+    POOL_PASSWORD, /* a few threads of its own, so that hashing cannot starve the rest */
+    POOL_UPLOAD,   /* the same for slow writes elsewhere, such as any request with an upload */
+    POOL_BUCKET,   /* and for one that turns out to need a bucket */
+    POOL_COUNT,
 };
 
 /* How results and errors are written. */
-enum dialect {
+enum format {
     DIALECT_JSON,
     DIALECT_ENVELOPE, /* {"status", "message", "data"}, and 422 for invalid input */
     DIALECT_FILE,     /* a file; a 403 is plain text */
@@ -72,7 +72,7 @@ struct page {
     const char *media_type; /* of the template, if it is not HTML */
     const char *form;       /* the page that has the form, if it is not `path` */
     const char *then; /* where a success leads, if not back to the form; {names} are the result's */
-    const char *notice;     /* what the page after a success says */
+    const char *flash;      /* what the page after a success says */
     bool waits_for_account; /* a visitor's form is sent by itself once they have signed in */
 };
 
@@ -92,14 +92,14 @@ struct page {
 #define ADMIN_CALL .access = ACCESS_ADMIN, .rate = RATE_ADMIN
 
 enum {
-    MOST_ALIASES = 1,
-    MOST_PARAMETERS = 3
+    MAX_ALIASES = 1,
+    MAX_PARAMETERS = 3
 };
 
 struct route {
     enum method method;
     const char *path; /* in the API, if anywhere; segments like {this} are parameters */
-    const char *aliases[MOST_ALIASES];
+    const char *aliases[MAX_ALIASES];
     const char *summary;
     enum access access;
     bool allows_expired_password;
@@ -107,23 +107,23 @@ struct route {
     bool ignores_blocks;
     bool is_cached; /* for all who are not signed in; see app/pages/cache.h */
     const struct error *(*admit)(struct request *request); /* a further guard, before the body */
-    enum lane lane;
+    enum pool_kind pool;
     const struct field *fields; /* from the query for GET and DELETE, else from the body */
     /* The largest file that a FIELD_FILE takes. The rest of any body is limited by max_body. */
     int64_t (*upload_limit)(const struct settings *settings);
-    /* Gives an error, a JSON value or nothing to say; or fills request->reply itself. */
+    /* Gives an error, a JSON value or nothing to say; or fills request->response itself. */
     const struct error *(*handle)(struct request *request, json_t **result);
-    enum dialect dialect;
-    bool gives_file;            /* in a dialect that otherwise gives JSON */
-    bool knows_former_slugs;    /* and answers one with 301 */
-    const char *message;        /* of a success in an envelope */
-    const struct member *reply; /* the shape of the result, unless it has nothing to say */
-    enum status status;         /* of a success, if it is not 200 */
+    enum format format;
+    bool gives_file;               /* in a format that otherwise gives JSON */
+    bool redirects_old_slugs;      /* and answers one with 301 */
+    const char *message;           /* of a success in an envelope */
+    const struct member *response; /* the shape of the result, unless it has nothing to say */
+    enum status status;            /* of a success, if it is not 200 */
     struct page page;
 };
 
 /* The handler of a page that needs no value, such as an empty form. */
-const struct error *route_shows_nothing(struct request *request, json_t **result);
+const struct error *route_empty_handler(struct request *request, json_t **result);
 
 /* The page that has the route's form. */
 const char *route_form_page(const struct route *route);

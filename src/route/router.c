@@ -28,7 +28,7 @@ bool method_has_body(enum method method)
     return method == POST || method == PUT || method == PATCH;
 }
 
-const struct error *route_shows_nothing(struct request *request, json_t **result)
+const struct error *route_empty_handler(struct request *request, json_t **result)
 {
     (void)request;
     (void)result;
@@ -93,7 +93,7 @@ static const char *find_flaw(const struct mount *mount, const struct node *node)
     if (fields_have(route->fields, FIELD_FILE) != (route->upload_limit != NULL)) {
         return "must have an upload limit if, and only if, it takes a file";
     }
-    if (mount->parameter_names.count > MOST_PARAMETERS) {
+    if (mount->parameter_names.count > MAX_PARAMETERS) {
         return "has too many parameters";
     }
     return node->mounts[mount->method] != NULL ? "is declared twice" : NULL;
@@ -132,7 +132,7 @@ const struct error *router_add(struct router *router, const struct route *routes
         if (route->page.path != NULL) {
             TRY(add_mount(router, route, route->page.path, true));
         }
-        for (size_t index = 0; index < MOST_ALIASES && route->aliases[index] != NULL; index++) {
+        for (size_t index = 0; index < MAX_ALIASES && route->aliases[index] != NULL; index++) {
             TRY(add_mount(router, route, route->aliases[index], false));
         }
     }

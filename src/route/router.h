@@ -17,10 +17,10 @@ struct mount {
 };
 
 struct match {
-    const struct mount *mount;               /* NULL if no route has this method and path */
-    const struct mount *other;               /* some route that has this path, if any does */
-    unsigned methods;                        /* a bit for each method that the path has */
-    struct text parameters[MOST_PARAMETERS]; /* still percent-encoded */
+    const struct mount *mount;              /* NULL if no route has this method and path */
+    const struct mount *other;              /* some route that has this path, if any does */
+    unsigned methods;                       /* a bit for each method that the path has */
+    struct text parameters[MAX_PARAMETERS]; /* still percent-encoded */
 };
 
 /* Returns an empty router that goes with the arena. */

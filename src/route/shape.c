@@ -43,16 +43,16 @@ json_t *shape_rows(struct task *task, const struct row *rows,
     return array;
 }
 
-bool paging_holds(struct paging paging, int64_t index)
+bool paging_contains(struct paging paging, int64_t index)
 {
     return index >= paging.offset && index < paging.offset + paging.per_page;
 }
 
-struct paging paging_from(const json_t *fields, int64_t usual_per_page)
+struct paging paging_from(const json_t *fields, int64_t default_per_page)
 {
     int64_t page = MAXIMUM(json_get_integer(fields, "page"), 1);
     int64_t per_page = json_get_integer(fields, "per_page");
-    per_page = per_page > 0 ? per_page : usual_per_page;
+    per_page = per_page > 0 ? per_page : default_per_page;
     return (struct paging){.page = page, .per_page = per_page, .offset = (page - 1) * per_page};
 }
 

@@ -1,5 +1,6 @@
-/* The shape of a JSON reply. One declaration both builds the reply from a row and describes it in
- * the OpenAPI document, so the two cannot drift, and no column leaves that it does not name. */
+/* The shape of a JSON response. One declaration both builds the response from a row and describes
+ * it in the OpenAPI document, so the two cannot drift, and no column leaves that it does not name.
+ */
 #pragma once
 
 #include "core/task.h"
@@ -42,10 +43,10 @@ json_t *shape_rows(struct task *task, const struct row *rows,
                    json_t *(*describe)(struct task *task, const struct row *row));
 
 /* Whether the item at `index` of the whole list is on the page. */
-bool paging_holds(struct paging paging, int64_t index);
+bool paging_contains(struct paging paging, int64_t index);
 
 /* The page that checked PAGING_FIELDS ask for. */
-struct paging paging_from(const json_t *fields, int64_t usual_per_page);
+struct paging paging_from(const json_t *fields, int64_t default_per_page);
 
 /* {items, page, per_page, total} */
 json_t *shape_page(struct arena *arena, json_t *items, struct paging paging, int64_t total);

@@ -55,9 +55,9 @@ void form_view_add(struct arena *arena, json_t *views, const struct field *field
         json_t *view =
             json_build(arena, "{s:s, s:s, s:s?, s:b}", "name", field->name, "value", value, "error",
                        json_get_text(reasons, field->name), "is_required", field->is_required);
-        bool truth = false;
+        bool boolean = false;
         if (field->type == FIELD_BOOLEAN) {
-            json_set_boolean(view, "value", boolean_parse(text_of(value), &truth) && truth);
+            json_set_boolean(view, "value", boolean_parse(text_of(value), &boolean) && boolean);
         }
         if (field->type == FIELD_LIST) {
             json_object_set(view, "has", as_set(arena, value));

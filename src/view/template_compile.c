@@ -1,7 +1,7 @@
 #include "view/template_tree.h"
 
 enum {
-    DEEPEST_NESTING = 32
+    MAX_NESTING = 32
 };
 
 struct compiler {
@@ -167,7 +167,7 @@ static const struct error *check_closing(const struct compiler *compiler, const 
 static const struct error *compile(struct compiler *compiler, const struct node *open, int depth,
                                    struct node **end)
 {
-    if (depth > DEEPEST_NESTING) {
+    if (depth > MAX_NESTING) {
         return complain(compiler, "sections are nested too deeply at", open->text);
     }
     for (;;) {

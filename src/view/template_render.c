@@ -2,8 +2,8 @@
 
 /* Bounds for a template that includes itself. */
 enum {
-    DEEPEST_NESTING = 64,
-    MOST_STEPS = 4 * 1000 * 1000
+    MAX_NESTING = 64,
+    MAX_STEPS = 4 * 1000 * 1000
 };
 
 /* The values of the open sections, innermost first. */
@@ -148,8 +148,7 @@ static void render(struct rendering *rendering, const struct node *node, const s
 {
     rendering->depth++;
     for (; node != NULL && !rendering->is_runaway; node = node->next) {
-        rendering->is_runaway =
-            rendering->depth > DEEPEST_NESTING || ++rendering->steps > MOST_STEPS;
+        rendering->is_runaway = rendering->depth > MAX_NESTING || ++rendering->steps > MAX_STEPS;
         if (node->tag == TAG_TEXT) {
             buffer_add(rendering->output, node->text);
         } else if (node->tag == TAG_ESCAPED || node->tag == TAG_RAW) {

@@ -21,14 +21,14 @@ static void check_address(struct text input)
         REQUIRE(address_parse(text_of(address_to_text(&address).string), &again));
         REQUIRE(is_same(address, again));
         REQUIRE(address_range_parse(text_of(address_subscriber_text(&address).string), &range));
-        REQUIRE(address_ranges_hold(ranges, &address));
+        REQUIRE(address_ranges_contain(ranges, &address));
     }
     if (address_range_parse(input, &range)) {
         REQUIRE(range.prefix_bits <= 128);
         for (unsigned bit = 0; bit < 128; bit++) {
             struct address neighbour = range.first;
             neighbour.bytes[bit / 8] ^= (uint8_t)(0x80U >> bit % 8);
-            REQUIRE(address_ranges_hold(ranges, &neighbour) == (bit >= range.prefix_bits));
+            REQUIRE(address_ranges_contain(ranges, &neighbour) == (bit >= range.prefix_bits));
         }
     }
 }
@@ -101,7 +101,7 @@ static void route_parameters_are_whole_segments(struct arena *arena, struct text
 #define ROUTE(pattern)                                                                   \
     {                                                                                    \
         .method = GET, .path = (pattern), .access = ACCESS_TOKEN_IN_PATH, .summary = "", \
-        .handle = route_shows_nothing                                                    \
+        .handle = route_empty_handler                                                    \
     }
     static const struct route routes[] = {
         ROUTE("/a/{x}"), ROUTE("/a/b/c"), ROUTE("/a/{x}/{y}"), {0}};

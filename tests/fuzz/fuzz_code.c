@@ -61,7 +61,7 @@ static void slug_fits_in_a_path(struct arena *arena, const char *title)
 {
     const char *slug = slug_from(arena, title);
     struct text text = text_of(slug);
-    REQUIRE(text.length <= LONGEST_SLUG && unicode_is_valid(text));
+    REQUIRE(text.length <= MAX_SLUG_LENGTH && unicode_is_valid(text));
     REQUIRE(!has_ascii_punctuation(slug, "-") && strstr(slug, "--") == NULL);
     REQUIRE(!text_starts_with(text, "-") && !text_ends_with(text, "-"));
 }

@@ -9,7 +9,7 @@ static const struct settings settings = {.csrf_lifetime = HOUR};
 
 static struct request request_with(struct arena *arena, struct text cookies)
 {
-    struct request request = {.task = bare_task(arena), .reply.arena = arena};
+    struct request request = {.task = bare_task(arena), .response.arena = arena};
     request.task.settings = &settings;
     request_add_header(&request, TEXT("cookie"), text_of(text_copy(arena, cookies)));
     return request;
@@ -46,7 +46,7 @@ static void csrf_token_is_plain_and_lasts(struct arena *arena, struct text heade
     REQUIRE(text_is_word(text_of(token), "-_."));
 
     struct request second = request_with(arena, TEXT("other=1"));
-    for (const struct header *set = first.reply.headers; set != NULL; set = set->next) {
+    for (const struct header *set = first.response.headers; set != NULL; set = set->next) {
         struct text attributes = text_of(set->value);
         request_add_header(&second, TEXT("Cookie"), text_cut(&attributes, ';'));
     }

@@ -82,7 +82,7 @@ void fuzz(struct arena *arena, struct text input)
         REQUIRE(json_is_object(parsed));
         check_fields(arena, parsed);
     } else {
-        /* It goes into a JSON reply. */
+        /* It goes into a JSON response. */
         REQUIRE(error->kind == ERROR_MALFORMED && unicode_is_valid(text_of(error->message)));
     }
     any_bytes_survive_encoding(arena, input);

@@ -44,7 +44,7 @@ static size_t offer(struct reading *reading, struct text bytes)
         }
         note(reading, &event, offered);
     }
-    REQUIRE(reading->error != NULL || rest.length <= MULTIPART_LONGEST_HEADERS);
+    REQUIRE(reading->error != NULL || rest.length <= MULTIPART_MAX_HEADER_SIZE);
     arena_free(scratch);
     return rest.length;
 }

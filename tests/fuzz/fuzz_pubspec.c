@@ -13,7 +13,7 @@
 
 #define GOOD_PUBSPEC "name: good\nversion: 1.0.0\n"
 
-/* The message goes into a JSON reply. */
+/* The message goes into a JSON response. */
 static void is_for_the_developer(const struct error *error)
 {
     REQUIRE(error->kind == ERROR_INVALID && unicode_is_valid(text_of(error->message)));
@@ -67,8 +67,8 @@ static void check_pubspec(struct arena *arena, struct text yaml)
     struct text version = text_of(pubspec.version);
     struct text description = text_of(pubspec.description);
     REQUIRE(is_yaml && json_equal(json_read(arena, pubspec.json), value));
-    REQUIRE(text_is_word(name, "_") && name.length <= LONGEST_PACKAGE_NAME);
-    REQUIRE(version_parse(version, &(struct version){0}) && version.length <= LONGEST_VERSION);
+    REQUIRE(text_is_word(name, "_") && name.length <= MAX_PACKAGE_NAME_LENGTH);
+    REQUIRE(version_parse(version, &(struct version){0}) && version.length <= MAX_VERSION_LENGTH);
     REQUIRE(unicode_is_valid(description) && description.length <= 500);
 }
 
@@ -122,7 +122,7 @@ static void files_stay_apart_and_inside(struct arena *arena, struct strings name
 
 void fuzz(struct arena *arena, struct text input)
 {
-    if (text_take_prefix(&input, "#files\n")) {
+    if (text_take_prefix_caseless(&input, "#files\n")) {
         struct text lines = text_of(text_copy(arena, input));
         files_stay_apart_and_inside(arena, strings_split(arena, lines, "\n"));
     } else {

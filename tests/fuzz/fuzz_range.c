@@ -27,7 +27,7 @@ static enum status judge(enum request_header header, const char *value)
 {
     struct request request = {0};
     request.headers[header] = value;
-    return conditions_judge(&request, &validators);
+    return conditions_evaluate(&request, &validators);
 }
 
 static void conditions_agree(struct arena *arena, const char *value)

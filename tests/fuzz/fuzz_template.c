@@ -7,8 +7,8 @@
 #define MARK "\""
 
 enum {
-    LARGEST_PAGE = 64 * KIB,
-    MOST_LOOPS = 8
+    MAX_PAGE_SIZE = 64 * KIB,
+    MAX_LOOPS = 8
 };
 
 static const struct error *compile(struct templates *templates, struct text source)
@@ -38,7 +38,7 @@ static json_t *values_for(struct arena *arena, struct text source)
                          " \"user\": {\"role\": \"admin\", \"id\": 7},"
                          " \"list\": [{\"id\": 7}, \"\\\"\"]}");
     /* Nested loops multiply, and the engine's own limit on steps is too far off for a fuzzer. */
-    if (count_of(source, '#') > MOST_LOOPS) {
+    if (count_of(source, '#') > MAX_LOOPS) {
         json_array_remove(json_object_get(values, "list"), 0);
     }
     return values;
@@ -70,10 +70,10 @@ static void check_template(struct arena *arena, struct text source)
         REQUIRE(text_starts_with(text_of(error->message), "the template page, line "));
         return;
     }
-    struct buffer output = buffer_new(arena, LARGEST_PAGE);
+    struct buffer output = buffer_new(arena, MAX_PAGE_SIZE);
     error = templates_render(templates, "page", NULL, values_for(arena, source), &output);
     struct text page = buffer_text(&output);
-    REQUIRE(page.length <= LARGEST_PAGE && (error != NULL || !output.has_overflowed));
+    REQUIRE(page.length <= MAX_PAGE_SIZE && (error != NULL || !output.has_overflowed));
     REQUIRE(error != NULL || has(source, "{{") || text_equals(page, source));
     REQUIRE(!unicode_is_valid(source) || unicode_is_valid(page));
     REQUIRE(may_have_raw_tag(source) || has(source, MARK) || !has(page, MARK));
@@ -84,7 +84,7 @@ static void value_stays_text(struct arena *arena, const char *value)
     struct templates *templates = templates_new(arena);
     REQUIRE(compile(templates, TEXT("{{.}} {{.|date}} {{.|time}} {{.|input_time}} {{.|url}} "
                                     "{{.|path}} {{.|browser}} {{.|list}} {{.|pairs}}")) == NULL);
-    struct buffer output = buffer_new(arena, LARGEST_PAGE);
+    struct buffer output = buffer_new(arena, MAX_PAGE_SIZE);
     REQUIRE(templates_render(templates, "page", NULL, json_build(arena, "s", value), &output) ==
             NULL);
     const char *page = buffer_string(&output);

@@ -3,7 +3,7 @@
 #include "support.h"
 
 enum {
-    MOST_VERSIONS = 4
+    MAX_VERSIONS = 4
 };
 
 static int order_of(const struct version *left, const struct version *right)
@@ -37,9 +37,9 @@ static void order_is_total(struct arena *arena, const struct version *versions, 
 
 void fuzz(struct arena *arena, struct text input)
 {
-    struct version versions[MOST_VERSIONS];
+    struct version versions[MAX_VERSIONS];
     size_t count = 0;
-    for (size_t index = 0; index < MOST_VERSIONS; index++) {
+    for (size_t index = 0; index < MAX_VERSIONS; index++) {
         struct text line = exact_copy(arena, text_cut(&input, '\n'));
         bool is_constraint = version_constraint_is_valid(line);
         REQUIRE(!is_constraint || text_is_word(line, ".+-^<>= \t\r"));

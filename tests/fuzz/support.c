@@ -46,7 +46,7 @@ bool lies_within(struct text part, struct text whole)
 
 size_t choose_below(struct text input, size_t bound)
 {
-    return (size_t)(table_hash(0, input) % bound);
+    return (size_t)(hash_text(0, input) % bound);
 }
 
 struct task bare_task(struct arena *arena)

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 
 enum {
-    MOST_OPEN_FOLDERS = 8
+    MAX_OPEN_FOLDERS = 8
 };
 
 int arena_set_up(void **state)
@@ -42,7 +42,7 @@ static int remove_entry(const char *path, const struct stat *facts, int kind, st
 
 static void remove_folder(void *path)
 {
-    assert_int_equal(nftw(path, remove_entry, MOST_OPEN_FOLDERS, FTW_DEPTH | FTW_PHYS), 0);
+    assert_int_equal(nftw(path, remove_entry, MAX_OPEN_FOLDERS, FTW_DEPTH | FTW_PHYS), 0);
 }
 
 const char *temporary_folder(struct arena *arena)

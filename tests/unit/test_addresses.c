@@ -79,7 +79,7 @@ static void a_range_ends_at_its_prefix(void **state)
         assert_true(address_range_parse(text_of(cases[index].group), &range));
         assert_true(address_parse(text_of(cases[index].member), &address));
         check_membership(&cases[index],
-                         address_ranges_hold((struct address_ranges){&range, 1}, &address));
+                         address_ranges_contain((struct address_ranges){&range, 1}, &address));
     }
 }
 

@@ -31,7 +31,7 @@ static const struct error *load(struct task *task, struct cache_entry *entry, st
     *number = ++rig->load_count;
     *value = number;
     if (rig->changes_during_load != NULL) {
-        cache_outdate(rig->cache, rig->changes_during_load);
+        cache_invalidate(rig->cache, rig->changes_during_load);
         rig->changes_during_load = NULL;
     }
     cache_entry_depends_on(entry, text_copy(task->arena, key));
@@ -82,12 +82,12 @@ static void a_value_beyond_the_budget_is_given_but_not_kept(void **state)
     assert_int_equal(cache_size(rig->cache), 0);
 }
 
-static void a_change_outdates_only_its_topic(void **state)
+static void a_change_invalidates_only_its_topic(void **state)
 {
     struct rig *rig = rig_new(*state);
     assert_int_equal(*get(rig, "a"), 1);
     assert_int_equal(*get(rig, "b"), 2);
-    cache_outdate(rig->cache, "a");
+    cache_invalidate(rig->cache, "a");
     assert_int_equal(*get(rig, "a"), 3);
     assert_int_equal(*get(rig, "a"), 3);
     assert_int_equal(*get(rig, "b"), 2);
@@ -97,7 +97,7 @@ static void a_swept_value_lasts_for_whoever_holds_it(void **state)
 {
     struct rig *rig = rig_new(*state);
     const int *held = get(rig, "a");
-    cache_outdate_all(rig->cache);
+    cache_invalidate_all(rig->cache);
     cache_sweep(rig->cache, rig->task.now);
     assert_int_equal(cache_size(rig->cache), 0);
     assert_int_equal(*get(rig, "a"), 2);
@@ -255,7 +255,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         ARENA_TEST(the_size_stays_within_the_budget),
         ARENA_TEST(a_value_beyond_the_budget_is_given_but_not_kept),
-        ARENA_TEST(a_change_outdates_only_its_topic),
+        ARENA_TEST(a_change_invalidates_only_its_topic),
         ARENA_TEST(a_swept_value_lasts_for_whoever_holds_it),
         ARENA_TEST(a_value_that_changed_while_it_loaded_is_not_kept),
         ARENA_TEST(nothing_from_before_or_during_distrust_is_used),

@@ -37,7 +37,7 @@ static struct text parse(struct arena *arena, struct text body, size_t first, si
         if (error != NULL) {
             return text_of(error->message);
         }
-        assert_in_range(input.length, 0, MULTIPART_LONGEST_HEADERS);
+        assert_in_range(input.length, 0, MULTIPART_MAX_HEADER_SIZE);
     }
     return parser.state == MULTIPART_DONE ? buffer_text(&seen) : TEXT("unfinished");
 }
@@ -114,7 +114,7 @@ static void a_part_needs_a_name(void **state)
 static void headers_are_bounded(void **state)
 {
     struct text body =
-        text_of(arena_format(*state, "--edge\r\n%*s", MULTIPART_LONGEST_HEADERS, ""));
+        text_of(arena_format(*state, "--edge\r\n%*s", MULTIPART_MAX_HEADER_SIZE, ""));
     assert_text(*state, parse(*state, body, 100, 100),
                 "The multipart body has a part whose headers are too long");
 }
@@ -122,12 +122,12 @@ static void headers_are_bounded(void **state)
 static void parts_are_bounded(void **state)
 {
     struct buffer body = buffer_new(*state, MIB);
-    for (int index = 0; index < MULTIPART_MOST_PARTS; index++) {
+    for (int index = 0; index < MULTIPART_MAX_PARTS; index++) {
         buffer_add_string(&body, FIELD "\r\n");
     }
     struct text full = text_of(arena_format(*state, "%s--edge--", buffer_string(&body)));
     assert_int_equal(parse(*state, full, 100, 100).length,
-                     MULTIPART_MOST_PARTS * strlen("<a|-></>"));
+                     MULTIPART_MAX_PARTS * strlen("<a|-></>"));
     buffer_add_string(&body, FIELD "\r\n--edge--");
     assert_text(*state, parse(*state, buffer_text(&body), 100, 100),
                 "The multipart body has too many parts");

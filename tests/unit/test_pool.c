@@ -42,7 +42,7 @@ static void a_full_queue_refuses_and_a_stop_runs_all_that_it_took(void **state)
 {
     struct pool *pool = NULL;
     assert_succeeds(
-        pool_start(*state, (struct pool_plan){"test", THREAD_COUNT, CAPACITY, false}, &pool));
+        pool_start(*state, (struct pool_options){"test", THREAD_COUNT, CAPACITY, false}, &pool));
     pthread_barrier_t barrier;
     pthread_barrier_init(&barrier, NULL, THREAD_COUNT + 1);
     struct pool_job holders[THREAD_COUNT];
@@ -67,7 +67,7 @@ static void a_full_queue_refuses_and_a_stop_runs_all_that_it_took(void **state)
 static void jobs_run_in_the_order_of_arrival(void **state)
 {
     struct pool *pool = NULL;
-    assert_succeeds(pool_start(*state, (struct pool_plan){"test", 1, CAPACITY, false}, &pool));
+    assert_succeeds(pool_start(*state, (struct pool_options){"test", 1, CAPACITY, false}, &pool));
     struct ticket tickets[CAPACITY];
     atomic_int next_turn = 0;
     queue_tickets(pool, tickets, &next_turn);

@@ -13,11 +13,11 @@ enum {
 };
 
 struct kept_page {
-    const struct document *document;
+    const struct cached_response *document;
     size_t token_at; /* where its first CSRF token belongs; TEXT_NOT_FOUND if it has no form */
 };
 
-/* Stands for a reply that is not to be kept, such as a redirect. */
+/* Stands for a response that is not to be kept, such as a redirect. */
 static const struct error not_kept = {.kind = ERROR_INTERNAL,
                                       .message = "the reply is not for the cache"};
 
@@ -26,7 +26,9 @@ static const struct error *depend_on_sections(struct task *task, struct cache_en
     for (const struct section *section = feature_sections; section->name != NULL; section++) {
         int64_t time = 0;
         cache_entry_depends_on(entry, section->topic);
-        TRY(section->next_change == NULL ? NULL : section->next_change(task, &time));
+        if (section->next_change != NULL) {
+            TRY(section->next_change(task, &time));
+        }
         if (time != 0) {
             cache_entry_expires(entry, time);
         }
@@ -40,28 +42,30 @@ static const struct error *load_page(struct task *task, struct cache_entry *entr
 {
     (void)key;
     struct request visit = *(struct request *)task;
-    visit.reply = (struct reply){.arena = task->arena};
+    visit.response = (struct response){.arena = task->arena};
     visit.is_for_cache = true;
     json_t *result = NULL;
     TRY(depend_on_sections(task, entry));
     TRY(exchange_check_fields(&visit));
     TRY(visit.route->handle(&visit, &result));
-    TRY(visit.reply.status == 0 ? pages_present_result(&visit, result) : &not_kept);
+    TRY(visit.response.status == 0 ? pages_render_result(&visit, result) : &not_kept);
 
     struct arena *arena = cache_entry_arena(entry);
-    struct reply reply = {.arena = arena,
-                          .status = STATUS_OK,
-                          .bytes = {text_copy(arena, visit.reply.bytes), visit.reply.bytes.length}};
-    for (const struct header *header = visit.reply.headers; header != NULL; header = header->next) {
-        reply_set_header(&reply, header->name, arena_copy(arena, header->value));
+    struct response response = {
+        .arena = arena,
+        .status = STATUS_OK,
+        .bytes = {text_copy(arena, visit.response.bytes), visit.response.bytes.length}};
+    for (const struct header *header = visit.response.headers; header != NULL;
+         header = header->next) {
+        response_set_header(&response, header->name, arena_copy(arena, header->value));
     }
     struct kept_page *page = ARENA_NEW(arena, struct kept_page);
     page->token_at =
-        request_is_page(&visit) ? text_find(reply.bytes, TEXT(CSRF_MARK)) : TEXT_NOT_FOUND;
-    reply_set_header(&reply, "Cache-Control",
-                     page->token_at == TEXT_NOT_FOUND ? "no-cache" : "private, no-cache");
-    reply_set_header(&reply, "Vary", "Cookie");
-    page->document = document_pack(task, entry, &reply);
+        request_is_page(&visit) ? text_find(response.bytes, TEXT(CSRF_MARK)) : TEXT_NOT_FOUND;
+    response_set_header(&response, "Cache-Control",
+                        page->token_at == TEXT_NOT_FOUND ? "no-cache" : "private, no-cache");
+    response_set_header(&response, "Vary", "Cookie");
+    page->document = cached_response_build(task, entry, &response);
     *value = page;
     return NULL;
 }
@@ -71,22 +75,22 @@ static const struct error *load_page(struct task *task, struct cache_entry *entr
 static void deliver_with_token(struct request *request, const struct kept_page *page)
 {
     const char *token = csrf_issue(request);
-    struct document own = *page->document;
+    struct cached_response own = *page->document;
     own.whole = NULL;
     if (request_accepts(request, "text/html")) {
         own.etag = arena_format(request->task.arena, "%.*s-%.*s\"", (int)strlen(own.etag) - 1,
                                 own.etag, TOKEN_PART_IN_ETAG, token);
     }
     own.bytes = page_fill_token(request->task.arena, own.bytes, page->token_at, token);
-    document_deliver(request, &own);
-    reply_set_header(&request->reply, "ETag", own.etag);
+    cached_response_deliver(request, &own);
+    response_set_header(&request->response, "ETag", own.etag);
 }
 
-const struct error *page_cache_recall(struct request *request)
+const struct error *page_cache_serve(struct request *request)
 {
     static const struct cache_kind pages = {.load = load_page};
     struct arena *arena = request->task.arena;
-    if (request->task.actor.user_id != 0 || request->token != NULL || page_has_notice(request)) {
+    if (request->task.actor.user_id != 0 || request->token != NULL || page_has_flash(request)) {
         return NULL;
     }
     /* Fields can come in a body too, which is no part of the key. */
@@ -107,7 +111,7 @@ const struct error *page_cache_recall(struct request *request)
     }
     const struct kept_page *page = value;
     if (page->token_at == TEXT_NOT_FOUND) {
-        document_deliver(request, page->document);
+        cached_response_deliver(request, page->document);
     } else {
         deliver_with_token(request, page);
     }

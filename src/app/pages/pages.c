@@ -107,7 +107,7 @@ static const struct error *show_kept_form(struct request *request, const char *p
     struct sent_form sent = {
         .route = sending.match.mount->route,
         .input = input,
-        .notice = "You are signed in. Nothing has been sent yet: check the form and send it.",
+        .flash = "You are signed in. Nothing has been sent yet: check the form and send it.",
     };
     return show_page(request, expand(&sending, route_form_page(sent.route), NULL), STATUS_OK, sent);
 }
@@ -131,7 +131,7 @@ static const struct error *send_waiting_form(struct request *request, struct mat
     TRY(guard_check_access(request));
     TRY(fields_check(arena, request->route->fields, request->input, &request->fields));
     TRY(request->route->handle(request, &result));
-    return pages_present_result(request, result);
+    return pages_render_result(request, result);
 }
 
 static const struct error *go_on(struct request *request, const json_t *result)
@@ -151,18 +151,18 @@ static const struct error *go_on(struct request *request, const json_t *result)
         }
         next = NULL;
     }
-    if (page->notice != NULL) {
-        page_leave_notice(request);
+    if (page->flash != NULL) {
+        page_set_flash(request);
     }
     const char *usual = page->then != NULL ? page->then : route_form_page(request->route);
     request_redirect(request, next != NULL ? next : expand(request, usual, result));
     return NULL;
 }
 
-const struct error *pages_present_result(struct request *request, json_t *result)
+const struct error *pages_render_result(struct request *request, json_t *result)
 {
     if (!request_is_page(request)) {
-        dialect_write_result(request, result);
+        format_write_result(request, result);
         return NULL;
     }
     const struct page *page = &request->route->page;
@@ -284,19 +284,19 @@ static const struct error *show_form_again(struct request *request, const struct
 
 static bool wants_page(const struct request *request, const struct error *error)
 {
-    if (request->route->dialect == DIALECT_FILE && error->kind == ERROR_FORBIDDEN) {
+    if (request->route->format == DIALECT_FILE && error->kind == ERROR_FORBIDDEN) {
         return false;
     }
     return request_is_page(request) || request_accepts(request, "text/html");
 }
 
-const struct error *pages_present_error(struct request *request, const struct error *error)
+const struct error *pages_render_error(struct request *request, const struct error *error)
 {
-    dialect_write_error(request, error);
+    format_write_error(request, error);
     if (!wants_page(request, error)) {
         return NULL;
     }
-    enum status status = request->reply.status;
+    enum status status = request->response.status;
     if (request_is_page(request) && error == &error_password_expired) {
         request_redirect(request, ACCOUNT_PAGE);
         return NULL;

@@ -3,9 +3,9 @@
 
 #include "http/request.h"
 
-/* The pipeline's present_result and present_error. */
-const struct error *pages_present_result(struct request *request, json_t *result);
-const struct error *pages_present_error(struct request *request, const struct error *error);
+/* The pipeline's render_result and render_error. */
+const struct error *pages_render_result(struct request *request, json_t *result);
+const struct error *pages_render_error(struct request *request, const struct error *error);
 
 /* Refuses a route whose template or form page does not exist. */
 const struct error *pages_check(struct arena *arena, const struct router *router,

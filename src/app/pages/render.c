@@ -9,39 +9,39 @@
 #include "view/form_view.h"
 #include "view/theme.h"
 
-#define NOTICE_COOKIE "postern_notice"
+#define FLASH_COOKIE "postern_notice"
 
-#define LARGEST_RENDERING (16 * MIB)
+#define MAX_RENDERING_SIZE (16 * MIB)
 
 /* The cookie names a route, not a text, so nobody can plant words on a page. */
-static const char *notice_name(struct arena *arena, const struct mount *mount)
+static const char *flash_name(struct arena *arena, const struct mount *mount)
 {
     return percent_encode(arena, text_of(mount->path), "/");
 }
 
-void page_leave_notice(struct request *request)
+void page_set_flash(struct request *request)
 {
-    cookie_set(request, NOTICE_COOKIE, notice_name(request->task.arena, request->match.mount),
+    cookie_set(request, FLASH_COOKIE, flash_name(request->task.arena, request->match.mount),
                MINUTE);
 }
 
-bool page_has_notice(const struct request *request)
+bool page_has_flash(const struct request *request)
 {
-    return cookie_get(request, NOTICE_COOKIE).length > 0;
+    return cookie_get(request, FLASH_COOKIE).length > 0;
 }
 
-static const char *take_notice(struct request *request)
+static const char *take_flash(struct request *request)
 {
-    struct text name = cookie_get(request, NOTICE_COOKIE);
+    struct text name = cookie_get(request, FLASH_COOKIE);
     if (name.length == 0) {
         return NULL;
     }
-    cookie_set(request, NOTICE_COOKIE, "", 0);
+    cookie_set(request, FLASH_COOKIE, "", 0);
     for (const struct mount *mount = router_mounts(request->pipeline->router); mount;
          mount = mount->next) {
-        if (mount->is_page && mount->route->page.notice != NULL &&
-            text_is(name, notice_name(request->task.arena, mount))) {
-            return mount->route->page.notice;
+        if (mount->is_page && mount->route->page.flash != NULL &&
+            text_is(name, flash_name(request->task.arena, mount))) {
+            return mount->route->page.flash;
         }
     }
     return NULL;
@@ -142,9 +142,9 @@ static json_t *gather_globals(struct request *request, const struct page_view *v
     struct arena *arena = request->task.arena;
     json_t *query =
         view->mount == NULL ? NULL : form_view_keep(arena, view->mount->route->fields, view->query);
-    const char *notice = view->sent.notice;
+    const char *notice = view->sent.flash;
     if (request->method == GET && view->status == STATUS_OK) {
-        notice = take_notice(request);
+        notice = take_flash(request);
     }
     json_t *globals = json_build(arena, "{s:O, s:O?, s:O, s:O?, s:O?, s:s?, s:b, s:s}", "site",
                                  describe_site(request, sections), "viewer",
@@ -178,7 +178,7 @@ struct text page_fill_token(struct arena *arena, struct text page, size_t offset
 const struct error *page_render(struct request *request, const struct page_view *view)
 {
     const struct theme *theme = request->task.services->theme;
-    struct buffer page = buffer_new(request->task.arena, LARGEST_RENDERING);
+    struct buffer page = buffer_new(request->task.arena, MAX_RENDERING_SIZE);
     json_t *sections = json_build(request->task.arena, "{}");
     TRY(find_sections(request, sections));
     TRY(templates_render(theme->templates, view->template, gather_globals(request, view, sections),
@@ -188,9 +188,9 @@ const struct error *page_render(struct request *request, const struct page_view 
     if (token_at != TEXT_NOT_FOUND && !request->is_for_cache) {
         bytes = page_fill_token(request->task.arena, bytes, token_at, csrf_issue(request));
     }
-    reply_with_bytes(&request->reply, view->status,
-                     view->media_type != NULL ? view->media_type : "text/html; charset=utf-8",
-                     bytes);
-    reply_set_header(&request->reply, "Content-Security-Policy", theme->policy);
+    response_with_bytes(&request->response, view->status,
+                        view->media_type != NULL ? view->media_type : "text/html; charset=utf-8",
+                        bytes);
+    response_set_header(&request->response, "Content-Security-Policy", theme->policy);
     return NULL;
 }

@@ -13,7 +13,7 @@ struct sent_form {
     const struct route *route;
     const json_t *input;
     const struct error *error; /* why it is shown again, if it is */
-    const char *notice;
+    const char *flash;
 };
 
 struct page_view {
@@ -26,14 +26,14 @@ struct page_view {
     struct sent_form sent;
 };
 
-/* Makes the page the request's reply. */
+/* Makes the page the request's response. */
 const struct error *page_render(struct request *request, const struct page_view *view) MUST_CHECK;
 
 /* Has the next page show the notice of the request's route. */
-void page_leave_notice(struct request *request);
+void page_set_flash(struct request *request);
 
 /* Whether the request comes with such a notice. */
-bool page_has_notice(const struct request *request);
+bool page_has_flash(const struct request *request);
 
 /* The page with `token` in place of each CSRF_MARK, the first of which is at `offset`. */
 struct text page_fill_token(struct arena *arena, struct text page, size_t offset,

@@ -40,9 +40,9 @@ void json_set_integer(json_t *object, const char *name, int64_t number)
     json_object_set_new(object, name, json_integer(number));
 }
 
-void json_set_boolean(json_t *object, const char *name, bool truth)
+void json_set_boolean(json_t *object, const char *name, bool boolean)
 {
-    json_object_set_new(object, name, json_boolean(truth));
+    json_object_set_new(object, name, json_boolean(boolean));
 }
 
 void json_set_time(json_t *object, const char *name, int64_t time)

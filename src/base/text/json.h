@@ -17,7 +17,7 @@ json_t *json_build(struct arena *arena, const char *format, ...);
 /* Set a member. A NULL string, and the time 0, become null. */
 void json_set_text(json_t *object, const char *name, const char *string);
 void json_set_integer(json_t *object, const char *name, int64_t number);
-void json_set_boolean(json_t *object, const char *name, bool truth);
+void json_set_boolean(json_t *object, const char *name, bool boolean);
 void json_set_time(json_t *object, const char *name, int64_t time);
 
 /* Read a member; NULL, 0 and false if it is absent or of another type. */

@@ -16,8 +16,8 @@ enum {
     FIRST_CYRILLIC = 0x400,
     FIRST_LATIN_ADDITION = 0x1e00,
     LAST_GREEK_ADDITION = 0x1fff,
-    LONGEST_DECOMPOSITION = 18,
-    LONGEST_ENCODING = 4,
+    MAX_DECOMPOSITION_LENGTH = 18,
+    MAX_ENCODING_LENGTH = 4,
     /* A decomposition is cut at this many code points, plus so many for each byte. A canonical one
      * has at most three for two bytes. Only a long run of ligatures such as U+FDFA gets further. */
     MAX_DECOMPOSED_BASE = 8192,
@@ -111,13 +111,13 @@ static const char *plain_spelling(int32_t character)
 
 char *unicode_to_ascii(struct arena *arena, struct text text, char substitute)
 {
-    struct buffer ascii = buffer_new(arena, text.length * LONGEST_DECOMPOSITION);
+    struct buffer ascii = buffer_new(arena, text.length * MAX_DECOMPOSITION_LENGTH);
     while (text.length > 0) {
-        int32_t parts[LONGEST_DECOMPOSITION];
+        int32_t parts[MAX_DECOMPOSITION_LENGTH];
         ssize_t count = utf8proc_decompose_char(
-            unicode_take(&text), parts, LONGEST_DECOMPOSITION,
+            unicode_take(&text), parts, MAX_DECOMPOSITION_LENGTH,
             UTF8PROC_DECOMPOSE | UTF8PROC_COMPAT | UTF8PROC_STRIPMARK, NULL);
-        for (ssize_t index = 0; index < MINIMUM(count, LONGEST_DECOMPOSITION); index++) {
+        for (ssize_t index = 0; index < MINIMUM(count, MAX_DECOMPOSITION_LENGTH); index++) {
             const char *spelling = plain_spelling(parts[index]);
             if (spelling != NULL) {
                 buffer_add_string(&ascii, spelling);
@@ -211,7 +211,7 @@ static const char *normalise(struct arena *arena, const char *string, utf8proc_o
     if (!unicode_is_valid(text)) {
         return string;
     }
-    size_t limit = MINIMUM(text.length * LONGEST_DECOMPOSITION,
+    size_t limit = MINIMUM(text.length * MAX_DECOMPOSITION_LENGTH,
                            MAX_DECOMPOSED_BASE + text.length * MAX_DECOMPOSED_PER_BYTE);
     /* The result is encoded in place, and the last element is room for its NUL. */
     int32_t *characters = memory_reserve((limit + 1) * sizeof *characters);
@@ -285,7 +285,7 @@ unsigned unicode_classes(struct text text)
 
 static void add_character(struct buffer *buffer, int32_t character)
 {
-    char bytes[LONGEST_ENCODING];
+    char bytes[MAX_ENCODING_LENGTH];
     ssize_t length = utf8proc_encode_char(character, (utf8proc_uint8_t *)bytes);
     buffer_add(buffer, (struct text){bytes, (size_t)length});
 }
@@ -293,10 +293,11 @@ static void add_character(struct buffer *buffer, int32_t character)
 /* Only Latin and Greek letters are still the same letter without their marks. */
 static int32_t without_accents(int32_t character)
 {
-    int32_t parts[LONGEST_DECOMPOSITION] = {character};
+    int32_t parts[MAX_DECOMPOSITION_LENGTH] = {character};
     if (character < FIRST_CYRILLIC ||
         (character >= FIRST_LATIN_ADDITION && character <= LAST_GREEK_ADDITION)) {
-        utf8proc_decompose_char(character, parts, LONGEST_DECOMPOSITION, UTF8PROC_DECOMPOSE, NULL);
+        utf8proc_decompose_char(character, parts, MAX_DECOMPOSITION_LENGTH, UTF8PROC_DECOMPOSE,
+                                NULL);
     }
     return parts[0];
 }

@@ -4,14 +4,14 @@
 
 enum {
     DECIMAL = 10,
-    MOST_DECIMALS = 3,
-    MOST_SPELLINGS = 6
+    MAX_DECIMALS = 3,
+    MAX_SPELLINGS = 6
 };
 
 /* Largest first. The first spelling is the one that is written. */
 struct unit {
     int64_t scale;
-    const char *spellings[MOST_SPELLINGS];
+    const char *spellings[MAX_SPELLINGS];
 };
 
 static const struct unit time_units[] = {
@@ -44,7 +44,7 @@ static struct text take_while(struct text *rest, bool (*is_wanted)(char))
 static int64_t scale_of(const struct unit *units, struct text name)
 {
     for (; units->scale != 0; units++) {
-        for (size_t index = 0; index < MOST_SPELLINGS && units->spellings[index]; index++) {
+        for (size_t index = 0; index < MAX_SPELLINGS && units->spellings[index]; index++) {
             if (text_is_caseless(name, units->spellings[index])) {
                 return units->scale;
             }
@@ -64,7 +64,7 @@ static bool take_quantity(struct text *rest, const struct unit *units, int64_t *
     int64_t divisor = 1;
     if (text_take_prefix(rest, ".")) {
         struct text decimals = take_while(rest, ascii_is_digit);
-        if (decimals.length > MOST_DECIMALS || !text_to_integer(decimals, &fraction)) {
+        if (decimals.length > MAX_DECIMALS || !text_to_integer(decimals, &fraction)) {
             return false;
         }
         for (size_t index = 0; index < decimals.length; index++) {
@@ -107,13 +107,13 @@ bool size_parse(struct text text, int64_t *size)
     return take_quantity(&text, size_units, size) && text.length == 0;
 }
 
-bool boolean_parse(struct text text, bool *truth)
+bool boolean_parse(struct text text, bool *boolean)
 {
     static const char *const words[][2] = {
         {"false", "true"}, {"0", "1"}, {"no", "yes"}, {"off", "on"}};
     for (size_t index = 0; index < COUNT_OF(words); index++) {
-        *truth = text_is_caseless(text, words[index][1]);
-        if (*truth || text_is_caseless(text, words[index][0])) {
+        *boolean = text_is_caseless(text, words[index][1]);
+        if (*boolean || text_is_caseless(text, words[index][0])) {
             return true;
         }
     }

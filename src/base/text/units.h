@@ -1,4 +1,4 @@
-/* Durations, sizes and truth values as people write them. */
+/* Durations, sizes and boolean values as people write them. */
 #pragma once
 
 #include "base/text.h"
@@ -10,7 +10,7 @@ bool duration_parse(struct text text, int64_t *duration);
 bool size_parse(struct text text, int64_t *size);
 
 /* Reads true, yes, on or 1, and their opposites, in any letter case. */
-bool boolean_parse(struct text text, bool *truth);
+bool boolean_parse(struct text text, bool *boolean);
 
 /* "7 days", "90 minutes": in the largest unit that divides the duration. */
 const char *duration_describe(struct arena *arena, int64_t duration);

@@ -3,10 +3,10 @@
 #include <idn2.h>
 
 enum {
-    LONGEST_DOMAIN = 253,
-    LONGEST_LABEL = 63,
-    LONGEST_EMAIL = 254,
-    LONGEST_MAILBOX = 64
+    MAX_DOMAIN_LENGTH = 253,
+    MAX_LABEL_LENGTH = 63,
+    MAX_EMAIL_LENGTH = 254,
+    MAX_MAILBOX_LENGTH = 64
 };
 
 static size_t length_before(struct text text, const char *stops)
@@ -49,8 +49,8 @@ static bool is_ipv6_literal(struct text host)
 bool url_parse(struct text text, struct url *url)
 {
     struct text rest = text;
-    url->is_https = text_take_prefix(&rest, "https://");
-    if (!url->is_https && !text_take_prefix(&rest, "http://")) {
+    url->is_https = text_take_prefix_caseless(&rest, "https://");
+    if (!url->is_https && !text_take_prefix_caseless(&rest, "http://")) {
         return false;
     }
     split(rest, url);
@@ -60,12 +60,12 @@ bool url_parse(struct text text, struct url *url)
 
 static bool has_good_labels(struct text domain)
 {
-    if (domain.length == 0 || domain.length > LONGEST_DOMAIN || text_ends_with(domain, ".")) {
+    if (domain.length == 0 || domain.length > MAX_DOMAIN_LENGTH || text_ends_with(domain, ".")) {
         return false;
     }
     while (domain.length > 0) {
         struct text label = text_cut(&domain, '.');
-        if (label.length > LONGEST_LABEL || !text_is_word(label, "-_")) {
+        if (label.length > MAX_LABEL_LENGTH || !text_is_word(label, "-_")) {
             return false;
         }
     }
@@ -79,7 +79,8 @@ static struct text without_root_dot(struct text host)
 
 const char *domain_normalise(struct arena *arena, struct text typed)
 {
-    if (!text_take_prefix(&typed, "https://") && !text_take_prefix(&typed, "http://")) {
+    if (!text_take_prefix_caseless(&typed, "https://") &&
+        !text_take_prefix_caseless(&typed, "http://")) {
         text_take_prefix(&typed, "//");
     }
     if (!text_take_prefix(&typed, "*.")) {
@@ -123,7 +124,7 @@ bool email_is_valid(struct arena *arena, struct text email)
 {
     struct text domain = email;
     struct text mailbox = text_cut(&domain, '@');
-    if (email.length > LONGEST_EMAIL || mailbox.length > LONGEST_MAILBOX ||
+    if (email.length > MAX_EMAIL_LENGTH || mailbox.length > MAX_MAILBOX_LENGTH ||
         text_has_control(email) || has_any(email, " \"(),:;<>[\\]") || has_any(domain, "@/?#*") ||
         !text_has(domain, '.') || text_find(email, TEXT("..")) != TEXT_NOT_FOUND) {
         return false;

@@ -2,7 +2,7 @@
 
 #include <pthread.h>
 
-struct shelf {
+struct free_list {
     pthread_mutex_t lock;
     void **things;
     size_t count;
@@ -12,40 +12,40 @@ struct shelf {
 
 static void clear(void *context)
 {
-    struct shelf *shelf = context;
-    while (shelf->count > 0) {
-        shelf->release(shelf->things[--shelf->count]);
+    struct free_list *free_list = context;
+    while (free_list->count > 0) {
+        free_list->release(free_list->things[--free_list->count]);
     }
 }
 
-struct shelf *shelf_new(struct arena *arena, size_t capacity, void (*release)(void *thing))
+struct free_list *free_list_new(struct arena *arena, size_t capacity, void (*release)(void *thing))
 {
-    struct shelf *shelf = ARENA_NEW(arena, struct shelf);
-    pthread_mutex_init(&shelf->lock, NULL);
-    shelf->things = ARENA_ARRAY(arena, void *, capacity);
-    shelf->capacity = capacity;
-    shelf->release = release;
-    arena_defer(arena, clear, shelf);
-    return shelf;
+    struct free_list *free_list = ARENA_NEW(arena, struct free_list);
+    pthread_mutex_init(&free_list->lock, NULL);
+    free_list->things = ARENA_ARRAY(arena, void *, capacity);
+    free_list->capacity = capacity;
+    free_list->release = release;
+    arena_defer(arena, clear, free_list);
+    return free_list;
 }
 
-void *shelf_take(struct shelf *shelf)
+void *free_list_take(struct free_list *free_list)
 {
-    pthread_mutex_lock(&shelf->lock);
-    void *thing = shelf->count > 0 ? shelf->things[--shelf->count] : NULL;
-    pthread_mutex_unlock(&shelf->lock);
+    pthread_mutex_lock(&free_list->lock);
+    void *thing = free_list->count > 0 ? free_list->things[--free_list->count] : NULL;
+    pthread_mutex_unlock(&free_list->lock);
     return thing;
 }
 
-void shelf_put(struct shelf *shelf, void *thing)
+void free_list_put(struct free_list *free_list, void *thing)
 {
-    pthread_mutex_lock(&shelf->lock);
-    bool has_room = shelf->count < shelf->capacity;
+    pthread_mutex_lock(&free_list->lock);
+    bool has_room = free_list->count < free_list->capacity;
     if (has_room) {
-        shelf->things[shelf->count++] = thing;
+        free_list->things[free_list->count++] = thing;
     }
-    pthread_mutex_unlock(&shelf->lock);
+    pthread_mutex_unlock(&free_list->lock);
     if (!has_room) {
-        shelf->release(thing);
+        free_list->release(thing);
     }
 }

@@ -3,14 +3,15 @@
 
 #include "base/arena.h"
 
-struct shelf;
+struct free_list;
 
-/* Returns an empty shelf for at most `capacity` things. With the arena, those on it are released.
+/* Returns an empty free_list for at most `capacity` things. With the arena, those on it are
+ * released.
  */
-struct shelf *shelf_new(struct arena *arena, size_t capacity, void (*release)(void *thing));
+struct free_list *free_list_new(struct arena *arena, size_t capacity, void (*release)(void *thing));
 
 /* The thing that was put back last, or NULL. */
-void *shelf_take(struct shelf *shelf);
+void *free_list_take(struct free_list *free_list);
 
 /* Keeps the thing, or releases it if there is no room. */
-void shelf_put(struct shelf *shelf, void *thing);
+void free_list_put(struct free_list *free_list, void *thing);

@@ -6,7 +6,7 @@
 
 /* About a quarter of a contested core. */
 enum {
-    GIVING_WAY_NICENESS = 5
+    LOW_PRIORITY_NICENESS = 5
 };
 
 struct pool {
@@ -15,7 +15,7 @@ struct pool {
     struct pool_job *first;
     struct pool_job *last;
     size_t reserved; /* places claimed, whether or not their job has come */
-    struct pool_plan plan;
+    struct pool_options plan;
     bool is_stopping;
     size_t thread_count;
     pthread_t *threads;
@@ -44,8 +44,8 @@ static void *work(void *context)
 {
     struct pool *pool = context;
     /* On Linux, this concerns only the calling thread. */
-    if (pool->plan.gives_way) {
-        setpriority(PRIO_PROCESS, 0, getpriority(PRIO_PROCESS, 0) + GIVING_WAY_NICENESS);
+    if (pool->plan.is_low_priority) {
+        setpriority(PRIO_PROCESS, 0, getpriority(PRIO_PROCESS, 0) + LOW_PRIORITY_NICENESS);
     }
     for (struct pool_job *job = wait_for_job(pool); job != NULL; job = wait_for_job(pool)) {
         job->run(job->context);
@@ -58,7 +58,7 @@ static void release(void *pool)
     pool_stop(pool);
 }
 
-const struct error *pool_start(struct arena *arena, struct pool_plan plan, struct pool **started)
+const struct error *pool_start(struct arena *arena, struct pool_options plan, struct pool **started)
 {
     struct pool *pool = ARENA_NEW(arena, struct pool);
     pthread_mutex_init(&pool->lock, NULL);
@@ -73,7 +73,7 @@ const struct error *pool_start(struct arena *arena, struct pool_plan plan, struc
     return NULL;
 }
 
-static bool claim_place(struct pool *pool, size_t capacity)
+static bool reserve_slot(struct pool *pool, size_t capacity)
 {
     pthread_mutex_lock(&pool->lock);
     bool has_room = !pool->is_stopping && pool->reserved < capacity;
@@ -86,12 +86,12 @@ static bool claim_place(struct pool *pool, size_t capacity)
 
 bool pool_reserve(struct pool *pool)
 {
-    return claim_place(pool, pool->plan.capacity);
+    return reserve_slot(pool, pool->plan.capacity);
 }
 
-bool pool_insist(struct pool *pool)
+bool pool_reserve_past_capacity(struct pool *pool)
 {
-    return claim_place(pool, SIZE_MAX);
+    return reserve_slot(pool, SIZE_MAX);
 }
 
 void pool_submit(struct pool *pool, struct pool_job *job)

@@ -7,15 +7,15 @@
 #define NANOSECONDS_IN_MILLISECOND INT64_C(1000000)
 #define NANOSECONDS_IN_SECOND (SECOND * NANOSECONDS_IN_MILLISECOND)
 
-struct alarms {
+struct timers {
     pthread_t thread;
     pthread_mutex_t lock;
     pthread_cond_t changed;
-    TAILQ_HEAD(alarm_list, alarm) list; /* soonest first */
+    TAILQ_HEAD(timer_list, timer) list; /* soonest first */
     bool is_stopping;
 };
 
-/* Finer than clock_steady(), so that an alarm never rings early. */
+/* Finer than clock_steady(), so that an timer never fires early. */
 static int64_t nanoseconds_now(void)
 {
     struct timespec time;
@@ -25,87 +25,87 @@ static int64_t nanoseconds_now(void)
 
 static void *keep_time(void *context)
 {
-    struct alarms *alarms = context;
-    pthread_mutex_lock(&alarms->lock);
-    while (!TAILQ_EMPTY(&alarms->list) || !alarms->is_stopping) {
-        struct alarm *alarm = TAILQ_FIRST(&alarms->list);
-        if (alarm == NULL) {
-            pthread_cond_wait(&alarms->changed, &alarms->lock);
-        } else if (alarm->due_at > nanoseconds_now() && !alarms->is_stopping) {
-            struct timespec due = {alarm->due_at / NANOSECONDS_IN_SECOND,
-                                   alarm->due_at % NANOSECONDS_IN_SECOND};
-            pthread_cond_timedwait(&alarms->changed, &alarms->lock, &due);
+    struct timers *timers = context;
+    pthread_mutex_lock(&timers->lock);
+    while (!TAILQ_EMPTY(&timers->list) || !timers->is_stopping) {
+        struct timer *timer = TAILQ_FIRST(&timers->list);
+        if (timer == NULL) {
+            pthread_cond_wait(&timers->changed, &timers->lock);
+        } else if (timer->due_at > nanoseconds_now() && !timers->is_stopping) {
+            struct timespec due = {timer->due_at / NANOSECONDS_IN_SECOND,
+                                   timer->due_at % NANOSECONDS_IN_SECOND};
+            pthread_cond_timedwait(&timers->changed, &timers->lock, &due);
         } else {
-            TAILQ_REMOVE(&alarms->list, alarm, link);
-            alarm->is_set = false;
-            pthread_mutex_unlock(&alarms->lock);
-            alarm->ring(alarm->context);
-            pthread_mutex_lock(&alarms->lock);
+            TAILQ_REMOVE(&timers->list, timer, link);
+            timer->is_set = false;
+            pthread_mutex_unlock(&timers->lock);
+            timer->fire(timer->context);
+            pthread_mutex_lock(&timers->lock);
         }
     }
-    pthread_mutex_unlock(&alarms->lock);
+    pthread_mutex_unlock(&timers->lock);
     return NULL;
 }
 
-static void release(void *alarms)
+static void release(void *timers)
 {
-    alarms_stop(alarms);
+    timers_stop(timers);
 }
 
-const struct error *alarms_start(struct arena *arena, struct alarms **started)
+const struct error *timers_start(struct arena *arena, struct timers **started)
 {
-    struct alarms *alarms = ARENA_NEW(arena, struct alarms);
+    struct timers *timers = ARENA_NEW(arena, struct timers);
     pthread_condattr_t attributes;
     pthread_condattr_init(&attributes);
     pthread_condattr_setclock(&attributes, CLOCK_MONOTONIC);
-    pthread_cond_init(&alarms->changed, &attributes);
-    pthread_mutex_init(&alarms->lock, NULL);
-    TAILQ_INIT(&alarms->list);
-    TRY(thread_start(arena, "alarms", keep_time, alarms, &alarms->thread));
-    arena_defer(arena, release, alarms);
-    *started = alarms;
+    pthread_cond_init(&timers->changed, &attributes);
+    pthread_mutex_init(&timers->lock, NULL);
+    TAILQ_INIT(&timers->list);
+    TRY(thread_start(arena, "alarms", keep_time, timers, &timers->thread));
+    arena_defer(arena, release, timers);
+    *started = timers;
     return NULL;
 }
 
-void alarms_set(struct alarms *alarms, struct alarm *alarm, int64_t delay)
+void timers_set(struct timers *timers, struct timer *timer, int64_t delay)
 {
-    pthread_mutex_lock(&alarms->lock);
-    alarm->due_at = nanoseconds_now() + delay * NANOSECONDS_IN_MILLISECOND;
-    alarm->is_set = true;
-    /* A new alarm is usually among the last to be due. */
-    struct alarm *earlier = TAILQ_LAST(&alarms->list, alarm_list);
-    while (earlier != NULL && earlier->due_at > alarm->due_at) {
-        earlier = TAILQ_PREV(earlier, alarm_list, link);
+    pthread_mutex_lock(&timers->lock);
+    timer->due_at = nanoseconds_now() + delay * NANOSECONDS_IN_MILLISECOND;
+    timer->is_set = true;
+    /* A new timer is usually among the last to be due. */
+    struct timer *earlier = TAILQ_LAST(&timers->list, timer_list);
+    while (earlier != NULL && earlier->due_at > timer->due_at) {
+        earlier = TAILQ_PREV(earlier, timer_list, link);
     }
     if (earlier == NULL) {
-        TAILQ_INSERT_HEAD(&alarms->list, alarm, link);
+        TAILQ_INSERT_HEAD(&timers->list, timer, link);
     } else {
-        TAILQ_INSERT_AFTER(&alarms->list, earlier, alarm, link);
+        TAILQ_INSERT_AFTER(&timers->list, earlier, timer, link);
     }
-    pthread_cond_signal(&alarms->changed);
-    pthread_mutex_unlock(&alarms->lock);
+    pthread_cond_signal(&timers->changed);
+    pthread_mutex_unlock(&timers->lock);
 }
 
-void alarms_hasten(struct alarms *alarms, struct alarm *alarm)
+void timers_expire_now(struct timers *timers, struct timer *timer)
 {
-    pthread_mutex_lock(&alarms->lock);
-    if (alarm->is_set) {
-        TAILQ_REMOVE(&alarms->list, alarm, link);
-        alarm->due_at = 0;
-        TAILQ_INSERT_HEAD(&alarms->list, alarm, link);
-        pthread_cond_signal(&alarms->changed);
+    pthread_mutex_lock(&timers->lock);
+    if (timer->is_set) {
+        TAILQ_REMOVE(&timers->list, timer, link);
+        timer->due_at = 0;
+        TAILQ_INSERT_HEAD(&timers->list, timer, link);
+        pthread_cond_signal(&timers->changed);
     }
-    pthread_mutex_unlock(&alarms->lock);
+    pthread_mutex_unlock(&timers->lock);
 }
 
-void alarms_stop(struct alarms *alarms)
+void timers_stop(struct timers *timers)
 {
-    pthread_mutex_lock(&alarms->lock);
-    bool was_running = !alarms->is_stopping;
-    alarms->is_stopping = true;
-    pthread_cond_signal(&alarms->changed);
-    pthread_mutex_unlock(&alarms->lock);
+    pthread_mutex_lock(&timers->lock);
+    bool was_running = !timers->is_stopping;
+    timers->is_stopping = true;
+    pthread_cond_signal(&timers->changed);
+    pthread_mutex_unlock(&timers->lock);
     if (was_running) {
-        pthread_join(alarms->thread, NULL);
+        pthread_join(timers->thread, NULL);
     }
 }

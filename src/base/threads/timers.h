@@ -5,25 +5,25 @@
 
 #include <sys/queue.h>
 
-struct alarms;
+struct timers;
 
 /* Embedded in whatever waits. */
-struct alarm {
-    TAILQ_ENTRY(alarm) link;
+struct timer {
+    TAILQ_ENTRY(timer) link;
     bool is_set;
     int64_t due_at;
-    void (*ring)(void *context);
+    void (*fire)(void *context);
     void *context;
 };
 
 /* Starts the thread. It stops with the arena. */
-const struct error *alarms_start(struct arena *arena, struct alarms **started) MUST_CHECK;
+const struct error *timers_start(struct arena *arena, struct timers **started) MUST_CHECK;
 
-/* Rings the alarm once `delay` has passed. */
-void alarms_set(struct alarms *alarms, struct alarm *alarm, int64_t delay);
+/* Fires the timer once `delay` has passed. */
+void timers_set(struct timers *timers, struct timer *timer, int64_t delay);
 
-/* Makes the alarm due now, if it is set. */
-void alarms_hasten(struct alarms *alarms, struct alarm *alarm);
+/* Makes the timer due now, if it is set. */
+void timers_expire_now(struct timers *timers, struct timer *timer);
 
-/* Rings all that are set, at once, and ends the thread. None may be set afterwards. */
-void alarms_stop(struct alarms *alarms);
+/* Fires all that are set, at once, and ends the thread. None may be set afterwards. */
+void timers_stop(struct timers *timers);

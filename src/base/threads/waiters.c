@@ -46,7 +46,7 @@ static void unlink_waiter(struct queue *queue, struct waiter *waiter)
 
 void waiters_add(struct waiters *waiters, struct waiter *waiter, const char *topic)
 {
-    waiter->topic_hash = table_hash(waiters->seed, text_of(topic));
+    waiter->topic_hash = hash_text(waiters->seed, text_of(topic));
     struct queue *queue = lock_queue(waiters, waiter->topic_hash);
     TAILQ_INSERT_TAIL(&queue->list, waiter, link);
     waiter->is_queued = true;
@@ -64,7 +64,7 @@ void waiters_remove(struct waiters *waiters, struct waiter *waiter)
 
 void waiters_wake_one(struct waiters *waiters, const char *topic)
 {
-    uint64_t topic_hash = table_hash(waiters->seed, text_of(topic));
+    uint64_t topic_hash = hash_text(waiters->seed, text_of(topic));
     struct queue *queue = lock_queue(waiters, topic_hash);
     struct waiter *waiter = TAILQ_FIRST(&queue->list);
     while (waiter != NULL && waiter->topic_hash != topic_hash) {

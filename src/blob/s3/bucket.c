@@ -17,7 +17,7 @@ struct bucket {
     struct blobs blobs;
     struct fetcher *fetcher;
     struct pump *pump;
-    struct hot_files *hot_files;
+    struct disk_cache *disk_cache;
 };
 
 /* What a stream fetches. It lives in the stream's arena. */
@@ -45,9 +45,9 @@ static const struct error *permit_reading(struct task *task)
 }
 
 static const struct error *send_call(struct task *task, const struct s3_call *call,
-                                     struct fetched *reply)
+                                     struct fetched *response)
 {
-    return s3_send(bucket_of(task)->fetcher, task->arena, task->settings, call, reply);
+    return s3_send(bucket_of(task)->fetcher, task->arena, task->settings, call, response);
 }
 
 static const struct error *put(struct task *task, const char *key, struct spool *spool)
@@ -55,12 +55,12 @@ static const struct error *put(struct task *task, const char *key, struct spool 
     return s3_upload(bucket_of(task)->fetcher, task, key, spool);
 }
 
-static const struct error *describe(struct task *task, const char *key, struct blob_facts *facts)
+static const struct error *describe(struct task *task, const char *key, struct blob_metadata *facts)
 {
-    struct fetched reply;
+    struct fetched response;
     TRY(permit_reading(task));
-    TRY(send_call(task, &(struct s3_call){.method = "HEAD", .key = key}, &reply));
-    *facts = (struct blob_facts){.size = reply.length, .modified_at = reply.modified_at};
+    TRY(send_call(task, &(struct s3_call){.method = "HEAD", .key = key}, &response));
+    *facts = (struct blob_metadata){.size = response.length, .modified_at = response.modified_at};
     return NULL;
 }
 
@@ -87,15 +87,15 @@ static const struct error *fill_head(void *context, struct text piece)
 static const struct error *read_head(struct task *task, const char *key, char *bytes, size_t length)
 {
     if (length == 0) {
-        return describe(task, key, &(struct blob_facts){0});
+        return describe(task, key, &(struct blob_metadata){0});
     }
     TRY(permit_reading(task));
     struct head head = {bytes, length};
     struct s3_call call = call_for(task->arena, key, (struct extent){0, (int64_t)length});
     call.sink = (struct sink){fill_head, &head};
-    struct fetched reply;
-    const struct error *error = send_call(task, &call, &reply);
-    if (error == NULL ? head.room > 0 : reply.status == BAD_RANGE) {
+    struct fetched response;
+    const struct error *error = send_call(task, &call, &response);
+    if (error == NULL ? head.room > 0 : response.status == BAD_RANGE) {
         return error_fault(task->arena, ERROR_INTERNAL, "%s has been cut short", key);
     }
     return error;
@@ -121,7 +121,7 @@ static struct fetch request_rest(const void *context, struct arena *arena, int64
 
 static const struct error *check_size(struct task *task, const struct blob *blob)
 {
-    struct blob_facts facts;
+    struct blob_metadata facts;
     TRY(describe(task, blob->key, &facts));
     return blobs_check_size(task->arena, blob, facts.size);
 }
@@ -131,7 +131,7 @@ static const struct error *open_source(struct task *task, const struct blob *blo
 {
     struct bucket *bucket = bucket_of(task);
     *source = (struct blob_source){.descriptor = -1};
-    TRY(hot_files_open(bucket->hot_files, task, blob, &source->descriptor));
+    TRY(disk_cache_open(bucket->disk_cache, task, blob, &source->descriptor));
     if (source->descriptor >= 0) {
         return NULL;
     }
@@ -147,7 +147,7 @@ static const struct error *open_source(struct task *task, const struct blob *blo
         bucket->pump, task->arena, own,
         (struct stream_source){request_rest, stretch, wanted.length}, &status, &source->stream);
     if (error == NULL) {
-        hot_files_note_miss(bucket->hot_files, task->services, blob);
+        disk_cache_note_miss(bucket->disk_cache, task->services, blob);
         return NULL;
     }
     if (status != 0 && !status_is_passing(status)) {
@@ -169,7 +169,7 @@ static const char *sign_url(struct task *task, const char *cdn_url, const char *
 
 static const struct error *remove_object(struct task *task, const char *key)
 {
-    hot_files_forget(bucket_of(task)->hot_files, key);
+    disk_cache_evict(bucket_of(task)->disk_cache, key);
     return send_call(task, &(struct s3_call){.method = "DELETE", .key = key}, &(struct fetched){0});
 }
 
@@ -201,13 +201,13 @@ static const struct error *list(struct task *task, struct blob_list *list)
         if (last != NULL) {
             s3_parameter(task->arena, &call.query, "start-after", last);
         }
-        struct fetched reply;
-        TRY(send_call(task, &call, &reply));
-        has_more = text_find(reply.body, TEXT("<IsTruncated>true")) != TEXT_NOT_FOUND;
-        for (const char *key = s3_element(task->arena, &reply.body, "Key"); key != NULL;
-             key = s3_element(task->arena, &reply.body, "Key")) {
+        struct fetched response;
+        TRY(send_call(task, &call, &response));
+        has_more = text_find(response.body, TEXT("<IsTruncated>true")) != TEXT_NOT_FOUND;
+        for (const char *key = s3_element(task->arena, &response.body, "Key"); key != NULL;
+             key = s3_element(task->arena, &response.body, "Key")) {
             int64_t size = 0;
-            text_to_integer(text_of(s3_element(task->arena, &reply.body, "Size")), &size);
+            text_to_integer(text_of(s3_element(task->arena, &response.body, "Size")), &size);
             last = decode_key(task->arena, key);
             blob_list_add(task->arena, list, last, size);
         }
@@ -221,9 +221,9 @@ static const struct error *check(struct task *task)
     TRY(permit_reading(task));
     struct s3_call call = call_for_list(task->arena);
     s3_parameter(task->arena, &call.query, "max-keys", "1");
-    struct fetched reply;
-    TRY(send_call(task, &call, &reply));
-    if (text_find(reply.body, TEXT("<ListBucketResult")) == TEXT_NOT_FOUND) {
+    struct fetched response;
+    TRY(send_call(task, &call, &response));
+    if (text_find(response.body, TEXT("<ListBucketResult")) == TEXT_NOT_FOUND) {
         return error_fault(task->arena, ERROR_UNAVAILABLE,
                            "what answers is not the bucket %s; check s3_endpoint and s3_path_style",
                            task->settings->s3_bucket);
@@ -263,6 +263,6 @@ const struct error *blobs_in_bucket(struct arena *arena, const struct settings *
     bucket->fetcher = fetcher_new(arena, NULL);
     *blobs = &bucket->blobs;
     TRY(pump_start(arena, &bucket->pump));
-    return hot_files_start(arena, arena_format(arena, "%s/cache", settings->data),
-                           settings->s3_cache_size, &bucket->hot_files);
+    return disk_cache_start(arena, arena_format(arena, "%s/cache", settings->data),
+                            settings->s3_cache_size, &bucket->disk_cache);
 }

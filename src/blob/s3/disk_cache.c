@@ -16,10 +16,10 @@
 #include <unistd.h>
 
 enum {
-    MOST_ENTRIES = 16384,
-    MOST_WAITING = 64,
+    MAX_ENTRIES = 16384,
+    MAX_WAITING = 64,
     /* One object may take this fraction of the budget. */
-    LARGEST_SHARE = 4,
+    MAX_SHARE_DIVISOR = 4,
 };
 
 enum state {
@@ -29,10 +29,10 @@ enum state {
 };
 
 struct entry {
-    struct table_node node; /* keyed by the storage key */
+    struct hash_node node; /* keyed by the storage key */
     TAILQ_ENTRY(entry) queue;
     struct arena *arena;
-    struct hot_files *files;
+    struct disk_cache *files;
     struct blob blob;
     const char *path;
     enum state state;
@@ -43,7 +43,7 @@ struct entry {
 
 TAILQ_HEAD(entries, entry);
 
-struct hot_files {
+struct disk_cache {
     const char *folder;
     int64_t budget;
     uint64_t seed;
@@ -53,19 +53,19 @@ struct hot_files {
     atomic_bool is_stopping;
 
     pthread_mutex_t lock; /* event threads take it, so its holder must not touch the disk */
-    struct table table;
+    struct hash_table table;
     struct entries queue;   /* least recently used first */
     struct entries dropped; /* for unlock_and_delete() */
     int64_t size;
 };
 
-static struct entry *find(struct hot_files *files, const char *key)
+static struct entry *find(struct disk_cache *files, const char *key)
 {
-    return (struct entry *)table_find(&files->table, table_hash(files->seed, text_of(key)),
-                                      text_of(key));
+    return (struct entry *)hash_table_find(&files->table, hash_text(files->seed, text_of(key)),
+                                           text_of(key));
 }
 
-static void drop(struct hot_files *files, struct entry *entry)
+static void drop(struct disk_cache *files, struct entry *entry)
 {
     if (entry->state == STATE_COPYING) {
         entry->is_unwanted = true;
@@ -74,13 +74,13 @@ static void drop(struct hot_files *files, struct entry *entry)
     if (entry->state == STATE_READY) {
         files->size -= entry->blob.size;
     }
-    table_remove(&files->table, &entry->node);
+    hash_table_remove(&files->table, &entry->node);
     TAILQ_REMOVE(&files->queue, entry, queue);
     TAILQ_INSERT_TAIL(&files->dropped, entry, queue);
 }
 
 /* Releases the lock, and then deletes the copies that were dropped under it. */
-static void unlock_and_delete(struct hot_files *files)
+static void unlock_and_delete(struct disk_cache *files)
 {
     struct entry *entry = TAILQ_FIRST(&files->dropped);
     TAILQ_INIT(&files->dropped);
@@ -95,10 +95,10 @@ static void unlock_and_delete(struct hot_files *files)
     }
 }
 
-static void make_room(struct hot_files *files)
+static void make_room(struct disk_cache *files)
 {
     struct entry *entry = TAILQ_FIRST(&files->queue);
-    while (entry != NULL && (files->size > files->budget || files->table.count > MOST_ENTRIES)) {
+    while (entry != NULL && (files->size > files->budget || files->table.count > MAX_ENTRIES)) {
         struct entry *next = TAILQ_NEXT(entry, queue);
         if (entry->state != STATE_COPYING) {
             drop(files, entry);
@@ -119,7 +119,7 @@ static const struct error *write_piece(void *context, struct text piece)
 
 static const struct error *write_copy(struct task *task, struct entry *entry)
 {
-    struct hot_files *files = entry->files;
+    struct disk_cache *files = entry->files;
     if (!files->has_folder) {
         TRY(folder_create(task->arena, files->folder));
         folder_empty(files->folder);
@@ -141,7 +141,7 @@ static const struct error *write_copy(struct task *task, struct entry *entry)
 static void copy(void *context)
 {
     struct entry *entry = context;
-    struct hot_files *files = entry->files;
+    struct disk_cache *files = entry->files;
     pthread_mutex_lock(&files->lock);
     struct task task = task_new(files->services, arena_new(), clock_now(), "local cache");
     files->size += entry->blob.size;
@@ -163,34 +163,34 @@ static void copy(void *context)
 
 static void stop(void *context)
 {
-    struct hot_files *files = context;
+    struct disk_cache *files = context;
     atomic_store(&files->is_stopping, true);
     pool_stop(files->copier);
     pthread_mutex_lock(&files->lock);
     files->budget = -1;
     make_room(files);
     unlock_and_delete(files);
-    table_clear(&files->table);
+    hash_table_clear(&files->table);
 }
 
-const struct error *hot_files_start(struct arena *arena, const char *folder, int64_t budget,
-                                    struct hot_files **started)
+const struct error *disk_cache_start(struct arena *arena, const char *folder, int64_t budget,
+                                     struct disk_cache **started)
 {
-    struct hot_files *files = ARENA_NEW(arena, struct hot_files);
+    struct disk_cache *files = ARENA_NEW(arena, struct disk_cache);
     files->folder = folder;
     files->budget = budget;
     crypto_random(&files->seed, sizeof files->seed);
     pthread_mutex_init(&files->lock, NULL);
     TAILQ_INIT(&files->queue);
     TAILQ_INIT(&files->dropped);
-    TRY(pool_start(arena, (struct pool_plan){"copier", 1, MOST_WAITING, true}, &files->copier));
+    TRY(pool_start(arena, (struct pool_options){"copier", 1, MAX_WAITING, true}, &files->copier));
     arena_defer(arena, stop, files);
     *started = files;
     return NULL;
 }
 
 /* The path of the finished copy of this very version, which counts as a use of it; or NULL. */
-static const char *use_copy(struct hot_files *files, struct arena *arena, const struct blob *blob)
+static const char *use_copy(struct disk_cache *files, struct arena *arena, const struct blob *blob)
 {
     const char *path = NULL;
     pthread_mutex_lock(&files->lock);
@@ -205,8 +205,8 @@ static const char *use_copy(struct hot_files *files, struct arena *arena, const 
     return path;
 }
 
-const struct error *hot_files_open(struct hot_files *files, struct task *task,
-                                   const struct blob *blob, int *descriptor)
+const struct error *disk_cache_open(struct disk_cache *files, struct task *task,
+                                    const struct blob *blob, int *descriptor)
 {
     *descriptor = -1;
     const char *path = use_copy(files, task->arena, blob);
@@ -228,12 +228,12 @@ const struct error *hot_files_open(struct hot_files *files, struct task *task,
         return &error_would_wait;
     }
     if (is_damaged) {
-        hot_files_forget(files, blob->key);
+        disk_cache_evict(files, blob->key);
     }
     return NULL;
 }
 
-static void add(struct hot_files *files, const struct blob *blob)
+static void add(struct disk_cache *files, const struct blob *blob)
 {
     struct arena *arena = arena_new();
     struct entry *entry = ARENA_NEW(arena, struct entry);
@@ -245,16 +245,16 @@ static void add(struct hot_files *files, const struct blob *blob)
         arena_format(arena, "%s/%s", files->folder, crypto_random_hex(arena, DIGEST_SIZE / 2));
     entry->job = (struct pool_job){.run = copy, .context = entry};
     entry->node.key = text_of(entry->blob.key);
-    entry->node.hash = table_hash(files->seed, entry->node.key);
-    table_add(&files->table, &entry->node);
+    entry->node.hash = hash_text(files->seed, entry->node.key);
+    hash_table_add(&files->table, &entry->node);
     TAILQ_INSERT_TAIL(&files->queue, entry, queue);
     make_room(files);
 }
 
-void hot_files_note_miss(struct hot_files *files, const struct services *services,
-                         const struct blob *blob)
+void disk_cache_note_miss(struct disk_cache *files, const struct services *services,
+                          const struct blob *blob)
 {
-    if (blob->size > files->budget / LARGEST_SHARE) {
+    if (blob->size > files->budget / MAX_SHARE_DIVISOR) {
         return;
     }
     pthread_mutex_lock(&files->lock);
@@ -272,7 +272,7 @@ void hot_files_note_miss(struct hot_files *files, const struct services *service
     unlock_and_delete(files);
 }
 
-void hot_files_forget(struct hot_files *files, const char *key)
+void disk_cache_evict(struct disk_cache *files, const char *key)
 {
     pthread_mutex_lock(&files->lock);
     struct entry *entry = find(files, key);

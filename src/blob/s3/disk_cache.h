@@ -5,21 +5,21 @@
 
 #include "core/blobs.h"
 
-struct hot_files;
+struct disk_cache;
 
 /* Keeps at most `budget` bytes in `folder`, which is emptied before the first copy is made. */
-const struct error *hot_files_start(struct arena *arena, const char *folder, int64_t budget,
-                                    struct hot_files **started) MUST_CHECK;
+const struct error *disk_cache_start(struct arena *arena, const char *folder, int64_t budget,
+                                     struct disk_cache **started) MUST_CHECK;
 
 /* Gives a descriptor of a whole copy of this very version, or -1. On an event thread it gives
  * error_would_wait in place of waiting for the disk. The functions below are not for those threads.
  */
-const struct error *hot_files_open(struct hot_files *files, struct task *task,
-                                   const struct blob *blob, int *descriptor) MUST_CHECK;
+const struct error *disk_cache_open(struct disk_cache *files, struct task *task,
+                                    const struct blob *blob, int *descriptor) MUST_CHECK;
 
 /* Notes that the object had to come from the store. The second time, a copy is made. */
-void hot_files_note_miss(struct hot_files *files, const struct services *services,
-                         const struct blob *blob);
+void disk_cache_note_miss(struct disk_cache *files, const struct services *services,
+                          const struct blob *blob);
 
 /* Deletes any copy. */
-void hot_files_forget(struct hot_files *files, const char *key);
+void disk_cache_evict(struct disk_cache *files, const char *key);

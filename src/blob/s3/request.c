@@ -12,7 +12,7 @@
 #define ALGORITHM "AWS4-HMAC-SHA256"
 
 enum {
-    MOST_ATTEMPTS = 4,
+    MAX_ATTEMPTS = 4,
     FIRST_RETRY_PAUSE = 100
 };
 
@@ -177,43 +177,43 @@ static const char *setting_behind(const char *code)
 
 /* Completing an upload can fail after its 200 has been sent; the body then says so. */
 static const struct error *judge(struct arena *arena, const struct settings *settings,
-                                 const struct s3_call *call, const struct fetched *reply)
+                                 const struct s3_call *call, const struct fetched *response)
 {
-    if (status_is_success(reply->status) &&
-        text_find(reply->body, TEXT("<Error>")) == TEXT_NOT_FOUND) {
+    if (status_is_success(response->status) &&
+        text_find(response->body, TEXT("<Error>")) == TEXT_NOT_FOUND) {
         return NULL;
     }
-    struct text xml = reply->body;
+    struct text xml = response->body;
     const char *code = s3_element(arena, &xml, "Code");
-    if (reply->status == S3_NOT_FOUND && call->key != NULL &&
+    if (response->status == S3_NOT_FOUND && call->key != NULL &&
         (code == NULL || string_equals(code, "NoSuchKey"))) {
         return blobs_missing(arena, call->key);
     }
     return error_fault(arena, ERROR_UNAVAILABLE, "S3 answered %d %s for the bucket %s; check %s",
-                       reply->status, text_of(code).bytes, settings->s3_bucket,
+                       response->status, text_of(code).bytes, settings->s3_bucket,
                        setting_behind(code));
 }
 
 const struct error *s3_send(struct fetcher *fetcher, struct arena *arena,
                             const struct settings *settings, const struct s3_call *call,
-                            struct fetched *reply)
+                            struct fetched *response)
 {
     for (int attempt = 1;; attempt++) {
         struct fetch fetch = s3_sign(arena, settings, call);
-        const struct error *failure = fetch_run(fetcher, arena, &fetch, reply);
-        bool is_success = status_is_success(reply->status);
+        const struct error *failure = fetch_run(fetcher, arena, &fetch, response);
+        bool is_success = status_is_success(response->status);
         if (failure != NULL && is_success && call->sink.take != NULL) {
             /* The sink has had some of the body, so only the caller knows how to go on. */
             return failure;
         }
         const struct error *error =
             failure == NULL
-                ? judge(arena, settings, call, reply)
+                ? judge(arena, settings, call, response)
                 : error_because(arena, failure, "S3 cannot be reached; check s3_endpoint: %s",
                                 error_explain(failure));
         bool is_passing = failure != NULL ? failure->kind == ERROR_UNAVAILABLE
-                                          : is_success || status_is_passing(reply->status);
-        if (error == NULL || !is_passing || attempt == MOST_ATTEMPTS) {
+                                          : is_success || status_is_passing(response->status);
+        if (error == NULL || !is_passing || attempt == MAX_ATTEMPTS) {
             return error;
         }
         clock_sleep((int64_t)FIRST_RETRY_PAUSE << (attempt - 1));

@@ -36,7 +36,7 @@ const char *s3_sign_url(struct arena *arena, const struct settings *settings, co
  * A missing key gives the kind ERROR_NOT_FOUND. */
 const struct error *s3_send(struct fetcher *fetcher, struct arena *arena,
                             const struct settings *settings, const struct s3_call *call,
-                            struct fetched *reply) MUST_CHECK;
+                            struct fetched *response) MUST_CHECK;
 
 /* The text of the next element `name` in `*xml`, which moves past it; NULL if there is none. */
 const char *s3_element(struct arena *arena, struct text *xml, const char *name);

@@ -10,7 +10,7 @@
 #include <unistd.h>
 
 enum {
-    MOST_PARTS = 10000,
+    MAX_PARTS = 10000,
     READ_SIZE = 256 * KIB
 };
 
@@ -64,11 +64,11 @@ static const struct error *send_part(struct task *task, void *context, bool *is_
                  arena_format(task->arena, "%" PRId64, upload->parts_sent));
     call.file = &file;
     TRY(hash_stretch(task->arena, &file, &call.file_sha256));
-    struct fetched reply;
-    TRY(s3_send(upload->fetcher, task->arena, task->settings, &call, &reply));
+    struct fetched response;
+    TRY(s3_send(upload->fetcher, task->arena, task->settings, &call, &response));
     buffer_format(&upload->manifest,
                   "<Part><PartNumber>%" PRId64 "</PartNumber><ETag>%s</ETag></Part>",
-                  upload->parts_sent, text_of(reply.etag).bytes);
+                  upload->parts_sent, text_of(response.etag).bytes);
     *is_done = offset + file.length == upload->spool->size;
     return NULL;
 }
@@ -98,30 +98,30 @@ static const struct error *abort_upload(struct fetcher *fetcher, struct task *ta
                                         const char *upload_id)
 {
     struct s3_call call = call_about(task->arena, "DELETE", key, upload_id);
-    struct fetched reply;
-    const struct error *error = s3_send(fetcher, task->arena, task->settings, &call, &reply);
-    return error == NULL || reply.status == S3_NOT_FOUND ? forget(task, upload_id) : error;
+    struct fetched response;
+    const struct error *error = s3_send(fetcher, task->arena, task->settings, &call, &response);
+    return error == NULL || response.status == S3_NOT_FOUND ? forget(task, upload_id) : error;
 }
 
 const struct error *s3_upload(struct fetcher *fetcher, struct task *task, const char *key,
                               const struct spool *spool)
 {
     struct arena *arena = task->arena;
-    int64_t part_size = MAXIMUM(task->settings->s3_part_size, spool->size / MOST_PARTS + 1);
-    struct fetched reply;
+    int64_t part_size = MAXIMUM(task->settings->s3_part_size, spool->size / MAX_PARTS + 1);
+    struct fetched response;
     if (spool->size <= part_size) {
         struct file_stretch file = {spool->descriptor, 0, spool->size};
         struct s3_call call = {
             .method = "PUT", .key = key, .file = &file, .file_sha256 = spool->sha256};
-        return s3_send(fetcher, arena, task->settings, &call, &reply);
+        return s3_send(fetcher, arena, task->settings, &call, &response);
     }
     struct s3_call call = {.method = "POST", .key = key, .body = TEXT("")};
     s3_parameter(arena, &call.query, "uploads", "");
-    TRY(s3_send(fetcher, arena, task->settings, &call, &reply));
+    TRY(s3_send(fetcher, arena, task->settings, &call, &response));
     struct upload upload = {
         .fetcher = fetcher,
         .key = key,
-        .id = text_of(s3_element(arena, &reply.body, "UploadId")).bytes,
+        .id = text_of(s3_element(arena, &response.body, "UploadId")).bytes,
         .spool = spool,
         .part_size = part_size,
         .manifest = buffer_new(arena, 4 * MIB),

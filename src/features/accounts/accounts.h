@@ -5,7 +5,7 @@
 #include "route/route.h"
 
 enum {
-    LONGEST_USERNAME = 64
+    MAX_USERNAME_LENGTH = 64
 };
 
 struct new_account {

@@ -9,7 +9,7 @@
 #include "guard/session_guard.h"
 
 enum {
-    LONGEST_LOGIN_NAME = 254
+    MAX_LOGIN_NAME_LENGTH = 254
 };
 
 static const struct field return_fields[] = {RETURN_FIELDS, {0}};
@@ -24,7 +24,7 @@ static const struct field password_fields[] = {
 static const struct field login_fields[] = {
     {.name = "username",
      .is_required = true,
-     .maximum = LONGEST_LOGIN_NAME,
+     .maximum = MAX_LOGIN_NAME_LENGTH,
      .help = "Or the email."},
     SECRET("password"),
     RETURN_FIELDS,
@@ -223,11 +223,11 @@ const struct route auth_routes[] = {
      .page = {.path = "/setup/{token}", .template = "accounts/setup"}},
     {PASSWORD_FORM, .path = "/api/auth/setup/{token}", .summary = "Create the first admin",
      .access = ACCESS_ANYONE, .fields = setup_fields, .handle = set_up, .status = STATUS_CREATED,
-     .reply = setup_shape,
+     .response = setup_shape,
      .page = {.path = "/setup/{token}",
               .template = "accounts/welcome",
               .then = "/admin",
-              .notice = "The site is set up, and you are its admin."}},
+              .flash = "The site is set up, and you are its admin."}},
 
     {.method = GET,
      .summary = "The registration form",
@@ -237,8 +237,8 @@ const struct route auth_routes[] = {
      .page = {.path = REGISTER_PAGE, .template = "accounts/register"}},
     {PASSWORD_FORM, .path = "/api/auth/register", .summary = "Register as a member",
      .access = ACCESS_ANYONE, .fields = register_fields, .handle = register_member,
-     .status = STATUS_CREATED, .reply = user_shape,
-     .page = {.path = REGISTER_PAGE, .then = "/", .notice = "Your account is ready."}},
+     .status = STATUS_CREATED, .response = user_shape,
+     .page = {.path = REGISTER_PAGE, .then = "/", .flash = "Your account is ready."}},
 
     {.method = GET,
      .summary = "The sign-in form",
@@ -247,7 +247,7 @@ const struct route auth_routes[] = {
      .handle = show_login,
      .page = {.path = LOGIN_PAGE, .template = "accounts/login"}},
     {PASSWORD_FORM, .path = "/api/auth/login", .summary = "Sign in", .access = ACCESS_ANYONE,
-     .fields = login_fields, .handle = log_in, .reply = tokens_shape,
+     .fields = login_fields, .handle = log_in, .response = tokens_shape,
      .page = {.path = LOGIN_PAGE, .then = "/start"}},
     {.method = POST,
      .path = "/api/auth/refresh",
@@ -256,7 +256,7 @@ const struct route auth_routes[] = {
      .rate = RATE_AUTH,
      .fields = refresh_fields,
      .handle = refresh,
-     .reply = tokens_shape},
+     .response = tokens_shape},
     {.method = POST,
      .path = "/api/auth/logout",
      .summary = "End this session",
@@ -264,15 +264,15 @@ const struct route auth_routes[] = {
      .allows_expired_password = true,
      .rate = RATE_AUTH,
      .handle = log_out,
-     .page = {.path = "/logout", .then = LOGIN_PAGE, .notice = "You are signed out."}},
+     .page = {.path = "/logout", .then = LOGIN_PAGE, .flash = "You are signed out."}},
     {.method = GET,
      .path = "/api/auth/csrf",
      .summary = "Get a CSRF token and its cookie",
      .access = ACCESS_ANYONE,
      .rate = RATE_AUTH,
-     .lane = LANE_EVENT,
+     .pool = POOL_NONE,
      .handle = give_csrf_token,
-     .reply = csrf_shape},
+     .response = csrf_shape},
 
     {.method = GET,
      .path = "/api/auth/me",
@@ -280,13 +280,13 @@ const struct route auth_routes[] = {
      .access = ACCESS_SIGNED_IN,
      .allows_expired_password = true,
      .handle = show_caller,
-     .reply = user_shape,
+     .response = user_shape,
      .page = {.path = ACCOUNT_PAGE, .template = "accounts/settings"}},
     {PASSWORD_FORM, .path = "/api/auth/password",
      .summary = "Change the password and end the other sessions", .access = ACCESS_SIGNED_IN,
      .allows_expired_password = true, .fields = password_fields, .handle = change_password,
      .page = {.path = "/settings/password",
               .form = ACCOUNT_PAGE,
-              .notice = "Your password is changed, and your other sessions have ended."}},
+              .flash = "Your password is changed, and your other sessions have ended."}},
     {0},
 };

@@ -1,7 +1,7 @@
 /* Signing in, and the limits on guessing a password.
  *
  * An unknown name, a wrong password and a locked account all take the same steps: the same queries,
- * one hash and one commit. So neither the reply nor its timing tells them apart. */
+ * one hash and one commit. So neither the response nor its timing tells them apart. */
 #include "features/accounts/rules.h"
 
 #include "audit/audit.h"
@@ -14,7 +14,7 @@
 #include "guard/blocks.h"
 
 enum {
-    MOST_DOUBLINGS = 3
+    MAX_DOUBLINGS = 3
 };
 
 /* Without an event of its own: a failure's is written with its count. */
@@ -26,14 +26,14 @@ static const struct error refused = {
 
 struct trial {
     const struct row *user; /* NULL for an unknown name */
-    struct guesser address;
-    struct guesser account;
+    struct lockout_state address;
+    struct lockout_state account;
     const char *failure; /* NULL for a success */
 };
 
 static const char *account_subject(struct arena *arena, const struct row *user)
 {
-    return guesses_user_subject(arena, GUESS_PASSWORD, row_integer(user, "id"));
+    return lockouts_user_subject(arena, GUESS_PASSWORD, row_integer(user, "id"));
 }
 
 /* An unknown name is stored hashed, since it is often a password typed in the wrong place. */
@@ -48,13 +48,13 @@ static const char *unknown_subject(struct task *task, const char *key)
 /* How much longer the attempt must wait: 1, 2, 4 and then 8 times login_delay, from its arrival or
  * from the failure that came while it waited. */
 static int64_t remaining_delay(const struct task *task, const struct attempt *attempt,
-                               const struct guesser *address)
+                               const struct lockout_state *address)
 {
     if (address->streak == 0 ||
         attempt->arrived_at - address->failed_at >= task->settings->lockout_window) {
         return 0;
     }
-    int64_t delay = task->settings->login_delay << MINIMUM(address->streak - 1, MOST_DOUBLINGS);
+    int64_t delay = task->settings->login_delay << MINIMUM(address->streak - 1, MAX_DOUBLINGS);
     return delay == 0 ? 0 : MAXIMUM(attempt->arrived_at, address->failed_at) + delay - task->now;
 }
 
@@ -63,10 +63,10 @@ static const struct error *wait_for_turn(struct task *task, struct attempt *atte
 {
     const char *account = trial->user != NULL ? account_subject(task->arena, trial->user)
                                               : unknown_subject(task, key);
-    TRY(guesses_look(task,
-                     guesses_address_subject(task->arena, GUESS_PASSWORD, &task->actor.address),
-                     &trial->address));
-    TRY(guesses_look(task, account, &trial->account));
+    TRY(lockouts_read(task,
+                      lockouts_address_subject(task->arena, GUESS_PASSWORD, &task->actor.address),
+                      &trial->address));
+    TRY(lockouts_read(task, account, &trial->account));
     /* The address may have been blocked while this attempt was held. */
     TRY(blocks_check(task));
     attempt->hold = remaining_delay(task, attempt, &trial->address);
@@ -74,7 +74,7 @@ static const struct error *wait_for_turn(struct task *task, struct attempt *atte
         return &error_would_wait;
     }
     bool has_turn = false;
-    TRY(guesses_take_turn(task, &trial->address, &trial->account, &has_turn));
+    TRY(lockouts_take_turn(task, &trial->address, &trial->account, &has_turn));
     if (has_turn) {
         return NULL;
     }
@@ -99,11 +99,11 @@ static const struct error *record(struct task *task, const struct trial *trial, 
 static const struct error *count_for_address(struct task *task, const struct trial *trial)
 {
     const struct settings *settings = task->settings;
-    struct guess_limit limit = {settings->lockout_address_failures, settings->lockout_window,
-                                settings->lockout_address_duration};
+    struct lockout_policy limit = {settings->lockout_address_failures, settings->lockout_window,
+                                   settings->lockout_address_duration};
     bool has_locked = false;
-    TRY(guesses_fail(task, trial->address.subject, limit, &has_locked));
-    if (!has_locked || address_ranges_hold(settings->allowed_addresses, &task->actor.address)) {
+    TRY(lockouts_record_failure(task, trial->address.subject, limit, &has_locked));
+    if (!has_locked || address_ranges_contain(settings->allowed_addresses, &task->actor.address)) {
         return NULL;
     }
     const char *reason = "too many failed logins from the address";
@@ -116,12 +116,12 @@ static const struct error *count_for_account(struct task *task, const struct tri
 {
     const struct settings *settings = task->settings;
     if (trial->account.locked_until > task->now) {
-        return guesses_pass(task, trial->account.subject);
+        return lockouts_record_success(task, trial->account.subject);
     }
-    struct guess_limit limit = {settings->lockout_account_failures, settings->lockout_window,
-                                settings->lockout_account_duration};
+    struct lockout_policy limit = {settings->lockout_account_failures, settings->lockout_window,
+                                   settings->lockout_account_duration};
     bool has_locked = false;
-    TRY(guesses_fail(task, trial->account.subject, limit, &has_locked));
+    TRY(lockouts_record_failure(task, trial->account.subject, limit, &has_locked));
     return has_locked ? record(task, trial, "account_lockout", OUTCOME_BLOCKED,
                                "too many failed logins for the account")
                       : NULL;
@@ -139,8 +139,8 @@ static const struct error *settle(struct task *task, const struct trial *trial)
         TRY(count_for_address(task, trial));
         return count_for_account(task, trial);
     }
-    TRY(guesses_pass(task, trial->address.subject));
-    return guesses_forget(task, trial->account.subject, NULL);
+    TRY(lockouts_record_success(task, trial->address.subject));
+    return lockouts_clear(task, trial->account.subject, NULL);
 }
 
 static const char *find_failure(const struct task *task, const struct trial *trial, bool matches)
@@ -215,7 +215,7 @@ const struct error *login_open_session(struct task *task, const struct row *user
 
 static const struct error *unlock(struct task *task, const struct row *user, bool *was_locked)
 {
-    TRY(guesses_forget_user(task, row_integer(user, "id"), was_locked));
+    TRY(lockouts_clear_user(task, row_integer(user, "id"), was_locked));
     const char *resource = user_topic(task->arena, row_integer(user, "id"));
     return *was_locked ? audit_record_action(task, "user_unlocked", resource, NULL) : NULL;
 }

@@ -10,15 +10,15 @@
 enum {
     SALT_SIZE = 16,
     HASH_SIZE = 32,
-    LONGEST_ENCODING = 160,
+    MAX_ENCODING_LENGTH = 160,
     /* This much of a password decides its strength. */
     MAX_ESTIMATED = 100,
     /* zxcvbn's time grows with about the fifth power of the length of a walk such as "1212". */
     MAX_ESTIMATED_AT_ONCE = 36,
     MIN_REPEAT_LENGTH = 8,
-    /* No longer text composes to LONGEST_PASSWORD characters: one character takes at most twelve
+    /* No longer text composes to MAX_PASSWORD_LENGTH characters: one character takes at most twelve
      * bytes when it is decomposed. */
-    MAX_TYPED_SIZE = 12 * LONGEST_PASSWORD,
+    MAX_TYPED_SIZE = 12 * MAX_PASSWORD_LENGTH,
 };
 
 static const struct error *argon_fault(struct task *task, int outcome)
@@ -32,11 +32,11 @@ const struct error *password_hash(struct task *task, const char *password, const
     const char *composed = unicode_compose(task->arena, password);
     char salt[SALT_SIZE];
     crypto_random(salt, sizeof salt);
-    char *encoded = arena_allocate(task->arena, LONGEST_ENCODING);
+    char *encoded = arena_allocate(task->arena, MAX_ENCODING_LENGTH);
     int outcome = argon2id_hash_encoded((uint32_t)task->settings->password_hash_passes,
                                         (uint32_t)(task->settings->password_hash_memory / KIB), 1,
                                         composed, strlen(composed), salt, sizeof salt, HASH_SIZE,
-                                        encoded, LONGEST_ENCODING);
+                                        encoded, MAX_ENCODING_LENGTH);
     *hash = encoded;
     return outcome == ARGON2_OK ? NULL : argon_fault(task, outcome);
 }
@@ -75,9 +75,9 @@ static void judge_characters(struct task *task, const char *password, struct str
                     arena_format(arena, "have at least %" PRId64 " characters",
                                  task->settings->password_min_length));
     }
-    if (length > LONGEST_PASSWORD) {
+    if (length > MAX_PASSWORD_LENGTH) {
         strings_add(arena, broken,
-                    arena_format(arena, "have at most %d characters", LONGEST_PASSWORD));
+                    arena_format(arena, "have at most %d characters", MAX_PASSWORD_LENGTH));
     }
     unsigned classes = unicode_classes(text_of(password));
     for (size_t index = 0; index < COUNT_OF(rules); index++) {
@@ -127,12 +127,12 @@ static double estimate_bits(struct arena *arena, const char *password)
     return bits;
 }
 
-const struct error *password_judge(struct task *task, const char *password, const char *username,
-                                   struct strings old_hashes, const char **problem)
+const struct error *password_validate(struct task *task, const char *password, const char *username,
+                                      struct strings old_hashes, const char **problem)
 {
     struct arena *arena = task->arena;
     if (strlen(password) > MAX_TYPED_SIZE) {
-        *problem = arena_format(arena, "must have at most %d characters", LONGEST_PASSWORD);
+        *problem = arena_format(arena, "must have at most %d characters", MAX_PASSWORD_LENGTH);
         return NULL;
     }
     const char *composed = unicode_compose(arena, password);

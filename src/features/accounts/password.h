@@ -1,13 +1,13 @@
 /* Hashing passwords, and the rules that a new one must meet.
  *
- * All of it is slow on purpose, so routes that use it run in LANE_PASSWORD. A password is taken in
+ * All of it is slow on purpose, so routes that use it run in POOL_PASSWORD. A password is taken in
  * its composed Unicode form, so that it is the same from any keyboard. */
 #pragma once
 
 #include "core/task.h"
 
 enum {
-    LONGEST_PASSWORD = 1024
+    MAX_PASSWORD_LENGTH = 1024
 };
 
 /* Argon2id, in the usual encoded form, which holds its own salt and costs. */
@@ -21,5 +21,5 @@ const struct error *password_verify(struct task *task, const char *hash, const c
 
 /* Gives every rule that the password breaks, as one reason for its field, or NULL. `old_hashes` are
  * those that it must not have. */
-const struct error *password_judge(struct task *task, const char *password, const char *username,
-                                   struct strings old_hashes, const char **problem) MUST_CHECK;
+const struct error *password_validate(struct task *task, const char *password, const char *username,
+                                      struct strings old_hashes, const char **problem) MUST_CHECK;

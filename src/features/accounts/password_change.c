@@ -58,7 +58,8 @@ static const struct error *replace(struct task *task, struct replacement *replac
     struct strings history;
     const char *problem = NULL;
     TRY(user_query_history(task, row_integer(replacement->user, "id"), &history));
-    TRY(password_judge(task, password, row_text(replacement->user, "username"), history, &problem));
+    TRY(password_validate(task, password, row_text(replacement->user, "username"), history,
+                          &problem));
     if (problem != NULL) {
         return error_in_field(task->arena, "new_password", "%s", problem);
     }
@@ -119,7 +120,7 @@ const struct error *password_request_reset(struct task *task, const char *email)
         return NULL;
     }
     /* The event sends the mail, so one for an account is never folded. Made-up emails have no end.
-     * Theirs are recorded alike while the budget lasts, so that the reply takes as long. */
+     * Theirs are recorded alike while the budget lasts, so that the response takes as long. */
     return user != NULL ? audit_record(task, &event) : audit_record_within_budget(task, &event);
 }
 

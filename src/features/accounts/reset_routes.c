@@ -58,7 +58,7 @@ const struct route reset_routes[] = {
      .fields = forgot_fields,
      .handle = ask_for_reset,
      .page = {.path = "/forgot-password",
-              .notice = "If that address has an account, a link is on its way."}},
+              .flash = "If that address has an account, a link is on its way."}},
     {.method = GET,
      .summary = "The form of a reset link",
      .access = ACCESS_ANYONE,
@@ -70,6 +70,6 @@ const struct route reset_routes[] = {
      .fields = reset_fields, .handle = reset_password,
      .page = {.path = "/reset/{token}",
               .then = LOGIN_PAGE,
-              .notice = "Your password is set. Sign in with it."}},
+              .flash = "Your password is set. Sign in with it."}},
     {0},
 };

@@ -4,17 +4,17 @@
 #include "features/accounts/rules.h"
 #include "http/request.h"
 
-#define PASSWORD_FORM .method = POST, .rate = RATE_AUTH, .lane = LANE_PASSWORD
+#define PASSWORD_FORM .method = POST, .rate = RATE_AUTH, .pool = POOL_PASSWORD
 
 #define SECRET(field_name)                                              \
     {                                                                   \
         .name = (field_name), .type = FIELD_SECRET, .is_required = true \
     }
 
-#define ACCOUNT_FIELDS                                                      \
-    {.name = "username", .is_required = true, .maximum = LONGEST_USERNAME}, \
-    {                                                                       \
-        .name = "email", .type = FIELD_EMAIL, .is_required = true           \
+#define ACCOUNT_FIELDS                                                         \
+    {.name = "username", .is_required = true, .maximum = MAX_USERNAME_LENGTH}, \
+    {                                                                          \
+        .name = "email", .type = FIELD_EMAIL, .is_required = true              \
     }
 
 #define USER_MEMBERS                                                                 \

@@ -28,7 +28,7 @@ static const struct error *list_sessions(struct request *request, json_t **resul
     json_t *items = json_build(arena, "[]");
     int64_t total = 0;
     for (; row != NULL; row = row->next, total++) {
-        if (paging_holds(paging, total)) {
+        if (paging_contains(paging, total)) {
             json_t *session = shape_row(arena, session_shape, row);
             json_set_boolean(session, "is_current", row_integer(row, "id") == request->session->id);
             json_array_append(items, session);
@@ -63,14 +63,14 @@ const struct route session_routes[] = {
      .access = ACCESS_SIGNED_IN,
      .fields = paging_fields,
      .handle = list_sessions,
-     .reply = sessions_shape,
+     .response = sessions_shape,
      .page = {.path = "/settings/sessions", .template = "accounts/sessions"}},
     {.method = DELETE,
      .path = "/api/auth/sessions",
      .summary = "End all the caller's other sessions",
      .access = ACCESS_SIGNED_IN,
      .handle = end_other_sessions,
-     .page = {.path = "/settings/sessions", .notice = "Your other sessions have ended."}},
+     .page = {.path = "/settings/sessions", .flash = "Your other sessions have ended."}},
     {.method = DELETE,
      .path = "/api/auth/sessions/{id}",
      .summary = "End one of the caller's sessions",
@@ -78,6 +78,6 @@ const struct route session_routes[] = {
      .handle = end_session,
      .page = {.path = "/settings/sessions/{id}/end",
               .form = "/settings/sessions",
-              .notice = "The session has ended."}},
+              .flash = "The session has ended."}},
     {0},
 };

@@ -12,7 +12,7 @@
 #define ADMINS_LOCK "admins"
 
 enum {
-    SHORTEST_USERNAME = 2,
+    MIN_USERNAME_LENGTH = 2,
     /* The whole site takes this many times rate_limit_auth registrations in an hour. */
     REGISTRATION_RATE_FACTOR = 100
 };
@@ -34,7 +34,7 @@ static const char *username_problem(struct arena *arena, const char *username)
     unsigned classes = unicode_classes(text_of(rest));
     /* With a letter in it, a name can stand wherever an id can. */
     bool has_letter = (classes & (CHARACTER_UPPER | CHARACTER_LOWER | CHARACTER_CASELESS)) != 0;
-    if (length < SHORTEST_USERNAME || !starts_well || !has_letter ||
+    if (length < MIN_USERNAME_LENGTH || !starts_well || !has_letter ||
         (classes & CHARACTER_OTHER) != 0) {
         return "must have two or more letters and digits, and may have . _ - between them";
     }
@@ -67,8 +67,8 @@ static const struct error *prepare(struct task *task, const struct new_account *
     const char *name_problem = username_problem(arena, account->username);
     const char *password_problem = NULL;
     if (account->password != NULL) {
-        TRY(password_judge(task, account->password, account->username, (struct strings){0},
-                           &password_problem));
+        TRY(password_validate(task, account->password, account->username, (struct strings){0},
+                              &password_problem));
     }
     if (name_problem != NULL || password_problem != NULL) {
         return error_in_fields(arena, json_build(arena, "{s:s*, s:s*}", "username", name_problem,
@@ -236,7 +236,9 @@ const struct error *accounts_find_by_name(struct task *task, const char *name,
 {
     const char *key = unicode_fold(task->arena, name);
     *user = NULL;
-    TRY(strchr(key, '@') != NULL ? NULL : user_query_by_key(&task->db, key, user));
+    if (strchr(key, '@') == NULL) {
+        TRY(user_query_by_key(&task->db, key, user));
+    }
     return require_found(task, *user, name);
 }
 
@@ -267,7 +269,7 @@ static const struct error *change(struct task *task, const enum role *role, cons
         TRY(sessions_end_others(task, id, 0, "the account was disabled"));
         TRY(user_query_delete_reset(&task->db, id));
     }
-    TRY(db_announce(&task->db, user_topic(task->arena, id)));
+    TRY(db_invalidate(&task->db, user_topic(task->arena, id)));
     TRY(user_query_by_id(&task->db, id, user));
     return audit_record_action(task, "user_changed", user_topic(task->arena, id),
                                standing_of(task->arena, *user));

@@ -18,9 +18,10 @@ static const struct field list_fields[] = {
     PAGING_FIELDS,
     {0}};
 
-static const struct field block_fields[] = {
-    {.name = "duration", .maximum = LONGEST_SEARCH, .help = "Such as 2h; a day if there is none."},
-    {0}};
+static const struct field block_fields[] = {{.name = "duration",
+                                             .maximum = MAX_SEARCH_LENGTH,
+                                             .help = "Such as 2h; a day if there is none."},
+                                            {0}};
 
 static const struct member alert_shape[] = {
     {.name = "id", .type = MEMBER_INTEGER},
@@ -62,9 +63,9 @@ static struct audit_filter filter_behind(const struct row *alert)
         filter.or_event_type = "api_key_invalid";
     } else if (string_equals(rule, "storage_fault")) {
         filter.resource = text_has(subject, ':') ? subject.bytes : NULL;
-    } else if (text_take_prefix(&subject, "token:")) {
+    } else if (text_take_prefix_caseless(&subject, "token:")) {
         text_to_integer(subject, &filter.token_id);
-    } else if (text_take_prefix(&subject, "user:")) {
+    } else if (text_take_prefix_caseless(&subject, "user:")) {
         text_to_integer(text_cut(&subject, ' '), &filter.user_id);
     }
     return filter;
@@ -78,7 +79,7 @@ static const struct error *describe(struct task *task, const struct row *alert, 
     int64_t blocked_until = 0;
     if (address_in(alert, &address)) {
         TRY(audit_search(&task->db, &filter, (struct paging){.per_page = EVENTS_SHOWN}, &events));
-        TRY(blocks_look(task, &address, &blocked_until));
+        TRY(blocks_find_end(task, &address, &blocked_until));
     }
     *object = shape_row(task->arena, alert_shape, alert);
     json_set_time(*object, "blocked_until", blocked_until);
@@ -162,7 +163,7 @@ static const struct error *block(struct request *request, json_t **result)
     int64_t duration = DAY;
     TRY(find_address(request, &alert, &address));
     if (typed != NULL && (!duration_parse(text_of(typed), &duration) || duration < SECOND ||
-                          duration > LONGEST_BLOCK)) {
+                          duration > MAX_BLOCK_DURATION)) {
         return error_in_field(task->arena, "duration", "must be a duration such as 2h");
     }
     if (string_equals(address_subscriber_text(&address).string,
@@ -170,7 +171,7 @@ static const struct error *block(struct request *request, json_t **result)
         return error_new(task->arena, ERROR_CONFLICT, "own_address",
                          "That is your own address, and blocking it would shut you out");
     }
-    if (address_ranges_hold(task->settings->allowed_addresses, &address)) {
+    if (address_ranges_contain(task->settings->allowed_addresses, &address)) {
         return error_new(task->arena, ERROR_CONFLICT, "allowed_address",
                          "That address is in allowed_addresses, and so is never blocked");
     }
@@ -197,14 +198,14 @@ const struct route alert_routes[] = {
      ADMIN_CALL,
      .fields = list_fields,
      .handle = list,
-     .reply = list_shape,
+     .response = list_shape,
      .page = {.path = LIST_PAGE, .template = "alerts/alerts"}},
     {.method = GET,
      .path = "/api" ALERT_PAGE,
      .summary = "Read an alert",
      ADMIN_CALL,
      .handle = show,
-     .reply = alert_shape},
+     .response = alert_shape},
     {.method = POST,
      .path = "/api" LIST_PAGE "/dismiss",
      .summary = "Dismiss all alerts",
@@ -212,32 +213,32 @@ const struct route alert_routes[] = {
      .handle = dismiss_all,
      .page = {.path = LIST_PAGE "/dismiss",
               .form = LIST_PAGE,
-              .notice = "All alerts are dismissed."}},
+              .flash = "All alerts are dismissed."}},
     {.method = POST,
      .path = "/api" ALERT_PAGE "/dismiss",
      .summary = "Dismiss an alert",
      ADMIN_CALL,
      .handle = dismiss,
-     .reply = alert_shape,
+     .response = alert_shape,
      .page = {.path = ALERT_PAGE "/dismiss",
               .form = LIST_PAGE,
-              .notice = "The alert is dismissed."}},
+              .flash = "The alert is dismissed."}},
     {.method = POST,
      .path = "/api" ALERT_PAGE "/block",
      .summary = "Block an alert's address",
      ADMIN_CALL,
      .fields = block_fields,
      .handle = block,
-     .reply = alert_shape,
-     .page = {.path = ALERT_PAGE "/block", .form = LIST_PAGE, .notice = "The address is blocked."}},
+     .response = alert_shape,
+     .page = {.path = ALERT_PAGE "/block", .form = LIST_PAGE, .flash = "The address is blocked."}},
     {.method = POST,
      .path = "/api" ALERT_PAGE "/unblock",
      .summary = "Lift any block on an alert's address",
      ADMIN_CALL,
      .handle = unblock,
-     .reply = alert_shape,
+     .response = alert_shape,
      .page = {.path = ALERT_PAGE "/unblock",
               .form = LIST_PAGE,
-              .notice = "The address is no longer blocked."}},
+              .flash = "The address is no longer blocked."}},
     {0},
 };

@@ -10,12 +10,12 @@ enum {
 };
 
 static const struct field filter_fields[] = {
-    {.name = "event_type", .maximum = LONGEST_SEARCH},
+    {.name = "event_type", .maximum = MAX_SEARCH_LENGTH},
     {.name = "outcome", .type = FIELD_CHOICE, .choices = "success, failed, blocked"},
-    {.name = "ip_address", .maximum = LONGEST_SEARCH},
-    {.name = "username", .maximum = LONGEST_SEARCH},
+    {.name = "ip_address", .maximum = MAX_SEARCH_LENGTH},
+    {.name = "username", .maximum = MAX_SEARCH_LENGTH},
     {.name = "resource",
-     .maximum = LONGEST_SEARCH,
+     .maximum = MAX_SEARCH_LENGTH,
      .help = "Such as asset:3, link:17 or package:name."},
     {.name = "from", .type = FIELD_TIME},
     {.name = "to", .type = FIELD_TIME, .help = "The first moment that is left out."},
@@ -137,7 +137,7 @@ const struct route audit_routes[] = {
      ADMIN_CALL,
      .fields = filter_fields,
      .handle = search,
-     .reply = list_shape,
+     .response = list_shape,
      .page = {.path = "/admin/audit", .template = "alerts/audit"}},
     {0},
 };

@@ -106,11 +106,11 @@ const struct error *country_query_note(struct db *db, int64_t user_id, const cha
                   " WHERE NOT EXISTS (SELECT 1 FROM user_countries"
                   " WHERE user_id = $1 AND country = $2) ON CONFLICT DO NOTHING",
                   values, &added));
-    TRY(added == 0
-            ? NULL
-            : db_number(db,
-                        "SELECT count(*) FROM user_countries WHERE user_id = $1 AND country <> $2",
-                        values, &others));
+    if (added != 0) {
+        TRY(db_number(db,
+                      "SELECT count(*) FROM user_countries WHERE user_id = $1 AND country <> $2",
+                      values, &others));
+    }
     *is_new = others > 0;
     return NULL;
 }

@@ -209,7 +209,9 @@ static const struct error *watch_country(struct task *task, const struct audit_e
     const struct actor *actor = &entry->actor;
     const char *country = address_is_set(&actor->address) ? country_of(task, actor) : NULL;
     bool is_new = false;
-    TRY(country == NULL ? NULL : country_query_note(&task->db, actor->user_id, country, &is_new));
+    if (country != NULL) {
+        TRY(country_query_note(&task->db, actor->user_id, country, &is_new));
+    }
     if (!is_new) {
         return NULL;
     }

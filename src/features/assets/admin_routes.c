@@ -6,27 +6,30 @@
 
 enum {
     ASSETS_PER_PAGE = 25,
-    LONGEST_TITLE = 200,
-    LONGEST_DESCRIPTION = 50000,
-    LONGEST_PRICE = 40,
-    LONGEST_URL = 2000,
+    MAX_TITLE_LENGTH = 200,
+    MAX_DESCRIPTION_LENGTH = 50000,
+    MAX_PRICE_LENGTH = 40,
+    MAX_URL_LENGTH = 2000,
 };
 
 #define ASSET_FIELDS(is_new)                                                                       \
-    {.name = "title", .is_required = (is_new), .maximum = LONGEST_TITLE},                          \
+    {.name = "title", .is_required = (is_new), .maximum = MAX_TITLE_LENGTH},                       \
         {.name = "file", .type = FIELD_FILE, .is_required = (is_new)},                             \
         {.name = "slug",                                                                           \
          .is_clearable = true,                                                                     \
-         .maximum = LONGEST_SLUG,                                                                  \
+         .maximum = MAX_SLUG_LENGTH,                                                               \
          .help = "Made from the title if there is none."},                                         \
         {.name = "description",                                                                    \
          .type = FIELD_TEXT,                                                                       \
          .is_clearable = true,                                                                     \
-         .maximum = LONGEST_DESCRIPTION,                                                           \
+         .maximum = MAX_DESCRIPTION_LENGTH,                                                        \
          .help = "Markdown."},                                                                     \
         THUMBNAIL_FIELDS, {.name = "type", .type = FIELD_CHOICE, .choices = "free, paid"},         \
-        {.name = "price", .is_clearable = true, .maximum = LONGEST_PRICE, .help = "Any text."},    \
-        {.name = "purchase_url", .type = FIELD_URL, .is_clearable = true, .maximum = LONGEST_URL}, \
+        {.name = "price", .is_clearable = true, .maximum = MAX_PRICE_LENGTH, .help = "Any text."}, \
+        {.name = "purchase_url",                                                                   \
+         .type = FIELD_URL,                                                                        \
+         .is_clearable = true,                                                                     \
+         .maximum = MAX_URL_LENGTH},                                                               \
     {                                                                                              \
         .name = "is_published", .type = FIELD_BOOLEAN                                              \
     }
@@ -103,12 +106,12 @@ const struct route asset_admin_routes[] = {
      STAFF_CALL,
      .fields = search_fields,
      .handle = list,
-     .reply = asset_list_shape,
+     .response = asset_list_shape,
      .page = {.path = "/admin/assets", .template = "assets/admin_list"}},
     {.method = GET,
      .summary = "The form for a new asset",
      STAFF_CALL,
-     .handle = route_shows_nothing,
+     .handle = route_empty_handler,
      .page = {.path = "/admin/assets/new", .template = "assets/admin_new"}},
     {.method = POST,
      .path = "/api/admin/assets",
@@ -118,14 +121,14 @@ const struct route asset_admin_routes[] = {
      .upload_limit = upload_limit,
      .handle = create,
      .status = STATUS_CREATED,
-     .reply = asset_shape,
-     .page = {.path = "/admin/assets/new", .then = ASSET_PAGE, .notice = "The asset is created."}},
+     .response = asset_shape,
+     .page = {.path = "/admin/assets/new", .then = ASSET_PAGE, .flash = "The asset is created."}},
     {.method = GET,
      .path = "/api/admin/assets/{id}",
      .summary = "Read any asset",
      STAFF_CALL,
      .handle = show,
-     .reply = asset_shape,
+     .response = asset_shape,
      .page = {.path = ASSET_PAGE, .template = "assets/admin_asset"}},
     {.method = PUT,
      .path = "/api/admin/assets/{id}",
@@ -134,8 +137,8 @@ const struct route asset_admin_routes[] = {
      .fields = change_fields,
      .upload_limit = upload_limit,
      .handle = change,
-     .reply = asset_shape,
-     .page = {.path = ASSET_PAGE, .notice = "The asset is saved."}},
+     .response = asset_shape,
+     .page = {.path = ASSET_PAGE, .flash = "The asset is saved."}},
     {.method = DELETE,
      .path = "/api/admin/assets/{id}",
      .summary = "Delete an asset with its file and codes",
@@ -144,6 +147,6 @@ const struct route asset_admin_routes[] = {
      .page = {.path = ASSET_PAGE "/delete",
               .form = ASSET_PAGE,
               .then = "/admin/assets",
-              .notice = "The asset is deleted."}},
+              .flash = "The asset is deleted."}},
     {0},
 };

@@ -49,8 +49,8 @@ static struct order_record identify_order(struct task *task, const struct batch_
 }
 
 /* Leaves the batch's id at 0 if there was no such order. */
-static const struct error *recall(struct task *task, const struct order_record *record,
-                                  struct batch *batch)
+static const struct error *serve_from_cache(struct task *task, const struct order_record *record,
+                                            struct batch *batch)
 {
     const struct row *earlier = NULL;
     *batch = (struct batch){0};
@@ -129,7 +129,7 @@ const struct error *batches_create(struct task *task, const struct batch_order *
     *batch = (struct batch){0};
     if (idempotency_key != NULL) {
         record = identify_order(task, order, idempotency_key);
-        TRY(recall(task, &record, batch));
+        TRY(serve_from_cache(task, &record, batch));
         if (batch->id != 0) {
             return NULL;
         }
@@ -147,7 +147,7 @@ const struct error *batches_create(struct task *task, const struct batch_order *
     const struct error *error = IN_TRANSACTION(&task->db, complete(task, order, &record));
     if (error != NULL && error->kind == ERROR_CONFLICT && idempotency_key != NULL) {
         /* A retry has overtaken this call. Its codes stand, and these never come to life. */
-        TRY(recall(task, &record, batch));
+        TRY(serve_from_cache(task, &record, batch));
         return batch->id != 0 ? NULL : error;
     }
     return error;

@@ -16,7 +16,7 @@
 
 enum {
     KEY_SIZE = 16,
-    LONGEST_SUMMARY = 160
+    MAX_SUMMARY_LENGTH = 160
 };
 
 const struct error error_no_asset = {
@@ -89,7 +89,7 @@ static struct asset_record merge(const struct task *task, const struct saving *s
 static const struct error *record_change(struct task *task, const char *action,
                                          const struct row *asset)
 {
-    TRY(db_announce(&task->db, ASSETS_TOPIC));
+    TRY(db_invalidate(&task->db, ASSETS_TOPIC));
     return audit_record_action(task, action, asset_resource(task->arena, row_integer(asset, "id")),
                                json_build(task->arena, "{s:s, s:s}", "title",
                                           row_text(asset, "title"), "sha256",
@@ -133,7 +133,7 @@ const struct error *assets_save(struct task *task, int64_t id, const struct asse
 {
     struct saving saving = {.change = change};
     if (change->description != NULL) {
-        saving.summary = markdown_summary(task->arena, change->description, LONGEST_SUMMARY);
+        saving.summary = markdown_summary(task->arena, change->description, MAX_SUMMARY_LENGTH);
     }
     const struct error *error = store_with_file(task, id, &saving, asset);
     const struct row *former = saving.former;

@@ -13,8 +13,8 @@ enum {
     RANDOM_LENGTH = 12,
     CHECK_LENGTH = 2,
     SHOWN_LENGTH = 4,
-    FEWEST_DIGITS = 3,
-    MOST_DIGITS = 18,
+    MIN_DIGITS = 3,
+    MAX_DIGITS = 18,
     /* The largest prime that two characters can hold. */
     MODULUS = 1021,
 };
@@ -50,7 +50,7 @@ const char *code_generate(struct arena *arena, int64_t asset_id)
     for (size_t index = 0; index < sizeof random; index++) {
         random[index] = ALPHABET[(unsigned char)random[index] % BASE];
     }
-    return spell(arena, text_of(arena_format(arena, "%0*" PRId64 "%.*s", FEWEST_DIGITS, asset_id,
+    return spell(arena, text_of(arena_format(arena, "%0*" PRId64 "%.*s", MIN_DIGITS, asset_id,
                                              RANDOM_LENGTH, random)));
 }
 
@@ -67,9 +67,9 @@ const char *code_normalise(struct arena *arena, struct text typed)
 {
     struct text folded = text_of(unicode_fold(arena, text_copy(arena, typed)));
     struct text rest = text_of(unicode_squeeze(arena, folded));
-    if (!text_take_prefix(&rest, "DL") ||
-        rest.length < FEWEST_DIGITS + RANDOM_LENGTH + CHECK_LENGTH ||
-        rest.length > MOST_DIGITS + RANDOM_LENGTH + CHECK_LENGTH) {
+    if (!text_take_prefix_caseless(&rest, "DL") ||
+        rest.length < MIN_DIGITS + RANDOM_LENGTH + CHECK_LENGTH ||
+        rest.length > MAX_DIGITS + RANDOM_LENGTH + CHECK_LENGTH) {
         return NULL;
     }
     size_t digits = rest.length - RANDOM_LENGTH - CHECK_LENGTH;
@@ -81,7 +81,7 @@ const char *code_normalise(struct arena *arena, struct text typed)
             return NULL;
         }
     }
-    if (digits > FEWEST_DIGITS && meant[0] == '0') {
+    if (digits > MIN_DIGITS && meant[0] == '0') {
         return NULL;
     }
     struct text body = {meant, rest.length - CHECK_LENGTH};

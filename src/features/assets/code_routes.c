@@ -8,9 +8,9 @@
 enum {
     CODES_PER_PAGE = 50,
     BATCHES_PER_PAGE = 25,
-    LARGEST_BATCH = 100000,
-    MOST_DOWNLOADS = 1000000,
-    LONGEST_LABEL = 200,
+    MAX_BATCH_SIZE = 100000,
+    MAX_DOWNLOADS = 1000000,
+    MAX_LABEL_LENGTH = 200,
 };
 
 #define FORMAT_FIELD                                                    \
@@ -24,17 +24,17 @@ static const struct field order_fields[] = {
      .type = FIELD_INTEGER,
      .is_required = true,
      .minimum = 1,
-     .maximum = LARGEST_BATCH},
+     .maximum = MAX_BATCH_SIZE},
     {.name = "expires_at", .type = FIELD_TIME, .help = "The end of the time for redeeming."},
-    {.name = "max_downloads", .type = FIELD_INTEGER, .minimum = 1, .maximum = MOST_DOWNLOADS},
-    {.name = "label", .maximum = LONGEST_LABEL},
+    {.name = "max_downloads", .type = FIELD_INTEGER, .minimum = 1, .maximum = MAX_DOWNLOADS},
+    {.name = "label", .maximum = MAX_LABEL_LENGTH},
     FORMAT_FIELD,
     {0},
 };
 
 static const struct field list_fields[] = {
     SEARCH_FIELD,
-    {.name = "batch_id", .type = FIELD_INTEGER, .minimum = 1, .maximum = LARGEST_JSON_INTEGER},
+    {.name = "batch_id", .type = FIELD_INTEGER, .minimum = 1, .maximum = MAX_JSON_INTEGER},
     FORMAT_FIELD,
     PAGING_FIELDS,
     {0},
@@ -102,7 +102,7 @@ static json_t *with_asset(struct task *task, json_t *result, const struct row *a
 
 static const char *codes_as_csv(struct arena *arena, struct strings codes)
 {
-    struct buffer csv = buffer_new(arena, LARGEST_BATCH * LONGEST_TYPED_CODE);
+    struct buffer csv = buffer_new(arena, MAX_BATCH_SIZE * MAX_TYPED_CODE_LENGTH);
     csv_add_heading(&csv, strings_split(arena, TEXT("code"), ","));
     for (size_t index = 0; index < codes.count; index++) {
         csv_add_line(&csv, (struct strings){&codes.items[index], 1});
@@ -127,8 +127,8 @@ static const struct error *create(struct request *request, json_t **result)
     struct batch batch;
     TRY(batches_create(task, &order, text_of(key).length > 0 ? key : NULL, &batch));
     if (export_format_of(request) == EXPORT_CSV) {
-        reply_with_bytes(&request->reply, STATUS_CREATED, CSV_TYPE,
-                         text_of(codes_as_csv(task->arena, batch.codes)));
+        response_with_bytes(&request->response, STATUS_CREATED, CSV_TYPE,
+                            text_of(codes_as_csv(task->arena, batch.codes)));
         export_name(request, arena_format(task->arena, "%s-codes-%" PRId64 ".csv",
                                           row_text(asset, "slug"), batch.id));
         return NULL;
@@ -257,7 +257,7 @@ const struct route code_routes[] = {
      .fields = order_fields,
      .handle = create,
      .status = STATUS_CREATED,
-     .reply = new_codes_shape,
+     .response = new_codes_shape,
      .page = {.path = CODES_PAGE, .template = "assets/admin_new_codes"}},
     {.method = GET,
      .path = "/api" CODES_PAGE,
@@ -265,7 +265,7 @@ const struct route code_routes[] = {
      STAFF_CALL,
      .fields = list_fields,
      .handle = list_codes,
-     .reply = codes_shape,
+     .response = codes_shape,
      .page = {.path = CODES_PAGE, .template = "assets/admin_codes"}},
     {.method = GET,
      .path = "/api" BATCHES_PAGE,
@@ -273,47 +273,47 @@ const struct route code_routes[] = {
      STAFF_CALL,
      .fields = paging_fields,
      .handle = list_batches,
-     .reply = batches_shape,
+     .response = batches_shape,
      .page = {.path = BATCHES_PAGE, .template = "assets/admin_batches"}},
     {.method = POST,
      .path = "/api/admin/batches/{id}/revoke",
      .summary = "Revoke every code of a batch, redeemed or not",
      STAFF_CALL,
      .handle = revoke_batch,
-     .reply = batch_shape,
+     .response = batch_shape,
      .page = {.path = "/admin/batches/{id}/revoke",
               .then = "/admin/assets/{asset_id}/batches",
-              .notice = "The batch is revoked."}},
+              .flash = "The batch is revoked."}},
     {.method = POST,
      .path = "/api/admin/codes/find",
      .summary = "Find a code by its text",
      STAFF_CALL,
      .fields = find_fields,
      .handle = find,
-     .reply = code_shape,
+     .response = code_shape,
      .page = {.path = "/admin/codes/find", .form = "/admin/assets", .then = CODE_PAGE}},
     {.method = GET,
      .path = "/api" CODE_PAGE,
      .summary = "Read a code's state",
      STAFF_CALL,
      .handle = show,
-     .reply = code_shape,
+     .response = code_shape,
      .page = {.path = CODE_PAGE, .template = "assets/admin_code"}},
     {.method = POST,
      .path = "/api" CODE_PAGE "/revoke",
      .summary = "Revoke a code",
      STAFF_CALL,
      .handle = revoke_code,
-     .reply = code_shape,
-     .page = {.path = CODE_PAGE "/revoke", .form = CODE_PAGE, .notice = "The code is revoked."}},
+     .response = code_shape,
+     .page = {.path = CODE_PAGE "/revoke", .form = CODE_PAGE, .flash = "The code is revoked."}},
     {.method = POST,
      .path = "/api" CODE_PAGE "/reset",
      .summary = "Give a code's buyer all their downloads back",
      STAFF_CALL,
      .handle = reset,
-     .reply = code_shape,
+     .response = code_shape,
      .page = {.path = CODE_PAGE "/reset",
               .form = CODE_PAGE,
-              .notice = "The buyer’s count is reset."}},
+              .flash = "The buyer’s count is reset."}},
     {0},
 };

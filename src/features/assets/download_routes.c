@@ -12,8 +12,8 @@ enum {
     SETTLING_TIME = 100
 };
 
-static const struct error *load_parcel(struct task *task, struct cache_entry *entry,
-                                       struct text key, const void **value)
+static const struct error *load_prepared_file(struct task *task, struct cache_entry *entry,
+                                              struct text key, const void **value)
 {
     const struct row *asset = NULL;
     TRY(asset_query_by_key(&task->db, key.bytes, &asset));
@@ -30,13 +30,13 @@ static const struct error *load_parcel(struct task *task, struct cache_entry *en
         .is_attachment = true,
         .is_single_use = true,
     };
-    struct parcel *parcel = ARENA_NEW(cache_entry_arena(entry), struct parcel);
-    *value = parcel;
-    return parcel_pack(task, entry, &offer, parcel);
+    struct prepared_file *prepared = ARENA_NEW(cache_entry_arena(entry), struct prepared_file);
+    *value = prepared;
+    return prepared_file_build(task, entry, &offer, prepared);
 }
 
 /* By storage key, and a stored file never changes; so these depend on no topic. */
-static const struct cache_kind parcels = {.load = load_parcel};
+static const struct cache_kind prepared_files = {.load = load_prepared_file};
 
 static bool is_prefetch(const struct request *request)
 {
@@ -54,17 +54,18 @@ static const struct error *note_end(struct request *request, bool was_complete)
 static const struct error *send_file(struct request *request, struct download *download)
 {
     struct task *task = &request->task;
-    const void *parcel = NULL;
-    TRY(cache_get(task, &parcels, text_of(row_text(download->asset, "storage_key")), &parcel));
-    TRY(parcel_deliver(request, parcel, (struct terms){0}));
+    const void *prepared = NULL;
+    TRY(cache_get(task, &prepared_files, text_of(row_text(download->asset, "storage_key")),
+                  &prepared));
+    TRY(prepared_file_deliver(request, prepared, (struct terms){0}));
     bool has_content = delivery_has_content(request);
     const struct error *error =
         has_content ? downloads_begin(task, download) : downloads_preview(task, download);
     if (error != NULL) {
-        reply_withdraw(&request->reply);
+        response_withdraw(&request->response);
     } else if (has_content) {
         download->began_at = clock_now();
-        download->reaches_end = delivery_reaches_end(request, parcel);
+        download->reaches_end = delivery_reaches_end(request, prepared);
         request->after_sending = note_end;
     }
     return error;

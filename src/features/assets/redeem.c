@@ -1,7 +1,7 @@
 /* Redeeming a code, and the cooldown after too many wrong ones.
  *
  * Every refused code takes the same steps, one look-up and one commit, so its timing tells as
- * little as its reply. */
+ * little as its response. */
 #include "features/assets/rules.h"
 
 #include "audit/audit.h"
@@ -35,12 +35,12 @@ struct trial {
 static const struct error *check_cooldown(struct task *task, const struct trial *trial)
 {
     for (size_t index = 0; index < COUNT_OF(trial->subjects); index++) {
-        struct guesser guesser;
-        TRY(guesses_hold(task, trial->subjects[index], &guesser));
-        if (guesser.locked_until > task->now) {
+        struct lockout_state state;
+        TRY(lockouts_lock_and_read(task, trial->subjects[index], &state));
+        if (state.locked_until > task->now) {
             struct error *error =
                 error_because(task->arena, &cooling_down, "%s", cooling_down.cause);
-            error->retry_at = guesser.locked_until;
+            error->retry_at = state.locked_until;
             return error;
         }
     }
@@ -51,11 +51,11 @@ static const struct error *count_failure(struct task *task, const struct trial *
                                          bool *has_locked)
 {
     const struct settings *settings = task->settings;
-    struct guess_limit limit = {settings->code_failures, settings->code_failure_window,
-                                settings->code_cooldown};
+    struct lockout_policy limit = {settings->code_failures, settings->code_failure_window,
+                                   settings->code_cooldown};
     for (size_t index = 0; index < COUNT_OF(trial->subjects); index++) {
         bool has_locked_this = false;
-        TRY(guesses_fail(task, trial->subjects[index], limit, &has_locked_this));
+        TRY(lockouts_record_failure(task, trial->subjects[index], limit, &has_locked_this));
         *has_locked = *has_locked || has_locked_this;
     }
     return NULL;
@@ -116,8 +116,8 @@ const struct error *code_redeem(struct task *task, const struct redemption *want
     struct trial trial = {
         .wanted = wanted,
         .code = code_normalise(arena, wanted->typed),
-        .subjects = {guesses_address_subject(arena, GUESS_CODE, &task->actor.address),
-                     guesses_user_subject(arena, GUESS_CODE, wanted->user->id)},
+        .subjects = {lockouts_address_subject(arena, GUESS_CODE, &task->actor.address),
+                     lockouts_user_subject(arena, GUESS_CODE, wanted->user->id)},
         .failure = "malformed",
     };
     trial.hash = trial.code == NULL ? NULL : code_hash(task, trial.code);

@@ -8,7 +8,7 @@
 enum {
     NONCE_SIZE = 16,
     ADDRESS_HASH_SIZE = 16,
-    LONGEST_TOKEN = 512
+    MAX_TOKEN_LENGTH = 512
 };
 
 static struct text sign(struct task *task, const char *purpose, struct text message, size_t size)
@@ -47,7 +47,7 @@ enum token_verdict download_token_read(struct task *task, struct text token,
     struct text payload = text_cut(&signature, '.');
     struct text plain;
     *claims = (struct token_claims){0};
-    if (token.length > LONGEST_TOKEN || !text_is_word(signature, "-_") ||
+    if (token.length > MAX_TOKEN_LENGTH || !text_is_word(signature, "-_") ||
         !base64_decode(task->arena, payload, BASE64_URL, &plain)) {
         return TOKEN_MALFORMED;
     }

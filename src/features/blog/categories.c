@@ -21,7 +21,7 @@ const struct error *categories_find(struct task *task, int64_t id, const struct 
 static const struct error *record_change(struct task *task, const char *action,
                                          const struct row *category)
 {
-    TRY(db_announce(&task->db, BLOG_TOPIC));
+    TRY(db_invalidate(&task->db, BLOG_TOPIC));
     return audit_record_action(
         task, action, arena_format(task->arena, "category:%" PRId64, row_integer(category, "id")),
         json_build(task->arena, "{s:s}", "name", row_text(category, "name")));
@@ -31,7 +31,9 @@ static const struct error *store(struct task *task, int64_t id, const json_t *fi
                                  const struct row **category)
 {
     const struct row *former = NULL;
-    TRY(id == 0 ? NULL : categories_find(task, id, &former));
+    if (id != 0) {
+        TRY(categories_find(task, id, &former));
+    }
     const char *name = row_text_changed(former, "name", json_get_text(fields, "name"));
     const char *slug = row_text_changed(former, "slug", json_get_text(fields, "slug"));
     TRY(slug_choose(&task->db, &slugs, id, slug, name, &slug));

@@ -4,19 +4,19 @@
 #include "db/slug.h"
 
 enum {
-    LONGEST_NAME = 100,
-    LONGEST_DESCRIPTION = 1000
+    MAX_NAME_LENGTH = 100,
+    MAX_DESCRIPTION_LENGTH = 1000
 };
 
-#define CATEGORY_FIELDS(is_new)                                          \
-    {.name = "name", .is_required = (is_new), .maximum = LONGEST_NAME},  \
-        {.name = "slug",                                                 \
-         .is_clearable = true,                                           \
-         .maximum = LONGEST_SLUG,                                        \
-         .help = "Made from the name if there is none."},                \
-    {                                                                    \
-        .name = "description", .type = FIELD_TEXT, .is_clearable = true, \
-        .maximum = LONGEST_DESCRIPTION                                   \
+#define CATEGORY_FIELDS(is_new)                                            \
+    {.name = "name", .is_required = (is_new), .maximum = MAX_NAME_LENGTH}, \
+        {.name = "slug",                                                   \
+         .is_clearable = true,                                             \
+         .maximum = MAX_SLUG_LENGTH,                                       \
+         .help = "Made from the name if there is none."},                  \
+    {                                                                      \
+        .name = "description", .type = FIELD_TEXT, .is_clearable = true,   \
+        .maximum = MAX_DESCRIPTION_LENGTH                                  \
     }
 
 static const struct field create_fields[] = {CATEGORY_FIELDS(true), {0}};
@@ -65,7 +65,7 @@ const struct route category_admin_routes[] = {
      .summary = "List the categories",
      STAFF_CALL,
      .handle = categories_list,
-     .reply = category_list_shape,
+     .response = category_list_shape,
      .page = {.path = LIST_PAGE, .template = "blog/admin_categories"}},
     {.method = POST,
      .path = "/api" LIST_PAGE,
@@ -74,14 +74,14 @@ const struct route category_admin_routes[] = {
      .fields = create_fields,
      .handle = create,
      .status = STATUS_CREATED,
-     .reply = category_shape,
-     .page = {.path = LIST_PAGE, .notice = "The category is created."}},
+     .response = category_shape,
+     .page = {.path = LIST_PAGE, .flash = "The category is created."}},
     {.method = GET,
      .path = "/api" CATEGORY_PAGE,
      .summary = "Read a category",
      STAFF_CALL,
      .handle = show,
-     .reply = category_shape,
+     .response = category_shape,
      .page = {.path = CATEGORY_PAGE, .template = "blog/admin_category"}},
     {.method = PUT,
      .path = "/api" CATEGORY_PAGE,
@@ -89,8 +89,8 @@ const struct route category_admin_routes[] = {
      STAFF_CALL,
      .fields = change_fields,
      .handle = change,
-     .reply = category_shape,
-     .page = {.path = CATEGORY_PAGE, .then = LIST_PAGE, .notice = "The category is saved."}},
+     .response = category_shape,
+     .page = {.path = CATEGORY_PAGE, .then = LIST_PAGE, .flash = "The category is saved."}},
     {.method = DELETE,
      .path = "/api" CATEGORY_PAGE,
      .summary = "Delete a category, and keep its posts",
@@ -99,6 +99,6 @@ const struct route category_admin_routes[] = {
      .page = {.path = CATEGORY_PAGE "/delete",
               .form = CATEGORY_PAGE,
               .then = LIST_PAGE,
-              .notice = "The category is deleted."}},
+              .flash = "The category is deleted."}},
     {0},
 };

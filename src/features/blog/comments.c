@@ -110,9 +110,9 @@ static const struct error *moderate(struct task *task, struct strings ids, const
     for (size_t index = 0; index < ids.count; index++) {
         int64_t id = 0;
         int64_t count = 0;
-        TRY(text_to_integer(text_of(ids.items[index]), &id)
-                ? comment_query_set(task, id, status, &count)
-                : NULL);
+        if (text_to_integer(text_of(ids.items[index]), &id)) {
+            TRY(comment_query_set(task, id, status, &count));
+        }
         if (count > 0) {
             TRY(audit_record_action(task, status == NULL ? "comment_deleted" : "comment_moderated",
                                     resource_of(task->arena, id),
@@ -120,7 +120,7 @@ static const struct error *moderate(struct task *task, struct strings ids, const
         }
         *changed += count;
     }
-    return db_announce(&task->db, BLOG_TOPIC);
+    return db_invalidate(&task->db, BLOG_TOPIC);
 }
 
 const struct error *comments_moderate(struct task *task, struct strings ids, const char *status,

@@ -9,7 +9,7 @@ enum {
     RANKED_TOGETHER = 1000
 };
 
-struct dialect {
+struct format {
     const char *source;
     const char *newest_first;
     const char *rank; /* the lowest is the best */
@@ -17,7 +17,7 @@ struct dialect {
 };
 
 /* The terms are in lower case, so none is an operator. */
-static const struct dialect sqlite = {
+static const struct format sqlite = {
     .source = " FROM post_search CROSS JOIN posts p"
               " WHERE p.id = post_search.rowid AND post_search MATCH $3",
     .newest_first = "post_search.rowid DESC",
@@ -27,7 +27,7 @@ static const struct dialect sqlite = {
 
 /* `weighted` lacks what PostgreSQL takes for no word, such as an emoji; so the title breaks ties.
  */
-static const struct dialect postgres = {
+static const struct format postgres = {
     .source = " FROM posts p WHERE p.matched @@ $3::tsquery",
     .newest_first = "p.id DESC",
     .rank = "-ts_rank(p.weighted, $3::tsquery)"
@@ -35,7 +35,7 @@ static const struct dialect postgres = {
     .between_terms = " & ",
 };
 
-static const struct dialect *dialect_of(struct task *task)
+static const struct format *format_of(struct task *task)
 {
     return db_is_postgres(&task->db) ? &postgres : &sqlite;
 }
@@ -43,7 +43,7 @@ static const struct dialect *dialect_of(struct task *task)
 static const char *from_of(struct task *task, const struct post_filter *filter)
 {
     return arena_format(task->arena, "%s%s%s",
-                        filter->query != NULL ? dialect_of(task)->source
+                        filter->query != NULL ? format_of(task)->source
                                               : " FROM posts p WHERE 1 = 1",
                         filter->has_drafts ? "" : " AND " POST_IS_PUBLIC,
                         filter->category_id != 0 ? " AND p.category_id = $2" : "");
@@ -56,7 +56,7 @@ static const struct error *select_by(struct task *task, const struct post_filter
     const char *terms = "";
     if (filter->query != NULL) {
         terms = strings_join(task->arena, terms_of_query(task->arena, filter->query),
-                             dialect_of(task)->between_terms);
+                             format_of(task)->between_terms);
     }
     *rows = NULL;
     if (filter->query != NULL && *terms == '\0') {
@@ -99,12 +99,12 @@ const struct error *post_query_ids(struct task *task, const struct post_filter *
             arena_format(task->arena, "SELECT p.id%s ORDER BY %s LIMIT $4 OFFSET $5", from, order),
             INT64_MAX, ids);
     }
-    const struct dialect *dialect = dialect_of(task);
+    const struct format *format = format_of(task);
     const char *sql = arena_format(task->arena,
                                    "SELECT id FROM (SELECT p.id, %s AS place%s"
                                    " ORDER BY %s LIMIT $6 OFFSET $7) stretch"
                                    " ORDER BY place, id DESC LIMIT $4 OFFSET $5",
-                                   dialect->rank, from, dialect->newest_first);
+                                   format->rank, from, format->newest_first);
     /* Whole pages, so that none lies across two stretches. */
     int64_t per_page = filter->paging.per_page;
     return select_by(task, filter, sql, (RANKED_TOGETHER + per_page - 1) / per_page * per_page,

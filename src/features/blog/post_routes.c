@@ -7,36 +7,40 @@
 
 enum {
     POSTS_PER_PAGE = 25,
-    LONGEST_TITLE = 255,
-    LONGEST_EXCERPT = 1000,
-    LONGEST_CONTENT = 500000,
+    MAX_TITLE_LENGTH = 255,
+    MAX_EXCERPT_LENGTH = 1000,
+    MAX_CONTENT_LENGTH = 500000,
 };
 
 #define CONTENT_FIELD(is_needed)                                           \
     {                                                                      \
         .name = "content", .type = FIELD_TEXT, .is_required = (is_needed), \
-        .maximum = LONGEST_CONTENT, .help = "Markdown."                    \
+        .maximum = MAX_CONTENT_LENGTH, .help = "Markdown."                 \
     }
 
-#define POST_FIELDS(is_new)                                                                        \
-    {.name = "title", .is_required = (is_new), .maximum = LONGEST_TITLE}, CONTENT_FIELD(is_new),   \
-        {.name = "slug",                                                                           \
-         .is_clearable = true,                                                                     \
-         .maximum = LONGEST_SLUG,                                                                  \
-         .help = "Made from the title if there is none."},                                         \
-        {.name = "excerpt", .type = FIELD_TEXT, .is_clearable = true, .maximum = LONGEST_EXCERPT}, \
-        {.name = "category_id",                                                                    \
-         .type = FIELD_INTEGER,                                                                    \
-         .is_clearable = true,                                                                     \
-         .minimum = 1,                                                                             \
-         .maximum = LARGEST_JSON_INTEGER},                                                         \
-        {.name = "status", .type = FIELD_CHOICE, .choices = "draft, published"},                   \
-        {.name = "published_at",                                                                   \
-         .type = FIELD_TIME,                                                                       \
-         .is_clearable = true,                                                                     \
-         .help = "A time in the future schedules the post."},                                      \
-        {.name = "meta_title", .is_clearable = true, .maximum = LONGEST_TITLE},                    \
-        {.name = "meta_description", .is_clearable = true, .maximum = LONGEST_EXCERPT},            \
+#define POST_FIELDS(is_new)                                                                \
+    {.name = "title", .is_required = (is_new), .maximum = MAX_TITLE_LENGTH},               \
+        CONTENT_FIELD(is_new),                                                             \
+        {.name = "slug",                                                                   \
+         .is_clearable = true,                                                             \
+         .maximum = MAX_SLUG_LENGTH,                                                       \
+         .help = "Made from the title if there is none."},                                 \
+        {.name = "excerpt",                                                                \
+         .type = FIELD_TEXT,                                                               \
+         .is_clearable = true,                                                             \
+         .maximum = MAX_EXCERPT_LENGTH},                                                   \
+        {.name = "category_id",                                                            \
+         .type = FIELD_INTEGER,                                                            \
+         .is_clearable = true,                                                             \
+         .minimum = 1,                                                                     \
+         .maximum = MAX_JSON_INTEGER},                                                     \
+        {.name = "status", .type = FIELD_CHOICE, .choices = "draft, published"},           \
+        {.name = "published_at",                                                           \
+         .type = FIELD_TIME,                                                               \
+         .is_clearable = true,                                                             \
+         .help = "A time in the future schedules the post."},                              \
+        {.name = "meta_title", .is_clearable = true, .maximum = MAX_TITLE_LENGTH},         \
+        {.name = "meta_description", .is_clearable = true, .maximum = MAX_EXCERPT_LENGTH}, \
         THUMBNAIL_FIELDS
 
 static const struct field create_fields[] = {POST_FIELDS(true), {0}};
@@ -46,13 +50,13 @@ static const struct field change_fields[] = {
     {.name = "revision",
      .type = FIELD_INTEGER,
      .minimum = 1,
-     .maximum = LARGEST_JSON_INTEGER,
+     .maximum = MAX_JSON_INTEGER,
      .help = "The one that was read; if it has moved on, the reply is 409."},
     {0},
 };
 
 static const struct field preview_fields[] = {
-    {.name = "title", .maximum = LONGEST_TITLE}, CONTENT_FIELD(false), {0}};
+    {.name = "title", .maximum = MAX_TITLE_LENGTH}, CONTENT_FIELD(false), {0}};
 static const struct field image_fields[] = {
     {.name = "image", .type = FIELD_IMAGE, .is_required = true}, {0}};
 static const struct member preview_shape[] = {
@@ -142,7 +146,7 @@ const struct route post_admin_routes[] = {
      STAFF_CALL,
      .fields = search_fields,
      .handle = list,
-     .reply = post_list_shape,
+     .response = post_list_shape,
      .page = {.path = "/admin/posts", .template = "blog/admin_posts"}},
     {.method = GET,
      .summary = "The empty editor",
@@ -156,14 +160,14 @@ const struct route post_admin_routes[] = {
      .fields = create_fields,
      .handle = create,
      .status = STATUS_CREATED,
-     .reply = post_shape,
-     .page = {.path = "/admin/posts/new", .then = EDITOR_PAGE, .notice = "The post is saved."}},
+     .response = post_shape,
+     .page = {.path = "/admin/posts/new", .then = EDITOR_PAGE, .flash = "The post is saved."}},
     {.method = GET,
      .path = "/api" EDITOR_PAGE,
      .summary = "Read any post",
      STAFF_CALL,
      .handle = show,
-     .reply = post_shape,
+     .response = post_shape,
      .page = {.path = EDITOR_PAGE, .template = "blog/editor"}},
     {.method = PUT,
      .path = "/api" EDITOR_PAGE,
@@ -171,8 +175,8 @@ const struct route post_admin_routes[] = {
      STAFF_CALL,
      .fields = change_fields,
      .handle = change,
-     .reply = post_shape,
-     .page = {.path = EDITOR_PAGE, .notice = "The post is saved."}},
+     .response = post_shape,
+     .page = {.path = EDITOR_PAGE, .flash = "The post is saved."}},
     {.method = DELETE,
      .path = "/api" EDITOR_PAGE,
      .summary = "Delete a post and its comments",
@@ -181,14 +185,14 @@ const struct route post_admin_routes[] = {
      .page = {.path = EDITOR_PAGE "/delete",
               .form = EDITOR_PAGE,
               .then = "/admin/posts",
-              .notice = "The post is deleted."}},
+              .flash = "The post is deleted."}},
     {.method = POST,
      .path = "/api/admin/preview",
      .summary = "Render Markdown, and store nothing",
      STAFF_CALL,
      .fields = preview_fields,
      .handle = preview,
-     .reply = preview_shape,
+     .response = preview_shape,
      .page = {.path = "/admin/preview", .form = "/admin/posts/new", .template = "blog/preview"}},
     {.method = POST,
      .path = "/api/admin/images",
@@ -197,12 +201,12 @@ const struct route post_admin_routes[] = {
      .fields = image_fields,
      .handle = add_image,
      .status = STATUS_CREATED,
-     .reply = image_shape,
+     .response = image_shape,
      .page = {.path = "/admin/images", .form = "/admin/images", .template = "blog/image"}},
     {.method = GET,
      .summary = "The form for an image",
      STAFF_CALL,
-     .handle = route_shows_nothing,
+     .handle = route_empty_handler,
      .page = {.path = "/admin/images", .template = "blog/image"}},
     {0},
 };

@@ -11,7 +11,7 @@
 #include <inttypes.h>
 
 enum {
-    LONGEST_OPENING = 200
+    MAX_OPENING_LENGTH = 200
 };
 
 const struct error error_no_post = {
@@ -72,7 +72,7 @@ static struct post_record merge(struct task *task, const struct row *former, con
     if (record.published_at == 0 && string_equals(record.status, "published")) {
         record.published_at = task->now;
     }
-    record.opening = markdown_summary(arena, record.content, LONGEST_OPENING);
+    record.opening = markdown_summary(arena, record.content, MAX_OPENING_LENGTH);
     record.title_terms = terms_of_text(arena, record.title);
     record.text_terms = terms_of_text(
         arena, arena_format(arena, "%s %s", text_of(record.excerpt).bytes, record.content));
@@ -82,7 +82,7 @@ static struct post_record merge(struct task *task, const struct row *former, con
 static const struct error *record_change(struct task *task, const char *action,
                                          const struct row *post)
 {
-    TRY(db_announce(&task->db, BLOG_TOPIC));
+    TRY(db_invalidate(&task->db, BLOG_TOPIC));
     return audit_record_action(task, action, resource_of(task->arena, row_integer(post, "id")),
                                json_build(task->arena, "{s:s, s:s}", "title",
                                           row_text(post, "title"), "status",
@@ -96,7 +96,9 @@ static const struct error *store(struct task *task, int64_t id, struct post_reco
     if (id != 0) {
         TRY(db_lock(&task->db, resource_of(task->arena, id)));
         TRY(posts_find(task, id, &former));
-        TRY(row_integer(former, "revision") + 1 == record->revision ? NULL : &edit_conflict);
+        if (row_integer(former, "revision") + 1 != record->revision) {
+            return &edit_conflict;
+        }
     }
     const struct row *category = NULL;
     TRY(category_query_by_id(&task->db, record->category_id, &category));
@@ -117,7 +119,9 @@ static const struct error *save(struct task *task, int64_t id, const json_t *fie
                                 const char *thumbnail, const struct row **former,
                                 const struct row **post)
 {
-    TRY(id == 0 ? NULL : posts_find(task, id, former));
+    if (id != 0) {
+        TRY(posts_find(task, id, former));
+    }
     int64_t opened = json_get_integer(fields, "revision");
     if (*former != NULL && opened != 0 && opened != row_integer(*former, "revision")) {
         return &edit_conflict;

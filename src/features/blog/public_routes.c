@@ -16,7 +16,7 @@ enum {
 };
 
 static const struct field list_fields[] = {
-    {.name = "category", .maximum = LONGEST_SLUG, .help = "A slug."},
+    {.name = "category", .maximum = MAX_SLUG_LENGTH, .help = "A slug."},
     SEARCH_FIELD,
     PAGING_FIELDS,
     {0}};
@@ -160,7 +160,7 @@ static const struct error *list(struct request *request, json_t **result)
     return list_in(request, category == NULL ? -1 : row_integer(category, "id"), result);
 }
 
-/* Whether the path has a former slug of the row, and the reply now leads to the present one. */
+/* Whether the path has a former slug of the row, and the response now leads to the present one. */
 static bool has_moved(struct request *request, const struct row *row)
 {
     if (string_equals(request_parameter(request, "slug"), row_text(row, "slug"))) {
@@ -171,7 +171,7 @@ static bool has_moved(struct request *request, const struct row *row)
                                       text_copy(request->task.arena,
                                                 (struct text){pattern, strcspn(pattern, "{")}),
                                       row));
-    request->reply.status = STATUS_MOVED_PERMANENTLY;
+    request->response.status = STATUS_MOVED_PERMANENTLY;
     return true;
 }
 
@@ -259,7 +259,7 @@ const struct route blog_routes[] = {
      PUBLIC_READ,
      .fields = list_fields,
      .handle = list,
-     .reply = post_list_shape,
+     .response = post_list_shape,
      .page = {.path = "/blog", .template = "blog/list"}},
     {.summary = "The results of a search",
      PUBLIC_READ,
@@ -276,14 +276,14 @@ const struct route blog_routes[] = {
      PUBLIC_READ,
      .fields = paging_fields,
      .handle = show,
-     .knows_former_slugs = true,
-     .reply = post_shape,
+     .redirects_old_slugs = true,
+     .response = post_shape,
      .page = {.path = POST_PAGE, .template = "blog/post"}},
     {.path = "/api/blog/categories",
      .summary = "List the categories",
      PUBLIC_READ,
      .handle = categories_list,
-     .reply = category_list_shape},
+     .response = category_list_shape},
     {.summary = "The Atom feed",
      PUBLIC_READ,
      .handle = show_feed,

@@ -5,8 +5,8 @@
 
 /* Both are within what a tsvector holds. */
 enum {
-    LONGEST_TERM = 120,
-    LARGEST_INDEX = 400 * KIB
+    MAX_TERM_LENGTH = 120,
+    MAX_INDEX_SIZE = 400 * KIB
 };
 
 /* Ranking a post takes time for each term of the query, at each place where any of them occurs. */
@@ -35,8 +35,8 @@ static bool is_unspaced(int32_t character)
 
 static void add_term(struct buffer *terms, struct text term)
 {
-    if (term.length > LONGEST_TERM) {
-        term = text_of(unicode_repair(terms->arena, term, LONGEST_TERM));
+    if (term.length > MAX_TERM_LENGTH) {
+        term = text_of(unicode_repair(terms->arena, term, MAX_TERM_LENGTH));
     }
     buffer_add(terms, term);
     buffer_add_byte(terms, ' ');
@@ -72,7 +72,7 @@ static void add_pairs(struct buffer *terms, struct text run, bool wants_singles)
 
 static struct text gather(struct arena *arena, const char *text, bool is_query)
 {
-    struct buffer terms = buffer_new(arena, LARGEST_INDEX);
+    struct buffer terms = buffer_new(arena, MAX_INDEX_SIZE);
     for (struct text words = text_of(unicode_words(arena, text, true));
          words.length > 0 && !terms.has_overflowed;) {
         for (struct text word = text_cut(&words, ' '); word.length > 0;) {

@@ -47,14 +47,14 @@ extern const struct field mail_fields[];
 extern const struct field webhook_fields[];
 extern const struct field sheets_fields[];
 
-#define NAME_FIELD                                \
-    {                                             \
-        .name = "name", .maximum = LONGEST_SEARCH \
+#define NAME_FIELD                                   \
+    {                                                \
+        .name = "name", .maximum = MAX_SEARCH_LENGTH \
     }
-#define EVENTS_FIELD                                                     \
-    {                                                                    \
-        .name = "events", .type = FIELD_LIST, .maximum = LONGEST_SEARCH, \
-        .help = "Types of audit events; alert for alerts."               \
+#define EVENTS_FIELD                                                        \
+    {                                                                       \
+        .name = "events", .type = FIELD_LIST, .maximum = MAX_SEARCH_LENGTH, \
+        .help = "Types of audit events; alert for alerts."                  \
     }
 
 /* Read and write one of the integration's secrets. NULL is none. */

@@ -79,9 +79,9 @@ static const struct error *ask_for_tokens(struct task *task, const struct integr
                           .url = task->settings->google_token_url,
                           .body = text_of(strings_join(arena, form, "&")),
                           .timeout = TIMEOUT};
-    struct fetched reply;
-    TRY(fetch_run(task->services->fetcher, arena, &fetch, &reply));
-    *answer = json_read(arena, reply.body.bytes);
+    struct fetched response;
+    TRY(fetch_run(task->services->fetcher, arena, &fetch, &response));
+    *answer = json_read(arena, response.body.bytes);
     const char *token = json_get_text(*answer, "access_token");
     const char *refusal = json_get_text(*answer, "error");
     if (string_equals(refusal, "invalid_grant")) {
@@ -89,9 +89,9 @@ static const struct error *ask_for_tokens(struct task *task, const struct integr
                            "Google says that its permission has been revoked or has expired "
                            "(invalid_grant); connect it again");
     }
-    if (!status_is_success(reply.status) || token == NULL || text_has_control(text_of(token))) {
+    if (!status_is_success(response.status) || token == NULL || text_has_control(text_of(token))) {
         return error_fault(arena, ERROR_UNAVAILABLE, "Google gave no token, and answered %d %.60s",
-                           reply.status, text_is_word(text_of(refusal), "_") ? refusal : "");
+                           response.status, text_is_word(text_of(refusal), "_") ? refusal : "");
     }
     int64_t lifetime =
         MINIMUM(MAXIMUM(json_get_integer(*answer, "expires_in"), 0), DAY / SECOND) * SECOND;

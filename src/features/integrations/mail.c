@@ -28,7 +28,7 @@ struct letter {
 
 const struct field mail_fields[] = {
     NAME_FIELD,
-    {.name = "host", .maximum = LONGEST_SEARCH},
+    {.name = "host", .maximum = MAX_SEARCH_LENGTH},
     {.name = "port",
      .type = FIELD_INTEGER,
      .is_clearable = true,
@@ -36,7 +36,7 @@ const struct field mail_fields[] = {
      .maximum = UINT16_MAX,
      .help = "The usual one for the security if there is none."},
     {.name = "security", .type = FIELD_CHOICE, .choices = "starttls, tls, none"},
-    {.name = "username", .is_clearable = true, .maximum = LONGEST_SEARCH},
+    {.name = "username", .is_clearable = true, .maximum = MAX_SEARCH_LENGTH},
     {.name = "password", .type = FIELD_SECRET, .maximum = 4 * KIB},
     {.name = "from", .type = FIELD_EMAIL},
     {0},

@@ -19,14 +19,14 @@ enum {
     /* Longer than any sending may take. */
     LEASE = MINUTE,
     FIRST_RETRY_PAUSE = 5 * SECOND,
-    MOST_DOUBLINGS = 10,
+    MAX_DOUBLINGS = 10,
     MAX_RETRY_PAUSE = HOUR,
     PAUSE_AFTER_FAILURE = 2 * SECOND,
-    LONGEST_FAILURE = 500,
+    MAX_FAILURE_LENGTH = 500,
     /* Before the others of its kind get their turn. */
-    MOST_IN_TURN = 200,
+    MAX_IN_TURN = 200,
     /* A test holds one of the few threads that uploads need, for as long as the receiver likes. */
-    MOST_TESTS_AT_ONCE = 2,
+    MAX_TESTS_AT_ONCE = 2,
 };
 
 const struct error error_nothing_to_send = {
@@ -54,7 +54,7 @@ static const char *explain(struct arena *arena, const struct error *failure)
 {
     return failure == NULL
                ? NULL
-               : unicode_repair(arena, text_of(error_explain(failure)), LONGEST_FAILURE);
+               : unicode_repair(arena, text_of(error_explain(failure)), MAX_FAILURE_LENGTH);
 }
 
 /* 0 if the notice is to be given up. */
@@ -66,7 +66,7 @@ static int64_t next_attempt(const struct task *task, const struct row *notice,
         return 0;
     }
     int64_t pause = MINIMUM((int64_t)FIRST_RETRY_PAUSE
-                                << MINIMUM(row_integer(notice, "attempts"), MOST_DOUBLINGS),
+                                << MINIMUM(row_integer(notice, "attempts"), MAX_DOUBLINGS),
                             MAX_RETRY_PAUSE);
     uint16_t jitter = 0;
     crypto_random(&jitter, sizeof jitter);
@@ -117,7 +117,7 @@ static const struct error *send_some(struct task *task, const struct integration
 static void take_turn(const struct task *whole, const struct integration *integration)
 {
     bool may_go_on = true;
-    for (int count = 0; may_go_on && count < MOST_IN_TURN; count++) {
+    for (int count = 0; may_go_on && count < MAX_IN_TURN; count++) {
         struct task task = task_new(whole->services, arena_new(), clock_now(), whole->endpoint);
         may_go_on = false;
         const struct error *error = send_some(&task, integration, &may_go_on);
@@ -198,14 +198,14 @@ static const struct error *send_test(struct task *task, const struct row *row,
 const struct error *integrations_test(struct task *task, const struct row *row,
                                       const char *recipient)
 {
-    struct place *place = NULL;
-    TRY(counters_enter(task, "tests of integrations", MOST_TESTS_AT_ONCE, &place));
-    if (place == NULL) {
+    struct permit *permit = NULL;
+    TRY(counters_acquire(task, "tests of integrations", MAX_TESTS_AT_ONCE, &permit));
+    if (permit == NULL) {
         return error_new(task->arena, ERROR_CONFLICT, "tests_under_way",
                          "Earlier tests are still waiting for an answer. Try again in a moment");
     }
     const struct error *error = send_test(task, row, recipient);
-    TRY(counters_leave(task, place));
+    TRY(counters_release(task, permit));
     return error;
 }
 

@@ -116,10 +116,10 @@ static const struct error *create(struct request *request, json_t **result)
     const char *secret =
         channel_of(request) == &webhook_channel ? webhook_new_secret(task->arena) : NULL;
     int64_t id = 0;
-    TRY(channel_of(request) == &sheets_channel
-            ? channel_require(task->arena, request->fields,
-                              "client_id, client_secret, spreadsheet_id")
-            : NULL);
+    if (channel_of(request) == &sheets_channel) {
+        TRY(channel_require(task->arena, request->fields,
+                            "client_id, client_secret, spreadsheet_id"));
+    }
     TRY(IN_TRANSACTION(&task->db, insert(request, secret, &id)));
     TRY(describe_in_full(task, id, result));
     if (secret != NULL) {
@@ -178,7 +178,7 @@ static const struct error *ask_google(struct request *request, json_t **result)
     *result = json_build(request->task.arena, "{s:s}", "url", url);
     if (request_is_page(request)) {
         request_redirect(request, "");
-        reply_set_header(&request->reply, "Location", url);
+        response_set_header(&request->response, "Location", url);
     }
     return NULL;
 }
@@ -198,7 +198,7 @@ static const struct error *hear_from_google(struct request *request, json_t **re
     {.method = GET,                                                                        \
      .summary = "The form for a new one",                                                  \
      ADMIN_CALL,                                                                           \
-     .handle = route_shows_nothing,                                                        \
+     .handle = route_empty_handler,                                                        \
      .page = {.path = LIST_PAGE "/" kind, .template = "integrations/new_" kind}},          \
         {.method = POST,                                                                   \
          .path = "/api" LIST_PAGE "/" kind,                                                \
@@ -207,18 +207,18 @@ static const struct error *hear_from_google(struct request *request, json_t **re
          .fields = (kind_fields),                                                          \
          .handle = create,                                                                 \
          .status = STATUS_CREATED,                                                         \
-         .reply = integration_shape,                                                       \
+         .response = integration_shape,                                                    \
          .page = {.path = LIST_PAGE "/" kind,                                              \
                   .template = "integrations/secret",                                       \
                   .then = ITS_PAGE,                                                        \
-                  .notice = "It is saved. Try it with the test button."}},                 \
+                  .flash = "It is saved. Try it with the test button."}},                  \
     {                                                                                      \
         .method = PUT, .path = "/api" ITS_PAGE "/" kind,                                   \
         .summary = "Change the fields that are sent", ADMIN_CALL, .fields = (kind_fields), \
-        .handle = change, .reply = integration_shape, .page = {                            \
+        .handle = change, .response = integration_shape, .page = {                         \
             .path = ITS_PAGE "/" kind,                                                     \
             .form = ITS_PAGE,                                                              \
-            .notice = "It is saved."                                                       \
+            .flash = "It is saved."                                                        \
         }                                                                                  \
     }
 
@@ -228,7 +228,7 @@ const struct route integration_routes[] = {
      .summary = "List the integrations",
      ADMIN_CALL,
      .handle = list,
-     .reply = list_shape,
+     .response = list_shape,
      .page = {.path = LIST_PAGE, .template = "integrations/list"}},
     KIND_ROUTES("mail", mail_fields),
     KIND_ROUTES("webhook", webhook_fields),
@@ -238,7 +238,7 @@ const struct route integration_routes[] = {
      .summary = "Read an integration and its latest failures",
      ADMIN_CALL,
      .handle = show,
-     .reply = integration_shape,
+     .response = integration_shape,
      .page = {.path = ITS_PAGE, .template = "integrations/integration"}},
     {.method = DELETE,
      .path = "/api" ITS_PAGE,
@@ -248,37 +248,37 @@ const struct route integration_routes[] = {
      .page = {.path = ITS_PAGE "/delete",
               .form = ITS_PAGE,
               .then = LIST_PAGE,
-              .notice = "The integration is deleted."}},
+              .flash = "The integration is deleted."}},
     {.method = POST,
      .path = "/api" ITS_PAGE "/test",
      .summary = "Send a test now; mail goes to the caller",
      ADMIN_CALL,
-     .lane = LANE_STORING,
+     .pool = POOL_UPLOAD,
      .handle = test,
-     .reply = integration_shape,
-     .page = {.path = ITS_PAGE "/test", .form = ITS_PAGE, .notice = "The test was accepted."}},
+     .response = integration_shape,
+     .page = {.path = ITS_PAGE "/test", .form = ITS_PAGE, .flash = "The test was accepted."}},
     {.method = POST,
      .path = "/api" ITS_PAGE "/retry",
      .summary = "Try all failed notices again now",
      ADMIN_CALL,
      .handle = retry,
-     .reply = integration_shape,
+     .response = integration_shape,
      .page = {.path = ITS_PAGE "/retry",
               .form = ITS_PAGE,
-              .notice = "They will be sent again in a moment."}},
+              .flash = "They will be sent again in a moment."}},
     {.method = GET,
      .path = "/api" ITS_PAGE "/connect",
      .summary = "Get the URL at which the caller lets Google Sheets be written to",
      ADMIN_CALL,
      .handle = ask_google,
-     .reply = consent_shape,
+     .response = consent_shape,
      .page = {.path = ITS_PAGE "/connect"}},
     {.method = GET,
      .summary = "Where Google sends the admin back",
      ADMIN_CALL,
-     .lane = LANE_STORING,
+     .pool = POOL_UPLOAD,
      .fields = callback_fields,
      .handle = hear_from_google,
-     .page = {.path = GOOGLE_CALLBACK, .then = ITS_PAGE, .notice = "Google Sheets is connected."}},
+     .page = {.path = GOOGLE_CALLBACK, .then = ITS_PAGE, .flash = "Google Sheets is connected."}},
     {0},
 };

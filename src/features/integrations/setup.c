@@ -90,7 +90,7 @@ static const struct error *read_events(struct arena *arena, const struct channel
 static const struct error *record_change(struct task *task, const char *action,
                                          const struct integration *integration)
 {
-    TRY(db_announce(&task->db, INTEGRATIONS_TOPIC));
+    TRY(db_invalidate(&task->db, INTEGRATIONS_TOPIC));
     return audit_record_action(
         task, action, resource_of(task->arena, integration->id),
         json_build(task->arena, "{s:s}", "kind", integration->channel->kind));
@@ -117,11 +117,15 @@ static const struct error *store(struct task *task, const struct channel *channe
 {
     struct arena *arena = task->arena;
     const struct row *former = NULL;
-    TRY(*id == 0 ? NULL : integrations_find(task, *id, &former));
+    if (*id != 0) {
+        TRY(integrations_find(task, *id, &former));
+    }
     struct integration integration =
         former != NULL ? integration_of(arena, former)
                        : (struct integration){0, channel, json_build(arena, "{}")};
-    TRY(former == NULL ? NULL : guard_password(task, &integration, fields));
+    if (former != NULL) {
+        TRY(guard_password(task, &integration, fields));
+    }
     for (const struct field *field = channel->fields; field->name != NULL; field++) {
         json_t *value = json_object_get(fields, field->name);
         if (value != NULL && field->type != FIELD_SECRET && field->type != FIELD_LIST &&
@@ -139,8 +143,9 @@ static const struct error *store(struct task *task, const struct channel *channe
     for (const struct field *field = channel->fields; field->name != NULL; field++) {
         const char *secret =
             field->type == FIELD_SECRET ? json_get_text(fields, field->name) : NULL;
-        TRY(secret == NULL ? NULL
-                           : integration_set_secret(task, &integration, field->name, secret));
+        if (secret != NULL) {
+            TRY(integration_set_secret(task, &integration, field->name, secret));
+        }
     }
     TRY(outbox_query_retry(task, *id));
     return record_change(task, former == NULL ? "integration_created" : "integration_changed",

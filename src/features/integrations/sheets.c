@@ -6,7 +6,7 @@
 
 enum {
     TIMEOUT = 15 * SECOND,
-    LONGEST_URL = 2000,
+    MAX_URL_LENGTH = 2000,
     UNAUTHORIZED = 401,
     ROWS_AT_ONCE = 100,
     /* Google allows a user 60 writes a minute. */
@@ -15,12 +15,12 @@ enum {
 
 const struct field sheets_fields[] = {
     NAME_FIELD,
-    {.name = "client_id", .maximum = LONGEST_SEARCH},
-    {.name = "client_secret", .type = FIELD_SECRET, .maximum = LONGEST_SEARCH},
-    {.name = "spreadsheet_id", .maximum = LONGEST_URL, .help = "Or its whole URL."},
+    {.name = "client_id", .maximum = MAX_SEARCH_LENGTH},
+    {.name = "client_secret", .type = FIELD_SECRET, .maximum = MAX_SEARCH_LENGTH},
+    {.name = "spreadsheet_id", .maximum = MAX_URL_LENGTH, .help = "Or its whole URL."},
     {.name = "sheet",
      .is_clearable = true,
-     .maximum = LONGEST_SEARCH,
+     .maximum = MAX_SEARCH_LENGTH,
      .help = "The name of its tab; the first if there is none."},
     EVENTS_FIELD,
     {0},
@@ -81,7 +81,7 @@ static const char *range_of(struct arena *arena, const char *sheet)
 
 /* RAW keeps a cell as text, whatever it starts with. */
 static const struct error *append(struct task *task, const struct integration *integration,
-                                  json_t *rows, bool was_refused, struct fetched *reply)
+                                  json_t *rows, bool was_refused, struct fetched *response)
 {
     struct arena *arena = task->arena;
     const char *token = NULL;
@@ -99,7 +99,7 @@ static const struct error *append(struct task *task, const struct integration *i
     };
     strings_add(arena, &fetch.headers, "Content-Type: application/json");
     strings_add(arena, &fetch.headers, arena_format(arena, "Authorization: Bearer %s", token));
-    return fetch_run(task->services->fetcher, arena, &fetch, reply);
+    return fetch_run(task->services->fetcher, arena, &fetch, response);
 }
 
 static const struct error *send_rows(struct task *task, const struct integration *integration,
@@ -110,15 +110,17 @@ static const struct error *send_rows(struct task *task, const struct integration
     for (; notices != NULL; notices = notices->next) {
         json_array_append(rows, row_of(arena, notices->event));
     }
-    struct fetched reply;
-    TRY(append(task, integration, rows, false, &reply));
-    TRY(reply.status == UNAUTHORIZED ? append(task, integration, rows, true, &reply) : NULL);
-    if (status_is_success(reply.status)) {
+    struct fetched response;
+    TRY(append(task, integration, rows, false, &response));
+    if (response.status == UNAUTHORIZED) {
+        TRY(append(task, integration, rows, true, &response));
+    }
+    if (status_is_success(response.status)) {
         return NULL;
     }
     const char *message =
-        json_get_text(json_object_get(json_read(arena, reply.body.bytes), "error"), "message");
-    return error_fault(arena, ERROR_UNAVAILABLE, "Google Sheets answered %d: %s", reply.status,
+        json_get_text(json_object_get(json_read(arena, response.body.bytes), "error"), "message");
+    return error_fault(arena, ERROR_UNAVAILABLE, "Google Sheets answered %d: %s", response.status,
                        text_of(message).bytes);
 }
 

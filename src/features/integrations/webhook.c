@@ -10,13 +10,13 @@
 
 enum {
     TIMEOUT = 15 * SECOND,
-    LONGEST_URL = 2000,
+    MAX_URL_LENGTH = 2000,
     GONE = 410
 };
 
 const struct field webhook_fields[] = {
     NAME_FIELD,
-    {.name = "url", .type = FIELD_URL, .maximum = LONGEST_URL},
+    {.name = "url", .type = FIELD_URL, .maximum = MAX_URL_LENGTH},
     EVENTS_FIELD,
     {0},
 };
@@ -48,7 +48,7 @@ static const struct error *sign(struct task *task, const struct integration *int
     TRY(integration_secret(task, integration, "secret", &secret));
     struct text encoded = text_of(secret);
     struct text key;
-    if (!text_take_prefix(&encoded, SECRET_PREFIX) ||
+    if (!text_take_prefix_caseless(&encoded, SECRET_PREFIX) ||
         !base64_decode(arena, encoded, BASE64_STANDARD, &key)) {
         return error_fault(arena, ERROR_INTERNAL,
                            "its signing secret is missing or malformed; add the webhook again");
@@ -81,18 +81,18 @@ static const struct error *send_webhook(struct task *task, const struct integrat
     strings_add(arena, &fetch.headers, "Content-Type: application/json");
     TRY(sign(task, integration, arena_format(arena, "msg_%s", notice->message_id), fetch.body,
              &fetch.headers));
-    struct fetched reply;
-    const struct error *error = fetch_run(task->services->fetcher, arena, &fetch, &reply);
+    struct fetched response;
+    const struct error *error = fetch_run(task->services->fetcher, arena, &fetch, &response);
     if (error == &error_private_address) {
         return error_fault(
             arena, ERROR_UNAVAILABLE,
             "the URL leads to a private address, which needs the setting webhook_allow_private");
     }
-    if (error != NULL || status_is_success(reply.status)) {
+    if (error != NULL || status_is_success(response.status)) {
         return error;
     }
-    return error_new(arena, reply.status == GONE ? ERROR_NOT_FOUND : ERROR_UNAVAILABLE, "refused",
-                     "the receiver answered %d", reply.status);
+    return error_new(arena, response.status == GONE ? ERROR_NOT_FOUND : ERROR_UNAVAILABLE,
+                     "refused", "the receiver answered %d", response.status);
 }
 
 const struct channel webhook_channel = {

@@ -5,7 +5,7 @@
 
 enum {
     LINKS_PER_PAGE = 25,
-    LONGEST_ESCAPED_NAME = 8 * KIB
+    MAX_ESCAPED_NAME_LENGTH = 8 * KIB
 };
 
 static const struct field upload_fields[] = {UPLOAD_FIELDS, {0}};
@@ -28,7 +28,7 @@ static const struct member list_shape[] = {PAGE_MEMBERS(link_shape), {0}};
 static const char *embed_snippet(struct arena *arena, const char *url, const struct row *link)
 {
     struct text type = text_of(row_text(link, "mime_type"));
-    struct buffer escaped = buffer_new(arena, LONGEST_ESCAPED_NAME);
+    struct buffer escaped = buffer_new(arena, MAX_ESCAPED_NAME_LENGTH);
     html_escape(&escaped, text_of(row_text(link, "file_name")));
     const char *name = buffer_string(&escaped);
     if (text_starts_with(type, "image/")) {
@@ -144,7 +144,7 @@ const struct route link_admin_routes[] = {
      STAFF_CALL,
      .fields = search_fields,
      .handle = list,
-     .reply = list_shape,
+     .response = list_shape,
      .page = {.path = "/admin/links", .template = "links/list"}},
     {.method = POST,
      .path = "/api/admin/links",
@@ -154,16 +154,16 @@ const struct route link_admin_routes[] = {
      .upload_limit = link_upload_limit,
      .handle = upload,
      .status = STATUS_CREATED,
-     .reply = link_shape,
+     .response = link_shape,
      .page = {.path = "/admin/links",
               .then = LINK_PAGE,
-              .notice = "The file is stored, and its link is ready."}},
+              .flash = "The file is stored, and its link is ready."}},
     {.method = GET,
      .path = "/api/admin/links/{id}",
      .summary = "Read any link",
      STAFF_CALL,
      .handle = show,
-     .reply = link_shape,
+     .response = link_shape,
      .page = {.path = LINK_PAGE, .template = "links/link"}},
     {.method = PATCH,
      .path = "/api/admin/links/{id}",
@@ -171,24 +171,24 @@ const struct route link_admin_routes[] = {
      STAFF_CALL,
      .fields = link_change_fields,
      .handle = change,
-     .reply = link_shape,
-     .page = {.path = LINK_PAGE, .notice = "The link is updated."}},
+     .response = link_shape,
+     .page = {.path = LINK_PAGE, .flash = "The link is updated."}},
     {.method = POST,
      .path = "/api/admin/links/{id}/revoke",
      .summary = "Revoke any link",
      STAFF_CALL,
      .handle = revoke_link,
-     .reply = link_shape,
-     .page = {.path = LINK_PAGE "/revoke", .form = LINK_PAGE, .notice = "The link is revoked."}},
+     .response = link_shape,
+     .page = {.path = LINK_PAGE "/revoke", .form = LINK_PAGE, .flash = "The link is revoked."}},
     {.method = POST,
      .path = "/api/admin/links/{id}/renew",
      .summary = "Give the link's file a live permanent link",
      STAFF_CALL,
      .handle = renew,
-     .reply = link_shape,
+     .response = link_shape,
      .page = {.path = LINK_PAGE "/renew",
               .form = LINK_PAGE,
-              .notice = "This permanent link is live."}},
+              .flash = "This permanent link is live."}},
     {.method = DELETE,
      .path = "/api/admin/links/{id}",
      .summary = "Delete any link, and its file if it was uploaded",
@@ -197,6 +197,6 @@ const struct route link_admin_routes[] = {
      .page = {.path = LINK_PAGE "/delete",
               .form = LINK_PAGE,
               .then = "/admin/links",
-              .notice = "The link is deleted."}},
+              .flash = "The link is deleted."}},
     {0},
 };

@@ -2,17 +2,17 @@
 
 #include "base/text/url.h"
 
-/* Each domain stands twice in the reply's policy, and proxies take few kilobytes of headers.
+/* Each domain stands twice in the response's policy, and proxies take few kilobytes of headers.
  */
 enum {
-    LONGEST_LIST = 1000
+    MAX_LIST_LENGTH = 1000
 };
 
 const struct error *domains_to_store(struct arena *arena, struct strings typed, const char **stored)
 {
     struct strings words = strings_split(arena, text_of(strings_join(arena, typed, " ")), " \t,");
     struct strings domains = {0};
-    for (size_t index = 0; index < words.count && domains.count <= MOST_DOMAINS; index++) {
+    for (size_t index = 0; index < words.count && domains.count <= MAX_DOMAINS; index++) {
         const char *domain = domain_normalise(arena, text_of(words.items[index]));
         if (domain == NULL) {
             return error_in_field(arena, "allowed_domains",
@@ -24,10 +24,10 @@ const struct error *domains_to_store(struct arena *arena, struct strings typed, 
         }
     }
     *stored = strings_join(arena, domains, ",");
-    if (domains.count > MOST_DOMAINS || strlen(*stored) > LONGEST_LIST) {
+    if (domains.count > MAX_DOMAINS || strlen(*stored) > MAX_LIST_LENGTH) {
         return error_in_field(arena, "allowed_domains",
                               "may have %d domains and %d characters; one covers its subdomains",
-                              MOST_DOMAINS, LONGEST_LIST);
+                              MAX_DOMAINS, MAX_LIST_LENGTH);
     }
     return NULL;
 }

@@ -4,7 +4,7 @@
 #include "base/error.h"
 
 enum {
-    MOST_DOMAINS = 50
+    MAX_DOMAINS = 50
 };
 
 /* Normalises what people typed, drops repeats, and joins the rest with commas for storing. */

@@ -7,10 +7,10 @@ enum {
     KEYS_PER_PAGE = 25
 };
 
-#define DAYS_FIELD                                                              \
-    {                                                                           \
-        .name = "days", .type = FIELD_INTEGER, .maximum = CLIENT_KEY_MOST_DAYS, \
-        .help = "Until the key expires; 0 for never."                           \
+#define DAYS_FIELD                                                             \
+    {                                                                          \
+        .name = "days", .type = FIELD_INTEGER, .maximum = CLIENT_KEY_MAX_DAYS, \
+        .help = "Until the key expires; 0 for never."                          \
     }
 
 static const struct field rotate_fields[] = {DAYS_FIELD, {0}};
@@ -55,7 +55,7 @@ static const struct error *list(struct request *request, json_t **result)
     json_t *items = json_build(arena, "[]");
     int64_t total = 0;
     for (; key != NULL; key = key->next, total++) {
-        if (paging_holds(paging, total)) {
+        if (paging_contains(paging, total)) {
             json_array_append(items, shape_row(arena, key_shape, key));
         }
     }
@@ -104,7 +104,7 @@ const struct route key_routes[] = {
      ADMIN_CALL,
      .fields = search_fields,
      .handle = list,
-     .reply = list_shape,
+     .response = list_shape,
      .page = {.path = "/admin/keys", .template = "links/keys"}},
     {.method = POST,
      .path = "/api/admin/keys",
@@ -113,7 +113,7 @@ const struct route key_routes[] = {
      .fields = add_fields,
      .handle = add,
      .status = STATUS_CREATED,
-     .reply = issued_shape,
+     .response = issued_shape,
      .page = {.path = "/admin/keys", .template = "links/key_issued"}},
     {.method = POST,
      .path = "/api/admin/keys/{name}/rotate",
@@ -122,7 +122,7 @@ const struct route key_routes[] = {
      .fields = rotate_fields,
      .handle = rotate,
      .status = STATUS_CREATED,
-     .reply = issued_shape,
+     .response = issued_shape,
      .page = {.path = "/admin/keys/{name}/rotate",
               .form = "/admin/keys",
               .template = "links/key_issued"}},
@@ -133,6 +133,6 @@ const struct route key_routes[] = {
      .handle = revoke_keys,
      .page = {.path = "/admin/keys/{name}/revoke",
               .form = "/admin/keys",
-              .notice = "The client's keys are revoked. Its links keep serving."}},
+              .flash = "The client's keys are revoked. Its links keep serving."}},
     {0},
 };

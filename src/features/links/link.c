@@ -9,10 +9,10 @@
 #include <inttypes.h>
 
 /* Assigned ids lie far above those that callers count up from 1. */
-#define SMALLEST_ASSIGNED_ID (INT64_C(1) << 48)
+#define MIN_ASSIGNED_ID (INT64_C(1) << 48)
 
 enum {
-    MOST_ATTEMPTS = 3
+    MAX_ATTEMPTS = 3
 };
 
 static const struct error no_link = {
@@ -47,7 +47,7 @@ int64_t link_random_file_id(void)
 {
     uint64_t random = 0;
     crypto_random(&random, sizeof random);
-    return SMALLEST_ASSIGNED_ID + (int64_t)(random % (LARGEST_JSON_INTEGER - SMALLEST_ASSIGNED_ID));
+    return MIN_ASSIGNED_ID + (int64_t)(random % (MAX_JSON_INTEGER - MIN_ASSIGNED_ID));
 }
 
 const struct error *links_find(struct task *task, const struct client *client, int64_t file_id,
@@ -69,9 +69,9 @@ static const struct error *change_terms(struct task *task, const struct link_ter
 {
     if (terms->expires_at != 0) {
         if (terms->expires_at <= task->now ||
-            terms->expires_at > time_add_years(task->now, LINK_MOST_YEARS)) {
+            terms->expires_at > time_add_years(task->now, LINK_MAX_YEARS)) {
             return error_in_field(task->arena, "expires_at", "must be within the next %d years",
-                                  LINK_MOST_YEARS);
+                                  LINK_MAX_YEARS);
         }
         link->expires_at = terms->expires_at;
         link->expires_years = 0;
@@ -134,7 +134,7 @@ const struct error *link_rewrite(struct task *task, const struct link_record *li
                                  const char *event_type, const struct row **row)
 {
     TRY(link_query_update(&task->db, link, *row));
-    TRY(db_announce(&task->db, link_topic(task->arena, row_integer(*row, "link_file_id"))));
+    TRY(db_invalidate(&task->db, link_topic(task->arena, row_integer(*row, "link_file_id"))));
     TRY(link_query_by_id(&task->db, link->id, row));
     return record_event(task, event_type, *row);
 }
@@ -156,7 +156,7 @@ const struct error *links_revoke(struct task *task, const struct row **link)
     int attempts = 0;
     do {
         error = IN_TRANSACTION(&task->db, revoke_once(task, link));
-    } while (error != NULL && error->kind == ERROR_CONFLICT && ++attempts < MOST_ATTEMPTS);
+    } while (error != NULL && error->kind == ERROR_CONFLICT && ++attempts < MAX_ATTEMPTS);
     return error;
 }
 
@@ -197,7 +197,7 @@ static const struct error *delete_rows(struct task *task, const struct row *link
 {
     int64_t link_file_id = row_integer(link, "link_file_id");
     TRY(link_query_delete_file(&task->db, link_file_id, INT64_MAX, NULL));
-    TRY(db_announce(&task->db, link_topic(task->arena, link_file_id)));
+    TRY(db_invalidate(&task->db, link_topic(task->arena, link_file_id)));
     return record_event(task, "link_deleted", link);
 }
 

@@ -33,9 +33,9 @@ struct uploaded_links {
 };
 
 enum {
-    LINK_SHORTEST_SECONDS = 60,
-    LINK_LONGEST_SECONDS = 7 * 24 * 60 * 60,
-    LINK_MOST_YEARS = 100
+    LINK_MIN_SECONDS = 60,
+    LINK_MAX_SECONDS = 7 * 24 * 60 * 60,
+    LINK_MAX_YEARS = 100
 };
 
 extern const struct route link_routes[];

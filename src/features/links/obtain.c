@@ -7,7 +7,7 @@
 #include "delivery/media_type.h"
 
 enum {
-    MOST_ATTEMPTS = 4
+    MAX_ATTEMPTS = 4
 };
 
 /* The same for a file that is another's and for none, so that keys cannot be probed. */
@@ -67,7 +67,7 @@ static const struct error *describe_object(struct task *task, const struct link_
     if (is_deleted) {
         return &no_object;
     }
-    struct blob_facts facts;
+    struct blob_metadata facts;
     const struct error *error = blobs_describe(task, key, &facts);
     if (error != NULL) {
         return error->kind == ERROR_NOT_FOUND ? &no_object : error;
@@ -137,7 +137,7 @@ const struct error *links_obtain(struct task *task, const struct link_order *ord
     int attempts = 0;
     do {
         error = obtain_once(task, order, link);
-    } while (error != NULL && error->kind == ERROR_CONFLICT && ++attempts < MOST_ATTEMPTS);
+    } while (error != NULL && error->kind == ERROR_CONFLICT && ++attempts < MAX_ATTEMPTS);
     return error;
 }
 

@@ -6,22 +6,22 @@
 #include "http/request.h"
 
 enum {
-    LONGEST_LABEL = 255
+    MAX_LABEL_LENGTH = 255
 };
 
 #define TERMS_FIELDS                                                                   \
     {.name = "expires_years",                                                          \
      .type = FIELD_INTEGER,                                                            \
      .minimum = 1,                                                                     \
-     .maximum = LINK_MOST_YEARS,                                                       \
+     .maximum = LINK_MAX_YEARS,                                                        \
      .help = "The life of the permanent link."},                                       \
         {.name = "partner_id",                                                         \
-         .maximum = LONGEST_LABEL,                                                     \
+         .maximum = MAX_LABEL_LENGTH,                                                  \
          .is_clearable = true,                                                         \
          .help = "A label to filter by."},                                             \
         {.name = "allowed_domains",                                                    \
          .type = FIELD_LIST,                                                           \
-         .maximum = MOST_DOMAINS,                                                      \
+         .maximum = MAX_DOMAINS,                                                       \
          .help = "The sites that may use the permanent link, with their subdomains."}, \
     {                                                                                  \
         .name = "allow_empty_referer", .type = FIELD_BOOLEAN,                          \
@@ -33,8 +33,8 @@ enum {
         {.name = "folder", .type = FIELD_PATH, .help = "The start of the file's key."}, \
         {.name = "expires_in",                                                          \
          .type = FIELD_INTEGER,                                                         \
-         .minimum = LINK_SHORTEST_SECONDS,                                              \
-         .maximum = LINK_LONGEST_SECONDS,                                               \
+         .minimum = LINK_MIN_SECONDS,                                                   \
+         .maximum = LINK_MAX_SECONDS,                                                   \
          .help = "The life of the temporary link, in seconds."},                        \
         TERMS_FIELDS
 

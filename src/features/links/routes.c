@@ -10,10 +10,10 @@ enum {
     LINKS_PER_PAGE = 50
 };
 
-#define ID_FIELD(field_name, text)                                 \
-    {                                                              \
-        .name = (field_name), .type = FIELD_INTEGER, .minimum = 1, \
-        .maximum = LARGEST_JSON_INTEGER, .help = (text)            \
+#define ID_FIELD(field_name, text)                                                              \
+    {                                                                                           \
+        .name = (field_name), .type = FIELD_INTEGER, .minimum = 1, .maximum = MAX_JSON_INTEGER, \
+        .help = (text)                                                                          \
     }
 
 #define ID_FIELDS                                                                              \
@@ -29,9 +29,9 @@ static const struct field upload_fields[] = {
 static const struct field obtain_fields[] = {
     ID_FIELDS,
     {.name = "s3_key", .type = FIELD_PATH, .help = "The stored file. Required without an id."},
-    {.name = "file_name", .maximum = LONGEST_LABEL, .help = "Required without an id."},
+    {.name = "file_name", .maximum = MAX_LABEL_LENGTH, .help = "Required without an id."},
     {.name = "mime_type",
-     .maximum = LONGEST_LABEL,
+     .maximum = MAX_LABEL_LENGTH,
      .help = "A hint, where the content tells little."},
     TERMS_FIELDS,
     {0},
@@ -40,7 +40,7 @@ static const struct field obtain_fields[] = {
 static const struct field revoke_fields[] = {ID_FIELDS, {0}};
 
 static const struct field list_fields[] = {
-    {.name = "partner_id", .maximum = LONGEST_LABEL, .help = "Only the links with this label."},
+    {.name = "partner_id", .maximum = MAX_LABEL_LENGTH, .help = "Only the links with this label."},
     PAGING_FIELDS,
     {0},
 };
@@ -233,10 +233,9 @@ static const struct error *delete_link(struct request *request, json_t **result)
     return NULL;
 }
 
-#define CLIENT_CALL .access = ACCESS_LINKS_KEY, .rate = RATE_CLIENT, .dialect = DIALECT_ENVELOPE
-#define FILE_BY_TOKEN                                                          \
-    .access = ACCESS_TOKEN_IN_PATH, .rate = RATE_REFUSALS, .lane = LANE_EVENT, \
-    .dialect = DIALECT_FILE
+#define CLIENT_CALL .access = ACCESS_LINKS_KEY, .rate = RATE_CLIENT, .format = DIALECT_ENVELOPE
+#define FILE_BY_TOKEN \
+    .access = ACCESS_TOKEN_IN_PATH, .rate = RATE_REFUSALS, .pool = POOL_NONE, .format = DIALECT_FILE
 
 const struct route link_routes[] = {
     {.method = POST,
@@ -248,7 +247,7 @@ const struct route link_routes[] = {
      .upload_limit = link_upload_limit,
      .handle = upload,
      .message = "File uploaded successfully",
-     .reply = upload_shape},
+     .response = upload_shape},
     {.method = POST,
      .path = "/api/get-permanent-url",
      .aliases = {"/api/speakup/get-permanent-url"},
@@ -257,7 +256,7 @@ const struct route link_routes[] = {
      .fields = obtain_fields,
      .handle = obtain,
      .message = "Permanent URL created successfully",
-     .reply = obtained_shape},
+     .response = obtained_shape},
     {.method = POST,
      .path = "/api/revoke-permanent-token",
      .aliases = {"/api/speakup/revoke-permanent-token"},
@@ -266,7 +265,7 @@ const struct route link_routes[] = {
      .fields = revoke_fields,
      .handle = revoke_link,
      .message = "Token revoked successfully",
-     .reply = revoked_shape},
+     .response = revoked_shape},
     {.method = GET,
      .path = "/api/links",
      .summary = "List permanent links",
@@ -274,14 +273,14 @@ const struct route link_routes[] = {
      .fields = list_fields,
      .handle = list,
      .message = "Links retrieved successfully",
-     .reply = list_shape},
+     .response = list_shape},
     {.method = GET,
      .path = "/api/links/{file_id}",
      .summary = "Read a permanent link",
      CLIENT_CALL,
      .handle = show,
      .message = "Link retrieved successfully",
-     .reply = link_shape},
+     .response = link_shape},
     {.method = PATCH,
      .path = "/api/links/{file_id}",
      .summary = "Change a link's domains or expiry",
@@ -289,14 +288,14 @@ const struct route link_routes[] = {
      .fields = link_change_fields,
      .handle = change,
      .message = "Link updated successfully",
-     .reply = link_shape},
+     .response = link_shape},
     {.method = DELETE,
      .path = "/api/links/{file_id}",
      .summary = "Delete a link, and its file if it was uploaded",
      CLIENT_CALL,
      .handle = delete_link,
      .message = "Link deleted successfully",
-     .reply = deleted_shape},
+     .response = deleted_shape},
     {.method = GET,
      .path = "/api/serve-file/{token}",
      .summary = "The file of a temporary link",

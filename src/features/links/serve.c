@@ -22,8 +22,8 @@ struct gate {
     bool is_permanent;
     bool allow_empty_referer;
     struct strings domains;
-    bool has_parcel; /* only if the link was live when it was loaded */
-    struct parcel parcel;
+    bool has_prepared; /* only if the link was live when it was loaded */
+    struct prepared_file prepared;
     const char *topic;
     const char *resource;
 };
@@ -68,13 +68,13 @@ static const struct error *pack(struct task *task, struct cache_entry *entry,
         .is_open_to_all_origins = !is_bound,
     };
     if (offer.sha256 == NULL) {
-        struct blob_facts facts;
+        struct blob_metadata facts;
         TRY(blobs_fault(task->arena, blobs_describe(task, offer.key, &facts)));
         offer.size = facts.size;
         offer.modified_at = facts.modified_at;
         cache_entry_expires(entry, task->now + FOREIGN_FACTS_LIFETIME);
     }
-    return parcel_pack(task, entry, &offer, &gate->parcel);
+    return prepared_file_build(task, entry, &offer, &gate->prepared);
 }
 
 static const struct error *load_gate(struct task *task, struct cache_entry *entry,
@@ -100,8 +100,8 @@ static const struct error *load_gate(struct task *task, struct cache_entry *entr
     gate->resource = link_resource(arena, gate->id);
     task->resource = gate->resource;
     *value = gate;
-    gate->has_parcel = link_is_live(link, task->now);
-    if (!gate->has_parcel) {
+    gate->has_prepared = link_is_live(link, task->now);
+    if (!gate->has_prepared) {
         return NULL;
     }
     return pack(task, entry, link, gate);
@@ -115,8 +115,8 @@ static const struct error *find_gate(struct task *task, struct text token, const
     const void *value = NULL;
     TRY(cache_get(task, &gates, token, &value));
     const struct gate *cached = value;
-    if (!cached->has_parcel && !cached->is_revoked && cached->expires_at > task->now) {
-        cache_outdate(task->services->cache, cached->topic);
+    if (!cached->has_prepared && !cached->is_revoked && cached->expires_at > task->now) {
+        cache_invalidate(task->services->cache, cached->topic);
         TRY(cache_get(task, &gates, token, &value));
     }
     *gate = value;
@@ -166,7 +166,7 @@ static const struct error *serve(struct request *request, bool is_permanent)
     if (gate->is_revoked) {
         return &revoked;
     }
-    if (!gate->has_parcel || gate->expires_at <= task->now) {
+    if (!gate->has_prepared || gate->expires_at <= task->now) {
         return &expired;
     }
     struct terms terms = {0};
@@ -180,7 +180,7 @@ static const struct error *serve(struct request *request, bool is_permanent)
     if (gate->expires_at - task->now < gate->max_age) {
         terms.cache_control = cache_control(task->arena, gate, gate->expires_at - task->now);
     }
-    TRY(parcel_deliver(request, &gate->parcel, terms));
+    TRY(prepared_file_deliver(request, &gate->prepared, terms));
     if (!delivery_has_content(request)) {
         return NULL;
     }

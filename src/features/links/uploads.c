@@ -15,9 +15,9 @@
 
 /* With these, a key stays within the 1,024 bytes of S3. */
 enum {
-    LONGEST_FOLDER = 800,
-    LONGEST_STEM = 80,
-    LONGEST_EXTENSION = 16,
+    MAX_FOLDER_LENGTH = 800,
+    MAX_STEM_LENGTH = 80,
+    MAX_EXTENSION_LENGTH = 16,
     RANDOM_SIZE = 8
 };
 
@@ -47,9 +47,9 @@ static const char *new_key(struct task *task, const char *folder, const char *fi
     stem.length -= extension.length > 0 ? extension.length + 1 : 0;
     return arena_format(
         arena, "%s/%s/%s_%" PRId64 "_%s.%s", folder, time_format(task->now, "%Y/%m/%d").string,
-        plain_word(arena, stem, LONGEST_STEM, "file"), task->now / SECOND,
+        plain_word(arena, stem, MAX_STEM_LENGTH, "file"), task->now / SECOND,
         crypto_random_hex(arena, RANDOM_SIZE),
-        text_copy_lower(arena, text_of(plain_word(arena, extension, LONGEST_EXTENSION, "bin"))));
+        text_copy_lower(arena, text_of(plain_word(arena, extension, MAX_EXTENSION_LENGTH, "bin"))));
 }
 
 static const struct error *make_plan(struct task *task, const struct link_upload *upload,
@@ -57,8 +57,8 @@ static const struct error *make_plan(struct task *task, const struct link_upload
 {
     struct arena *arena = task->arena;
     const char *folder = upload->folder != NULL ? upload->folder : USUAL_FOLDER;
-    if (strlen(folder) > LONGEST_FOLDER) {
-        return error_in_field(arena, "folder", "must have at most %d bytes", LONGEST_FOLDER);
+    if (strlen(folder) > MAX_FOLDER_LENGTH) {
+        return error_in_field(arena, "folder", "must have at most %d bytes", MAX_FOLDER_LENGTH);
     }
     plan->file = (struct file_record){
         .client_id = upload->client->id,
@@ -129,7 +129,7 @@ static const struct error *expire_file(struct task *task, const struct row *file
     if (*deleted == 0) {
         return NULL;
     }
-    TRY(db_announce(&task->db, link_topic(task->arena, id)));
+    TRY(db_invalidate(&task->db, link_topic(task->arena, id)));
     struct event event = {
         .type = "link_file_expired",
         .resource = link_topic(task->arena, id),

@@ -20,8 +20,8 @@ const char *package_topic(struct arena *arena, const char *name)
 
 const struct error *facts_announce(struct task *task, const char *name)
 {
-    TRY(db_announce(&task->db, PACKAGES_TOPIC));
-    return db_announce(&task->db, package_topic(task->arena, name));
+    TRY(db_invalidate(&task->db, PACKAGES_TOPIC));
+    return db_invalidate(&task->db, package_topic(task->arena, name));
 }
 
 static unsigned roles_in(struct arena *arena, const char *list)

@@ -58,8 +58,9 @@ static const struct error *show_sitemap(struct request *request, json_t **result
     int64_t most = 0;
     for (const struct section *section = feature_sections; section->name != NULL; section++) {
         int64_t total = 0;
-        TRY(section->slugs == NULL ? NULL
-                                   : add_section(&request->task, section, paging, urls, &total));
+        if (section->slugs != NULL) {
+            TRY(add_section(&request->task, section, paging, urls, &total));
+        }
         most = MAXIMUM(most, total);
     }
     json_t *parts = json_build(arena, "[]");
@@ -90,11 +91,11 @@ static const struct error *send_static(struct request *request, json_t **result)
                          "There is no such file");
     }
     struct validators validators = {.etag = file->etag, .modified_at = request->task.now};
-    bool is_known = conditions_judge(request, &validators) == STATUS_NOT_MODIFIED;
-    reply_with_bytes(&request->reply, is_known ? STATUS_NOT_MODIFIED : STATUS_OK, file->media_type,
-                     file->contents);
-    reply_set_header(&request->reply, "ETag", file->etag);
-    reply_set_header(&request->reply, "Cache-Control", "public, max-age=31536000, immutable");
+    bool is_known = conditions_evaluate(request, &validators) == STATUS_NOT_MODIFIED;
+    response_with_bytes(&request->response, is_known ? STATUS_NOT_MODIFIED : STATUS_OK,
+                        file->media_type, file->contents);
+    response_set_header(&request->response, "ETag", file->etag);
+    response_set_header(&request->response, "Cache-Control", "public, max-age=31536000, immutable");
     return NULL;
 }
 
@@ -118,14 +119,14 @@ const struct route site_routes[] = {
      .summary = "What search engines should leave alone",
      .access = ACCESS_ANYONE,
      .is_cached = true,
-     .handle = route_shows_nothing,
+     .handle = route_empty_handler,
      .page = {.path = "/robots.txt",
               .template = "robots",
               .media_type = "text/plain; charset=utf-8"}},
     {.method = GET,
      .summary = "Where a user lands after signing in",
      .access = ACCESS_SIGNED_IN,
-     .lane = LANE_EVENT,
+     .pool = POOL_NONE,
      .handle = open_start,
      .page = {.path = "/start"}},
 
@@ -133,7 +134,7 @@ const struct route site_routes[] = {
      .summary = "The stylesheet, the script and the logo",
      .access = ACCESS_ANYONE,
      .rate = RATE_EXEMPT,
-     .lane = LANE_EVENT,
+     .pool = POOL_NONE,
      .handle = send_static,
      .page = {.path = "/static/{name}"}},
     {0},

@@ -13,8 +13,8 @@
 struct server {
     const struct pipeline *pipeline;
     struct tls *tls;
-    struct pool *pools[LANE_COUNT]; /* none for LANE_EVENT */
-    struct alarms *alarms;
+    struct pool *pools[POOL_COUNT]; /* none for POOL_NONE */
+    struct timers *timers;
     struct watchdog *watchdog;
     struct lingerers *linger;
     struct MHD_Daemon *daemon;
@@ -38,12 +38,12 @@ enum MHD_Result transfer_step(void *server, struct MHD_Connection *handle, const
 void transfer_end(void *server, struct MHD_Connection *handle, void **state,
                   enum MHD_RequestTerminationCode reason);
 
-/* Queues the reply, and takes over its file if it has one. */
+/* Queues the response, and takes over its file if it has one. */
 enum MHD_Result response_queue(struct server *server, struct MHD_Connection *handle,
                                struct request *request);
 
-/* Call when a queued reply has ended, well or not. False if its stored file failed meanwhile, which
- * is then logged and audited: the client lacks the file, whatever the library says. */
+/* Call when a queued response has ended, well or not. False if its stored file failed meanwhile,
+ * which is then logged and audited: the client lacks the file, whatever the library says. */
 bool response_end(struct server *server, struct request *request);
 
 /* A response without headers whose body comes from the request's producer; or NULL. */

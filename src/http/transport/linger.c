@@ -10,8 +10,8 @@
 #include <unistd.h>
 
 enum {
-    MOST_SOCKETS = 128,
-    LONGEST_STAY = 15 * SECOND,
+    MAX_SOCKETS = 128,
+    MAX_LINGER_TIME = 15 * SECOND,
     INTERVAL = 50,
     QUIET = 5
 };
@@ -19,8 +19,8 @@ enum {
 struct lingerers {
     pthread_mutex_t lock;
     size_t count;
-    struct pollfd sockets[MOST_SOCKETS];
-    int64_t deadlines[MOST_SOCKETS];
+    struct pollfd sockets[MAX_SOCKETS];
+    int64_t deadlines[MAX_SOCKETS];
 };
 
 /* With MSG_TRUNC, TCP drops the bytes without copying them. */
@@ -76,10 +76,10 @@ const struct error *linger_start(struct arena *arena, struct lingerers **started
 void linger_on(struct lingerers *linger, int socket)
 {
     pthread_mutex_lock(&linger->lock);
-    int copy = linger->count < MOST_SOCKETS ? fcntl(socket, F_DUPFD_CLOEXEC, 0) : -1;
+    int copy = linger->count < MAX_SOCKETS ? fcntl(socket, F_DUPFD_CLOEXEC, 0) : -1;
     if (copy >= 0) {
         linger->sockets[linger->count] = (struct pollfd){.fd = copy, .events = POLLIN};
-        linger->deadlines[linger->count++] = clock_steady() + LONGEST_STAY;
+        linger->deadlines[linger->count++] = clock_steady() + MAX_LINGER_TIME;
     }
     pthread_mutex_unlock(&linger->lock);
 }

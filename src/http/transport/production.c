@@ -7,7 +7,7 @@
 enum {
     BLOCK_SIZE = 32 * KIB
 };
-#define LARGEST_PIECE (64 * MIB)
+#define MAX_PIECE_SIZE (64 * MIB)
 
 struct production {
     struct server *server;
@@ -22,11 +22,11 @@ struct production {
 static void make_piece(void *context)
 {
     struct production *production = context;
-    const struct producer *producer = &production->request->reply.producer;
+    const struct producer *producer = &production->request->response.producer;
     arena_free(production->arena);
     production->arena = arena_new();
     struct task task = task_part(&production->request->task, production->arena);
-    struct buffer piece = buffer_new(task.arena, LARGEST_PIECE);
+    struct buffer piece = buffer_new(task.arena, MAX_PIECE_SIZE);
     const struct error *error = producer->produce(&task, producer->context, &piece);
     if (error != NULL || piece.has_overflowed) {
         log_error("%s broke off: %s", task.endpoint,
@@ -53,11 +53,11 @@ static ssize_t read_piece(void *context, uint64_t position, char *bytes, size_t 
     if (production->ending != 0) {
         return production->ending;
     }
-    if (!pool_insist(production->server->pools[LANE_WORKER])) {
+    if (!pool_reserve_past_capacity(production->server->pools[POOL_WORKER])) {
         return MHD_CONTENT_READER_END_WITH_ERROR;
     }
     MHD_suspend_connection(production->handle);
-    pool_submit(production->server->pools[LANE_WORKER], &production->job);
+    pool_submit(production->server->pools[POOL_WORKER], &production->job);
     return 0;
 }
 

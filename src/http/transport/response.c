@@ -32,8 +32,8 @@ struct closing {
     int descriptor;
 };
 
-struct shared_reply {
-    struct MHD_Response *response;
+struct shared_response {
+    struct MHD_Response *queued;
 };
 
 /* NOLINTNEXTLINE(readability-non-const-parameter): the library fixes the signature */
@@ -69,15 +69,16 @@ ssize_t sendfile64(int socket, int file, off64_t *offset, size_t size)
     return (ssize_t)sent;
 }
 
-static void release(void *response)
+static void release(void *queued)
 {
-    MHD_destroy_response(response);
+    MHD_destroy_response(queued);
 }
 
-static struct MHD_Response *create_from_file(const struct reply *reply)
+static struct MHD_Response *create_from_file(const struct response *response)
 {
     return memory_require(MHD_create_response_from_fd_at_offset64(
-        (uint64_t)reply->extent.length, reply->source.descriptor, (uint64_t)reply->extent.offset));
+        (uint64_t)response->extent.length, response->source.descriptor,
+        (uint64_t)response->extent.offset));
 }
 
 static void resume(void *handle)
@@ -103,42 +104,43 @@ static void close_stream(void *stream)
 }
 
 static struct MHD_Response *create_from_stream(struct MHD_Connection *handle,
-                                               const struct reply *reply)
+                                               const struct response *response)
 {
-    struct relay *relay = ARENA_NEW(reply->arena, struct relay);
-    *relay = (struct relay){handle, reply->source.stream};
-    arena_defer(reply->arena, close_stream, relay->stream);
-    return MHD_create_response_from_callback((uint64_t)reply->extent.length, STREAM_BLOCK_SIZE,
+    struct relay *relay = ARENA_NEW(response->arena, struct relay);
+    *relay = (struct relay){handle, response->source.stream};
+    arena_defer(response->arena, close_stream, relay->stream);
+    return MHD_create_response_from_callback((uint64_t)response->extent.length, STREAM_BLOCK_SIZE,
                                              read_stream, relay, NULL);
 }
 
-static struct MHD_Response *create_body(struct MHD_Connection *handle, const struct reply *reply)
+static struct MHD_Response *create_body(struct MHD_Connection *handle,
+                                        const struct response *response)
 {
-    if (reply->body == BODY_STREAM) {
-        return create_from_stream(handle, reply);
+    if (response->body == BODY_STREAM) {
+        return create_from_stream(handle, response);
     }
-    if (reply->body == BODY_FILE) {
-        return create_from_file(reply);
+    if (response->body == BODY_FILE) {
+        return create_from_file(response);
     }
-    if (reply->body == BODY_OMITTED) {
-        return MHD_create_response_from_callback((uint64_t)reply->extent.length, 1, read_nothing,
+    if (response->body == BODY_OMITTED) {
+        return MHD_create_response_from_callback((uint64_t)response->extent.length, 1, read_nothing,
                                                  NULL, NULL);
     }
     /* The library only reads the bytes, though its parameter is not const. */
-    return MHD_create_response_from_buffer(reply->bytes.length, (void *)reply->bytes.bytes,
+    return MHD_create_response_from_buffer(response->bytes.length, (void *)response->bytes.bytes,
                                            MHD_RESPMEM_PERSISTENT);
 }
 
-/* Keeps a response until the reply's arena is freed, and with it the file that it has taken over.
- * False if it must not be sent: a reply without one of its headers could be unsafe. */
-static bool prepare(struct MHD_Response *response, const struct reply *reply)
+/* Keeps a response until the response's arena is freed, and with it the file that it has taken
+ * over. False if it must not be sent: a response without one of its headers could be unsafe. */
+static bool prepare(struct MHD_Response *queued, const struct response *response)
 {
-    if (response == NULL) {
+    if (queued == NULL) {
         return false;
     }
-    arena_defer(reply->arena, release, response);
-    for (const struct header *header = reply->headers; header != NULL; header = header->next) {
-        if (MHD_add_response_header(response, header->name, header->value) != MHD_YES) {
+    arena_defer(response->arena, release, queued);
+    for (const struct header *header = response->headers; header != NULL; header = header->next) {
+        if (MHD_add_response_header(queued, header->name, header->value) != MHD_YES) {
             log_error("cannot send the header %s", header->name);
             return false;
         }
@@ -149,14 +151,15 @@ static bool prepare(struct MHD_Response *response, const struct reply *reply)
 enum MHD_Result response_queue(struct server *server, struct MHD_Connection *handle,
                                struct request *request)
 {
-    const struct reply *reply = &request->reply;
-    if (reply->body == BODY_SHARED) {
-        return MHD_queue_response(handle, reply->status, reply->shared->response);
+    const struct response *response = &request->response;
+    if (response->body == BODY_SHARED) {
+        return MHD_queue_response(handle, response->status, response->shared->queued);
     }
-    struct MHD_Response *response = reply->body == BODY_PRODUCED
-                                        ? production_start(server, handle, request)
-                                        : create_body(handle, reply);
-    return prepare(response, reply) ? MHD_queue_response(handle, reply->status, response) : MHD_NO;
+    struct MHD_Response *queued = response->body == BODY_PRODUCED
+                                      ? production_start(server, handle, request)
+                                      : create_body(handle, response);
+    return prepare(queued, response) ? MHD_queue_response(handle, response->status, queued)
+                                     : MHD_NO;
 }
 
 static void close_on_worker(void *context)
@@ -174,7 +177,7 @@ static void hand_over_closing(struct pool *workers, int descriptor)
     if (copy < 0) {
         return;
     }
-    if (dup3(STDERR_FILENO, descriptor, O_CLOEXEC) < 0 || !pool_insist(workers)) {
+    if (dup3(STDERR_FILENO, descriptor, O_CLOEXEC) < 0 || !pool_reserve_past_capacity(workers)) {
         close(copy);
         return;
     }
@@ -186,14 +189,15 @@ static void hand_over_closing(struct pool *workers, int descriptor)
 
 bool response_end(struct server *server, struct request *request)
 {
-    const struct reply *reply = &request->reply;
-    if (reply->body != BODY_FILE && reply->body != BODY_STREAM) {
+    const struct response *response = &request->response;
+    if (response->body != BODY_FILE && response->body != BODY_STREAM) {
         return true;
     }
     bool is_deleted = false;
-    const struct error *fault = blobs_review_source(reply->arena, &reply->source, &is_deleted);
+    const struct error *fault =
+        blobs_review_source(response->arena, &response->source, &is_deleted);
     if (is_deleted) {
-        hand_over_closing(server->pools[LANE_WORKER], reply->source.descriptor);
+        hand_over_closing(server->pools[POOL_WORKER], response->source.descriptor);
     }
     if (fault != NULL) {
         fault = request->pipeline->review(request, fault);
@@ -202,13 +206,13 @@ bool response_end(struct server *server, struct request *request)
     return fault == NULL;
 }
 
-const struct shared_reply *reply_share(const struct reply *reply)
+const struct shared_response *response_share(const struct response *response)
 {
-    struct MHD_Response *response = create_body(NULL, reply);
-    if (!prepare(response, reply)) {
+    struct MHD_Response *queued = create_body(NULL, response);
+    if (!prepare(queued, response)) {
         return NULL;
     }
-    struct shared_reply *shared = ARENA_NEW(reply->arena, struct shared_reply);
-    shared->response = response;
+    struct shared_response *shared = ARENA_NEW(response->arena, struct shared_response);
+    shared->queued = queued;
     return shared;
 }

@@ -14,10 +14,10 @@
 /* Descriptors kept free for the database, spools and files. */
 enum {
     RESERVED_DESCRIPTORS = 256,
-    MOST_OPTIONS = 16
+    MAX_OPTIONS = 16
 };
 
-/* Holds a request's headers, a piece of its body and the reply's headers. */
+/* Holds a request's headers, a piece of its body and the response's headers. */
 enum {
     CONNECTION_MEMORY = 32 * KIB
 };
@@ -125,7 +125,7 @@ static struct MHD_Daemon *start_daemon(struct server *server, int listener)
 {
     const struct settings *settings = server->pipeline->services->settings;
     unsigned flags = MHD_USE_EPOLL_INTERNAL_THREAD | MHD_ALLOW_SUSPEND_RESUME | MHD_USE_ERROR_LOG;
-    struct MHD_OptionItem options[MOST_OPTIONS] = {{MHD_OPTION_END, 0, NULL}};
+    struct MHD_OptionItem options[MAX_OPTIONS] = {{MHD_OPTION_END, 0, NULL}};
     struct MHD_OptionItem *option = options;
     *option++ = (struct MHD_OptionItem){MHD_OPTION_LISTEN_SOCKET, listener, NULL};
     *option++ = (struct MHD_OptionItem){MHD_OPTION_STRICT_FOR_CLIENT, 1, NULL};
@@ -159,12 +159,12 @@ static void stop(void *owner)
 {
     struct server *server = owner;
     blobs_interrupt(server->pipeline->services->blobs);
-    for (enum lane lane = 0; lane < LANE_COUNT; lane++) {
-        if (lane != LANE_EVENT) {
-            pool_stop(server->pools[lane]);
+    for (enum pool_kind pool = 0; pool < POOL_COUNT; pool++) {
+        if (pool != POOL_NONE) {
+            pool_stop(server->pools[pool]);
         }
     }
-    alarms_stop(server->alarms);
+    timers_stop(server->timers);
     MHD_stop_daemon(server->daemon);
 }
 
@@ -175,18 +175,19 @@ const struct error *server_start(struct arena *arena, const struct pipeline *pip
     struct server *server = ARENA_NEW(arena, struct server);
     server->pipeline = pipeline;
     server->tls = tls;
-    struct pool_plan workers = {"worker", (size_t)settings->workers, (size_t)settings->worker_queue,
-                                false};
-    struct pool_plan hashers = {"password", (size_t)settings->password_workers,
-                                (size_t)settings->password_queue, true};
-    struct pool_plan storers = {"storing", STORING_THREADS, (size_t)settings->worker_queue, false};
-    TRY(pool_start(arena, workers, &server->pools[LANE_WORKER]));
-    TRY(pool_start(arena, hashers, &server->pools[LANE_PASSWORD]));
-    TRY(pool_start(arena, storers, &server->pools[LANE_STORING]));
-    struct pool_plan fetchers = {"fetching", settings->s3_bucket != NULL ? FETCHING_THREADS : 0,
-                                 (size_t)settings->worker_queue, false};
-    TRY(pool_start(arena, fetchers, &server->pools[LANE_FETCHING]));
-    TRY(alarms_start(arena, &server->alarms));
+    struct pool_options workers = {"worker", (size_t)settings->workers,
+                                   (size_t)settings->worker_queue, false};
+    struct pool_options hashers = {"password", (size_t)settings->password_workers,
+                                   (size_t)settings->password_queue, true};
+    struct pool_options storers = {"storing", STORING_THREADS, (size_t)settings->worker_queue,
+                                   false};
+    TRY(pool_start(arena, workers, &server->pools[POOL_WORKER]));
+    TRY(pool_start(arena, hashers, &server->pools[POOL_PASSWORD]));
+    TRY(pool_start(arena, storers, &server->pools[POOL_UPLOAD]));
+    struct pool_options fetchers = {"fetching", settings->s3_bucket != NULL ? FETCHING_THREADS : 0,
+                                    (size_t)settings->worker_queue, false};
+    TRY(pool_start(arena, fetchers, &server->pools[POOL_BUCKET]));
+    TRY(timers_start(arena, &server->timers));
     TRY(watchdog_start(arena, settings, &server->watchdog));
     TRY(linger_start(arena, &server->linger));
     /* The library closes the socket that it is given. */

@@ -10,7 +10,7 @@ struct server;
 const struct error *server_start(struct arena *arena, const struct pipeline *pipeline, int listener,
                                  struct tls *tls, struct server **started) MUST_CHECK;
 
-/* Turns new connections away, and has each reply close its own. */
+/* Turns new connections away, and has each response close its own. */
 void server_begin_draining(struct server *server);
 
 /* How many requests are under way. */

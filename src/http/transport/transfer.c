@@ -1,8 +1,8 @@
 /* Drives an exchange from libmicrohttpd's callbacks, around the library's rules:
  *
- * - A reply in the first call closes the connection, so a request without a body waits for the
+ * - A response in the first call closes the connection, so a request without a body waits for the
  *   second. One with a body is judged in the first, before the body is asked for.
- * - No reply can be queued in the middle of a body. The rest is thrown away first.
+ * - No response can be queued in the middle of a body. The rest is thrown away first.
  * - Only the handler may suspend, and it must do so before a worker can resume. */
 #include "http/transport/daemon.h"
 
@@ -14,21 +14,21 @@
 /* An upload must bring PROGRESS_STEP bytes within each transfer_timeout. */
 enum {
     PROGRESS_STEP = 16 * KIB,
-    LONGEST_QUERY = 32 * KIB
+    MAX_QUERY_LENGTH = 32 * KIB
 };
-#define MOST_DISCARDED (256 * MIB)
+#define MAX_DISCARDED (256 * MIB)
 
 struct transfer {
     struct exchange exchange;
     struct server *server;
     struct MHD_Connection *handle;
     struct connection *connection;
-    enum lane lane; /* of the job */
+    enum pool_kind pool; /* of the job */
     struct pool_job job;
-    struct alarm alarm;
+    struct timer timer;
     struct waiter waiter;
     bool has_read_headers; /* whether the first call is over */
-    bool has_queued_reply;
+    bool has_queued_response;
     bool has_sent_all;
     bool has_unread_body;
     size_t since_progress;
@@ -67,7 +67,7 @@ static struct transfer *begin(struct server *server, struct MHD_Connection *hand
     transfer->handle = handle;
     transfer->connection =
         MHD_get_connection_info(handle, MHD_CONNECTION_INFO_SOCKET_CONTEXT)->socket_context;
-    watched_enter(&transfer->connection->watched, PHASE_REPLY);
+    watched_enter(&transfer->connection->watched, PHASE_RESPONSE);
 
     struct request *request = &transfer->exchange.request;
     exchange_start(&transfer->exchange, server->pipeline, arena, clock_now());
@@ -75,12 +75,12 @@ static struct transfer *begin(struct server *server, struct MHD_Connection *hand
     MHD_get_connection_values_n(handle, MHD_HEADER_KIND, add_header, request);
     exchange_route(&transfer->exchange, method, text_of(path));
     if (request->route->fields != NULL) {
-        struct buffer query = buffer_new(arena, LONGEST_QUERY);
+        struct buffer query = buffer_new(arena, MAX_QUERY_LENGTH);
         MHD_get_connection_values(handle, MHD_GET_ARGUMENT_KIND, add_argument, &query);
         request->query = text_skip(buffer_text(&query), 1);
     }
     if (atomic_load_explicit(&server->is_draining, memory_order_relaxed)) {
-        reply_set_header(&request->reply, "Connection", "close");
+        response_set_header(&request->response, "Connection", "close");
     }
     transfer->has_unread_body = !transfer->exchange.is_body_complete;
     return transfer;
@@ -106,18 +106,18 @@ static void end_hold(void *context)
 static void hasten_hold(void *context)
 {
     struct transfer *transfer = context;
-    alarms_hasten(transfer->server->alarms, &transfer->alarm);
+    timers_expire_now(transfer->server->timers, &transfer->timer);
 }
 
 static void start_hold(struct transfer *transfer)
 {
     const struct request *request = &transfer->exchange.request;
-    transfer->alarm = (struct alarm){.ring = end_hold, .context = transfer};
+    transfer->timer = (struct timer){.fire = end_hold, .context = transfer};
     if (request->awaited != NULL) {
         transfer->waiter = (struct waiter){.wake = hasten_hold, .context = transfer};
         waiters_add(request->task.services->waiters, &transfer->waiter, request->awaited);
     }
-    alarms_set(transfer->server->alarms, &transfer->alarm, request->hold);
+    timers_set(transfer->server->timers, &transfer->timer, request->hold);
 }
 
 static void run_on_worker(void *context)
@@ -126,7 +126,7 @@ static void run_on_worker(void *context)
     struct request *request = &transfer->exchange.request;
     request->hold = 0;
     request->awaited = NULL;
-    if (exchange_advance(&transfer->exchange, transfer->lane) == PROGRESS_NEEDS_WORKER &&
+    if (exchange_advance(&transfer->exchange, transfer->pool) == PROGRESS_NEEDS_WORKER &&
         request->hold > 0) {
         start_hold(transfer);
     } else {
@@ -137,17 +137,18 @@ static void run_on_worker(void *context)
 /* At PROGRESS_NEEDS_WORKER the connection is suspended, and the transfer is the worker's. */
 static enum progress advance(struct transfer *transfer)
 {
-    enum progress progress = exchange_advance(&transfer->exchange, LANE_EVENT);
+    enum progress progress = exchange_advance(&transfer->exchange, POOL_NONE);
     if (progress != PROGRESS_NEEDS_WORKER) {
         return progress;
     }
-    transfer->lane = exchange_lane(&transfer->exchange);
-    struct pool *pool = transfer->server->pools[transfer->lane];
-    if (!(exchange_is_admitted(&transfer->exchange) ? pool_insist(pool) : pool_reserve(pool))) {
+    transfer->pool = exchange_next_pool(&transfer->exchange);
+    struct pool *pool = transfer->server->pools[transfer->pool];
+    if (!(exchange_is_admitted(&transfer->exchange) ? pool_reserve_past_capacity(pool)
+                                                    : pool_reserve(pool))) {
         exchange_abandon(&transfer->exchange, &error_busy);
-        return PROGRESS_HAS_REPLY;
+        return PROGRESS_HAS_RESPONSE;
     }
-    watched_enter(&transfer->connection->watched, PHASE_REPLY);
+    watched_enter(&transfer->connection->watched, PHASE_RESPONSE);
     transfer->since_progress = PROGRESS_STEP;
     transfer->job = (struct pool_job){.run = run_on_worker, .context = transfer};
     MHD_suspend_connection(transfer->handle);
@@ -155,10 +156,10 @@ static enum progress advance(struct transfer *transfer)
     return PROGRESS_NEEDS_WORKER;
 }
 
-static enum MHD_Result send_reply(struct transfer *transfer)
+static enum MHD_Result send_response(struct transfer *transfer)
 {
-    watched_enter(&transfer->connection->watched, PHASE_REPLY);
-    transfer->has_queued_reply = true;
+    watched_enter(&transfer->connection->watched, PHASE_RESPONSE);
+    transfer->has_queued_response = true;
     return response_queue(transfer->server, transfer->handle, &transfer->exchange.request);
 }
 
@@ -174,7 +175,7 @@ static enum MHD_Result on_headers(struct transfer *transfer)
         transfer->since_progress = 0;
         watched_enter(&transfer->connection->watched, PHASE_BODY);
     }
-    return progress == PROGRESS_HAS_REPLY ? send_reply(transfer) : MHD_YES;
+    return progress == PROGRESS_HAS_RESPONSE ? send_response(transfer) : MHD_YES;
 }
 
 /* Either takes all the data or suspends. Data that is left is offered again only after a resumption
@@ -188,7 +189,7 @@ static enum MHD_Result on_data(struct transfer *transfer, const char *data, size
             return MHD_YES;
         }
         size_t taken = *size;
-        if (progress == PROGRESS_HAS_REPLY) {
+        if (progress == PROGRESS_HAS_RESPONSE) {
             transfer->discarded += (int64_t)taken;
         } else {
             taken = exchange_feed(&transfer->exchange, (struct text){data, *size});
@@ -201,7 +202,7 @@ static enum MHD_Result on_data(struct transfer *transfer, const char *data, size
         transfer->since_progress = 0;
         watched_enter(&transfer->connection->watched, PHASE_BODY);
     }
-    return transfer->discarded > MOST_DISCARDED ? MHD_NO : MHD_YES;
+    return transfer->discarded > MAX_DISCARDED ? MHD_NO : MHD_YES;
 }
 
 static enum MHD_Result on_end(struct transfer *transfer)
@@ -210,7 +211,7 @@ static enum MHD_Result on_end(struct transfer *transfer)
     if (transfer->exchange.stage == STAGE_RECEIVE) {
         exchange_end_body(&transfer->exchange);
     }
-    return advance(transfer) == PROGRESS_HAS_REPLY ? send_reply(transfer) : MHD_YES;
+    return advance(transfer) == PROGRESS_HAS_RESPONSE ? send_response(transfer) : MHD_YES;
 }
 
 enum MHD_Result transfer_step(void *server, struct MHD_Connection *handle, const char *path,
@@ -270,18 +271,18 @@ void transfer_end(void *server, struct MHD_Connection *handle, void **state,
     if (transfer->has_unread_body && transfer->has_sent_all) {
         linger_on(transfer->server->linger, watched->socket);
     }
-    if (!transfer->has_queued_reply) {
-        reply_withdraw(&request->reply);
+    if (!transfer->has_queued_response) {
+        response_withdraw(&request->response);
     } else if (!response_end(transfer->server, request)) {
         transfer->has_sent_all = false;
     }
     /* Deleting the spool of a broken upload can take seconds. */
     bool is_slow = !report_sending(transfer, false) ||
                    (request->uploads != NULL && transfer->exchange.stage != STAGE_DONE);
-    if (is_slow && pool_insist(transfer->server->pools[LANE_WORKER])) {
+    if (is_slow && pool_reserve_past_capacity(transfer->server->pools[POOL_WORKER])) {
         request_detach(request);
         transfer->job = (struct pool_job){.run = wind_up, .context = transfer};
-        pool_submit(transfer->server->pools[LANE_WORKER], &transfer->job);
+        pool_submit(transfer->server->pools[POOL_WORKER], &transfer->job);
     } else {
         wind_up(transfer);
     }

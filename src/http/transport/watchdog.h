@@ -10,7 +10,7 @@
 enum phase {
     PHASE_HEADERS, /* between requests, or reading one's headers */
     PHASE_BODY,
-    PHASE_REPLY, /* the server's turn; no deadline */
+    PHASE_RESPONSE, /* the server's turn; no deadline */
 };
 
 /* One connection. Its members are the watchdog's. */

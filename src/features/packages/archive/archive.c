@@ -15,10 +15,10 @@
     error_new((inspection)->arena, ERROR_INVALID, "invalid_package", __VA_ARGS__)
 
 enum {
-    MOST_ENTRIES = 65536,
-    LONGEST_PATH = 4096,
-    LONGEST_SHOWN_PATH = 200,
-    LARGEST_TEXT = 128 * KIB,
+    MAX_ENTRIES = 65536,
+    MAX_PATH_LENGTH = 4096,
+    MAX_SHOWN_PATH_LENGTH = 200,
+    MAX_TEXT_SIZE = 128 * KIB,
     /* Room for the headers and padding of an entry with a long name. */
     ENTRY_OVERHEAD = 2 * KIB,
     /* Room for the zeros with which a tool pads the end of the archive. */
@@ -43,7 +43,7 @@ enum {
 };
 
 struct seen_path {
-    struct table_node node;
+    struct hash_node node;
     struct digest digest;
     bool is_file;
     bool has_entry; /* a folder may be known only from the paths in it */
@@ -66,7 +66,7 @@ struct inspection {
     const struct settings *settings;
     struct archive *archive;
     struct inflater *inflater;
-    struct table paths;
+    struct hash_table paths;
     int64_t path_count;
     int64_t entries;
     int64_t unpacked;
@@ -155,7 +155,7 @@ static const struct error *damaged(const struct inspection *inspection)
     cause = cause != NULL ? cause : archive_error_string(inspection->archive);
     return WRONG(inspection, "The upload is not a whole .tar.gz archive: %s",
                  unicode_repair(inspection->arena, text_of(cause != NULL ? cause : "it is damaged"),
-                                LONGEST_SHOWN_PATH));
+                                MAX_SHOWN_PATH_LENGTH));
 }
 
 static const struct error *too_large(const struct inspection *inspection)
@@ -210,8 +210,8 @@ static const char *normalise(struct arena *arena, struct text path)
 static bool look_up(struct inspection *inspection, const char *path, struct seen_path **seen)
 {
     struct digest digest = crypto_sha256(text_of(path));
-    uint64_t hash = table_hash((uintptr_t)inspection, digest_text(&digest));
-    *seen = (struct seen_path *)table_find(&inspection->paths, hash, digest_text(&digest));
+    uint64_t hash = hash_text((uintptr_t)inspection, digest_text(&digest));
+    *seen = (struct seen_path *)hash_table_find(&inspection->paths, hash, digest_text(&digest));
     if (*seen != NULL) {
         return true;
     }
@@ -219,7 +219,7 @@ static bool look_up(struct inspection *inspection, const char *path, struct seen
     (*seen)->digest = digest;
     (*seen)->node.key = digest_text(&(*seen)->digest);
     (*seen)->node.hash = hash;
-    table_add(&inspection->paths, &(*seen)->node);
+    hash_table_add(&inspection->paths, &(*seen)->node);
     inspection->path_count++;
     return false;
 }
@@ -254,7 +254,7 @@ static bool is_new_path(struct inspection *inspection, struct arena *scratch, co
 static const struct error *read_start(struct inspection *inspection, struct archive_entry *entry,
                                       struct text *text)
 {
-    size_t wanted = (size_t)MINIMUM(archive_entry_size(entry), LARGEST_TEXT);
+    size_t wanted = (size_t)MINIMUM(archive_entry_size(entry), MAX_TEXT_SIZE);
     char *bytes = arena_allocate(inspection->arena, wanted + 1);
     *text = (struct text){bytes, wanted};
     return archive_read_data(inspection->archive, bytes, wanted) == (la_ssize_t)wanted
@@ -270,7 +270,7 @@ static const struct error *read_prose(struct inspection *inspection, struct arch
     TRY(read_start(inspection, entry, &saved));
     *prose = unicode_repair(inspection->arena,
                             unicode_from_saved(inspection->arena, saved, &text) ? text : saved,
-                            LARGEST_TEXT);
+                            MAX_TEXT_SIZE);
     return NULL;
 }
 
@@ -278,7 +278,7 @@ static const struct error *read_if_wanted(struct inspection *inspection,
                                           struct archive_entry *entry, const char *path)
 {
     if (string_equals(path, "pubspec.yaml")) {
-        return archive_entry_size(entry) > LARGEST_TEXT
+        return archive_entry_size(entry) > MAX_TEXT_SIZE
                    ? WRONG(inspection, "pubspec.yaml is larger than 128 KiB")
                    : read_start(inspection, entry, &inspection->pubspec);
     }
@@ -293,10 +293,10 @@ static const struct error *read_if_wanted(struct inspection *inspection,
 static const struct error *check_size(struct inspection *inspection, struct archive_entry *entry)
 {
     int64_t limit = inspection->settings->package_max_unpacked;
-    if (++inspection->entries > MOST_ENTRIES || inspection->path_count > MOST_ENTRIES) {
+    if (++inspection->entries > MAX_ENTRIES || inspection->path_count > MAX_ENTRIES) {
         return WRONG(inspection,
                      "The archive has more than %d entries; leave some out with .pubignore",
-                     MOST_ENTRIES);
+                     MAX_ENTRIES);
     }
     /* Headers count too, where they are larger than a long name makes them. */
     int64_t size = archive_entry_size(entry);
@@ -316,8 +316,8 @@ static const struct error *check_entry(struct inspection *inspection, struct are
     struct text name =
         text_of(archive_entry_pathname(entry) != NULL ? archive_entry_pathname(entry)
                                                       : archive_entry_pathname_utf8(entry));
-    const char *shown = unicode_repair(scratch, name, LONGEST_SHOWN_PATH);
-    if (name.length > LONGEST_PATH || !unicode_is_valid(name)) {
+    const char *shown = unicode_repair(scratch, name, MAX_SHOWN_PATH_LENGTH);
+    if (name.length > MAX_PATH_LENGTH || !unicode_is_valid(name)) {
         return WRONG(inspection, "The path %s is too long, or is not UTF-8", shown);
     }
     inspection->paths_size += (int64_t)name.length;
@@ -431,7 +431,7 @@ const struct error *archive_inspect(struct arena *arena, const struct settings *
                                     .contents = contents};
     const struct error *error = walk_in_utf8(&inspection);
     archive_read_free(inspection.archive);
-    table_clear(&inspection.paths);
+    hash_table_clear(&inspection.paths);
     TRY(error);
     if (inspection.pubspec.bytes == NULL) {
         return WRONG(&inspection, "The archive has no pubspec.yaml at its top; pack the package's "

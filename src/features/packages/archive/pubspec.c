@@ -17,13 +17,13 @@
     error_new(arena, ERROR_INVALID, "invalid_package", "pubspec.yaml: " __VA_ARGS__)
 
 enum {
-    LONGEST_DESCRIPTION = 500
+    MAX_DESCRIPTION_LENGTH = 500
 };
 
 bool package_name_is_valid(struct arena *arena, const char *name)
 {
     struct text text = text_of(name);
-    return text_is_word(text, "_") && text.length <= LONGEST_PACKAGE_NAME &&
+    return text_is_word(text, "_") && text.length <= MAX_PACKAGE_NAME_LENGTH &&
            !ascii_is_digit(*name) && string_equals(name, text_copy_lower(arena, text)) &&
            !strings_have(strings_split(arena, TEXT(RESERVED_WORDS), " "), name);
 }
@@ -50,7 +50,7 @@ static const struct error *check_section(struct arena *arena, const json_t *root
     const char *name = NULL;
     json_t *value = NULL;
     json_object_foreach (members, name, value) {
-        const char *shown = unicode_repair(arena, text_of(name), LONGEST_PACKAGE_NAME);
+        const char *shown = unicode_repair(arena, text_of(name), MAX_PACKAGE_NAME_LENGTH);
         bool has_source = json_is_object(value) && !string_equals(section, "environment");
         if (!is_constraint(has_source ? json_object_get(value, "version") : value)) {
             return WRONG(arena, "in %s, %s needs a version constraint such as ^1.2.0", section,
@@ -82,22 +82,22 @@ const struct error *pubspec_read(struct arena *arena, struct text yaml, struct p
         return WRONG(arena,
                      "name must have 1 to %d lower-case letters, digits and underscores, not start "
                      "with a digit, and be no Dart keyword",
-                     LONGEST_PACKAGE_NAME);
+                     MAX_PACKAGE_NAME_LENGTH);
     }
     pubspec->version = json_get_text(root, "version");
-    if (text_of(pubspec->version).length > LONGEST_VERSION ||
+    if (text_of(pubspec->version).length > MAX_VERSION_LENGTH ||
         !version_parse(text_of(pubspec->version), &(struct version){0})) {
         return WRONG(arena,
                      "version must have three numbers, such as 1.0.0 or 1.0.0-beta+2, and at most "
                      "%d characters",
-                     LONGEST_VERSION);
+                     MAX_VERSION_LENGTH);
     }
     TRY(check_section(arena, root, "environment"));
     TRY(check_section(arena, root, "dependencies"));
     TRY(check_section(arena, root, "dev_dependencies"));
     struct text description = unicode_trim(text_of(json_get_text(root, "description")));
     pubspec->description =
-        description.length == 0 ? NULL : unicode_repair(arena, description, LONGEST_DESCRIPTION);
+        description.length == 0 ? NULL : unicode_repair(arena, description, MAX_DESCRIPTION_LENGTH);
     pubspec->json = json_write(arena, root).bytes;
     return NULL;
 }

@@ -5,7 +5,7 @@
 #include "base/error.h"
 
 enum {
-    LONGEST_PACKAGE_NAME = 64
+    MAX_PACKAGE_NAME_LENGTH = 64
 };
 
 struct pubspec {

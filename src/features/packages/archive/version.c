@@ -8,7 +8,7 @@
 
 enum {
     HEX_BASE = 16,
-    LONGEST_NUMBER = 21
+    MAX_NUMBER_LENGTH = 21
 };
 
 static bool read_hexadecimal(struct text digits, int64_t *number)
@@ -30,7 +30,7 @@ static bool part_as_number(struct text part, int64_t *number)
 {
     struct text digits = part;
     bool is_negative = text_take_prefix(&digits, "-");
-    if (!text_take_prefix(&digits, "0x") && !text_take_prefix(&digits, "0X")) {
+    if (!text_take_prefix_caseless(&digits, "0x") && !text_take_prefix_caseless(&digits, "0X")) {
         return text_to_integer(part, number);
     }
     bool is_number = read_hexadecimal(digits, number);
@@ -121,7 +121,7 @@ const char *version_key(struct arena *arena, const struct version *version)
 {
     struct buffer key =
         buffer_new(arena, (VERSION_NUMBERS + version->pre_release.length + version->build.length) *
-                              LONGEST_NUMBER);
+                              MAX_NUMBER_LENGTH);
     buffer_format(&key, "%" PRId64 ".%" PRId64 ".%" PRId64, version->numbers[0],
                   version->numbers[1], version->numbers[2]);
     add_parts(&key, '-', version->pre_release);

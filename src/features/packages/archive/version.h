@@ -5,7 +5,7 @@
 
 enum {
     VERSION_NUMBERS = 3,
-    LONGEST_VERSION = 64
+    MAX_VERSION_LENGTH = 64
 };
 
 /* Views into the parsed text. */

@@ -11,7 +11,7 @@
 #define DIGITS "0123456789"
 
 enum {
-    DEEPEST_NESTING = 32,
+    MAX_NESTING = 32,
     /* About the bytes of the JSON, with every alias written out. */
     HEAVIEST = 512 * KIB,
     /* A value takes a few hundred bytes of memory whenever the JSON is read. */
@@ -250,11 +250,11 @@ static const struct error *read_content(struct reader *reader, int depth, json_t
 static const struct error *read_node(struct reader *reader, int depth, json_t **value, int *height)
 {
     *height = 0;
-    if (depth <= DEEPEST_NESTING) {
+    if (depth <= MAX_NESTING) {
         TRY(reader->event.type == YAML_ALIAS_EVENT ? read_alias(reader, value, height)
                                                    : read_content(reader, depth, value, height));
     }
-    if (depth + *height > DEEPEST_NESTING) {
+    if (depth + *height > MAX_NESTING) {
         return complain(reader, "it is nested more than 32 levels deep");
     }
     if (reader->nodes > MAX_NODES) {

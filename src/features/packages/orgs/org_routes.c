@@ -3,12 +3,12 @@
 
 enum {
     ORGS_PER_PAGE = 25,
-    LONGEST_NAME = 64
+    MAX_NAME_LENGTH = 64
 };
 
-#define NAME_FIELD(field_name)                                             \
-    {                                                                      \
-        .name = (field_name), .is_required = true, .maximum = LONGEST_NAME \
+#define NAME_FIELD(field_name)                                                \
+    {                                                                         \
+        .name = (field_name), .is_required = true, .maximum = MAX_NAME_LENGTH \
     }
 #define ROLE_FIELD                                                                             \
     {                                                                                          \
@@ -20,7 +20,7 @@ static const struct field role_fields[] = {ROLE_FIELD, {0}};
 static const struct field member_fields[] = {NAME_FIELD("username"), ROLE_FIELD, {0}};
 static const struct field team_fields[] = {
     NAME_FIELD("name"),
-    {.name = "member", .maximum = LONGEST_NAME, .help = "A member to put in it."},
+    {.name = "member", .maximum = MAX_NAME_LENGTH, .help = "A member to put in it."},
     {0}};
 
 static const struct member member_shape[] = {{.name = "username"}, {.name = "role"}, {0}};
@@ -156,7 +156,7 @@ static const struct error *change_team(struct request *request, json_t **result)
 #define ORGS_PAGE "/settings/orgs"
 #define ORG_PAGE ORGS_PAGE "/{org}"
 #define ORG_PATH "/api/orgs/{org}"
-#define TEAM_CALL .access = ACCESS_SIGNED_IN, .handle = change_team, .reply = org_shape
+#define TEAM_CALL .access = ACCESS_SIGNED_IN, .handle = change_team, .response = org_shape
 
 const struct route org_routes[] = {
     {.method = GET,
@@ -165,7 +165,7 @@ const struct route org_routes[] = {
      .access = ACCESS_SIGNED_IN,
      .fields = search_fields,
      .handle = list,
-     .reply = list_shape,
+     .response = list_shape,
      .page = {.path = ORGS_PAGE, .template = "packages/orgs"}},
     {.method = POST,
      .path = "/api/orgs",
@@ -174,16 +174,16 @@ const struct route org_routes[] = {
      .fields = org_fields,
      .handle = create,
      .status = STATUS_CREATED,
-     .reply = org_shape,
+     .response = org_shape,
      .page = {.path = ORGS_PAGE,
               .then = ORGS_PAGE "/{name}",
-              .notice = "The organisation is created."}},
+              .flash = "The organisation is created."}},
     {.method = GET,
      .path = ORG_PATH,
      .summary = "Read an organisation with its members and teams",
      .access = ACCESS_SIGNED_IN,
      .handle = show,
-     .reply = org_shape,
+     .response = org_shape,
      .page = {.path = ORG_PAGE, .template = "packages/org"}},
     {.method = PUT,
      .path = ORG_PATH "/members/{username}",
@@ -191,13 +191,13 @@ const struct route org_routes[] = {
      .access = ACCESS_SIGNED_IN,
      .fields = role_fields,
      .handle = set_member,
-     .reply = member_shape},
+     .response = member_shape},
     {.method = POST,
      .summary = "The form for the same",
      .access = ACCESS_SIGNED_IN,
      .fields = member_fields,
      .handle = set_member,
-     .page = {.path = ORG_PAGE "/members", .form = ORG_PAGE, .notice = "The member is saved."}},
+     .page = {.path = ORG_PAGE "/members", .form = ORG_PAGE, .flash = "The member is saved."}},
     {.method = DELETE,
      .path = ORG_PATH "/members/{username}",
      .summary = "Remove a member, or leave",
@@ -206,14 +206,14 @@ const struct route org_routes[] = {
      .page = {.path = ORG_PAGE "/members/{username}/remove",
               .form = ORG_PAGE,
               .then = ORGS_PAGE,
-              .notice = "The member is removed."}},
+              .flash = "The member is removed."}},
     {.method = POST,
      .path = ORG_PATH "/teams",
      .summary = "Create a team, or add to one",
      TEAM_CALL,
      .fields = team_fields,
      .status = STATUS_CREATED,
-     .page = {.path = ORG_PAGE "/teams", .form = ORG_PAGE, .notice = "The team is saved."}},
+     .page = {.path = ORG_PAGE "/teams", .form = ORG_PAGE, .flash = "The team is saved."}},
     {.method = PUT, .path = ORG_PATH "/teams/{team}", .summary = "Create a team", TEAM_CALL},
     {.method = DELETE,
      .path = ORG_PATH "/teams/{team}",
@@ -221,7 +221,7 @@ const struct route org_routes[] = {
      TEAM_CALL,
      .page = {.path = ORG_PAGE "/teams/{team}/delete",
               .form = ORG_PAGE,
-              .notice = "The team is deleted."}},
+              .flash = "The team is deleted."}},
     {.method = PUT,
      .path = ORG_PATH "/teams/{team}/members/{username}",
      .summary = "Put a member in a team, which is created if need be",
@@ -232,6 +232,6 @@ const struct route org_routes[] = {
      TEAM_CALL,
      .page = {.path = ORG_PAGE "/teams/{team}/members/{username}/remove",
               .form = ORG_PAGE,
-              .notice = "The member has left the team."}},
+              .flash = "The member has left the team."}},
     {0},
 };

@@ -17,12 +17,12 @@ static const struct error role_too_low = {
 
 static const struct error *check_name(struct arena *arena, const char *field, const char *name)
 {
-    if (text_is_word(text_of(name), "-_") && strlen(name) <= LONGEST_PACKAGE_NAME) {
+    if (text_is_word(text_of(name), "-_") && strlen(name) <= MAX_PACKAGE_NAME_LENGTH) {
         return NULL;
     }
     return error_in_field(arena, field,
                           "may have only letters from a to z, digits, - and _, up to %d",
-                          LONGEST_PACKAGE_NAME);
+                          MAX_PACKAGE_NAME_LENGTH);
 }
 
 static const char *topic_of(struct arena *arena, int64_t org_id)
@@ -33,7 +33,7 @@ static const char *topic_of(struct arena *arena, int64_t org_id)
 static const struct error *record(struct task *task, const char *action, int64_t org_id,
                                   json_t *metadata)
 {
-    TRY(db_announce(&task->db, STANDINGS_TOPIC));
+    TRY(db_invalidate(&task->db, STANDINGS_TOPIC));
     return audit_record_action(task, action, topic_of(task->arena, org_id), metadata);
 }
 
@@ -120,7 +120,9 @@ static const struct error *change_team(struct task *task, int64_t org_id,
 {
     int64_t id = 0;
     TRY(db_lock(&task->db, topic_of(task->arena, org_id)));
-    TRY(change->is_removal ? NULL : team_query_ensure(&task->db, org_id, change->team));
+    if (!change->is_removal) {
+        TRY(team_query_ensure(&task->db, org_id, change->team));
+    }
     TRY(team_query_find(&task->db, org_id, change->team, &id));
     if (id == 0) {
         return error_new(task->arena, ERROR_NOT_FOUND, "team_not_found", "There is no such team");
@@ -154,7 +156,7 @@ static const struct error *set_tier(struct task *task, const char *account, cons
 {
     TRY(db_lock(&task->db, account));
     TRY(tier_query_save(&task->db, account, tier));
-    TRY(db_announce(&task->db, account));
+    TRY(db_invalidate(&task->db, account));
     return audit_record_action(task, "tier_changed", account,
                                json_build(task->arena, "{s:s}", "tier", tier->name));
 }

@@ -6,7 +6,7 @@
 
 enum {
     TIERS_PER_PAGE = 25,
-    LONGEST_TEXT = 200
+    MAX_TEXT_LENGTH = 200
 };
 
 #define LIMIT_FIELD(field_name)                                            \
@@ -18,13 +18,13 @@ enum {
     {.name = "tier", .type = FIELD_CHOICE, .choices = TIER_CHOICES, .is_required = true}, \
         LIMIT_FIELD("hourly"), LIMIT_FIELD("daily"), LIMIT_FIELD("concurrent"),           \
     {                                                                                     \
-        .name = "cdn_url", .type = FIELD_URL, .maximum = LONGEST_TEXT,                    \
+        .name = "cdn_url", .type = FIELD_URL, .maximum = MAX_TEXT_LENGTH,                 \
         .help = "For enterprise: in place of s3_cdn_url."                                 \
     }
 
 static const struct field tier_fields[] = {TIER_FIELDS, {0}};
 static const struct field form_fields[] = {
-    {.name = "account", .is_required = true, .maximum = LONGEST_TEXT}, TIER_FIELDS, {0}};
+    {.name = "account", .is_required = true, .maximum = MAX_TEXT_LENGTH}, TIER_FIELDS, {0}};
 
 static const struct member tier_shape[] = {
     {.name = "type", .is_optional = true},
@@ -118,27 +118,27 @@ const struct route tier_routes[] = {
      ADMIN_CALL,
      .fields = search_fields,
      .handle = list,
-     .reply = list_shape,
+     .response = list_shape,
      .page = {.path = "/admin/tiers", .template = "packages/tiers"}},
     {.method = POST,
      .summary = "The form that sets any account's tier",
      ADMIN_CALL,
      .fields = form_fields,
      .handle = set_for_named,
-     .page = {.path = "/admin/tiers", .notice = "The tier is set."}},
+     .page = {.path = "/admin/tiers", .flash = "The tier is set."}},
     {.method = PUT,
      .path = "/api/admin/users/{username}/tier",
      .summary = "Set a user's tier",
      ADMIN_CALL,
      .fields = tier_fields,
      .handle = set_for_user,
-     .reply = tier_shape},
+     .response = tier_shape},
     {.method = PUT,
      .path = "/api/admin/orgs/{org}/tier",
      .summary = "Set an organisation's tier",
      ADMIN_CALL,
      .fields = tier_fields,
      .handle = set_for_org,
-     .reply = tier_shape},
+     .response = tier_shape},
     {0},
 };

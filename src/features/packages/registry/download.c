@@ -14,7 +14,7 @@
 /* As it is cached under "name/version". */
 struct archive {
     const char *version;
-    struct parcel parcel;
+    struct prepared_file prepared;
 };
 
 struct download {
@@ -22,7 +22,7 @@ struct download {
     const struct archive *archive;
     const char *account;
     struct tier tier;
-    struct place *place; /* NULL unless one is held */
+    struct permit *permit; /* NULL unless one is held */
     int64_t bytes;
 };
 
@@ -48,7 +48,7 @@ static const struct error *load_archive(struct task *task, struct cache_entry *e
         .may_redirect = true,
     };
     *value = archive;
-    return parcel_pack(task, entry, &offer, &archive->parcel);
+    return prepared_file_build(task, entry, &offer, &archive->prepared);
 }
 
 /* A version never changes, so these depend on no topic. */
@@ -79,12 +79,12 @@ static const struct error *over_limit(struct request *request, int64_t limit, co
 }
 
 /* The client opens sixteen requests at once, so those over the number wait their turn. */
-static const struct error *take_place(struct request *request, struct download *download)
+static const struct error *acquire_permit(struct request *request, struct download *download)
 {
     struct task *task = &request->task;
     const char *key = arena_format(task->arena, "downloading %s", download->account);
-    TRY(counters_enter(task, key, download->tier.concurrent, &download->place));
-    if (download->place != NULL) {
+    TRY(counters_acquire(task, key, download->tier.concurrent, &download->permit));
+    if (download->permit != NULL) {
         return NULL;
     }
     if (task->now - request->arrived_at < task->settings->tier_wait) {
@@ -93,10 +93,10 @@ static const struct error *take_place(struct request *request, struct download *
     return over_limit(request, download->tier.concurrent, "downloads at once", task->now + SECOND);
 }
 
-static const struct error *leave_place(struct task *task, const struct download *download)
+static const struct error *release_permit(struct task *task, const struct download *download)
 {
-    if (download->place != NULL) {
-        TRY(counters_leave(task, download->place));
+    if (download->permit != NULL) {
+        TRY(counters_release(task, download->permit));
         waiters_wake_one(task->services->waiters, download->account);
     }
     return NULL;
@@ -130,7 +130,7 @@ static const struct error *finish(struct request *request, bool was_complete)
 {
     struct task *task = &request->task;
     struct download *download = request->after_sending_context;
-    TRY(leave_place(task, download));
+    TRY(release_permit(task, download));
     struct event event = {
         .type = "package_download",
         .outcome = was_complete ? OUTCOME_SUCCESS : OUTCOME_FAILED,
@@ -146,22 +146,23 @@ static const struct error *finish(struct request *request, bool was_complete)
 /* The file is opened first, so that one which is missing uses up none of the allowance. */
 static const struct error *send_archive(struct request *request, struct download *download)
 {
-    const struct parcel *parcel = &download->archive->parcel;
+    const struct prepared_file *prepared = &download->archive->prepared;
     TRY(audit_check_room(&request->task));
-    TRY(parcel_deliver(request, parcel, (struct terms){.cdn_url = download->tier.cdn_url}));
+    TRY(prepared_file_deliver(request, prepared,
+                              (struct terms){.cdn_url = download->tier.cdn_url}));
     if (!delivery_has_content(request)) {
         return NULL;
     }
-    struct reply prepared = request->reply;
-    request->reply = (struct reply){.arena = prepared.arena};
+    struct response made = request->response;
+    request->response = (struct response){.arena = made.arena};
     const struct error *error = take_allowance(request, download);
     if (error != NULL) {
-        reply_withdraw(&prepared);
+        response_withdraw(&made);
         return error;
     }
-    request->reply = prepared;
+    request->response = made;
     download->bytes =
-        prepared.status == STATUS_PARTIAL_CONTENT ? prepared.extent.length : parcel->blob.size;
+        made.status == STATUS_PARTIAL_CONTENT ? made.extent.length : prepared->blob.size;
     tally_count(&request->task, &package_downloads, download->package->id);
     statistics_count(&request->task, STATISTIC_DOWNLOADS);
     request->after_sending = finish;
@@ -192,10 +193,12 @@ const struct error *package_download(struct request *request, json_t **result)
     if (!task->db.may_wait) {
         return &error_would_wait;
     }
-    TRY(download->tier.concurrent == 0 || request->is_head ? NULL : take_place(request, download));
+    if (download->tier.concurrent != 0 && !request->is_head) {
+        TRY(acquire_permit(request, download));
+    }
     const struct error *error = send_archive(request, download);
     if (request->after_sending == NULL) {
-        TRY(leave_place(task, download));
+        TRY(release_permit(task, download));
     }
     return error;
 }

@@ -5,18 +5,18 @@
 
 enum {
     PACKAGES_PER_PAGE = 20,
-    LONGEST_SUBJECT = 200
+    MAX_SUBJECT_LENGTH = 200
 };
 
 #define SUBJECT_FIELDS                                                                       \
     {.name = "type", .type = FIELD_CHOICE, .choices = GRANTEE_CHOICES, .is_required = true}, \
     {                                                                                        \
-        .name = "subject", .maximum = LONGEST_SUBJECT,                                       \
+        .name = "subject", .maximum = MAX_SUBJECT_LENGTH,                                    \
         .help = "A name; org/team for a team of another organisation."                       \
     }
 
 static const struct field detail_fields[] = {
-    {.name = "version", .maximum = LONGEST_VERSION, .help = "The latest if there is none."},
+    {.name = "version", .maximum = MAX_VERSION_LENGTH, .help = "The latest if there is none."},
     {.name = "tab",
      .type = FIELD_CHOICE,
      .choices = "changelog, versions",
@@ -29,8 +29,8 @@ static const struct field settings_fields[] = {
     {.name = "read_roles", .type = FIELD_LIST},
     {.name = "write_roles", .type = FIELD_LIST},
     {.name = "discontinued", .type = FIELD_BOOLEAN},
-    {.name = "replaced_by", .is_clearable = true, .maximum = LONGEST_PACKAGE_NAME},
-    {.name = "owner", .maximum = LONGEST_SUBJECT, .help = "A name, or user:NAME or org:NAME."},
+    {.name = "replaced_by", .is_clearable = true, .maximum = MAX_PACKAGE_NAME_LENGTH},
+    {.name = "owner", .maximum = MAX_SUBJECT_LENGTH, .help = "A name, or user:NAME or org:NAME."},
     {0},
 };
 
@@ -103,7 +103,7 @@ static const struct error *search(struct request *request, json_t **result)
     for (; row != NULL; row = row->next) {
         const struct package *package = NULL;
         TRY(facts_of_row(task, task->arena, row, &package));
-        if (access_permits(&caller, package, PERMISSION_READ) && paging_holds(paging, total++)) {
+        if (access_permits(&caller, package, PERMISSION_READ) && paging_contains(paging, total++)) {
             json_array_append(items, shape_row(task->arena, package_shape, row));
         }
     }
@@ -264,7 +264,7 @@ const struct route package_routes[] = {
     {.method = GET,
      .summary = "How to use the repository",
      .access = ACCESS_ANYONE,
-     .handle = route_shows_nothing,
+     .handle = route_empty_handler,
      .page = {.path = HELP_PAGE, .template = "packages/help"}},
     {.method = GET,
      .path = "/api/packages",
@@ -272,7 +272,7 @@ const struct route package_routes[] = {
      .access = ACCESS_ANYONE,
      .fields = search_fields,
      .handle = search,
-     .reply = list_shape,
+     .response = list_shape,
      .page = {.path = "/packages", .template = "packages/list"}},
     {.method = GET,
      .path = "/api" PACKAGE_PAGE "/details",
@@ -280,14 +280,14 @@ const struct route package_routes[] = {
      .access = ACCESS_BY_PACKAGE,
      .fields = detail_fields,
      .handle = show,
-     .reply = detail_shape,
+     .response = detail_shape,
      .page = {.path = PACKAGE_PAGE, .template = "packages/package"}},
     {.method = GET,
      .path = "/api" SETTINGS_PAGE,
      .summary = "Read a package's settings",
      .access = ACCESS_SIGNED_IN,
      .handle = show_settings,
-     .reply = settings_shape,
+     .response = settings_shape,
      .page = {.path = SETTINGS_PAGE, .template = "packages/settings"}},
     {.method = PUT,
      .path = "/api" SETTINGS_PAGE,
@@ -295,14 +295,14 @@ const struct route package_routes[] = {
      .access = ACCESS_SIGNED_IN,
      .fields = settings_fields,
      .handle = change_settings,
-     .reply = settings_shape,
-     .page = {.path = SETTINGS_PAGE, .notice = "The settings are saved."}},
+     .response = settings_shape,
+     .page = {.path = SETTINGS_PAGE, .flash = "The settings are saved."}},
     {.method = GET,
      .path = "/api" PACKAGE_PAGE "/acl",
      .summary = "List a package's grants",
      .access = ACCESS_SIGNED_IN,
      .handle = show_acl,
-     .reply = acl_shape},
+     .response = acl_shape},
     {.method = POST,
      .path = "/api" PACKAGE_PAGE "/acl",
      .summary = "Grant a permission, in place of any that the subject has",
@@ -310,28 +310,28 @@ const struct route package_routes[] = {
      .fields = grant_fields,
      .handle = change_acl,
      .status = STATUS_CREATED,
-     .reply = acl_shape,
-     .page = {.path = PACKAGE_PAGE "/acl", .form = SETTINGS_PAGE, .notice = "Access is granted."}},
+     .response = acl_shape,
+     .page = {.path = PACKAGE_PAGE "/acl", .form = SETTINGS_PAGE, .flash = "Access is granted."}},
     {.method = DELETE,
      .path = "/api" PACKAGE_PAGE "/acl",
      .summary = "Take a grant away",
      .access = ACCESS_SIGNED_IN,
      .fields = subject_fields,
      .handle = change_acl,
-     .reply = acl_shape,
+     .response = acl_shape,
      .page = {.path = PACKAGE_PAGE "/acl/remove",
               .form = SETTINGS_PAGE,
-              .notice = "The grant is removed."}},
+              .flash = "The grant is removed."}},
     {.method = PUT,
      .path = "/api" PACKAGE_PAGE "/versions/{version}",
      .summary = "Retract a version, or restore it",
      .access = ACCESS_SIGNED_IN,
      .fields = retract_fields,
      .handle = retract,
-     .reply = version_shape,
+     .response = version_shape,
      .page = {.path = PACKAGE_PAGE "/retract/{version}",
               .form = PACKAGE_PAGE,
               .then = PACKAGE_PAGE "?tab=versions",
-              .notice = "The version is updated. Clients may take three days to notice."}},
+              .flash = "The version is updated. Clients may take three days to notice."}},
     {0},
 };

@@ -104,10 +104,10 @@ static const struct error *load_listing(struct task *task, struct cache_entry *e
         return gate_not_found(task, name.bytes, NULL);
     }
     TRY(versions_list_pubspecs(task, row_integer(package, "id"), &releases));
-    struct reply reply = {.arena = cache_entry_arena(entry)};
-    const char *listing = strings_join(reply.arena, write_listing(task, package, &releases), "");
-    reply_with_bytes(&reply, STATUS_OK, PUB_CONTENT_TYPE, text_of(listing));
-    *value = document_pack(task, entry, &reply);
+    struct response response = {.arena = cache_entry_arena(entry)};
+    const char *listing = strings_join(response.arena, write_listing(task, package, &releases), "");
+    response_with_bytes(&response, STATUS_OK, PUB_CONTENT_TYPE, text_of(listing));
+    *value = cached_response_build(task, entry, &response);
     return NULL;
 }
 
@@ -120,7 +120,7 @@ static const struct error *list_versions(struct request *request, json_t **resul
     const void *listing = NULL;
     TRY(package_in_path(request, PERMISSION_READ, &caller, &package));
     TRY(cache_get(&request->task, &listings, text_of(package->name), &listing));
-    document_deliver(request, listing);
+    cached_response_deliver(request, listing);
     return NULL;
 }
 
@@ -176,8 +176,9 @@ static const struct error *receive(struct request *request, json_t **result)
     struct caller caller;
     TRY(find_publisher(request, &caller));
     TRY(publish_receive(&request->task, &caller, ticket, upload->spool, upload->is_cut));
-    request->reply.status = STATUS_NO_CONTENT;
-    reply_set_header(&request->reply, "Location", step_url(&request->task, "finalize", ticket));
+    request->response.status = STATUS_NO_CONTENT;
+    response_set_header(&request->response, "Location",
+                        step_url(&request->task, "finalize", ticket));
     return NULL;
 }
 
@@ -196,28 +197,28 @@ static int64_t upload_limit(const struct settings *settings)
     return settings->package_max_upload;
 }
 
-#define PUB_CALL .access = ACCESS_BY_PACKAGE, .rate = RATE_PUB, .dialect = DIALECT_PUB
+#define PUB_CALL .access = ACCESS_BY_PACKAGE, .rate = RATE_PUB, .format = DIALECT_PUB
 
 const struct route pub_routes[] = {
     {.method = GET,
      .path = "/api/packages/{name}",
      .summary = "List a package's versions",
      PUB_CALL,
-     .lane = LANE_EVENT,
+     .pool = POOL_NONE,
      .handle = list_versions,
-     .reply = listing_shape},
+     .response = listing_shape},
     {.method = GET,
      .path = "/api/packages/{name}/versions/{version}",
      .summary = "Read one version, for clients before Dart 2.8",
      PUB_CALL,
      .handle = show_version,
-     .reply = entry_shape},
+     .response = entry_shape},
     {.method = GET,
      .path = "/api/packages/{name}/download/{version}",
      .aliases = {"/packages/{name}/versions/{version}"},
      .summary = "Download a version's archive; under /packages, the version ends in .tar.gz",
      PUB_CALL,
-     .lane = LANE_EVENT,
+     .pool = POOL_NONE,
      .handle = package_download,
      .gives_file = true},
     {.method = GET,
@@ -225,7 +226,7 @@ const struct route pub_routes[] = {
      .summary = "Publish, step 1: get the URL to upload to",
      PUB_CALL,
      .handle = begin,
-     .reply = begin_shape},
+     .response = begin_shape},
     {.method = POST,
      .path = PUBLISH_PATH "upload/{ticket}",
      .summary = "Publish, step 2: upload the archive; Location is the URL of step 3",
@@ -240,6 +241,6 @@ const struct route pub_routes[] = {
      .summary = "Publish, step 3: learn whether the version is accepted",
      PUB_CALL,
      .handle = finalize,
-     .reply = success_shape},
+     .response = success_shape},
     {0},
 };

@@ -1,4 +1,4 @@
-/* The three steps of publishing. The client repeats any step whose reply it missed, and shows no
+/* The three steps of publishing. The client repeats any step whose response it missed, and shows no
  * error from the second; so that one only takes note, and the third decides, once. */
 #include "features/packages/rules.h"
 

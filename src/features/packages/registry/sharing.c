@@ -24,12 +24,16 @@ const struct error *sharing_find_owner(struct task *task, const char *field, con
                                        struct owner *owner)
 {
     struct text rest = text_of(name);
-    bool is_user = text_take_prefix(&rest, "user:");
-    bool is_org =
-        !is_user && (text_take_prefix(&rest, "org:") || text_take_prefix(&rest, "organization:"));
+    bool is_user = text_take_prefix_caseless(&rest, "user:");
+    bool is_org = !is_user && (text_take_prefix_caseless(&rest, "org:") ||
+                               text_take_prefix_caseless(&rest, "organization:"));
     *owner = (struct owner){0};
-    TRY(is_org ? NULL : find_user(task, rest.bytes, &owner->user_id));
-    TRY(is_user ? NULL : find_org(task, rest.bytes, &owner->org_id));
+    if (!is_org) {
+        TRY(find_user(task, rest.bytes, &owner->user_id));
+    }
+    if (!is_user) {
+        TRY(find_org(task, rest.bytes, &owner->org_id));
+    }
     if (owner->user_id != 0 && owner->org_id != 0) {
         return error_in_field(task->arena, field,
                               "is both a user and an organisation; write user:%s or org:%s", name,

@@ -69,7 +69,7 @@ static const struct error *revoke_client(struct task *task, const char *client_i
     }
     TRY(tokens_lock(task, owner_from_row(client)));
     TRY(package_token_query_revoke(task, 0, row_integer(client, "id"), NULL));
-    TRY(db_announce(&task->db, owner_topic(task->arena, owner_from_row(client))));
+    TRY(db_invalidate(&task->db, owner_topic(task->arena, owner_from_row(client))));
     return audit_record_action(task, "oauth_client_revoked", resource_of(task->arena, client_id),
                                NULL);
 }

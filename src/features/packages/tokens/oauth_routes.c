@@ -11,8 +11,8 @@
 
 enum {
     CLIENTS_PER_PAGE = 25,
-    LONGEST_NAME = 100,
-    MOST_PACKAGES = 1000
+    MAX_NAME_LENGTH = 100,
+    MAX_PACKAGES = 1000
 };
 
 #define CLIENT_FIELDS                                                                   \
@@ -24,7 +24,7 @@ enum {
 static const struct field token_fields[] = {
     {.name = "grant_type", .is_required = true},
     {.name = "scope", .help = "With spaces between; all that are held if there is none."},
-    {.name = "packages", .type = FIELD_LIST, .maximum = MOST_PACKAGES},
+    {.name = "packages", .type = FIELD_LIST, .maximum = MAX_PACKAGES},
     {.name = "subject_token"},
     {.name = "subject_token_type"},
     {.name = "requested_token_type"},
@@ -36,10 +36,10 @@ static const struct field revoke_fields[] = {
     {.name = "token", .is_required = true}, CLIENT_FIELDS, {0}};
 
 static const struct field register_fields[] = {
-    {.name = "name", .is_required = true, .maximum = LONGEST_NAME},
+    {.name = "name", .is_required = true, .maximum = MAX_NAME_LENGTH},
     {.name = "owner",
      .is_required = true,
-     .maximum = LONGEST_NAME,
+     .maximum = MAX_NAME_LENGTH,
      .help = "Whose rights cap it: a name, or user:NAME or org:NAME."},
     {.name = "scopes", .type = FIELD_LIST},
     {0},
@@ -98,7 +98,7 @@ static struct oauth_request read_request(const struct request *request, const ch
         .packages = json_to_strings(arena, json_object_get(request->fields, "packages")),
     };
     struct text header = text_of(request->headers[HEADER_AUTHORIZATION]);
-    if (text_take_prefix(&header, "Basic ")) {
+    if (text_take_prefix_caseless(&header, "Basic ")) {
         struct text pair = TEXT("");
         if (!base64_decode(arena, text_trim(header), BASE64_STANDARD, &pair)) {
             pair = TEXT("");
@@ -141,7 +141,7 @@ static const struct error *give_token(struct request *request, json_t **result)
                          is_exchange ? ACCESS_TOKEN_TYPE : NULL);
     json_set_integer(*result, "expires_in",
                      (row_integer(issued.row, "expires_at") - task->now) / SECOND);
-    reply_set_header(&request->reply, "Pragma", "no-cache");
+    response_set_header(&request->response, "Pragma", "no-cache");
     return NULL;
 }
 
@@ -201,7 +201,7 @@ static const struct error *revoke_client(struct request *request, json_t **resul
 }
 
 #define OAUTH_CALL \
-    .method = POST, .access = ACCESS_ANYONE, .rate = RATE_AUTH, .dialect = DIALECT_OAUTH
+    .method = POST, .access = ACCESS_ANYONE, .rate = RATE_AUTH, .format = DIALECT_OAUTH
 #define CLIENTS_PAGE "/admin/oauth-clients"
 
 const struct route oauth_routes[] = {
@@ -210,7 +210,7 @@ const struct route oauth_routes[] = {
      OAUTH_CALL,
      .fields = token_fields,
      .handle = give_token,
-     .reply = token_shape},
+     .response = token_shape},
     {.path = "/oauth/revoke",
      .summary = "End a package token that the caller holds",
      OAUTH_CALL,
@@ -223,14 +223,14 @@ const struct route oauth_routes[] = {
      .summary = "Describe the OAuth2 endpoints",
      .access = ACCESS_ANYONE,
      .handle = describe_server,
-     .reply = metadata_shape},
+     .response = metadata_shape},
     {.method = GET,
      .path = "/api" CLIENTS_PAGE,
      .summary = "List OAuth2 clients",
      ADMIN_CALL,
      .fields = search_fields,
      .handle = list_clients,
-     .reply = clients_shape,
+     .response = clients_shape,
      .page = {.path = CLIENTS_PAGE, .template = "packages/clients"}},
     {.method = POST,
      .path = "/api" CLIENTS_PAGE,
@@ -239,7 +239,7 @@ const struct route oauth_routes[] = {
      .fields = register_fields,
      .handle = register_client,
      .status = STATUS_CREATED,
-     .reply = client_shape,
+     .response = client_shape,
      .page = {.path = CLIENTS_PAGE, .template = "packages/client_issued"}},
     {.method = DELETE,
      .path = "/api" CLIENTS_PAGE "/{client_id}",
@@ -248,6 +248,6 @@ const struct route oauth_routes[] = {
      .handle = revoke_client,
      .page = {.path = CLIENTS_PAGE "/{client_id}/revoke",
               .form = CLIENTS_PAGE,
-              .notice = "The client and its tokens are revoked."}},
+              .flash = "The client and its tokens are revoked."}},
     {0},
 };

@@ -3,27 +3,24 @@
 
 enum {
     TOKENS_PER_PAGE = 50,
-    LONGEST_NAME = 100,
-    MOST_DAYS = 36500,
-    MOST_PACKAGES = 1000
+    MAX_NAME_LENGTH = 100,
+    MAX_DAYS = 36500,
+    MAX_PACKAGES = 1000
 };
 
 static const struct field create_fields[] = {
-    {.name = "name", .is_required = true, .maximum = LONGEST_NAME},
+    {.name = "name", .is_required = true, .maximum = MAX_NAME_LENGTH},
     {.name = "scopes",
      .type = FIELD_LIST,
      .help = SCOPE_READ ", which is the default, and " SCOPE_WRITE "."},
     {.name = "kind", .type = FIELD_CHOICE, .choices = "personal, organization, deployment, ci"},
-    {.name = "expires_in_days",
-     .type = FIELD_INTEGER,
-     .maximum = MOST_DAYS,
-     .help = "0 for never."},
+    {.name = "expires_in_days", .type = FIELD_INTEGER, .maximum = MAX_DAYS, .help = "0 for never."},
     {.name = "org",
-     .maximum = LONGEST_NAME,
+     .maximum = MAX_NAME_LENGTH,
      .help = "Where its new packages go; for the kind organization, also its owner."},
     {.name = "packages",
      .type = FIELD_LIST,
-     .maximum = MOST_PACKAGES,
+     .maximum = MAX_PACKAGES,
      .help = "The only packages that it reaches."},
     {0},
 };
@@ -88,7 +85,7 @@ const struct route token_routes[] = {
      .access = ACCESS_SIGNED_IN,
      .fields = search_fields,
      .handle = list,
-     .reply = list_shape,
+     .response = list_shape,
      .page = {.path = TOKENS_PAGE, .template = "packages/tokens"}},
     {.method = POST,
      .path = "/api/tokens",
@@ -97,7 +94,7 @@ const struct route token_routes[] = {
      .fields = create_fields,
      .handle = create,
      .status = STATUS_CREATED,
-     .reply = token_shape,
+     .response = token_shape,
      .page = {.path = TOKENS_PAGE, .template = "packages/token_issued"}},
     {.method = DELETE,
      .path = "/api/tokens/{token_id}",
@@ -106,6 +103,6 @@ const struct route token_routes[] = {
      .handle = revoke_token,
      .page = {.path = TOKENS_PAGE "/{token_id}/revoke",
               .form = TOKENS_PAGE,
-              .notice = "The token is revoked."}},
+              .flash = "The token is revoked."}},
     {0},
 };

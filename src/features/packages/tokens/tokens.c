@@ -140,7 +140,7 @@ static const struct error *revoke_family(struct task *task, const struct row *to
     int64_t count = 0;
     TRY(tokens_lock(task, owner_from_row(token)));
     TRY(package_token_query_revoke(task, row_integer(token, "id"), 0, &count));
-    TRY(db_announce(&task->db, owner_topic(task->arena, owner_from_row(token))));
+    TRY(db_invalidate(&task->db, owner_topic(task->arena, owner_from_row(token))));
     return count == 0 ? NULL : record(task, "token_revoked", token);
 }
 
