@@ -1,4 +1,4 @@
-"""Checks that includes point down the layers, and that each library has one user."""
+"""Checks the layout of src/: includes and knowledge point down, and each library has one user."""
 
 import re
 import sys
@@ -6,59 +6,64 @@ from collections.abc import Iterator
 from pathlib import Path
 
 SOURCE = Path(__file__).resolve().parents[1] / "src"
-FEATURES = ["links", "assets", "blog", "packages", "accounts", "alerts", "integrations"]
-LAYERS = [
-    ["main.c"],
-    ["cli"],
-    ["backup"],
-    ["app"],
-    FEATURES,
-    ["delivery"],
-    ["guard"],
-    ["audit"],
-    ["view"],
-    ["http"],
-    ["store"],
-    ["net"],
-    ["base"],
-]
-DEPTH = {folder: depth for depth, layer in enumerate(LAYERS) for folder in layer}
+LAYERS = (
+    "main.c cli backup app features delivery guard auth audit view route http core blob limit db"
+    " cache net config base"
+).split()
+MAX_LISTING = 32
+
+# What gives a feature away in a lower layer, in code and comments alike: its name, paths or terms.
+FEATURE_WORDS = re.compile(
+    r"""packages?\b(?!-archive) | pubspec | (?<![a-z])pub(?![a-z]) | oauth | blog | asset
+    | integration | webhook | alerts?_ | /alerts | comments?_ | /comments | posts?_ | /posts
+    | \blinks_ | \blink_(?:max|query|serve|file) | /links | "links" | "codes" | /login | /register | /settings(?![.]h)
+    | /admin""",
+    re.IGNORECASE | re.VERBOSE,
+)
 
 # The start of a library's header, and the start of the paths that may include it.
 LIBRARY_USERS: dict[str, str | tuple[str, ...]] = {
-    "archive": ("packages/archive.c", "backup/bundle.c"),
-    "argon2.h": "accounts/password.c",
+    "archive": ("features/packages/archive/archive.c", "backup/bundle.c"),
+    "argon2.h": "features/accounts/password.c",
     "cmark-gfm": "view/markdown.c",
     "curl/": "net/",
-    "gnutls/": "http/tls.c",
-    "hiredis/": "store/redis.c",
-    "idn2.h": "base/url.c",
-    "ini.h": "base/settings_file.c",
-    "jwt.h": "guard/access_token.c",
-    "libpq-fe.h": "store/postgres_connection.c",
+    "gnutls/": "http/transport/tls.c",
+    "hiredis/": "limit/redis.c",
+    "idn2.h": "base/text/url.c",
+    "ini.h": "config/file.c",
+    "jwt.h": "auth/access_token.c",
+    "libpq-fe.h": "db/postgres_connection.c",
     "magic.h": "delivery/media_type.c",
-    "maxminddb.h": "alerts/country_file.c",
-    "microhttpd.h": "http/daemon/",
+    "maxminddb.h": "features/alerts/country_file.c",
+    "microhttpd.h": "http/transport/",
     "nettle/": "base/crypto.c",
     "openssl/": "base/crypto.c",
-    "sqlite3.h": "store/sqlite_connection.c",
-    "utf8proc.h": "base/unicode.c",
-    "xxhash.h": "base/table.c",
-    "yaml.h": "packages/yaml.c",
-    "zlib.h": "packages/archive.c",
-    "zxcvbn.h": "accounts/password.c",
+    "sqlite3.h": "db/sqlite_connection.c",
+    "utf8proc.h": "base/text/unicode.c",
+    "xxhash.h": "base/hash_table.c",
+    "yaml.h": "features/packages/archive/yaml.c",
+    "zlib.h": "features/packages/archive/archive.c",
+    "zxcvbn.h": "features/accounts/password.c",
 }
 
 
+def depth_of(path: str) -> int:
+    return LAYERS.index(path.split("/")[0])
+
+
+def feature_of(path: str) -> str | None:
+    layer, *rest = path.split("/")
+    return rest[0] if layer == "features" and len(rest) > 1 else None
+
+
 def check_own(user: str, header: str) -> Iterator[str]:
-    own_folder = user.split("/")[0]
-    folder = header.split("/")[0]
-    if own_folder not in DEPTH or folder not in DEPTH:
+    feature = feature_of(header)
+    if not {user.split("/")[0], header.split("/")[0]} <= set(LAYERS):
         yield "one of them is in no layer"
-    elif DEPTH[folder] < DEPTH[own_folder]:
+    elif depth_of(header) < depth_of(user):
         yield "includes must point down the layers"
-    elif folder in FEATURES and folder != own_folder and header != f"{folder}/{folder}.h":
-        yield f"a feature is reached only through {folder}/{folder}.h"
+    elif feature not in (None, feature_of(user)) and header != f"features/{feature}/{feature}.h":
+        yield f"a feature is reached only through features/{feature}/{feature}.h"
 
 
 def check_library(user: str, header: str) -> Iterator[str]:
@@ -67,14 +72,25 @@ def check_library(user: str, header: str) -> Iterator[str]:
             yield f"only {allowed} may use that library"
 
 
-def problems() -> Iterator[str]:
-    for path in sorted(SOURCE.rglob("*.[ch]")):
-        user = str(path.relative_to(SOURCE))
-        for bracket, header in re.findall(r'^#include (["<])(.+)[">]', path.read_text(), re.M):
-            check = check_own if bracket == '"' else check_library
-            for reason in check(user, header):
-                yield f"src/{user} includes {header}: {reason}"
+def check_file(user: str, text: str) -> Iterator[str]:
+    for bracket, header in re.findall(r'^#include (["<])(.+)[">]', text, re.M):
+        check = check_own if bracket == '"' else check_library
+        for reason in check(user, header):
+            yield f"src/{user} includes {header}: {reason}"
+    if user.split("/")[0] in LAYERS[LAYERS.index("features") + 1 :]:
+        for number, line in enumerate(text.splitlines(), 1):
+            if found := FEATURE_WORDS.search(line):
+                yield f"src/{user}:{number} says {found[0]}: only features/ and above name a feature"
+
+
+def problems(source: Path) -> Iterator[str]:
+    for path in sorted(source.rglob("*")):
+        user = str(path.relative_to(source))
+        if path.is_file():
+            yield from check_file(user, path.read_text())
+        elif len(list(path.iterdir())) > MAX_LISTING:
+            yield f"src/{user} has more than {MAX_LISTING} entries: give it subfolders"
 
 
 if __name__ == "__main__":
-    sys.exit("\n".join(problems()) or None)
+    sys.exit("\n".join(problems(Path(sys.argv[1]) if sys.argv[1:] else SOURCE)) or None)

@@ -13,13 +13,13 @@
 #include "base/threads/waiters.h"
 #include "guard/guard.h"
 
-#include "cache/cache.h"
+#include "core/cached.h"
+#include "core/counters.h"
 #include "core/keyring.h"
 #include "core/tallies.h"
 #include "db/database.h"
 #include "db/installation.h"
 #include "db/reserve.h"
-#include "limit/counters.h"
 
 #include <fcntl.h>
 #include <sys/file.h>
@@ -89,10 +89,10 @@ static const struct error *build_services(struct arena *arena, const struct sett
         .tallies = tallies_new(arena),
         .waiters = waiters_new(arena),
         .audit_queue = audit_queue_new(arena),
-        .audit_observers = feature_observers,
         .statistics = ARENA_NEW(arena, struct statistics),
         .fetcher = is_server ? fetcher_new(arena, settings->outbound_ca_file) : NULL,
     };
+    app_register_features(arena, services);
     services->statistics->started_at = clock_now();
     *opened = services;
     TRY(reach_services(arena, services, is_server));
@@ -132,7 +132,9 @@ static const struct error *load_keys(struct db *db, struct services *services)
 {
     struct keyring *keyring = ARENA_NEW(db->arena, struct keyring);
     services->keyring = keyring;
-    return keyring_load(db, services->settings, keyring);
+    TRY(keyring_load(db, services->settings, keyring));
+    services->counters->site_id = counters_site_id(db->arena, keyring);
+    return NULL;
 }
 
 const struct error *app_load_keys(struct db *db, struct services *services)
@@ -189,22 +191,31 @@ static void keep_reserve(struct task *task)
     }
 }
 
-const struct error *app_start(struct arena *arena, const struct services *services,
-                              const struct pipeline **pipeline)
+static const struct error *add_routes(struct router *router, const struct feature *feature)
 {
-    struct router *router = router_new(arena);
-    for (const struct route *const *routes = feature_routes; *routes != NULL; routes++) {
+    for (const struct route *const *routes = feature->routes; routes != NULL && *routes != NULL;
+         routes++) {
         TRY(router_add(router, *routes));
     }
+    return NULL;
+}
+
+const struct error *app_start(struct arena *arena, const struct services *services,
+                              struct application *application)
+{
+    struct router *router = router_new(arena);
+    for (const struct feature *const *feature = app_features; *feature != NULL; feature++) {
+        TRY(add_routes(router, *feature));
+    }
     TRY(pages_check(arena, router, services->theme));
-    struct pipeline *built = guard_pipeline(arena, services, router);
+    struct pipeline *built = guard_pipeline(arena, services, router, app_token_kinds(arena));
     built->render_result = pages_render_result;
     built->render_error = pages_render_error;
     built->serve_from_cache = page_cache_serve;
-    *pipeline = built;
+    *application = exchange_application(built);
     struct task task = task_new(services, arena, clock_now(), "start");
     TRY(installation_set(&task.db, SERVED_URL, services->settings->public_url));
-    TRY(spool_sweep(&task));
+    TRY(spool_sweep(task.arena, task.settings));
     keep_reserve(&task);
     TRY(database_watch(services->database, arena, services->cache));
     return background_start_writer(arena, services);

@@ -28,9 +28,9 @@ const struct error *app_load_keys(struct db *db, struct services *services) MUST
 const struct error *app_claim_folder(struct arena *arena, const struct settings *settings,
                                      bool is_exclusive) MUST_CHECK;
 
-/* Starts what a server needs besides: the cache and the writer. */
+/* Starts what only a server needs, the cache and the writer, and builds what answers requests. */
 const struct error *app_start(struct arena *arena, const struct services *services,
-                              const struct pipeline **pipeline) MUST_CHECK;
+                              struct application *application) MUST_CHECK;
 
 /* For a command that prints URLs: unless the settings say where the server is, takes the URL that
  * the last server on this data had. */

@@ -5,8 +5,8 @@
 #include "base/clock.h"
 #include "base/log.h"
 #include "base/threads/thread.h"
-#include "blob/spool.h"
-#include "cache/cache.h"
+#include "core/blobs.h"
+#include "core/cached.h"
 #include "core/tallies.h"
 #include "db/reserve.h"
 
@@ -66,9 +66,11 @@ static void run_jobs(void *context)
     const struct background *background = context;
     struct task task = task_new(background->services, arena_new(), clock_now(), "background job");
     cache_sweep(task.services->cache, task.now);
-    report("clear abandoned uploads", spool_sweep(&task));
-    for (const struct job *job = feature_jobs; job->name != NULL; job++) {
-        report(job->name, job_run_if_due(&task, job));
+    report("clear abandoned uploads", spool_sweep(task.arena, task.settings));
+    for (const struct feature *const *feature = app_features; *feature != NULL; feature++) {
+        for (const struct job *job = (*feature)->jobs; job != NULL && job->name != NULL; job++) {
+            report(job->name, job_run_if_due(&task, job));
+        }
     }
     arena_free(task.arena);
 }

@@ -4,10 +4,7 @@
 #include "auth/user.h"
 #include "delivery/images.h"
 #include "features/alerts/alerts.h"
-#include "features/assets/assets.h"
 #include "features/blog/blog.h"
-#include "features/links/links.h"
-#include "features/packages/packages.h"
 
 enum {
     DAYS_SHOWN = 30,
@@ -117,16 +114,15 @@ static void insert_by_downloads(json_t *files, json_t *file)
 
 static const struct error *add_files(struct task *task, json_t *dashboard)
 {
-    static const struct error *(*const overviews[])(struct task *, int64_t, const struct row **,
-                                                    int64_t *) = {links_overview, assets_overview,
-                                                                  packages_overview};
     json_t *files = json_build(task->arena, "[]");
     int64_t total = 0;
     TRY(images_size(task, &total));
-    for (size_t index = 0; index < COUNT_OF(overviews); index++) {
+    for (const struct feature *const *feature = app_features; *feature != NULL; feature++) {
         const struct row *file = NULL;
         int64_t size = 0;
-        TRY(overviews[index](task, FILES_SHOWN, &file, &size));
+        if ((*feature)->overview != NULL) {
+            TRY((*feature)->overview(task, FILES_SHOWN, &file, &size));
+        }
         for (total += size; file != NULL; file = file->next) {
             insert_by_downloads(files, shape_row(task->arena, file_shape, file));
         }

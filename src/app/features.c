@@ -1,72 +1,106 @@
 #include "app/features.h"
 
-#include "audit/audit.h"
-#include "auth/clients.h"
-#include "auth/lockouts.h"
-#include "auth/sessions.h"
-#include "core/deletions.h"
-#include "delivery/images.h"
-#include "features/accounts/accounts.h"
-#include "features/alerts/alerts.h"
-#include "features/assets/assets.h"
-#include "features/blog/blog.h"
-#include "features/integrations/integrations.h"
-#include "features/links/links.h"
-#include "features/packages/packages.h"
-#include "guard/blocks.h"
+#include "app/feature_list.h"
 
-const struct route *const feature_routes[] = {
-    system_routes,  site_routes,       auth_routes,           reset_routes,       session_routes,
-    user_routes,    link_routes,       link_admin_routes,     key_routes,         image_routes,
-    asset_routes,   download_routes,   asset_admin_routes,    code_routes,        pub_routes,
-    package_routes, org_routes,        token_routes,          oauth_routes,       tier_routes,
-    blog_routes,    post_admin_routes, category_admin_routes, comment_routes,     dashboard_routes,
-    metrics_routes, audit_routes,      alert_routes,          integration_routes, NULL,
+#include <stdlib.h>
+
+#define DECLARE(name) extern const struct feature name##_feature;
+#define LIST(name) &name##_feature,
+
+/* NOLINTNEXTLINE(readability-redundant-declaration): so that a feature needs no include here */
+FOR_EACH_FEATURE(DECLARE)
+
+const struct feature *const app_features[] = {FOR_EACH_FEATURE(LIST) NULL};
+
+enum {
+    FEATURE_COUNT = COUNT_OF(app_features) - 1
 };
 
-const struct audit_observer feature_observers[] = {
-    {.observe = alerts_observe},
-    {.wants_ids = integrations_followed, .observe = integrations_observe},
-    {0},
-};
+/* A key with this scope only names a front end, and is granted nothing. */
+#define PLAIN_SCOPE "api"
 
-const struct section feature_sections[] = {
-    {.name = "blog",
-     .topic = BLOG_TOPIC,
-     .has_content = blog_has_public,
-     .next_change = blog_next_change,
-     .slugs = blog_slugs,
-     .newest = blog_newest},
-    {.name = "assets",
-     .topic = ASSETS_TOPIC,
-     .has_content = assets_have_public,
-     .slugs = assets_slugs,
-     .newest = assets_newest},
-    {.name = "packages", .topic = PACKAGES_TOPIC, .has_content = packages_have_any},
-    {0},
-};
+const struct setting *app_settings_table(struct arena *arena)
+{
+    const struct setting_group *groups[FEATURE_COUNT + 1] = {0};
+    for (size_t index = 0, count = 0; index < FEATURE_COUNT; index++) {
+        if (app_features[index]->settings != NULL) {
+            groups[count++] = app_features[index]->settings;
+        }
+    }
+    return settings_table_new(arena, groups);
+}
 
-const struct job feature_jobs[] = {
-    {.name = "prune audit events", .interval = HOUR, .run = audit_prune},
-    {.name = "prune blocks", .interval = HOUR, .run = blocks_prune},
-    {.name = "revoke rotated keys", .interval = 10 * MINUTE, .run = clients_revoke_rotated},
-    {.name = "prune sessions", .interval = HOUR, .run = sessions_prune},
-    {.name = "prune failed guesses", .interval = HOUR, .run = lockouts_prune},
-    {.name = "prune reset links", .interval = HOUR, .run = accounts_prune},
-    {.name = "prune tokens and codes", .interval = HOUR, .run = assets_prune},
-    {.name = "prune package uploads and tokens", .interval = HOUR, .run = packages_prune},
-    {.name = "review keys and alerts", .interval = 10 * MINUTE, .run = alerts_review},
-    {.name = "check the disk",
-     .interval = 10 * MINUTE,
-     .run = alerts_check_disk,
-     .ignores_clock = true},
-    {.name = "prune the outbox", .interval = HOUR, .run = integrations_prune},
-    {.name = "abort unfinished uploads", .interval = HOUR, .run = blobs_prune},
-    /* The clock decides none of these deletions, so a wrong one must not delay them. */
-    {.name = "carry out postponed deletions",
-     .interval = MINUTE,
-     .run = deletions_resume,
-     .ignores_clock = true},
-    {.name = "prune link files", .interval = 10 * MINUTE, .run = links_prune},
-    {0},
-};
+static void add_names(struct arena *arena, struct strings *list, const char *with_commas)
+{
+    struct strings names = strings_split(arena, text_of(with_commas), ",");
+    for (size_t index = 0; index < names.count; index++) {
+        strings_add(arena, list, names.items[index]);
+    }
+}
+
+static int compare_names(const void *left, const void *right)
+{
+    return strcmp(*(const char *const *)left, *(const char *const *)right);
+}
+
+void app_register_features(struct arena *arena, struct services *services)
+{
+    struct audit_observer *observers = ARENA_ARRAY(arena, struct audit_observer, FEATURE_COUNT + 1);
+    services->features = app_features;
+    services->audit_observers = observers;
+    for (size_t index = 0; index < FEATURE_COUNT; index++) {
+        const struct feature *feature = app_features[index];
+        add_names(arena, &services->event_types, feature->event_types);
+        add_names(arena, &services->client_scopes, feature->client_scope);
+        if (feature->observer.observe != NULL) {
+            *observers++ = feature->observer;
+        }
+    }
+    strings_add(arena, &services->client_scopes, PLAIN_SCOPE);
+    qsort(services->event_types.items, services->event_types.count, sizeof(const char *),
+          compare_names);
+}
+
+const struct token_kind *const *app_token_kinds(struct arena *arena)
+{
+    const struct token_kind **kinds =
+        ARENA_ARRAY(arena, const struct token_kind *, FEATURE_COUNT + 1);
+    for (size_t index = 0, count = 0; index < FEATURE_COUNT; index++) {
+        if (app_features[index]->token_kind != NULL) {
+            kinds[count++] = app_features[index]->token_kind;
+        }
+    }
+    return kinds;
+}
+
+struct strings app_housekeeping_tables(struct arena *arena)
+{
+    struct strings tables = {0};
+    for (size_t index = 0; index < FEATURE_COUNT; index++) {
+        add_names(arena, &tables, app_features[index]->housekeeping_tables);
+    }
+    return tables;
+}
+
+const struct error *app_open_features(struct arena *arena, const struct settings *settings,
+                                      const void *const **states)
+{
+    const void **opened = ARENA_ARRAY(arena, const void *, FEATURE_COUNT);
+    for (size_t index = 0; index < FEATURE_COUNT; index++) {
+        if (app_features[index]->open != NULL) {
+            TRY(app_features[index]->open(arena, settings, &opened[index]));
+        }
+    }
+    *states = opened;
+    return NULL;
+}
+
+const struct error *app_start_features(struct arena *arena, const struct services *services)
+{
+    for (size_t index = 0; index < FEATURE_COUNT; index++) {
+        if (app_features[index]->start != NULL) {
+            TRY(app_features[index]->start(arena, services));
+        }
+    }
+    return NULL;
+}

@@ -1,38 +1,34 @@
 /* What the application is made of. */
 #pragma once
 
-#include "audit/entry.h"
-#include "core/jobs.h"
-#include "route/route.h"
+#include "features/feature.h"
 
-/* Each feature's route table; ended by NULL. */
-extern const struct route *const feature_routes[];
+/* Every feature; ended by NULL. */
+extern const struct feature *const app_features[];
 
-/* Ended by a job without a name. */
-extern const struct job feature_jobs[];
+/* The routes and jobs of the application itself, and of the layers below the features. */
+extern const struct feature system_feature;
 
-extern const struct audit_observer feature_observers[];
-
-/* A part of the public site, which the navigation shows only if it has content. */
-struct section {
-    const char *name; /* in its path, under `site.has`, and in the value of the home page */
-    const char *topic;
-    const struct error *(*has_content)(struct task *task, bool *has_any);
-    /* The rest may be NULL. */
-    const struct error *(*next_change)(struct task *task, int64_t *time);
-    const struct error *(*slugs)(struct task *task, struct paging paging, const struct row **rows,
-                                 int64_t *total);
-    const struct error *(*newest)(struct task *task, int64_t count, json_t **items);
-};
-
-/* Ended by one without a name. */
-extern const struct section feature_sections[];
-
-/* Health, readiness and the description of the API. */
 extern const struct route system_routes[];
-
-/* The home page, the sitemap and the static files. */
-extern const struct route site_routes[];
-
 extern const struct route dashboard_routes[];
 extern const struct route metrics_routes[];
+
+/* The table of all settings. */
+const struct setting *app_settings_table(struct arena *arena);
+
+/* Gives the services the features, and what those have registered for the lower layers. */
+void app_register_features(struct arena *arena, struct services *services);
+
+/* The kinds of bearer token; ended by NULL. */
+const struct token_kind *const *app_token_kinds(struct arena *arena);
+
+/* The tables that a server fills by itself, or with strangers whom it refuses. */
+struct strings app_housekeeping_tables(struct arena *arena);
+
+/* Calls each feature's `open`, and gives the value for services->feature_states. */
+const struct error *app_open_features(struct arena *arena, const struct settings *settings,
+                                      const void *const **states) MUST_CHECK;
+
+/* Calls each feature's `start`. */
+const struct error *app_start_features(struct arena *arena,
+                                       const struct services *services) MUST_CHECK;

@@ -3,10 +3,10 @@
 #include "audit/statistics.h"
 #include "base/files.h"
 #include "base/version.h"
-#include "cache/cache.h"
+#include "core/cached.h"
 #include "features/alerts/alerts.h"
 #include "features/integrations/integrations.h"
-#include "http/request.h"
+#include "route/handler.h"
 
 #include <dirent.h>
 #include <inttypes.h>
@@ -90,12 +90,33 @@ static const struct error *show(struct request *request, json_t **result)
     return NULL;
 }
 
+static bool has_metrics_token(const struct request *request)
+{
+    struct text sent = text_of(request->headers[HEADER_AUTHORIZATION]);
+    const char *token = request->task.settings->metrics_token;
+    return token != NULL && text_take_prefix_caseless(&sent, "Bearer ") &&
+           crypto_equals(text_trim(sent), text_of(token));
+}
+
+static const struct error *require_admin_or_token(struct request *request)
+{
+    return has_metrics_token(request) ? NULL : access_admin.check(request);
+}
+
+static const struct access_rule access_admin_or_metrics_token = {
+    .name = "admin_or_metrics_token",
+    .schemes = "accessToken",
+    .check = require_admin_or_token,
+    .has_own_credential = has_metrics_token,
+};
+
 const struct route metrics_routes[] = {
     {.method = GET,
      .path = "/metrics",
      .summary = "Metrics for Prometheus",
-     .access = ACCESS_ADMIN_OR_METRICS_TOKEN,
-     .rate = RATE_ADMIN,
+     .access = &access_admin_or_metrics_token,
+     .rate = &rate_admin,
+     .skips_api_key = true,
      .handle = show,
      .gives_file = true},
     {0},

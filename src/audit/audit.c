@@ -12,11 +12,10 @@ static const struct error *record(struct task *task, struct audit_entry *entry, 
     return IN_TRANSACTION(&task->db, audit_entries_write(task, entry));
 }
 
-/* A lockout is budgeted with the refusals, since a stranger can cause one for any made-up name. */
 const struct error *audit_record(struct task *task, const struct event *event)
 {
     struct audit_entry entry = audit_entry_of(task, event);
-    return record(task, &entry, entry.is_refusal || string_equals(entry.type, "account_lockout"));
+    return record(task, &entry, entry.is_refusal);
 }
 
 const struct error *audit_record_within_budget(struct task *task, const struct event *event)

@@ -17,13 +17,16 @@ enum {
 struct event {
     const char *type;
     enum outcome outcome;
-    const char *resource; /* such as "link:17" */
+    const char *resource; /* such as "user:17" */
     json_t *metadata;     /* an object, or NULL */
     bool is_suspicious;
+    /* It follows from a refusal that has an event of its own, and is not counted as a second one.
+     */
+    bool is_follow_up;
 };
 
 /* Writes the event of a change. Call it in the change's transaction, so that both or neither last.
- * A refusal or a lockout is subject to the budget that audit/budget.h describes. */
+ * A refusal is subject to the budget that audit/budget.h describes. */
 const struct error *audit_record(struct task *task, const struct event *event) MUST_CHECK;
 
 /* The same for an event that strangers can cause at will, and that may therefore be folded into a
@@ -39,9 +42,11 @@ const struct error *audit_record_action(struct task *task, const char *action, c
  * not happen. */
 const struct error *audit_check_room(struct task *task) MUST_CHECK;
 
-/* Queues an event that goes with no change, to be written within a second. It never waits. A
- * package download by a stranger is subject to the budget. */
+/* Queues an event that goes with no change, to be written within a second. It never waits. */
 void audit_note(struct task *task, const struct event *event);
+
+/* The same for an event that strangers can cause at will; see audit_record_within_budget(). */
+void audit_note_within_budget(struct task *task, const struct event *event);
 
 /* Queues the event of a refusal. Those that are alike within AUDIT_FOLD_PERIOD become one with a
  * count, and all are subject to the budget. */
@@ -57,5 +62,7 @@ const struct error *audit_flush(struct task *task) MUST_CHECK;
 /* Deletes the events that are older than audit_retention. */
 const struct error *audit_prune(struct task *task) MUST_CHECK;
 
-/* Every type that an event can have. */
-struct strings audit_types(void);
+/* The types of the events that the layers below the features write, separated by commas. */
+#define AUDIT_CORE_TYPES                                                                         \
+    "access_denied, address_blocked, admin_action, api_key_invalid, auth_failure, csrf_invalid," \
+    " path_traversal, rate_limit_exceeded, session_invalidated, storage_fault"

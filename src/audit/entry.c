@@ -4,6 +4,8 @@
 #include "base/text/unicode.h"
 #include "db/statements.h"
 
+#include <assert.h>
+
 #define INSERT_EVENT                                                                            \
     "INSERT INTO audit_events (occurred_at, event_type, outcome, user_id, username, email,"     \
     " ip_address, user_agent, fingerprint, endpoint, resource, metadata, is_suspicious, count," \
@@ -29,14 +31,11 @@ static const char *outcome_name(enum outcome outcome)
     return names[outcome];
 }
 
-/* A transfer that broke off has no reason. The others here go with an auth_failure of their own. */
+/* A failure without a reason, such as a transfer that broke off, is nobody's attempt. */
 static bool is_refusal(const struct event *event)
 {
-    const char *reason = json_get_text(event->metadata, "reason");
-    return event->outcome != OUTCOME_SUCCESS && reason != NULL &&
-           !string_equals(reason, "bad credential") &&
-           !string_equals(event->type, "account_lockout") &&
-           !string_equals(event->type, "session_invalidated");
+    return event->outcome != OUTCOME_SUCCESS && !event->is_follow_up &&
+           json_get_text(event->metadata, "reason") != NULL;
 }
 
 struct audit_entry audit_entry_of(struct task *task, const struct event *event)
@@ -159,6 +158,7 @@ static const struct error *write_rows(struct db *db, struct audit_entry *entry,
 
 const struct error *audit_entries_write(struct task *task, struct audit_entry *entries)
 {
+    assert(task->db.depth > 0);
     const struct audit_observer *observers = task->services->audit_observers;
     struct strings followed = {0};
     for (const struct audit_observer *observer = observers; observer->observe != NULL; observer++) {

@@ -132,22 +132,25 @@ bool audit_queue_admit(struct task *task, const struct audit_entry *entry)
     return is_admitted;
 }
 
-static bool is_download_by_stranger(const struct audit_entry *entry)
+static void enqueue(struct audit_queue *queue, const struct audit_entry *entry)
 {
-    return entry->actor.user_id == 0 && entry->actor.token_id == 0 &&
-           string_equals(entry->type, "package_download");
+    pthread_mutex_lock(&queue->lock);
+    append(&queue->filling, entry);
+    pthread_mutex_unlock(&queue->lock);
 }
 
 void audit_note(struct task *task, const struct event *event)
 {
-    struct audit_queue *queue = task->services->audit_queue;
     struct audit_entry entry = audit_entry_of(task, event);
-    if (is_download_by_stranger(&entry) && !audit_queue_admit(task, &entry)) {
-        return;
+    enqueue(task->services->audit_queue, &entry);
+}
+
+void audit_note_within_budget(struct task *task, const struct event *event)
+{
+    struct audit_entry entry = audit_entry_of(task, event);
+    if (audit_queue_admit(task, &entry)) {
+        enqueue(task->services->audit_queue, &entry);
     }
-    pthread_mutex_lock(&queue->lock);
-    append(&queue->filling, &entry);
-    pthread_mutex_unlock(&queue->lock);
 }
 
 /* The user agent is left out, or varying it would be a way to fill the disk. */

@@ -30,5 +30,5 @@ const struct error *audit_search(struct db *db, const struct audit_filter *filte
 const struct error *audit_count(struct db *db, const struct audit_filter *filter,
                                 struct paging paging, int64_t *total, bool *has_more) MUST_CHECK;
 
-/* An event as the API and the integrations give it, from a row with the columns of audit_events. */
+/* An event as it is given to programs, from a row with the columns of audit_events. */
 json_t *audit_describe(struct arena *arena, const struct row *event);

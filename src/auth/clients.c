@@ -4,7 +4,7 @@
 #include "auth/client_queries.h"
 #include "base/lifetime.h"
 #include "blob/storage_key.h"
-#include "cache/cache.h"
+#include "core/cached.h"
 
 #define TOPIC "clients"
 
@@ -144,13 +144,15 @@ static const struct error *issue(struct task *task, const struct client_record *
     return client_query_add_key(&task->db, &key, task->now);
 }
 
-static const struct error *check_scopes(struct arena *arena, struct strings scopes)
+static const struct error *check_scopes(struct task *task, struct strings scopes)
 {
-    const char *known[] = {"links", "codes", "api"};
+    struct strings known = task->services->client_scopes;
     for (size_t index = 0; index < scopes.count; index++) {
-        if (!strings_have((struct strings){known, COUNT_OF(known)}, scopes.items[index])) {
-            return error_in_field(arena, "scopes", "may be links, codes and api, not %s",
-                                  scopes.items[index]);
+        if (!strings_have(known, scopes.items[index])) {
+            struct strings all_but_last = {known.items, known.count - 1};
+            return error_in_field(task->arena, "scopes", "may be %s and %s, not %s",
+                                  strings_join(task->arena, all_but_last, ", "),
+                                  known.items[known.count - 1], scopes.items[index]);
         }
     }
     return NULL;
@@ -213,11 +215,11 @@ const struct error *clients_add(struct task *task, const struct key_order *order
                               "must have 1 to %d letters, digits, dots, dashes and underscores",
                               MAX_NAME_LENGTH);
     }
-    TRY(check_scopes(task->arena, order->scopes));
+    TRY(check_scopes(task, order->scopes));
     struct client_record client = {
         .name = text_copy_lower(task->arena, name),
-        .scopes =
-            order->scopes.count == 0 ? "links" : strings_join(task->arena, order->scopes, ","),
+        .scopes = order->scopes.count == 0 ? task->services->client_scopes.items[0]
+                                           : strings_join(task->arena, order->scopes, ","),
         .prefix = order->prefix,
         .key_days = order->days < 0 ? task->settings->api_key_days : order->days,
     };

@@ -23,7 +23,7 @@ struct client {
 /* What a new key is to be. */
 struct key_order {
     const char *name;
-    struct strings scopes; /* empty for `links` */
+    struct strings scopes; /* empty for the default */
     const char *prefix;
     int64_t days; /* 0 for no expiry; -1 for the default */
 };

@@ -3,6 +3,8 @@
 #include "auth/user.h"
 #include "base/clock.h"
 
+#include <assert.h>
+
 enum {
     MAX_TURN_DURATION = 10 * SECOND,
     /* Tighter than the usual tolerance for clocks, since a login can be held for this much longer.
@@ -19,10 +21,15 @@ const char *lockouts_user_subject(struct arena *arena, const char *kind, int64_t
     return arena_format(arena, "%s %s", kind, user_topic(arena, user_id));
 }
 
+static const char *address_name(struct arena *arena, const struct address *address)
+{
+    return arena_format(arena, "address:%s", address_subscriber_text(address).string);
+}
+
 const char *lockouts_address_subject(struct arena *arena, const char *kind,
                                      const struct address *address)
 {
-    return arena_format(arena, "%s address:%s", kind, address_subscriber_text(address).string);
+    return arena_format(arena, "%s %s", kind, address_name(arena, address));
 }
 
 static const struct error *read_row(struct task *task, const char *subject, const struct row **row)
@@ -129,6 +136,7 @@ static const struct error *clear_failures(struct task *task, const char *subject
 const struct error *lockouts_record_failure(struct task *task, const char *subject,
                                             struct lockout_policy limit, bool *has_locked)
 {
+    assert(task->db.depth > 0);
     struct db_value who = db_text(subject);
     struct db_value now = db_integer(task->now);
     struct db_value window_start = db_integer(task->now - limit.window);
@@ -154,6 +162,7 @@ const struct error *lockouts_record_failure(struct task *task, const char *subje
 
 const struct error *lockouts_record_success(struct task *task, const char *subject)
 {
+    assert(task->db.depth > 0);
     return db_change(&task->db, "UPDATE guessers SET busy_until = 0, streak = 0 WHERE subject = $1",
                      VALUES(db_text(subject)), NULL);
 }
@@ -174,32 +183,38 @@ const struct error *lockouts_clear(struct task *task, const char *subject, bool 
     return IN_TRANSACTION(&task->db, forget(task, subject, was_locked));
 }
 
+/* A subject is the kind of secret, a space, and who is guessing. */
+static const struct error *clear_every_kind(struct task *task, const char *who, bool *was_locked)
+{
+    const struct row *row = NULL;
+    TRY(db_select(&task->db, "SELECT subject FROM guessers WHERE subject LIKE '% ' || $1",
+                  VALUES(db_text(who)), &row));
+    for (; row != NULL; row = row->next) {
+        TRY(lockouts_clear(task, row_text(row, "subject"), was_locked));
+    }
+    return NULL;
+}
+
 const struct error *lockouts_clear_user(struct task *task, int64_t user_id, bool *was_locked)
 {
-    TRY(lockouts_clear(task, lockouts_user_subject(task->arena, GUESS_PASSWORD, user_id),
-                       was_locked));
-    return lockouts_clear(task, lockouts_user_subject(task->arena, GUESS_CODE, user_id),
-                          was_locked);
+    return clear_every_kind(task, user_topic(task->arena, user_id), was_locked);
 }
 
 const struct error *lockouts_clear_address(struct task *task, const struct address *address,
                                            bool *was_locked)
 {
-    TRY(lockouts_clear(task, lockouts_address_subject(task->arena, GUESS_PASSWORD, address),
-                       was_locked));
-    return lockouts_clear(task, lockouts_address_subject(task->arena, GUESS_CODE, address),
-                          was_locked);
+    return clear_every_kind(task, address_name(task->arena, address), was_locked);
 }
 
-const struct error *lockouts_prune(struct task *task)
+const struct error *lockouts_prune(struct task *task, const char *kind, int64_t window)
 {
-    /* Strangers add these rows, so none is kept for longer than it counts. */
-    int64_t window = MAXIMUM(task->settings->lockout_window, task->settings->code_failure_window);
-    struct db_value long_ago = db_integer(task->now - window);
-    TRY(db_change(&task->db, "DELETE FROM wrong_guesses WHERE failed_at < $1", VALUES(long_ago),
-                  NULL));
-    return db_change(
-        &task->db,
-        "DELETE FROM guessers WHERE failed_at < $1 AND locked_until < $2 AND busy_until < $2",
-        VALUES(long_ago, db_integer(task->now)), NULL);
+    struct db_values values =
+        VALUES(db_text(kind), db_integer(task->now - window), db_integer(task->now));
+    TRY(db_change(&task->db,
+                  "DELETE FROM wrong_guesses WHERE subject LIKE $1 || ' %' AND failed_at < $2",
+                  values, NULL));
+    return db_change(&task->db,
+                     "DELETE FROM guessers WHERE subject LIKE $1 || ' %' AND failed_at < $2"
+                     " AND locked_until < $3 AND busy_until < $3",
+                     values, NULL);
 }

@@ -7,10 +7,6 @@
 
 #include "core/task.h"
 
-/* The kinds of secret. Each has counts of its own. */
-#define GUESS_PASSWORD "password"
-#define GUESS_CODE "code"
-
 /* What is known of a subject. */
 struct lockout_state {
     const char *subject;
@@ -27,7 +23,8 @@ struct lockout_policy {
     int64_t duration;
 };
 
-/* The subject of a user or an address, for one kind of secret. */
+/* The subject of a user or an address, for one kind of secret, such as "password". Each kind has
+ * counts of its own. */
 const char *lockouts_user_subject(struct arena *arena, const char *kind, int64_t user_id);
 const char *lockouts_address_subject(struct arena *arena, const char *kind,
                                      const struct address *address);
@@ -68,5 +65,6 @@ const struct error *lockouts_clear_user(struct task *task, int64_t user_id,
 const struct error *lockouts_clear_address(struct task *task, const struct address *address,
                                            bool *was_locked) MUST_CHECK;
 
-/* Deletes what no longer matters. */
-const struct error *lockouts_prune(struct task *task) MUST_CHECK;
+/* Deletes the records of one kind of secret that are older than `window`. Strangers add them, so
+ * none is kept for longer than it counts. */
+const struct error *lockouts_prune(struct task *task, const char *kind, int64_t window) MUST_CHECK;

@@ -4,7 +4,7 @@
 #include "auth/access_token.h"
 #include "auth/session_queries.h"
 #include "base/lifetime.h"
-#include "cache/cache.h"
+#include "core/cached.h"
 
 enum {
     SELECTOR_SIZE = 16,
@@ -119,6 +119,7 @@ static const struct error *record_end(struct task *task, int64_t user_id, const 
         .resource = topic,
         .metadata = json_build(task->arena, "{s:s}", "reason", reason),
         .is_suspicious = is_suspicious,
+        .is_follow_up = true,
     };
     return audit_record(task, &event);
 }

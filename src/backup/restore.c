@@ -3,6 +3,7 @@
 #include "backup/backup.h"
 
 #include "app/app.h"
+#include "app/features.h"
 #include "audit/audit.h"
 #include "backup/bundle.h"
 #include "backup/holdings.h"
@@ -122,7 +123,8 @@ static const struct error *check_key(struct restoration *restoration, const stru
 static const struct error *require_blank(struct restoration *restoration)
 {
     bool is_blank = false;
-    TRY(records_are_blank(&restoration->task.db, restoration->tables, &is_blank));
+    TRY(records_are_blank(&restoration->task.db, restoration->tables,
+                          app_housekeeping_tables(restoration->task.arena), &is_blank));
     return is_blank ? NULL
                     : CANNOT(restoration, "this installation has records already; restore into an "
                                           "empty data folder or database");
@@ -142,7 +144,7 @@ static const struct error *store_file(void *context, struct arena *arena,
     }
     struct task task = task_part(&restoration->task, arena);
     struct spool *spool = NULL;
-    TRY(spool_open(&task, &spool));
+    TRY(blobs_start_spool(&task, &spool));
     TRY(bundle_read(reader, spool_sink(spool)));
     spool_finish(spool);
     TRY(blobs_put_verified(&task, holding->key, spool));

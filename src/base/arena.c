@@ -2,6 +2,7 @@
 
 #include "base/memory.h"
 
+#include <assert.h>
 #include <stdalign.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -110,6 +111,7 @@ void *arena_allocate(struct arena *arena, size_t size)
 
 void *arena_grow(struct arena *arena, void *memory, size_t size, size_t new_size)
 {
+    assert(new_size >= size);
     if (size < OWN_BLOCK_SIZE) {
         void *grown = arena_reserve(arena, new_size);
         return size == 0 ? grown : memcpy(grown, memory, size);

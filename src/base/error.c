@@ -9,10 +9,20 @@ enum {
     MAX_SYSTEM_MESSAGE_LENGTH = 128
 };
 
-const struct error error_would_wait = {
-    .kind = ERROR_WOULD_WAIT,
-    .code = "would_wait",
-    .message = "This needs a worker",
+#define RUN_AGAIN                                          \
+    {                                                      \
+        .kind = ERROR_RUN_AGAIN, .code = "server_busy",    \
+        .message = "The server is busy. Try again shortly" \
+    }
+
+const struct error error_needs_worker = RUN_AGAIN;
+const struct error error_needs_bucket_pool = RUN_AGAIN;
+const struct error error_sleep = RUN_AGAIN;
+
+const struct error error_busy = {
+    .kind = ERROR_UNAVAILABLE,
+    .code = "server_busy",
+    .message = "The server is busy. Try again shortly",
 };
 
 static const struct error internal = {
@@ -148,4 +158,9 @@ bool error_is_fault(const struct error *error)
 const char *error_explain(const struct error *error)
 {
     return error->cause != NULL ? error->cause : error->message;
+}
+
+bool error_is_run_again(const struct error *error)
+{
+    return error != NULL && error->kind == ERROR_RUN_AGAIN;
 }

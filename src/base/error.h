@@ -21,7 +21,7 @@ enum error_kind {
     ERROR_TOO_MANY,
     ERROR_UNAVAILABLE,
     ERROR_STORAGE_FULL,
-    ERROR_WOULD_WAIT,
+    ERROR_RUN_AGAIN, /* no failure: see error_needs_worker */
 };
 
 struct error {
@@ -32,8 +32,10 @@ struct error {
     json_t *details;     /* further members of the response, such as "fields" */
     const char *event;   /* if set, a request refused with this error is audited under this type */
     bool is_suspicious;
-    bool is_in_doubt; /* a commit failed in a way that leaves open whether it happened */
-    int64_t retry_at; /* when trying again could work, if that is known */
+    bool is_follow_up;     /* of its event: see struct event */
+    const char *back_path; /* where the error's page offers to go, in place of the home page */
+    bool is_in_doubt;      /* a commit failed in a way that leaves open whether it happened */
+    int64_t retry_at;      /* when trying again could work, if that is known */
 };
 
 /* Returns from the calling function if `call` fails. */
@@ -45,9 +47,23 @@ struct error {
         }                                   \
     } while (0)
 
-/* What storage returns to an event thread in place of blocking it. The step that got it is run
- * again on a worker. */
-extern const struct error error_would_wait;
+/* These three are no failures. Each asks for the step that got it to be run again, and must be
+ * passed up unchanged. route/exchange.h says when that happens, and what it asks of a handler. */
+
+/* The step would block an event thread. */
+extern const struct error error_needs_worker;
+
+/* The step would wait for a bucket, which can take minutes, so only one pool of threads may. */
+extern const struct error error_needs_bucket_pool;
+
+/* The step has called task_sleep() or task_wait_for(). */
+extern const struct error error_sleep;
+
+/* Whether `error`, which may be NULL, is one of those three. */
+bool error_is_run_again(const struct error *error);
+
+/* The 503 for a request that the server has no room for at the moment. */
+extern const struct error error_busy;
 
 /* An error whose message is for the caller. */
 struct error *error_new(struct arena *arena, enum error_kind kind, const char *code,

@@ -2,6 +2,7 @@
 
 #include "base/memory.h"
 
+#include <assert.h>
 #include <stdlib.h>
 #include <xxhash.h>
 
@@ -61,6 +62,7 @@ void hash_table_add(struct hash_table *table, struct hash_node *node)
 
 void hash_table_remove(struct hash_table *table, struct hash_node *node)
 {
+    assert(table->count > 0);
     struct hash_node **link = bucket_of(table, node->hash);
     while (*link != node) {
         link = &(*link)->next;

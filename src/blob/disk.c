@@ -1,7 +1,6 @@
-#include "core/blobs.h"
+#include "blob/store.h"
 
 #include "base/files.h"
-#include "core/files_marker.h"
 
 #include <dirent.h>
 #include <errno.h>
@@ -15,31 +14,31 @@ enum {
 };
 
 struct disk {
-    struct blobs blobs;
+    struct blob_store blobs;
     const char *folder;
 };
 
-static const char *path_of(struct task *task, const char *key)
+static const char *path_of(const struct blob_session *session, const char *key)
 {
-    const struct disk *disk = (const struct disk *)task->services->blobs;
+    const struct disk *disk = (const struct disk *)session->store;
     const char *parts[] = {disk->folder, key};
-    return strings_join(task->arena, (struct strings){parts, COUNT_OF(parts)}, "/");
+    return strings_join(session->arena, (struct strings){parts, COUNT_OF(parts)}, "/");
 }
 
-static const struct error *put(struct task *task, const char *key, struct spool *spool)
+static const struct error *put(const struct blob_session *session, const char *key,
+                               struct spool *spool)
 {
-    const char *path = path_of(task, key);
-    const char *folder = path_parent(task->arena, path);
+    const char *path = path_of(session, key);
+    const char *folder = path_parent(session->arena, path);
     if (fsync(spool->descriptor) != 0) {
-        return error_from_errno(task->arena, "cannot sync %s", spool->path);
+        return error_from_errno(session->arena, "cannot sync %s", spool->path);
     }
-    TRY(files_marker_check(task));
-    TRY(folder_create(task->arena, folder));
+    TRY(folder_create(session->arena, folder));
     if (rename(spool->path, path) != 0) {
-        return error_from_errno(task->arena, "cannot store %s", path);
+        return error_from_errno(session->arena, "cannot store %s", path);
     }
     spool->path = NULL;
-    const struct error *error = folder_sync(task->arena, folder);
+    const struct error *error = folder_sync(session->arena, folder);
     if (error != NULL) {
         unlink(path);
     }
@@ -47,76 +46,79 @@ static const struct error *put(struct task *task, const char *key, struct spool 
 }
 
 /* O_NONBLOCK, or a pipe that someone put in the folder would hang the thread. */
-static const struct error *open_regular(struct task *task, const char *key, int *descriptor,
-                                        struct blob_metadata *facts)
+static const struct error *open_regular(const struct blob_session *session, const char *key,
+                                        int *descriptor, struct blob_metadata *facts)
 {
-    const char *path = path_of(task, key);
+    const char *path = path_of(session, key);
     int flags = O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC;
-    *descriptor = task->db.may_wait ? open(path, flags) : file_open_cached(path, flags);
-    if (*descriptor < 0 && !task->db.may_wait) {
-        return &error_would_wait;
+    *descriptor = session->may_wait ? open(path, flags) : file_open_cached(path, flags);
+    if (*descriptor < 0 && !session->may_wait) {
+        return &error_needs_worker;
     }
     if (*descriptor < 0) {
         bool is_missing = errno == ENOENT || errno == ENOTDIR || errno == ELOOP;
-        return is_missing ? blobs_missing(task->arena, key)
-                          : error_from_errno(task->arena, "cannot open %s", path);
+        return is_missing ? blobs_missing(session->arena, key)
+                          : error_from_errno(session->arena, "cannot open %s", path);
     }
     struct stat status;
     if (fstat(*descriptor, &status) != 0 || !S_ISREG(status.st_mode)) {
         close(*descriptor);
-        return blobs_missing(task->arena, key);
+        return blobs_missing(session->arena, key);
     }
     *facts =
         (struct blob_metadata){.size = status.st_size, .modified_at = status.st_mtime * SECOND};
     return NULL;
 }
 
-static const struct error *describe(struct task *task, const char *key, struct blob_metadata *facts)
+static const struct error *describe(const struct blob_session *session, const char *key,
+                                    struct blob_metadata *facts)
 {
     int descriptor = -1;
-    TRY(open_regular(task, key, &descriptor, facts));
+    TRY(open_regular(session, key, &descriptor, facts));
     close(descriptor);
     return NULL;
 }
 
-static const struct error *read_head(struct task *task, const char *key, char *bytes, size_t length)
+static const struct error *read_head(const struct blob_session *session, const char *key,
+                                     char *bytes, size_t length)
 {
     int descriptor = -1;
     struct blob_metadata facts;
-    TRY(open_regular(task, key, &descriptor, &facts));
+    TRY(open_regular(session, key, &descriptor, &facts));
     int64_t count = file_read_fully(descriptor, bytes, length);
     const struct error *error = NULL;
     if (count < 0) {
-        error = error_from_errno(task->arena, "cannot read %s", key);
+        error = error_from_errno(session->arena, "cannot read %s", key);
     } else if ((size_t)count < length) {
-        error = error_fault(task->arena, ERROR_INTERNAL, "%s has been cut short", key);
+        error = error_fault(session->arena, ERROR_INTERNAL, "%s has been cut short", key);
     }
     close(descriptor);
     return error;
 }
 
-static const struct error *scan(struct task *task, const char *key, struct sink sink)
+static const struct error *scan(const struct blob_session *session, const char *key,
+                                struct sink sink)
 {
     int descriptor = -1;
-    TRY(open_regular(task, key, &descriptor, &(struct blob_metadata){0}));
-    file_close_with(task->arena, descriptor);
-    char *bytes = arena_reserve(task->arena, SCAN_SIZE);
+    TRY(open_regular(session, key, &descriptor, &(struct blob_metadata){0}));
+    file_close_with(session->arena, descriptor);
+    char *bytes = arena_reserve(session->arena, SCAN_SIZE);
     for (;;) {
         int64_t length = file_read_fully(descriptor, bytes, SCAN_SIZE);
         if (length <= 0) {
-            return length == 0 ? NULL : error_from_errno(task->arena, "cannot read %s", key);
+            return length == 0 ? NULL : error_from_errno(session->arena, "cannot read %s", key);
         }
         TRY(sink.take(sink.context, (struct text){bytes, (size_t)length}));
     }
 }
 
-static const struct error *open_source(struct task *task, const struct blob *blob,
+static const struct error *open_source(const struct blob_session *session, const struct blob *blob,
                                        struct extent wanted, struct blob_source *source)
 {
     (void)wanted;
     struct blob_metadata facts = {0};
-    TRY(open_regular(task, blob->key, &source->descriptor, &facts));
-    const struct error *error = blobs_check_size(task->arena, blob, facts.size);
+    TRY(open_regular(session, blob->key, &source->descriptor, &facts));
+    const struct error *error = blobs_check_size(session->arena, blob, facts.size);
     if (error != NULL) {
         close(source->descriptor);
     }
@@ -124,15 +126,15 @@ static const struct error *open_source(struct task *task, const struct blob *blo
 }
 
 /* `prefix` is empty or ends in a slash. Its folders are added to `prefixes`. */
-static const struct error *list_folder(struct task *task, const char *prefix,
+static const struct error *list_folder(const struct blob_session *session, const char *prefix,
                                        struct strings *prefixes, struct blob_list *list)
 {
-    DIR *folder = opendir(path_of(task, prefix));
+    DIR *folder = opendir(path_of(session, prefix));
     if (folder == NULL) {
-        return error_from_errno(task->arena, "cannot open %s", path_of(task, prefix));
+        return error_from_errno(session->arena, "cannot open %s", path_of(session, prefix));
     }
     for (const struct dirent *entry = readdir(folder); entry != NULL; entry = readdir(folder)) {
-        const char *key = arena_format(task->arena, "%s%s", prefix, entry->d_name);
+        const char *key = arena_format(session->arena, "%s%s", prefix, entry->d_name);
         struct stat status;
         if (string_equals(entry->d_name, ".") || string_equals(entry->d_name, "..") ||
             string_equals(key, SPOOL_AREA) || text_starts_with(text_of(key), FILES_MARKER_PREFIX) ||
@@ -140,49 +142,48 @@ static const struct error *list_folder(struct task *task, const char *prefix,
             continue;
         }
         if (S_ISDIR(status.st_mode)) {
-            strings_add(task->arena, prefixes, arena_format(task->arena, "%s/", key));
+            strings_add(session->arena, prefixes, arena_format(session->arena, "%s/", key));
         } else if (S_ISREG(status.st_mode)) {
-            blob_list_add(task->arena, list, key, status.st_size);
+            blob_list_add(session->arena, list, key, status.st_size);
         }
     }
     closedir(folder);
     return NULL;
 }
 
-static const struct error *list(struct task *task, struct blob_list *list)
+static const struct error *list(const struct blob_session *session, struct blob_list *list)
 {
     struct strings prefixes = {0};
-    strings_add(task->arena, &prefixes, "");
+    strings_add(session->arena, &prefixes, "");
     for (size_t index = 0; index < prefixes.count; index++) {
-        TRY(list_folder(task, prefixes.items[index], &prefixes, list));
+        TRY(list_folder(session, prefixes.items[index], &prefixes, list));
     }
     return NULL;
 }
 
-static const struct error *remove_file(struct task *task, const char *key)
+static const struct error *remove_file(const struct blob_session *session, const char *key)
 {
-    TRY(files_marker_check(task));
-    const char *path = path_of(task, key);
+    const char *path = path_of(session, key);
     if (unlink(path) != 0 && errno != ENOENT) {
-        return error_from_errno(task->arena, "cannot delete %s", path);
+        return error_from_errno(session->arena, "cannot delete %s", path);
     }
     return NULL;
 }
 
-static const struct error *check(struct task *task)
+static const struct error *check(const struct blob_session *session)
 {
-    TRY(files_marker_check(task));
-    const char *folder = path_of(task, "");
+    const char *folder = path_of(session, "");
     if (access(folder, R_OK | W_OK | X_OK) != 0) {
-        return error_from_errno(task->arena, "cannot use %s", folder);
+        return error_from_errno(session->arena, "cannot use %s", folder);
     }
     return NULL;
 }
 
-const struct error *blobs_on_disk(struct arena *arena, const char *folder, struct blobs **blobs)
+const struct error *blobs_on_disk(struct arena *arena, const char *folder,
+                                  struct blob_store **blobs)
 {
     struct disk *disk = ARENA_NEW(arena, struct disk);
-    disk->blobs = (struct blobs){
+    disk->blobs = (struct blob_store){
         .put = put,
         .describe = describe,
         .read = read_head,

@@ -2,9 +2,9 @@
 
 #include "base/files.h"
 #include "base/text/encoding.h"
-#include "core/files_marker.h"
 #include "db/reserve.h"
 
+#include <assert.h>
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
@@ -16,9 +16,9 @@
 #define WRITE_BEHIND (8 * MIB)
 
 /* Beside the stored files, so that storing is a rename even where they have a disk of their own. */
-static const char *spool_folder(struct task *task)
+static const char *spool_folder(struct arena *arena, const struct settings *settings)
 {
-    return arena_format(task->arena, "%s/files/" SPOOL_AREA, task->settings->data);
+    return arena_format(arena, "%s/files/" SPOOL_AREA, settings->data);
 }
 
 void spool_discard(struct spool *spool)
@@ -57,35 +57,33 @@ static const struct error *create_locked(struct spool *spool, const char *folder
     return NULL;
 }
 
-const struct error *spool_check_room(struct task *task)
+const struct error *spool_check_room(struct arena *arena, const struct settings *settings)
 {
-    const char *files = arena_format(task->arena, "%s/files", task->settings->data);
-    return reserve_require_room(task->arena, files, 0);
+    const char *files = arena_format(arena, "%s/files", settings->data);
+    return reserve_require_room(arena, files, 0);
 }
 
-const struct error *spool_open(struct task *task, struct spool **opened)
+const struct error *spool_open(struct arena *arena, const struct settings *settings,
+                               struct spool **opened)
 {
-    if (!task->db.may_wait) {
-        return &error_would_wait;
-    }
-    TRY(files_marker_check(task));
-    TRY(reserve_refill(task->arena, task->settings));
-    TRY(spool_check_room(task));
-    const char *folder = spool_folder(task);
-    TRY(folder_create(task->arena, folder));
-    struct spool *spool = ARENA_NEW(task->arena, struct spool);
-    spool->arena = task->arena;
+    TRY(reserve_refill(arena, settings));
+    TRY(spool_check_room(arena, settings));
+    const char *folder = spool_folder(arena, settings);
+    TRY(folder_create(arena, folder));
+    struct spool *spool = ARENA_NEW(arena, struct spool);
+    spool->arena = arena;
     spool->descriptor = -1;
-    spool->hasher = hasher_new(task->arena);
-    spool->head_bytes = arena_reserve(task->arena, SPOOL_HEAD_SIZE);
+    spool->hasher = hasher_new(arena);
+    spool->head_bytes = arena_reserve(arena, SPOOL_HEAD_SIZE);
     spool->head.bytes = spool->head_bytes;
-    arena_defer(task->arena, release, spool);
+    arena_defer(arena, release, spool);
     *opened = spool;
     return create_locked(spool, folder);
 }
 
 const struct error *spool_write(struct spool *spool, struct text bytes)
 {
+    assert(spool->sha256 == NULL);
     TRY(reserve_require_room(spool->arena, spool->path, (int64_t)bytes.length));
     if (!file_write_fully(spool->descriptor, bytes)) {
         return error_from_errno(spool->arena, "cannot write %s", spool->path);
@@ -119,12 +117,12 @@ void spool_finish(struct spool *spool)
     spool->sha256 = hex_encode(spool->arena, digest_text(&digest));
 }
 
-const struct error *spool_sweep(struct task *task)
+const struct error *spool_sweep(struct arena *arena, const struct settings *settings)
 {
-    const char *path = spool_folder(task);
+    const char *path = spool_folder(arena, settings);
     DIR *folder = opendir(path);
     if (folder == NULL) {
-        return errno == ENOENT ? NULL : error_from_errno(task->arena, "cannot open %s", path);
+        return errno == ENOENT ? NULL : error_from_errno(arena, "cannot open %s", path);
     }
     for (const struct dirent *entry = readdir(folder); entry != NULL; entry = readdir(folder)) {
         int descriptor = openat(dirfd(folder), entry->d_name, O_RDWR | O_NOFOLLOW | O_CLOEXEC);

@@ -3,11 +3,14 @@
 #pragma once
 
 #include "blob/storage_key.h"
-#include "core/task.h"
+#include "config/settings.h"
 #include "net/fetch.h"
 
 /* Under the folder of stored files. */
 #define SPOOL_AREA OWN_AREA "/incoming"
+
+/* How the path of the site's marker starts, under the same folder. It is no stored file. */
+#define FILES_MARKER_PREFIX OWN_AREA "/site-"
 
 /* Enough for the content to tell its type. */
 enum {
@@ -26,10 +29,12 @@ struct spool {
 };
 
 /* Whether the disk that spools are written to has room. */
-const struct error *spool_check_room(struct task *task) MUST_CHECK;
+const struct error *spool_check_room(struct arena *arena,
+                                     const struct settings *settings) MUST_CHECK;
 
-/* Starts an empty spool, which is discarded with the task's arena at the latest. */
-const struct error *spool_open(struct task *task, struct spool **opened) MUST_CHECK;
+/* Starts an empty spool, which is discarded with the arena at the latest. */
+const struct error *spool_open(struct arena *arena, const struct settings *settings,
+                               struct spool **opened) MUST_CHECK;
 
 /* Appends to the file. */
 const struct error *spool_write(struct spool *spool, struct text bytes) MUST_CHECK;
@@ -44,4 +49,4 @@ void spool_finish(struct spool *spool);
 void spool_discard(struct spool *spool);
 
 /* Deletes the spools that killed processes have left, and none that is in use. */
-const struct error *spool_sweep(struct task *task) MUST_CHECK;
+const struct error *spool_sweep(struct arena *arena, const struct settings *settings) MUST_CHECK;

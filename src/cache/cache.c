@@ -4,7 +4,6 @@
 #include "base/hash_table.h"
 #include "base/lifetime.h"
 #include "base/memory.h"
-#include "core/task.h"
 
 #include <pthread.h>
 #include <stdatomic.h>
@@ -24,7 +23,7 @@ enum {
 
 struct cache_entry {
     struct hash_node node;
-    const struct cache_kind *kind;
+    const void *kind;
     const void *value;
     uint64_t read_at; /* the number of the last change before the value was read */
     int64_t loaded_at;
@@ -125,7 +124,7 @@ static struct shard *shard_of(struct cache *cache, uint64_t hash)
 }
 
 /* Returns the entry with a reference taken, or NULL. */
-static struct cache_entry *find(struct cache *cache, const struct cache_kind *kind, uint64_t hash,
+static struct cache_entry *find(struct cache *cache, const void *kind, uint64_t hash,
                                 struct text key, int64_t now)
 {
     struct shard *shard = shard_of(cache, hash);
@@ -172,8 +171,8 @@ static void keep(struct cache *cache, struct cache_entry *entry)
     pthread_mutex_unlock(&shard->lock);
 }
 
-static struct cache_entry *new_entry(struct cache *cache, const struct cache_kind *kind,
-                                     uint64_t hash, struct text key, int64_t now)
+static struct cache_entry *new_entry(struct cache *cache, const void *kind, uint64_t hash,
+                                     struct text key, int64_t now)
 {
     struct arena *arena = arena_new();
     struct cache_entry *entry = ARENA_NEW(arena, struct cache_entry);
@@ -187,17 +186,17 @@ static struct cache_entry *new_entry(struct cache *cache, const struct cache_kin
     return entry;
 }
 
-static const struct error *load_value(struct task *task, const struct cache_kind *kind,
-                                      uint64_t hash, struct text key, const void **value)
+static const struct error *load_value(struct cache *cache, const struct cache_reader *reader,
+                                      const struct cache_query *query, uint64_t hash,
+                                      const void **value)
 {
-    struct cache *cache = task->services->cache;
-    struct cache_entry *entry = new_entry(cache, kind, hash, key, task->now);
-    arena_defer(task->arena, release, entry);
-    TRY(kind->load(task, entry, entry->node.key, &entry->value));
+    struct cache_entry *entry = new_entry(cache, query->kind, hash, query->key, reader->now);
+    arena_defer(reader->arena, release, entry);
+    TRY(query->load(query->context, entry, entry->node.key, &entry->value));
     entry->size += arena_size(entry->arena);
     /* What a transaction reads may yet be rolled back. */
-    if (task->db.depth == 0 && entry->size <= cache->shard_budget &&
-        still_holds(cache, entry, task->now)) {
+    if (!reader->is_in_transaction && entry->size <= cache->shard_budget &&
+        still_holds(cache, entry, reader->now)) {
         keep(cache, entry);
     }
     *value = entry->value;
@@ -242,38 +241,37 @@ static void end_load(struct shard *shard, struct load *own)
     pthread_mutex_unlock(&shard->lock);
 }
 
-static bool use_kept(struct task *task, const struct cache_kind *kind, uint64_t hash,
-                     struct text key, const void **value)
+static bool use_kept(struct cache *cache, const struct cache_reader *reader,
+                     const struct cache_query *query, uint64_t hash, const void **value)
 {
-    struct cache_entry *entry = find(task->services->cache, kind, hash, key, task->now);
+    struct cache_entry *entry = find(cache, query->kind, hash, query->key, reader->now);
     if (entry != NULL) {
-        arena_defer(task->arena, release, entry);
+        arena_defer(reader->arena, release, entry);
         *value = entry->value;
     }
     return entry != NULL;
 }
 
-const struct error *cache_get(struct task *task, const struct cache_kind *kind, struct text key,
-                              const void **value)
+const struct error *cache_fetch(struct cache *cache, const struct cache_reader *reader,
+                                const struct cache_query *query, const void **value)
 {
-    struct cache *cache = task->services->cache;
-    uint64_t hash = hash_text(cache->seed ^ (uintptr_t)kind, key);
-    if (use_kept(task, kind, hash, key, value)) {
+    uint64_t hash = hash_text(cache->seed ^ (uintptr_t)query->kind, query->key);
+    if (use_kept(cache, reader, query, hash, value)) {
         return NULL;
     }
-    if (!task->db.may_wait) {
-        return &error_would_wait;
+    if (!reader->may_wait) {
+        return &error_needs_worker;
     }
     /* A transaction holds what the other loader may need, and an untrusted cache keeps nothing. */
-    if (task->db.depth > 0 || !atomic_load(&cache->is_trusted)) {
-        return load_value(task, kind, hash, key, value);
+    if (reader->is_in_transaction || !atomic_load(&cache->is_trusted)) {
+        return load_value(cache, reader, query, hash, value);
     }
     struct shard *shard = shard_of(cache, hash);
-    struct load own = {.hash = hash, .may_use_bucket = !task->shuns_bucket};
+    struct load own = {.hash = hash, .may_use_bucket = reader->may_use_bucket};
     bool is_first = begin_load(shard, &own);
     const struct error *error = NULL;
-    if (!use_kept(task, kind, hash, key, value)) {
-        error = load_value(task, kind, hash, key, value);
+    if (!use_kept(cache, reader, query, hash, value)) {
+        error = load_value(cache, reader, query, hash, value);
     }
     if (is_first) {
         end_load(shard, &own);

@@ -1,6 +1,6 @@
 /* Immutable values that event threads can use without waiting, bounded in bytes.
  *
- * A value names the topics that it was read from, such as "link:17". Changes are numbered, and a
+ * A value names the topics that it was read from, such as "user:17". Changes are numbered, and a
  * value holds as long as none of its topics has changed since just before it was read. So a change
  * costs one store, and a slow reader cannot put back what a change has invalidated. */
 #pragma once
@@ -9,23 +9,33 @@
 
 struct cache;
 struct cache_entry;
-struct task;
 
-/* One sort of cached value. Declare it as a constant: its address keeps its keys apart. */
-struct cache_kind {
-    /* Builds the value for `key` in the entry's arena. An error is not cached. */
-    const struct error *(*load)(struct task *task, struct cache_entry *entry, struct text key,
+/* A value that is wanted, and how to build it if the cache lacks it. */
+struct cache_query {
+    const void *kind; /* any constant address, which keeps the keys of one sort of value apart */
+    struct text key;
+    /* Builds the value in the entry's arena. An error is not cached. */
+    const struct error *(*load)(void *context, struct cache_entry *entry, struct text key,
                                 const void **value);
+    void *context;
+};
+
+/* Who wants a value. */
+struct cache_reader {
+    struct arena *arena; /* the value stays in memory as long as this does */
+    int64_t now;
+    bool may_wait;
+    bool may_use_bucket;
+    bool is_in_transaction;
 };
 
 /* Returns a cache that goes with the arena. It keeps nothing until it is trusted. */
 struct cache *cache_new(struct arena *arena, size_t budget);
 
-/* Finds the value or loads it; on an event thread a miss gives error_would_wait. The value stays
- * in memory as long as the task's arena does. Of the workers that miss one key at the same moment,
- * one loads it and the others wait for that. */
-const struct error *cache_get(struct task *task, const struct cache_kind *kind, struct text key,
-                              const void **value) MUST_CHECK;
+/* Finds the value or loads it. For a reader that may not wait, a miss gives error_needs_worker. Of
+ * the workers that miss one key at the same moment, one loads it and the others wait for that. */
+const struct error *cache_fetch(struct cache *cache, const struct cache_reader *reader,
+                                const struct cache_query *query, const void **value) MUST_CHECK;
 
 /* For loaders: the arena that lives and dies with the value. */
 struct arena *cache_entry_arena(struct cache_entry *entry);

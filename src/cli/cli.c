@@ -1,5 +1,6 @@
 #include "cli/cli.h"
 
+#include "app/features.h"
 #include "base/text/units.h"
 #include "base/version.h"
 #include "cli/help.h"
@@ -115,10 +116,11 @@ static const struct error *take_flag(struct call *call, const char *word)
     struct text flag = text_cut(&after, '=');
     struct text name = text_skip(flag, 2);
     const struct argument *argument = find_argument(call, flag);
-    const struct setting *setting = argument == NULL ? setting_find(name) : NULL;
+    const struct setting *setting =
+        argument == NULL ? setting_find(call->settings.table, name) : NULL;
     if (argument == NULL && setting == NULL && !text_is(name, "config")) {
         return WRONG_CALL(call, "there is no option or setting %.*s%s", TEXT_FORMAT(flag),
-                          setting_suggestion(call->arena, name));
+                          setting_suggestion(call->arena, call->settings.table, name));
     }
     const char *value = after.bytes;
     if (!has_value) {
@@ -177,7 +179,8 @@ static const struct error *run(struct call *call)
         return call->wants_help ? NULL : WRONG_CALL(call, "name one of these commands");
     }
     if (call->wants_help) {
-        help_describe(call->arena, call->command, call->command == &serve_command);
+        help_describe(call->arena, call->command,
+                      call->command == &serve_command ? call->settings.table : NULL);
         return NULL;
     }
     struct invocation *invocation = ARENA_NEW(call->arena, struct invocation);
@@ -215,6 +218,7 @@ static void print_error(const struct call *call, const struct error *error)
 int cli_run(char *const *words, char *const *environment)
 {
     struct call call = {.arena = arena_new(), .rest = words, .settings.environment = environment};
+    call.settings.table = app_settings_table(call.arena);
     call.input = json_build(call.arena, "{}");
     const struct error *error = run(&call);
     int status = 0;

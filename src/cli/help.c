@@ -35,18 +35,19 @@ static const char *spell(struct arena *arena, const struct argument *argument)
     return arena_format(arena, "%s %s", argument->flag, argument->placeholder);
 }
 
-static void list_settings(struct arena *arena)
+static void list_settings(struct arena *arena, const struct setting *table)
 {
     puts("\nSettings. --public-url is also POSTERN_PUBLIC_URL, or public_url in the file of "
          "--config;"
          "\nthe earlier wins.\n");
-    for (const struct setting *setting = settings_table; setting->name != NULL; setting++) {
+    for (const struct setting *setting = table; setting->name != NULL; setting++) {
         printf("  %s (default: %s)\n      %s\n", setting_flag_name(arena, setting),
                help_default_of(setting), setting->help);
     }
 }
 
-void help_describe(struct arena *arena, const struct command *command, bool lists_settings)
+void help_describe(struct arena *arena, const struct command *command,
+                   const struct setting *settings)
 {
     static const struct argument none[] = {{0}};
     const struct argument *arguments = command->arguments != NULL ? command->arguments : none;
@@ -60,8 +61,8 @@ void help_describe(struct arena *arena, const struct command *command, bool list
         printf("  %-24s %s\n", spell(arena, argument), argument->field.help);
     }
     printf("  %-24s %s\n", "--config FILE", "Read settings from an INI file.");
-    if (lists_settings) {
-        list_settings(arena);
+    if (settings != NULL) {
+        list_settings(arena, settings);
     } else {
         printf("  %-24s %s\n", "--data FOLDER",
                "The data folder; any setting can be given like this.");

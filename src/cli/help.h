@@ -12,7 +12,8 @@ bool command_is_in_group(const struct command *command, const char *group);
 void help_list_commands(FILE *output, const struct command *const *commands, const char *group);
 
 /* Describes one command on standard output. */
-void help_describe(struct arena *arena, const struct command *command, bool lists_settings);
+void help_describe(struct arena *arena, const struct command *command,
+                   const struct setting *settings);
 
 /* What the user types for the command's field `name`. */
 const char *help_argument_name(const struct command *command, const char *name);

@@ -9,6 +9,7 @@
 #include "cli/command.h"
 #include "core/blobs.h"
 
+#include "app/features.h"
 #include "core/files_marker.h"
 #include "core/jobs.h"
 #include "core/keyring.h"
@@ -47,7 +48,7 @@ static const struct error *move_file(struct task *task, void *context, bool *is_
     const struct blob_entry *file = move->next;
     struct task source = task_new(move->from, task->arena, task->now, task->endpoint);
     struct spool *spool = NULL;
-    TRY(spool_open(task, &spool));
+    TRY(blobs_start_spool(task, &spool));
     TRY(blobs_scan(&source, file->key, spool_sink(spool)));
     spool_finish(spool);
     TRY(blobs_put_verified(task, file->key, spool));
@@ -84,7 +85,8 @@ static const struct error *check_target(struct task *task, const struct record_m
     const char *moved = NULL;
     bool are_blank = false;
     TRY(installation_get(&task->db, MOVED_RECORDS, &moved));
-    TRY(records_are_blank(&task->db, move->tables, &are_blank));
+    TRY(records_are_blank(&task->db, move->tables, app_housekeeping_tables(task->arena),
+                          &are_blank));
     *is_done = string_equals(moved, move->fingerprint);
     return *is_done || are_blank
                ? NULL

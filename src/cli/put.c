@@ -65,7 +65,8 @@ static const struct error *read_arguments(const struct invocation *invocation,
     upload->wants_permanent =
         json_get_boolean(values, "permanent") || upload->terms.allowed_domains.count > 0;
     upload->wants_temporary = !upload->wants_permanent;
-    upload->expires_in = upload->wants_temporary ? invocation->settings->link_expires_in : 0;
+    upload->expires_in =
+        upload->wants_temporary ? link_settings(invocation->settings)->link_expires_in : 0;
     return invocation_duration(invocation, "expires", LINK_MIN_SECONDS * SECOND,
                                upload->wants_permanent ? LINK_MAX_YEARS * YEAR
                                                        : LINK_MAX_SECONDS * SECOND,
@@ -120,7 +121,7 @@ static const struct error *put(struct invocation *invocation)
     TRY(clients_find(task, client != NULL ? client : SITE_CLIENT, &upload.client));
     TRY(links_check_upload(task, &upload));
 
-    TRY(spool_open(task, &upload.spool));
+    TRY(blobs_start_spool(task, &upload.spool));
     struct progress_bar bar = progress_start("Storing", size);
     const struct error *error = copy(descriptor, path, upload.spool, &bar);
     progress_finish(&bar);

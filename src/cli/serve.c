@@ -1,11 +1,10 @@
 #include "app/app.h"
 #include "app/background.h"
+#include "app/features.h"
 #include "base/clock.h"
 #include "base/log.h"
 #include "cli/command.h"
 #include "features/accounts/accounts.h"
-#include "features/alerts/alerts.h"
-#include "features/integrations/integrations.h"
 #include "http/transport/listener.h"
 #include "http/transport/server.h"
 #include "view/theme.h"
@@ -101,8 +100,8 @@ static const struct error *serve(struct invocation *invocation)
     sigset_t signals = block_signals();
     struct theme *theme = ARENA_NEW(arena, struct theme);
     TRY(theme_load(arena, settings, theme));
-    const struct countries *countries = NULL;
-    TRY(alerts_open_countries(arena, settings, &countries));
+    const void *const *feature_states = NULL;
+    TRY(app_open_features(arena, settings, &feature_states));
     struct tls *tls = NULL;
     if (settings->tls_cert != NULL) {
         TRY(tls_load(arena, settings, &tls));
@@ -113,17 +112,17 @@ static const struct error *serve(struct invocation *invocation)
         settings_set_url(settings, settings_listen_url(arena, settings));
     }
     struct services *services = NULL;
-    const struct pipeline *pipeline = NULL;
+    struct application *application = ARENA_NEW(arena, struct application);
     struct server *server = NULL;
     TRY(app_open(arena, settings, true, &services));
     services->theme = theme;
-    services->countries = countries;
-    TRY(app_start(arena, services, &pipeline));
-    TRY(server_start(arena, pipeline, listener, tls, &server));
+    services->feature_states = feature_states;
+    TRY(app_start(arena, services, application));
+    TRY(server_start(arena, application, listener, tls, &server));
     /* Last, so that they end first: a server that stops cuts off the bucket, and a job would go on
      * deleting records while their files stay. */
     TRY(background_start_jobs(arena, services));
-    TRY(integrations_start(arena, services));
+    TRY(app_start_features(arena, services));
     TRY(announce(arena, services));
     wait_for_stop(&signals, tls);
     drain(server, &signals, settings->drain_timeout);

@@ -7,6 +7,7 @@
 /* inih's own line buffer is too short for a list of proxies, so the reader keeps each value and
  * shows inih only the line up to its '='. */
 struct reading {
+    const struct setting *table;
     struct arena *arena;
     const char *path;
     struct setting_source *sources;
@@ -84,12 +85,13 @@ static const struct error *accept_setting(struct reading *reading, struct text n
 {
     struct arena *arena = reading->arena;
     const char *origin = arena_format(arena, "%s:%d", reading->path, reading->line);
-    const struct setting *setting = setting_find(name);
+    const struct setting *setting = setting_find(reading->table, name);
     if (setting == NULL) {
         return error_new(arena, ERROR_INVALID, "bad_setting", "%s: there is no setting %.*s%s",
-                         origin, TEXT_FORMAT(name), setting_suggestion(arena, name));
+                         origin, TEXT_FORMAT(name),
+                         setting_suggestion(arena, reading->table, name));
     }
-    struct setting_source *source = &reading->sources[setting - settings_table];
+    struct setting_source *source = &reading->sources[setting - reading->table];
     if (source->origin != NULL) {
         return error_new(arena, ERROR_INVALID, "bad_setting", "%s: %s is already set at %s", origin,
                          setting->name, source->origin);
@@ -118,10 +120,11 @@ static int on_setting(void *context, const char *section, const char *name, cons
     return reading->error == NULL;
 }
 
-const struct error *settings_file_parse(struct arena *arena, const char *path, struct text saved,
+const struct error *settings_file_parse(struct arena *arena, const struct setting *table,
+                                        const char *path, struct text saved,
                                         struct setting_source *sources)
 {
-    struct reading reading = {.arena = arena, .path = path, .sources = sources};
+    struct reading reading = {.table = table, .arena = arena, .path = path, .sources = sources};
     if (!unicode_from_saved(arena, saved, &reading.rest) || text_has(reading.rest, '\0')) {
         return error_new(arena, ERROR_INVALID, "bad_setting", "%s is not text; save it as UTF-8",
                          path);

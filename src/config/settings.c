@@ -7,6 +7,7 @@
 #include "config/file.h"
 #include "config/values.h"
 
+#include <assert.h>
 #include <inttypes.h>
 #include <unistd.h>
 
@@ -18,6 +19,83 @@ enum {
     NEAR_MISS = 2,
     CACHE_SHARE = 8
 };
+
+struct setting_values {
+    const struct setting_group *group;
+    void *values;
+};
+
+static size_t count_rows(const struct setting *rows)
+{
+    size_t count = 0;
+    while (rows[count].name != NULL) {
+        count++;
+    }
+    return count;
+}
+
+static struct setting *copy_group(struct setting *row, const struct setting_group *group)
+{
+    for (const struct setting *source = group->rows; source->name != NULL; source++, row++) {
+        *row = *source;
+        row->group = group;
+    }
+    return row;
+}
+
+const struct setting *settings_table_new(struct arena *arena,
+                                         const struct setting_group *const *groups)
+{
+    size_t count = count_rows(core_setting_group.rows);
+    for (const struct setting_group *const *group = groups; *group != NULL; group++) {
+        count += count_rows((*group)->rows);
+    }
+    struct setting *table = ARENA_ARRAY(arena, struct setting, count + 1);
+    struct setting *end = copy_group(table, &core_setting_group);
+    for (const struct setting_group *const *group = groups; *group != NULL; group++) {
+        end = copy_group(end, *group);
+    }
+    return table;
+}
+
+/* The rows of a group are adjacent in the table, and the core's come first. */
+static void allocate_groups(struct arena *arena, struct settings *settings)
+{
+    size_t count = 1;
+    for (const struct setting *row = settings->table + 1; row->name != NULL; row++) {
+        count += row->group != row[-1].group ? 1 : 0;
+    }
+    struct setting_values *last = ARENA_ARRAY(arena, struct setting_values, count + 1);
+    settings->groups = last;
+    *last = (struct setting_values){&core_setting_group, settings};
+    for (const struct setting *row = settings->table; row->name != NULL; row++) {
+        if (row->group != last->group) {
+            *++last = (struct setting_values){row->group, arena_allocate(arena, row->group->size)};
+        }
+    }
+}
+
+static void *values_of(const struct settings *settings, const struct setting_group *group)
+{
+    const struct setting_values *entry = settings->groups;
+    for (; entry->group != group; entry++) {
+        assert(entry->group != NULL);
+    }
+    return entry->values;
+}
+
+const void *settings_of_group(const struct settings *settings, const struct setting_group *group)
+{
+    return values_of(settings, group);
+}
+
+const void *settings_value(const struct settings *settings, const struct setting *setting)
+{
+    /* The core's values are read from `settings` itself, which may be a changed copy. */
+    const void *values =
+        setting->group == &core_setting_group ? settings : values_of(settings, setting->group);
+    return (const char *)values + setting->offset;
+}
 
 static char fold(char byte)
 {
@@ -43,9 +121,10 @@ static size_t distance(struct text typed, const char *name)
     return row[typed.length];
 }
 
-static const struct setting *find_within(struct text name, size_t slips)
+static const struct setting *find_within(const struct setting *table, struct text name,
+                                         size_t slips)
 {
-    for (const struct setting *setting = settings_table; setting->name != NULL; setting++) {
+    for (const struct setting *setting = table; setting->name != NULL; setting++) {
         if (distance(name, setting->name) <= slips) {
             return setting;
         }
@@ -53,14 +132,14 @@ static const struct setting *find_within(struct text name, size_t slips)
     return NULL;
 }
 
-const struct setting *setting_find(struct text name)
+const struct setting *setting_find(const struct setting *table, struct text name)
 {
-    return find_within(name, 0);
+    return find_within(table, name, 0);
 }
 
-const char *setting_suggestion(struct arena *arena, struct text name)
+const char *setting_suggestion(struct arena *arena, const struct setting *table, struct text name)
 {
-    const struct setting *near = find_within(name, NEAR_MISS);
+    const struct setting *near = find_within(table, name, NEAR_MISS);
     return near == NULL ? "" : arena_format(arena, "; did you mean %s?", near->name);
 }
 
@@ -81,36 +160,37 @@ static const char *find_file(const struct settings_input *input)
     return input->file;
 }
 
-static const struct error *gather_file(struct arena *arena, const char *path,
-                                       struct setting_source *sources)
+static const struct error *gather_file(struct arena *arena, const struct setting *table,
+                                       const char *path, struct setting_source *sources)
 {
     struct text saved = TEXT("");
     const struct error *error = file_read(arena, path, MAX_FILE_SIZE, &saved);
     if (error != NULL) {
         return error_new(arena, ERROR_INVALID, "bad_setting", "config: %s", error_explain(error));
     }
-    return settings_file_parse(arena, path, saved, sources);
+    return settings_file_parse(arena, table, path, saved, sources);
 }
 
-static const struct error *gather_environment(struct arena *arena, char *const *environment,
+static const struct error *gather_environment(struct arena *arena,
+                                              const struct settings_input *input,
                                               struct setting_source *sources)
 {
-    for (; *environment != NULL; environment++) {
+    for (char *const *environment = input->environment; *environment != NULL; environment++) {
         struct text value = text_of(*environment);
         struct text variable = text_cut(&value, '=');
         struct text name = text_skip(variable, strlen(VARIABLE_PREFIX));
         if (!text_starts_with(variable, VARIABLE_PREFIX) || text_is(name, "CONFIG")) {
             continue;
         }
-        const struct setting *setting = setting_find(name);
+        const struct setting *setting = setting_find(input->table, name);
         if (setting == NULL) {
             return error_new(arena, ERROR_INVALID, "bad_setting", "%.*s: there is no setting %s%s",
                              TEXT_FORMAT(variable), text_copy_lower(arena, name),
-                             setting_suggestion(arena, name));
+                             setting_suggestion(arena, input->table, name));
         }
         /* Container files pass a variable that was not filled in as an empty one. */
         if (value.length > 0) {
-            sources[setting - settings_table] =
+            sources[setting - input->table] =
                 (struct setting_source){.value = value.bytes, .origin = text_copy(arena, variable)};
         }
     }
@@ -123,12 +203,12 @@ static const struct error *gather(struct arena *arena, const struct settings_inp
 {
     const char *file = find_file(input);
     if (file != NULL) {
-        TRY(gather_file(arena, file, sources));
+        TRY(gather_file(arena, input->table, file, sources));
     }
-    TRY(gather_environment(arena, input->environment, sources));
+    TRY(gather_environment(arena, input, sources));
     for (size_t index = 0; index < input->flag_count; index++) {
         const struct setting_flag *flag = &input->flags[index];
-        sources[flag->setting - settings_table] = (struct setting_source){
+        sources[flag->setting - input->table] = (struct setting_source){
             .value = flag->value,
             .origin = setting_flag_name(arena, flag->setting),
         };
@@ -152,7 +232,7 @@ static const char *key_marker(struct arena *arena, const struct setting *setting
 static const struct error *apply(struct arena *arena, const struct setting *setting,
                                  struct settings *settings)
 {
-    struct setting_source *source = &settings->sources[setting - settings_table];
+    struct setting_source *source = &settings->sources[setting - settings->table];
     struct text value = unicode_trim(text_of(source->value));
     if (value.length == 0) {
         *source = (struct setting_source){.origin = "default"};
@@ -160,7 +240,8 @@ static const struct error *apply(struct arena *arena, const struct setting *sett
     }
     const char *problem = unicode_is_valid(value) ? NULL : "must be valid UTF-8";
     if (problem == NULL && value.length > 0) {
-        problem = setting_parse(arena, setting, value, settings);
+        problem = setting_parse(arena, setting, value,
+                                (char *)values_of(settings, setting->group) + setting->offset);
     }
     if (problem == NULL) {
         return NULL;
@@ -206,7 +287,7 @@ static const struct error *check_together(struct arena *arena, const struct sett
         return error_new(arena, ERROR_INVALID, "bad_setting", "%s", storage_problem(settings));
     }
     struct strings missing = {0};
-    for (const struct setting *setting = settings_table; setting->name != NULL; setting++) {
+    for (const struct setting *setting = settings->table; setting->name != NULL; setting++) {
         if (settings->mode == MODE_PRODUCTION && setting->is_needed_in_production &&
             !settings_is_set(settings, setting->name)) {
             const char *marker = key_marker(arena, setting, "missing");
@@ -224,19 +305,18 @@ static const struct error *check_together(struct arena *arena, const struct sett
 const struct error *settings_load(struct arena *arena, const struct settings_input *input,
                                   struct settings *settings)
 {
-    size_t count = 0;
-    while (settings_table[count].name != NULL) {
-        count++;
-    }
+    size_t count = count_rows(input->table);
     *settings = (struct settings){
+        .table = input->table,
         .sources = ARENA_ARRAY(arena, struct setting_source, count),
         .threads = thread_core_count(),
         .password_workers = MAXIMUM(thread_core_count() / 2, 1),
         .cache_size = MINIMUM(sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE) / CACHE_SHARE, GIB),
     };
+    allocate_groups(arena, settings);
     TRY(gather(arena, input, settings->sources));
     for (size_t index = 0; index < count; index++) {
-        TRY(apply(arena, &settings_table[index], settings));
+        TRY(apply(arena, &settings->table[index], settings));
     }
     TRY(check_together(arena, settings));
     if (!settings_is_set(settings, "s3_path_style")) {
@@ -249,7 +329,8 @@ const struct error *settings_load(struct arena *arena, const struct settings_inp
 
 bool settings_is_set(const struct settings *settings, const char *name)
 {
-    return settings->sources[setting_find(text_of(name)) - settings_table].value != NULL;
+    return settings->sources[setting_find(settings->table, text_of(name)) - settings->table]
+               .value != NULL;
 }
 
 void settings_set_url(struct settings *settings, const char *url)

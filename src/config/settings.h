@@ -1,5 +1,5 @@
-/* The settings: one table of names, types, defaults and bounds, and the values read from flags,
- * the environment and a file. */
+/* The settings: tables of names, types, defaults and bounds, and the values read from flags, the
+ * environment and a file. Each feature adds a group of its own to the core's. */
 #pragma once
 
 #include "base/address.h"
@@ -10,22 +10,11 @@ enum mode {
     MODE_LOCAL,
     MODE_PRODUCTION
 };
-enum registration {
-    REGISTRATION_OPEN,
-    REGISTRATION_CLOSED
-};
 enum binding {
     BINDING_ADDRESS_AND_AGENT,
     BINDING_AGENT,
     BINDING_NONE
 };
-enum password_expiry {
-    EXPIRY_STAFF,
-    EXPIRY_EVERYONE,
-    EXPIRY_NOBODY
-};
-
-#define TIER_CHOICES "free, pro, enterprise"
 
 enum delivery {
     DELIVERY_PROXY,
@@ -43,7 +32,7 @@ struct setting_source {
     const char *origin; /* "--flag", "POSTERN_NAME" or "file:line" */
 };
 
-/* Each member up to the blank line is described by its row in settings_table.c. */
+/* The values of the core's settings, which table.c describes, and the way to all others. */
 struct settings {
     const char *data;
     struct listen_address listen;
@@ -79,7 +68,6 @@ struct settings {
     int64_t rate_limit_auth;
     int64_t rate_limit_admin;
     int64_t rate_limit_client;
-    int64_t rate_limit_pub;
     int64_t threads;
     int64_t workers;
     int64_t worker_queue;
@@ -96,7 +84,6 @@ struct settings {
     const char *site_accent;
     const char *templates;
     struct strings page_sources;
-    int registration;
     int64_t access_token_lifetime;
     int64_t refresh_token_lifetime;
     int64_t refresh_token_grace;
@@ -104,84 +91,22 @@ struct settings {
     int session_binding;
     int member_cookie_binding;
     int64_t csrf_lifetime;
-    int64_t reset_link_lifetime;
     bool brute_force_enabled;
-    int64_t lockout_window;
-    int64_t lockout_account_failures;
-    int64_t lockout_account_duration;
-    int64_t lockout_address_failures;
-    int64_t lockout_address_duration;
-    int64_t login_delay;
-    int64_t password_min_length;
-    int64_t password_min_bits;
-    int64_t password_history;
-    int password_expiry;
-    int64_t password_max_age;
-    int64_t password_hash_memory;
-    int64_t password_hash_passes;
     int64_t password_workers;
     int64_t password_queue;
-    struct strings allowed_domains;
 
-    int64_t link_max_upload;
-    int64_t link_expires_in;
-    int64_t link_expires_years;
-    int64_t link_temporary_max_age;
-    int64_t link_permanent_max_age;
-    int64_t link_file_retention;
     int64_t image_max_upload;
-    int64_t asset_max_upload;
-    int64_t max_downloads;
-    int64_t redownload_window;
-    int64_t free_retries;
-    int64_t code_failures;
-    int64_t code_failure_window;
-    int64_t code_cooldown;
-    int64_t download_token_lifetime;
-    int64_t download_token_rate;
-    int64_t resume_window;
-    int64_t max_resumes;
-    int64_t idempotency_window;
-    int64_t comment_rate;
-    int64_t max_waiting_comments;
-    int64_t package_max_upload;
-    int64_t package_max_unpacked;
-    bool hide_private_packages;
-    int64_t token_days;
-    int64_t ci_token_max_days;
-    int64_t oauth_token_lifetime;
-    int default_tier;
-    int64_t tier_free_hourly;
-    int64_t tier_free_daily;
-    int64_t tier_free_concurrent;
-    int64_t tier_pro_hourly;
-    int64_t tier_pro_daily;
-    int64_t tier_pro_concurrent;
-    int64_t tier_wait;
     int64_t audit_retention;
     int64_t audit_refusal_rate;
-    int64_t alert_failed_logins;
-    int64_t alert_failed_attempts;
-    int64_t alert_downloads;
-    int64_t alert_key_notice;
-    int64_t alert_disk_percent;
-    int64_t revoked_token_block;
-    const char *geoip_database;
     const char *country_header;
     const char *metrics_token;
-    int64_t outbox_patience;
     const char *outbound_ca_file;
-    int64_t mail_alert_rate;
-    int64_t mail_comment_interval;
-    int64_t mail_reset_rate;
-    bool webhook_allow_private;
-    const char *google_auth_url;
-    const char *google_token_url;
-    const char *google_sheets_url;
 
-    struct text base_path;          /* the path of public_url */
-    bool is_https;                  /* whether public_url is */
+    struct text base_path; /* the path of public_url */
+    bool is_https;         /* whether public_url is */
+    const struct setting *table;
     struct setting_source *sources; /* by row of the table */
+    struct setting_values *groups;  /* ended by one without a group */
 };
 
 enum setting_type {
@@ -211,11 +136,32 @@ struct setting {
     const char *choices; /* separated by commas, in the order of their enum */
     bool is_secret;
     bool is_needed_in_production;
+    bool is_in_templates; /* a number that every template gets as site.NAME */
     const char *help;
+    const struct setting_group *group; /* set by settings_table_new() */
 };
 
-/* Ended by a row without a name. */
-extern const struct setting settings_table[];
+/* Starts the row of a setting that is kept in `member` of the struct `values`. */
+#define SETTING_OF(values, member, kind) \
+    .name = #member, .offset = offsetof(values, member), .type = SETTING_##kind
+
+/* The maximum of a count that needs no real one. */
+enum {
+    SETTING_MAX_COUNT = 1000000000
+};
+
+/* Settings whose values are the members of one struct. */
+struct setting_group {
+    const struct setting *rows; /* ended by one without a name */
+    size_t size;                /* of the struct */
+};
+
+extern const struct setting_group core_setting_group;
+
+/* Returns one table, ended by a row without a name, of the core's settings and those of `groups`,
+ * which is ended by NULL. */
+const struct setting *settings_table_new(struct arena *arena,
+                                         const struct setting_group *const *groups);
 
 /* A setting given on the command line. */
 struct setting_flag {
@@ -225,6 +171,7 @@ struct setting_flag {
 
 /* Everything that settings are read from, in order of precedence. */
 struct settings_input {
+    const struct setting *table;
     const struct setting_flag *flags;
     size_t flag_count;
     char *const *environment;
@@ -232,10 +179,10 @@ struct settings_input {
 };
 
 /* The row with this name, in any letter case and with dashes for underscores, or NULL. */
-const struct setting *setting_find(struct text name);
+const struct setting *setting_find(const struct setting *table, struct text name);
 
 /* "; did you mean NAME?" if a setting is a slip of the finger away from `name`, else "". */
-const char *setting_suggestion(struct arena *arena, struct text name);
+const char *setting_suggestion(struct arena *arena, const struct setting *table, struct text name);
 
 /* "--public-url" */
 const char *setting_flag_name(struct arena *arena, const struct setting *setting);
@@ -243,6 +190,12 @@ const char *setting_flag_name(struct arena *arena, const struct setting *setting
 /* Reads and checks every setting. An error names the setting and where its value came from. */
 const struct error *settings_load(struct arena *arena, const struct settings_input *input,
                                   struct settings *settings) MUST_CHECK;
+
+/* The struct that holds the values of a group. */
+const void *settings_of_group(const struct settings *settings, const struct setting_group *group);
+
+/* The member that holds the value of one setting. */
+const void *settings_value(const struct settings *settings, const struct setting *setting);
 
 /* Whether someone chose the value of the setting `name`. */
 bool settings_is_set(const struct settings *settings, const char *name);

@@ -149,9 +149,8 @@ static const char *parse_colour(struct arena *arena, struct text value, const ch
 }
 
 const char *setting_parse(struct arena *arena, const struct setting *setting, struct text value,
-                          struct settings *settings)
+                          void *member)
 {
-    void *member = (char *)settings + setting->offset;
     switch (setting->type) {
     case SETTING_BOOLEAN:
         return boolean_parse(value, member) ? NULL : "must be true or false";

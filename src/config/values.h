@@ -3,7 +3,7 @@
 
 #include "config/settings.h"
 
-/* Stores the value in its member of `settings` and returns NULL, or returns what is wrong with it,
+/* Stores the value in `member` and returns NULL, or returns what is wrong with it,
  * reading on from the setting's name: "must be a whole number from 1 to 256". */
 const char *setting_parse(struct arena *arena, const struct setting *setting, struct text value,
-                          struct settings *settings);
+                          void *member);

@@ -8,7 +8,7 @@ struct actor {
     const char *user_agent; /* as it was sent */
     const char *country;    /* as a trusted proxy gave it, if one did */
     const char *client_name;
-    int64_t token_id; /* of a package token */
+    int64_t token_id; /* of a bearer token that is no session's */
     int64_t user_id;
     const char *username;
     const char *email;

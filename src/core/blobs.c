@@ -3,25 +3,45 @@
 #include "base/log.h"
 #include "base/text/encoding.h"
 #include "core/deletions.h"
+#include "core/files_marker.h"
 
-#include <inttypes.h>
+#include <assert.h>
 #include <sys/stat.h>
 
 static const struct error *permit_waiting(const struct task *task)
 {
-    return task->db.may_wait ? NULL : &error_would_wait;
+    return task->db.may_wait ? NULL : &error_needs_worker;
+}
+
+/* A session that lasts to the end of the enclosing block. */
+#define SESSION_OF(task)                                            \
+    (&(const struct blob_session){.store = (task)->services->blobs, \
+                                  .arena = (task)->arena,           \
+                                  .settings = (task)->settings,     \
+                                  .db = &(task)->db,                \
+                                  .now = (task)->now,               \
+                                  .may_wait = (task)->db.may_wait,  \
+                                  .may_use_bucket = (task)->may_use_bucket})
+
+const struct error *blobs_start_spool(struct task *task, struct spool **spool)
+{
+    TRY(permit_waiting(task));
+    TRY(files_marker_check(task));
+    return spool_open(task->arena, task->settings, spool);
 }
 
 const struct error *blobs_put(struct task *task, const char *key, struct spool *spool)
 {
+    assert(spool->sha256 != NULL);
     TRY(permit_waiting(task));
-    return task->services->blobs->put(task, key, spool);
+    TRY(files_marker_check(task));
+    return task->services->blobs->put(SESSION_OF(task), key, spool);
 }
 
 const struct error *blobs_describe(struct task *task, const char *key, struct blob_metadata *facts)
 {
     TRY(permit_waiting(task));
-    return task->services->blobs->describe(task, key, facts);
+    return task->services->blobs->describe(SESSION_OF(task), key, facts);
 }
 
 const struct error *blobs_read(struct task *task, struct arena *arena, const char *key,
@@ -30,13 +50,13 @@ const struct error *blobs_read(struct task *task, struct arena *arena, const cha
     TRY(permit_waiting(task));
     char *room = arena_reserve(arena, length);
     *bytes = (struct text){room, length};
-    return task->services->blobs->read(task, key, room, length);
+    return task->services->blobs->read(SESSION_OF(task), key, room, length);
 }
 
 const struct error *blobs_scan(struct task *task, const char *key, struct sink sink)
 {
     TRY(permit_waiting(task));
-    return task->services->blobs->scan(task, key, sink);
+    return task->services->blobs->scan(SESSION_OF(task), key, sink);
 }
 
 static const struct error *add_to_hash(void *hasher, struct text piece)
@@ -57,7 +77,7 @@ const struct error *blobs_hash(struct task *task, const char *key, const char **
 const struct error *blobs_open(struct task *task, const struct blob *blob, struct extent wanted,
                                struct blob_source *source)
 {
-    TRY(task->services->blobs->open(task, blob, wanted, source));
+    TRY(task->services->blobs->open(SESSION_OF(task), blob, wanted, source));
     source->blob = blob;
     struct stat status;
     if (source->descriptor >= 0 && fstat(source->descriptor, &status) == 0) {
@@ -102,7 +122,7 @@ const struct error *blobs_review_source(struct arena *arena, const struct blob_s
 
 const struct error *blobs_fault(struct arena *arena, const struct error *error)
 {
-    if (error == NULL || error == &error_would_wait || error->kind == ERROR_UNAVAILABLE) {
+    if (error == NULL || error_is_run_again(error) || error->kind == ERROR_UNAVAILABLE) {
         return error;
     }
     struct error *fault = error_fault(
@@ -114,20 +134,21 @@ const struct error *blobs_fault(struct arena *arena, const struct error *error)
 const char *blobs_sign_url(struct task *task, const char *cdn_url, const char *key,
                            const char *type, const char *disposition)
 {
-    return task->services->blobs->sign_url(task, cdn_url, key, type, disposition);
+    return task->services->blobs->sign_url(SESSION_OF(task), cdn_url, key, type, disposition);
 }
 
 const struct error *blobs_list(struct task *task, struct blob_list *list)
 {
-    return task->services->blobs->list(task, list);
+    return task->services->blobs->list(SESSION_OF(task), list);
 }
 
 const struct error *blobs_prune(struct task *task)
 {
-    return task->services->blobs->prune == NULL ? NULL : task->services->blobs->prune(task);
+    return task->services->blobs->prune == NULL ? NULL
+                                                : task->services->blobs->prune(SESSION_OF(task));
 }
 
-void blobs_interrupt(struct blobs *blobs)
+void blobs_interrupt(struct blob_store *blobs)
 {
     if (blobs->interrupt != NULL) {
         blobs->interrupt(blobs);
@@ -143,44 +164,30 @@ static void warn_of_orphan(const struct error *error)
 
 void blobs_remove(struct task *task, const char *key)
 {
+    /* If the transaction were rolled back, its row would have lost its file. */
+    assert(task->db.depth == 0);
     warn_of_orphan(deletions_request(task, key));
+}
+
+const struct error *blobs_remove_now(struct task *task, const char *key)
+{
+    TRY(files_marker_check(task));
+    return task->services->blobs->remove(SESSION_OF(task), key);
 }
 
 /* No backup can need a file that never had a row. */
 void blobs_abandon(struct task *task, const char *key, const struct error *failure)
 {
     if (!failure->is_in_doubt) {
-        warn_of_orphan(task->services->blobs->remove(task, key));
+        warn_of_orphan(blobs_remove_now(task, key));
     }
 }
 
 const struct error *blobs_check(struct task *task)
 {
     TRY(permit_waiting(task));
-    return task->services->blobs->check(task);
-}
-
-const struct error *blobs_missing(struct arena *arena, const char *key)
-{
-    return error_new(arena, ERROR_NOT_FOUND, "not_found", "No file is stored as %s", key);
-}
-
-const struct error *blobs_check_size(struct arena *arena, const struct blob *blob, int64_t size)
-{
-    if (size != blob->size) {
-        return error_fault(arena, ERROR_INTERNAL, "%s has %" PRId64 " bytes in place of %" PRId64,
-                           blob->key, size, blob->size);
-    }
-    return NULL;
-}
-
-void blob_list_add(struct arena *arena, struct blob_list *list, const char *key, int64_t size)
-{
-    struct blob_entry *entry = ARENA_NEW(arena, struct blob_entry);
-    *entry = (struct blob_entry){.next = list->first, .key = key, .size = size};
-    list->first = entry;
-    list->count++;
-    list->size += size;
+    TRY(files_marker_check(task));
+    return task->services->blobs->check(SESSION_OF(task));
 }
 
 const struct error *blobs_put_verified(struct task *task, const char *key, struct spool *spool)

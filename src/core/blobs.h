@@ -4,78 +4,12 @@
  * gives the kind ERROR_NOT_FOUND. */
 #pragma once
 
-#include "blob/spool.h"
-#include "net/stream.h"
+#include "blob/store.h"
+#include "core/task.h"
 
-#include <time.h>
-
-/* A stored file as its row knows it. */
-struct blob {
-    const char *key;
-    int64_t size;
-    const char *version; /* differs if other software has replaced it */
-};
-
-struct blob_entry {
-    const struct blob_entry *next;
-    const char *key;
-    int64_t size;
-};
-
-/* All zeroes is an empty list. */
-struct blob_list {
-    const struct blob_entry *first;
-    int64_t count;
-    int64_t size;
-};
-
-struct blob_metadata {
-    int64_t size;
-    int64_t modified_at;
-};
-
-/* A stretch of a stored file. */
-struct extent {
-    int64_t offset;
-    int64_t length;
-};
-
-/* Where a response takes its bytes from. The receiver closes it. If no bytes were wanted, there may
- * be neither. */
-struct blob_source {
-    int descriptor;        /* of the whole file; or -1 */
-    struct stream *stream; /* of the wanted bytes alone; or NULL */
-    /* Set by blobs_open(), for blobs_review_source(). */
-    const struct blob *blob;
-    struct timespec modified_at;
-};
-
-/* The first member of each store's own struct. The functions below say what each member does. */
-struct blobs {
-    const struct error *(*put)(struct task *task, const char *key, struct spool *spool);
-    const struct error *(*describe)(struct task *task, const char *key,
-                                    struct blob_metadata *facts);
-    const struct error *(*read)(struct task *task, const char *key, char *bytes, size_t length);
-    const struct error *(*scan)(struct task *task, const char *key, struct sink sink);
-    const struct error *(*open)(struct task *task, const struct blob *blob, struct extent wanted,
-                                struct blob_source *source);
-    const struct error *(*remove)(struct task *task, const char *key);
-    const struct error *(*list)(struct task *task, struct blob_list *list);
-    const struct error *(*check)(struct task *task);
-    /* Only a bucket has these. */
-    const char *(*sign_url)(struct task *task, const char *cdn_url, const char *key,
-                            const char *type, const char *disposition);
-    const struct error *(*prune)(struct task *task);
-    void (*interrupt)(struct blobs *blobs);
-};
-
-/* Files in a private folder, which is created if need be. */
-const struct error *blobs_on_disk(struct arena *arena, const char *folder,
-                                  struct blobs **blobs) MUST_CHECK;
-
-/* Objects in the setting s3_bucket. Nothing is sent to it yet. */
-const struct error *blobs_in_bucket(struct arena *arena, const struct settings *settings,
-                                    struct blobs **blobs) MUST_CHECK;
+/* Starts an empty spool, which is discarded with the task's arena at the latest. Refuses if the
+ * disk is full or is not the site's. */
+const struct error *blobs_start_spool(struct task *task, struct spool **spool) MUST_CHECK;
 
 /* Stores a finished spool under a new key. On return it is whole and outlasts a power cut. */
 const struct error *blobs_put(struct task *task, const char *key, struct spool *spool) MUST_CHECK;
@@ -125,20 +59,17 @@ const struct error *blobs_list(struct task *task, struct blob_list *list) MUST_C
 const struct error *blobs_prune(struct task *task) MUST_CHECK;
 
 /* Breaks off all that waits on a bucket, for a server that is stopping. */
-void blobs_interrupt(struct blobs *blobs);
+void blobs_interrupt(struct blob_store *blobs);
 
 /* Deletes a file after the commit that removed its row: at once, or when no backup is running. A
  * failure only leaves an orphan, so it is just logged. */
 void blobs_remove(struct task *task, const char *key);
+
+/* Deletes a file at once, whether or not a backup is running. */
+const struct error *blobs_remove_now(struct task *task, const char *key) MUST_CHECK;
 
 /* Deletes a new file after `failure` to write its row, unless the row may be there after all. */
 void blobs_abandon(struct task *task, const char *key, const struct error *failure);
 
 /* Whether the store can be reached. */
 const struct error *blobs_check(struct task *task) MUST_CHECK;
-
-/* For the stores themselves. */
-const struct error *blobs_missing(struct arena *arena, const char *key);
-const struct error *blobs_check_size(struct arena *arena, const struct blob *blob,
-                                     int64_t size) MUST_CHECK;
-void blob_list_add(struct arena *arena, struct blob_list *list, const char *key, int64_t size);

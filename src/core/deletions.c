@@ -19,7 +19,7 @@ const struct error *deletions_request(struct task *task, const char *key)
 {
     bool is_backup_running = false;
     if (backup_lock_is_held(task, &is_backup_running) == NULL && !is_backup_running) {
-        return task->services->blobs->remove(task, key);
+        return blobs_remove_now(task, key);
     }
     return db_change(
         &task->db,
@@ -31,7 +31,7 @@ const struct error *deletions_request(struct task *task, const char *key)
  * unless the whole store is out of reach. */
 static const struct error *carry_out(struct task *task, const char *key)
 {
-    const struct error *error = task->services->blobs->remove(task, key);
+    const struct error *error = blobs_remove_now(task, key);
     if (error == NULL) {
         return db_change(&task->db, "DELETE FROM postponed_deletions WHERE storage_key = $1",
                          VALUES(db_text(key)), NULL);

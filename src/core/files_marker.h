@@ -3,11 +3,8 @@
  * content, it can be made on a full disk. */
 #pragma once
 
-#include "blob/storage_key.h"
+#include "blob/spool.h"
 #include "core/task.h"
-
-/* How the marker's path under files/ starts. */
-#define FILES_MARKER_PREFIX OWN_AREA "/site-"
 
 /* The marker's whole path. The keys must be loaded. */
 const char *files_marker_path(struct task *task);

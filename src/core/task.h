@@ -6,23 +6,37 @@
 #include "core/actor.h"
 #include "db/db.h"
 
-/* What the application builds once. Each part is safe to use from any thread. */
+/* What the application builds once. Each part is safe to use from any thread. The layers above own
+ * the types that are only named here. */
 struct services {
     const struct settings *settings;
     const struct keyring *keyring;
     struct database *database;
-    struct blobs *blobs;
+    struct blob_store *blobs;
     struct counters *counters;
     struct cache *cache;
     struct tallies *tallies;
     struct waiters *waiters;
     struct audit_queue *audit_queue;
-    const struct audit_observer *audit_observers;
     struct statistics *statistics;
+
+    /* The features, ended by NULL; and what they have registered for the lower layers. */
+    const struct feature *const *features;
+    const struct audit_observer *audit_observers;
+    struct strings event_types;
+    struct strings client_scopes; /* the first is the default */
+
     /* Only a server has these. */
     const struct theme *theme;
-    const struct countries *countries; /* and only with geoip_database */
+    const void *const *feature_states; /* in the order of `features` */
     struct fetcher *fetcher;
+};
+
+/* The pause that a request has asked for. */
+struct sleep {
+    int64_t duration;
+    const char *topic; /* ends the pause early; may be NULL */
+    unsigned wait_count;
 };
 
 struct task {
@@ -30,15 +44,22 @@ struct task {
     const struct services *services;
     const struct settings *settings;
     struct db db;
-    /* A bucket can be slow for minutes, so only a few threads may wait for one. The others get
-     * error_would_wait from a read, and `wants_bucket` then says where to try again. */
-    bool shuns_bucket;
-    bool wants_bucket;
+    bool may_use_bucket; /* if not, reading from one gives error_needs_bucket_pool */
+    struct sleep sleep;
     int64_t now;
     struct actor actor;
     const char *endpoint; /* a route's pattern, never its URL; or a command */
     const char *resource; /* what a refusal is about, for the audit log */
 };
+
+/* For a request: returns error_sleep, on which its handler is run again after `duration`. It holds
+ * no thread meanwhile. */
+const struct error *task_sleep(struct task *task, int64_t duration) MUST_CHECK;
+
+/* The same for a request that needs what another has: it sleeps until waiters_wake_one() is called
+ * for `topic`. In case that happens on another node, it also wakes after a pause that grows to a
+ * second. A request that has waited too often gets error_busy. */
+const struct error *task_wait_for(struct task *task, const char *topic) MUST_CHECK;
 
 /* A task that may wait on storage and allocates from `arena`. */
 static inline struct task task_new(const struct services *services, struct arena *arena,
@@ -52,6 +73,7 @@ static inline struct task task_new(const struct services *services, struct arena
                .cache = services->cache,
                .arena = arena,
                .may_wait = true},
+        .may_use_bucket = true,
         .now = now,
         .endpoint = endpoint,
     };

@@ -85,7 +85,7 @@ const struct error *database_is_set_up(struct db *db, bool *is_set_up)
 const struct error *database_check(struct db *db)
 {
     if (!db->may_wait) {
-        return &error_would_wait;
+        return &error_needs_worker;
     }
     const struct db_driver *driver = db->database->driver;
     if (driver->check_files != NULL) {

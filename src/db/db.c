@@ -6,6 +6,7 @@
 #include "cache/cache.h"
 #include "db/driver.h"
 
+#include <assert.h>
 #include <stdlib.h>
 
 const struct error error_duplicate = {
@@ -15,7 +16,7 @@ static const struct error *run(struct db *db, const char *sql, struct db_values 
                                struct db_result *result)
 {
     if (!db->may_wait) {
-        return &error_would_wait;
+        return &error_needs_worker;
     }
     return db->database->driver->run(db->database, db->connection, db->arena, sql, values, result);
 }
@@ -54,13 +55,14 @@ bool db_begin(struct db *db)
     if (db->depth++ == 0) {
         db->begin_failure =
             db->may_wait ? db->database->driver->begin(db->database, db->arena, &db->connection)
-                         : &error_would_wait;
+                         : &error_needs_worker;
     }
     return db->begin_failure == NULL;
 }
 
 const struct error *db_end(struct db *db, const struct error *outcome)
 {
+    assert(db->depth > 0);
     if (--db->depth > 0) {
         return outcome;
     }
@@ -83,12 +85,14 @@ const struct error *db_end(struct db *db, const struct error *outcome)
 
 const struct error *db_invalidate(struct db *db, const char *topic)
 {
+    assert(db->depth > 0);
     strings_add(db->arena, &db->changed_topics, topic);
     return db->database->driver->announce(db, topic);
 }
 
 const struct error *db_lock(struct db *db, const char *name)
 {
+    assert(db->depth > 0);
     return db->database->driver->lock(db, name);
 }
 

@@ -63,7 +63,7 @@ struct db {
     struct database *database;
     struct cache *cache;
     struct arena *arena;
-    bool may_wait; /* false on an event thread, where every call gives error_would_wait */
+    bool may_wait; /* false on an event thread, where every call gives error_needs_worker */
 
     void *connection; /* held during a transaction */
     unsigned depth;

@@ -13,11 +13,6 @@ enum {
     ROWS_IN_STEP = 256
 };
 
-/* What a server writes by itself, or of strangers whom it refuses; in `clients`, only the site. */
-#define HOUSEKEEPING                                                                            \
-    "installation, jobs, audit_events, clients, daily_counts, alerts, alert_signals, guessers," \
-    "wrong_guesses, blocks"
-
 /* Takes the rows of a table, a few at a time. Its arena lasts only for the call. */
 struct visitor {
     const struct error *(*visit)(void *context, struct arena *arena,
@@ -92,13 +87,12 @@ const struct error *records_count(struct db *db, const struct record_table *tabl
 }
 
 const struct error *records_are_blank(struct db *db, const struct record_table *tables,
-                                      bool *are_blank)
+                                      struct strings ignored, bool *are_blank)
 {
-    struct strings housekeeping = strings_split(db->arena, TEXT(HOUSEKEEPING), ",");
     for (*are_blank = true; tables != NULL && *are_blank; tables = tables->next) {
         int64_t rows = 0;
         TRY(count_rows(db, tables, &rows));
-        *are_blank = rows == 0 || strings_have(housekeeping, tables->name);
+        *are_blank = rows == 0 || strings_have(ignored, tables->name);
     }
     return NULL;
 }

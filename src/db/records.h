@@ -20,9 +20,9 @@ struct record_table {
 const struct error *records_open(struct arena *arena, const char *path, struct db *sqlite,
                                  const struct record_table **tables) MUST_CHECK;
 
-/* Whether nobody has stored anything: the database is as a first start leaves it. */
+/* Whether nobody has stored anything: all tables but the `ignored` ones are empty. */
 const struct error *records_are_blank(struct db *db, const struct record_table *tables,
-                                      bool *are_blank) MUST_CHECK;
+                                      struct strings ignored, bool *are_blank) MUST_CHECK;
 
 /* The number of rows. */
 const struct error *records_count(struct db *db, const struct record_table *tables,

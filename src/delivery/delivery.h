@@ -1,7 +1,7 @@
 /* A stored file as an HTTP response. Every feature delivers through here, after its own gate. */
 #pragma once
 
-#include "cache/cache.h"
+#include "core/cached.h"
 #include "delivery/conditions.h"
 
 /* A file and the terms on which it is handed out. */

@@ -3,8 +3,8 @@
  */
 #pragma once
 
-#include "cache/cache.h"
-#include "http/request.h"
+#include "core/cached.h"
+#include "route/handler.h"
 
 struct cached_response {
     const struct shared_response *whole;

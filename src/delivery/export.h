@@ -1,7 +1,7 @@
 /* A list of any length as a file to save, streamed in constant memory. */
 #pragma once
 
-#include "http/request.h"
+#include "route/handler.h"
 #include "view/csv.h"
 
 enum export_format {

@@ -4,6 +4,7 @@
 #include "blob/storage_key.h"
 #include "delivery/delivery.h"
 #include "delivery/media_type.h"
+#include "guard/access.h"
 
 #define IMAGES_PATH "/images/"
 
@@ -138,10 +139,9 @@ const struct route image_routes[] = {
     {.method = GET,
      .path = IMAGES_PATH "{name}",
      .summary = "A public image",
-     .access = ACCESS_TOKEN_IN_PATH,
-     .rate = RATE_REFUSALS,
+     FILE_BY_URL,
+     .rate = &rate_refusals,
      .pool = POOL_NONE,
-     .handle = send_image,
-     .gives_file = true},
+     .handle = send_image},
     {0},
 };

@@ -1,7 +1,7 @@
 /* Public images, such as thumbnails. Each has a random name, and never changes. */
 #pragma once
 
-#include "http/request.h"
+#include "route/handler.h"
 
 extern const struct route image_routes[];
 

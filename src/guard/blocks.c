@@ -3,27 +3,16 @@
 #include "audit/audit.h"
 #include "auth/lockouts.h"
 #include "base/lifetime.h"
-#include "cache/cache.h"
-#include "features/packages/tokens/package_token.h"
+#include "core/cached.h"
 
 #include <stdlib.h>
 
 #define TOPIC "blocks"
 
-/* Before the subscriber in the row of a block that covers only the package routes. */
-#define PACKAGES_ONLY "packages "
-
 enum {
-    /* Whoever has a revoked token gets a block for each address that they send it from, and each
-     * block reloads the list. Past this many, the token is refused and its address left alone. */
-    MAX_PACKAGE_BLOCKS = 1000,
-};
-
-struct block {
-    struct address subscriber;
-    bool is_for_packages;
-    int64_t expires_at;
-    int64_t spares_since;
+    /* A stranger may be able to earn a block for each address that they have, and each block
+     * reloads the list. */
+    MAX_BLOCKS_IN_SCOPE = 1000,
 };
 
 /* All blocks are one cached value, so that an address never seen before costs no query. */
@@ -40,20 +29,12 @@ static const struct error blocked = {
     .event = "address_blocked",
 };
 
-static const struct error blocked_from_packages = {
-    .kind = ERROR_FORBIDDEN,
-    .code = "forbidden",
-    .message = "A revoked token was used from this address, so for a while it takes only newly "
-               "made tokens",
-    .event = "address_blocked",
-};
-
 static int compare_blocks(const void *left_item, const void *right_item)
 {
     const struct block *left = left_item;
     const struct block *right = right_item;
     int order = memcmp(&left->subscriber, &right->subscriber, sizeof left->subscriber);
-    return order != 0 ? order : left->is_for_packages - right->is_for_packages;
+    return order != 0 ? order : strcmp(left->scope, right->scope);
 }
 
 static const struct error *load_blocks(struct task *task, struct cache_entry *entry,
@@ -70,8 +51,10 @@ static const struct error *load_blocks(struct task *task, struct cache_entry *en
     }
     list->sorted = ARENA_ARRAY(cache_entry_arena(entry), struct block, list->count);
     for (struct block *block = list->sorted; rows != NULL; rows = rows->next, block++) {
-        struct text subscriber = text_of(row_text(rows, "subscriber"));
-        block->is_for_packages = text_take_prefix(&subscriber, PACKAGES_ONLY);
+        /* The column has the scope, if there is one, and a space before the address. */
+        struct text scope = text_of(row_text(rows, "subscriber"));
+        struct text subscriber = text_cut_last(&scope, ' ');
+        block->scope = text_copy(cache_entry_arena(entry), scope);
         block->spares_since = row_integer(rows, "spares_since");
         address_parse(text_cut(&subscriber, '/'), &block->subscriber);
         block->expires_at = row_integer(rows, "expires_at");
@@ -83,19 +66,23 @@ static const struct error *load_blocks(struct task *task, struct cache_entry *en
 
 static const struct cache_kind block_lists = {.load = load_blocks};
 
-/* `*found` is NULL unless the block is in force. */
-static const struct error *find_block(struct task *task, const struct address *address,
-                                      bool is_for_packages, const struct block **found)
+static const struct error *get_list(struct task *task, const struct block_list **list)
 {
-    *found = NULL;
-    if (address_ranges_contain(task->settings->allowed_addresses, address)) {
-        return NULL;
-    }
     const void *value = NULL;
     TRY(cache_get(task, &block_lists, TEXT(""), &value));
-    const struct block_list *list = value;
-    struct block wanted = {.subscriber = address_subscriber(address),
-                           .is_for_packages = is_for_packages};
+    *list = value;
+    return NULL;
+}
+
+const struct error *blocks_find(struct task *task, const char *scope, const struct block **found)
+{
+    *found = NULL;
+    if (address_ranges_contain(task->settings->allowed_addresses, &task->actor.address)) {
+        return NULL;
+    }
+    const struct block_list *list = NULL;
+    TRY(get_list(task, &list));
+    struct block wanted = {.subscriber = address_subscriber(&task->actor.address), .scope = scope};
     const struct block *block =
         bsearch(&wanted, list->sorted, list->count, sizeof *block, compare_blocks);
     *found = block != NULL && block->expires_at > task->now ? block : NULL;
@@ -105,19 +92,28 @@ static const struct error *find_block(struct task *task, const struct address *a
 const struct error *blocks_check(struct task *task)
 {
     const struct block *block = NULL;
-    TRY(find_block(task, &task->actor.address, false, &block));
+    TRY(blocks_find(task, "", &block));
     return block != NULL ? &blocked : NULL;
 }
 
 const struct error *blocks_find_end(struct task *task, const struct address *address,
                                     int64_t *expires_at)
 {
-    const struct block *block = NULL;
-    TRY(find_block(task, address, false, &block));
-    if (block == NULL) {
-        TRY(find_block(task, address, true, &block));
+    *expires_at = 0;
+    if (address_ranges_contain(task->settings->allowed_addresses, address)) {
+        return NULL;
     }
-    *expires_at = block == NULL ? 0 : block->expires_at;
+    const struct block_list *list = NULL;
+    TRY(get_list(task, &list));
+    struct address subscriber = address_subscriber(address);
+    /* A block on the whole site is sorted first, and so is preferred. */
+    for (size_t index = 0; index < list->count && *expires_at == 0; index++) {
+        const struct block *block = &list->sorted[index];
+        if (memcmp(&block->subscriber, &subscriber, sizeof subscriber) == 0 &&
+            block->expires_at > task->now) {
+            *expires_at = block->expires_at;
+        }
+    }
     return NULL;
 }
 
@@ -135,48 +131,27 @@ static const struct error *write_block(struct task *task, const char *subscriber
     return db_invalidate(&task->db, TOPIC);
 }
 
-static const struct error *count_package_blocks(struct task *task, size_t *count)
+const struct error *blocks_impose_in_scope(struct task *task, const char *scope, int64_t duration,
+                                           const char *reason, int64_t spares_since)
 {
-    const void *value = NULL;
-    TRY(cache_get(task, &block_lists, TEXT(""), &value));
-    const struct block_list *list = value;
-    *count = 0;
-    for (size_t index = 0; index < list->count; index++) {
-        if (list->sorted[index].is_for_packages && list->sorted[index].expires_at > task->now) {
-            ++*count;
-        }
-    }
-    return NULL;
-}
-
-const struct error *blocks_guard_packages(struct request *request)
-{
-    struct task *task = &request->task;
-    const struct block *block = NULL;
-    TRY(find_block(task, &task->actor.address, true, &block));
-    if (block != NULL) {
-        bool is_spared =
-            request->token != NULL && request->token->created_at >= block->spares_since;
-        return is_spared ? NULL : &blocked_from_packages;
-    }
-    if (request->token_revoked_at == 0 || task->settings->revoked_token_block == 0) {
-        return NULL;
-    }
+    const struct block_list *list = NULL;
+    TRY(get_list(task, &list));
     size_t count = 0;
-    TRY(count_package_blocks(task, &count));
-    if (count >= MAX_PACKAGE_BLOCKS) {
+    for (size_t index = 0; index < list->count; index++) {
+        const struct block *block = &list->sorted[index];
+        count += string_equals(block->scope, scope) && block->expires_at > task->now ? 1 : 0;
+    }
+    if (count >= MAX_BLOCKS_IN_SCOPE) {
         return NULL;
     }
-    const char *subscriber = arena_format(task->arena, PACKAGES_ONLY "%s",
+    const char *subscriber = arena_format(task->arena, "%s %s", scope,
                                           address_subscriber_text(&task->actor.address).string);
-    return IN_TRANSACTION(&task->db,
-                          write_block(task, subscriber, task->settings->revoked_token_block,
-                                      "a revoked token was used", request->token_revoked_at));
+    return IN_TRANSACTION(&task->db, write_block(task, subscriber, duration, reason, spares_since));
 }
 
 const struct error *blocks_guard(struct request *request)
 {
-    return request->route->ignores_blocks ? NULL : blocks_check(&request->task);
+    return request->route->skips_blocks ? NULL : blocks_check(&request->task);
 }
 
 static const struct error *record_action(struct task *task, const char *action,
@@ -212,8 +187,8 @@ static const struct error *delete_block(struct task *task, const struct address 
     const char *subscriber = arena_copy(task->arena, address_subscriber_text(address).string);
     int64_t deleted = 0;
     TRY(db_change(&task->db,
-                  "DELETE FROM blocks WHERE subscriber IN ($1, '" PACKAGES_ONLY
-                  "' || $1) AND expires_at > $2",
+                  "DELETE FROM blocks WHERE (subscriber = $1 OR subscriber LIKE '% ' || $1)"
+                  " AND expires_at > $2",
                   VALUES(db_text(subscriber), db_integer(task->now)), &deleted));
     *was_blocked = deleted > 0;
     TRY(lockouts_clear_address(task, address, was_blocked));

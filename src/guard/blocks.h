@@ -1,9 +1,17 @@
 /* Addresses that are refused outright for a time. An IPv6 address stands for its /64. */
 #pragma once
 
-#include "http/request.h"
+#include "route/handler.h"
 
 #define MAX_BLOCK_DURATION (100 * YEAR)
+
+struct block {
+    struct address subscriber;
+    /* Empty for the whole site. A feature may name a scope of its own, and then enforces it. */
+    const char *scope;
+    int64_t expires_at;
+    int64_t spares_since; /* a credential made since then is exempt from a scoped block */
+};
 
 /* Refuses the task's address if it is blocked, unless allowed_addresses holds it. */
 const struct error *blocks_check(struct task *task) MUST_CHECK;
@@ -11,11 +19,15 @@ const struct error *blocks_check(struct task *task) MUST_CHECK;
 /* The same as a guard. */
 const struct error *blocks_guard(struct request *request);
 
-/* The further guard of package routes. An address that sends a revoked token is kept from them for
- * a while, but for tokens made since the revocation. */
-const struct error *blocks_guard_packages(struct request *request);
+/* The block that is in force for the task's address in `scope`; NULL if there is none. */
+const struct error *blocks_find(struct task *task, const char *scope,
+                                const struct block **found) MUST_CHECK;
 
-/* When the address's blocks of either kind end; 0 if it has none. */
+/* Blocks the task's address in `scope`, unless that has too many blocks already. */
+const struct error *blocks_impose_in_scope(struct task *task, const char *scope, int64_t duration,
+                                           const char *reason, int64_t spares_since) MUST_CHECK;
+
+/* When the address's block ends, whatever its scope; 0 if it has none. */
 const struct error *blocks_find_end(struct task *task, const struct address *address,
                                     int64_t *expires_at) MUST_CHECK;
 

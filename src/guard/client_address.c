@@ -1,6 +1,7 @@
 #include "guard/client_address.h"
 
 #include "base/log.h"
+#include "guard/state.h"
 
 struct address client_address_of(struct address peer, struct text forwarded_for,
                                  struct address_ranges trusted)

@@ -3,13 +3,6 @@
 
 #include "route/exchange.h"
 
-#include <stdatomic.h>
-
-struct guard_state {
-    atomic_bool has_warned_of_proxy;
-    struct counters *bad_credentials; /* in this process, so that an event thread can read them */
-};
-
 /* The first hop from the right that is not a trusted proxy. Whatever is further left was written by
  * the client. A hop that is no address ends the walk at the proxy that passed it on. */
 struct address client_address_of(struct address peer, struct text forwarded_for,

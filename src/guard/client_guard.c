@@ -11,7 +11,7 @@ const struct error *client_guard_identify(struct request *request)
     }
     const struct error *error = clients_authenticate(&request->task, key, &request->client);
     if (error != NULL && error->kind == ERROR_FORBIDDEN) {
-        request->bad_credential = error;
+        request->bad_client_key = error;
         return NULL;
     }
     TRY(error);
@@ -37,18 +37,19 @@ static const struct error *missing_key(struct request *request)
     return error_because(request->task.arena, &error_bad_client_key, "no key was sent");
 }
 
-/* Browsers send no key when they fetch a file or ask before a call, and pub never does. */
-static bool needs_any_key(const struct request *request)
+const struct error *client_guard_require_any(struct request *request)
 {
-    return request->task.settings->require_api_key && text_starts_with(request->path, "/api/") &&
-           request->route->format != DIALECT_FILE && request->route->format != DIALECT_PUB &&
-           request->method != OPTIONS;
+    bool is_missing = request->task.settings->require_api_key && request->client == NULL;
+    return is_missing ? missing_key(request) : NULL;
 }
 
 const struct error *client_guard_enforce(struct request *request)
 {
-    TRY(request->bad_credential);
-    return request->client == NULL && needs_any_key(request) ? missing_key(request) : NULL;
+    TRY(request->bad_client_key);
+    if (request->route->skips_api_key || request_is_page(request)) {
+        return NULL;
+    }
+    return client_guard_require_any(request);
 }
 
 const struct error *client_guard_require_scope(struct request *request, const char *scope)

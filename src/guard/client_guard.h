@@ -1,14 +1,17 @@
 /* The guards for X-API-Key. */
 #pragma once
 
-#include "http/request.h"
+#include "route/handler.h"
 
-/* Sets request->client for a good key and request->bad_credential for a bad one. Refuses nothing.
+/* Sets request->client for a good key and request->bad_client_key for a bad one. Refuses nothing.
  */
 const struct error *client_guard_identify(struct request *request);
 
 /* Refuses a key that has been revoked since it was identified. */
 const struct error *client_guard_confirm(struct request *request);
+
+/* Refuses a request without a key, if require_api_key is on. */
+const struct error *client_guard_require_any(struct request *request);
 
 /* Refuses a bad key on any route, and a missing one where require_api_key asks for it. */
 const struct error *client_guard_enforce(struct request *request);

@@ -8,7 +8,7 @@ void cors_add_headers(struct request *request)
 {
     struct strings origins = request->task.settings->cors_origins;
     const char *origin = request->headers[HEADER_ORIGIN];
-    if (origins.count == 0 || request->route->format == DIALECT_FILE) {
+    if (origins.count == 0 || request->route->has_own_cors) {
         return;
     }
     response_vary_by(&request->response, "Origin");
@@ -44,7 +44,7 @@ const struct error *cors_answer_preflight(struct request *request, json_t **resu
     response_set_number(response, "Access-Control-Max-Age", PREFLIGHT_SECONDS);
     /* Anyone may ask for a file. Whether they may read it is in the response to the real request.
      */
-    if (request->match.other->route->format == DIALECT_FILE) {
+    if (request->match.other->route->has_own_cors) {
         response_set_header(response, "Access-Control-Allow-Origin", "*");
         response_set_header(response, "Access-Control-Allow-Headers", "*");
     } else {

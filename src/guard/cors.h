@@ -1,7 +1,7 @@
 /* Lets the scripts of cors_origins call the API. Cookies are never allowed across origins. */
 #pragma once
 
-#include "http/request.h"
+#include "route/handler.h"
 
 /* Adds the CORS headers that the request's origin is due. Files set their own. */
 void cors_add_headers(struct request *request);

@@ -127,8 +127,7 @@ bool csrf_is_same_origin(const struct request *request)
 /* Another site can make a browser send its cookies and a form, but no header and no JSON. */
 static bool needs_token(const struct request *request)
 {
-    if (request->method == GET || request->match.mount == NULL ||
-        request->route->access == ACCESS_LINKS_KEY || request->route->format == DIALECT_OAUTH ||
+    if (request->method == GET || request->match.mount == NULL || request->route->skips_csrf ||
         request->token != NULL) {
         return false;
     }

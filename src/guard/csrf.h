@@ -5,7 +5,7 @@
  * cookie; so the server keeps no state, and still enforces the idle limit itself. */
 #pragma once
 
-#include "http/request.h"
+#include "route/handler.h"
 
 /* The refusal of a request that failed the check. */
 extern const struct error error_csrf;

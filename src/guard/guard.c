@@ -3,6 +3,8 @@
 #include "audit/audit.h"
 #include "audit/statistics.h"
 #include "blob/storage_key.h"
+#include "core/counters.h"
+#include "guard/access.h"
 #include "guard/blocks.h"
 #include "guard/client_address.h"
 #include "guard/client_guard.h"
@@ -11,7 +13,7 @@
 #include "guard/rate_limit.h"
 #include "guard/security_headers.h"
 #include "guard/session_guard.h"
-#include "limit/counters.h"
+#include "guard/state.h"
 #include "route/body.h"
 
 enum {
@@ -34,7 +36,7 @@ static const struct error wrong_method = {
  * used up its allowance on bad ones gets neither. */
 static const struct error *limit_lookup(struct request *request, const struct error *outcome)
 {
-    if (outcome == &error_would_wait) {
+    if (outcome == &error_needs_worker) {
         TRY(rate_limit_check_lookup(request));
     }
     return outcome;
@@ -65,39 +67,11 @@ static const struct error *refuse_traversal(struct request *request)
     return path_climbs(request->task.arena, request->path) ? &error_traversal : NULL;
 }
 
-const struct error *guard_check_access(struct request *request)
-{
-    switch (request->route->access) {
-    case ACCESS_ANYONE:
-    case ACCESS_TOKEN_IN_PATH:
-        return NULL;
-    case ACCESS_BY_PACKAGE:
-        return blocks_guard_packages(request);
-    case ACCESS_ADMIN_OR_METRICS_TOKEN:
-        return session_guard_has_metrics_token(request)
-                   ? NULL
-                   : session_guard_require(request, ROLE_ADMIN);
-    case ACCESS_LINKS_KEY:
-        return client_guard_require_scope(request, "links");
-    case ACCESS_STAFF_OR_CODES_KEY:
-        return request->client != NULL && !user_is_staff(request->user)
-                   ? client_guard_require_scope(request, "codes")
-                   : session_guard_require(request, ROLE_MANAGER);
-    case ACCESS_SIGNED_IN:
-        return session_guard_require(request, ROLE_MEMBER);
-    case ACCESS_STAFF:
-        return session_guard_require(request, ROLE_MANAGER);
-    case ACCESS_ADMIN:
-        return session_guard_require(request, ROLE_ADMIN);
-    }
-    return error_fault(request->task.arena, ERROR_INTERNAL, "the route has no access rule");
-}
-
 /* When a session has run out under someone's form, the text is read so that it can be given back.
  * check_form() then refuses, before any file is stored or the handler runs. */
 static const struct error *check_access_early(struct request *request)
 {
-    const struct error *error = guard_check_access(request);
+    const struct error *error = access_enforce(request);
     bool keeps_text = error != NULL && error->kind == ERROR_UNAUTHENTICATED &&
                       request_is_page(request) && body_is_form(request) &&
                       csrf_is_same_origin(request);
@@ -112,21 +86,19 @@ static const struct error *check_own_guard(struct request *request)
 /* The sender chooses how long a body takes, and may have lost their rights since the headers. */
 static const struct error *confirm_caller(struct request *request)
 {
-    if (!body_is_announced(request)) {
+    if (!request_has_body(request)) {
         return NULL;
     }
     TRY(client_guard_confirm(request));
     return session_guard_confirm(request);
 }
 
-/* Not the block on package routes again: the very request that caused one must still get its 401.
- */
+/* The rule's `admit` is not asked again. It may have blocked the address because of this very
+ * request, which must still get its own refusal and not the block's. */
 static const struct error *check_form(struct request *request)
 {
     TRY(confirm_caller(request));
-    if (request->route->access != ACCESS_BY_PACKAGE) {
-        TRY(guard_check_access(request));
-    }
+    TRY(access_check_again(request));
     return csrf_guard_form(request);
 }
 
@@ -152,7 +124,7 @@ static const struct error *review(struct request *request, const struct error *e
 {
     struct task *task = &request->task;
     const struct error *limited = error_is_fault(error) ? NULL : rate_limit_refusal(request);
-    if (limited == &error_would_wait) {
+    if (error_is_run_again(limited)) {
         return limited;
     }
     error = limited != NULL ? limited : error;
@@ -165,6 +137,7 @@ static const struct error *review(struct request *request, const struct error *e
             .resource = task->resource,
             .metadata = json_build(task->arena, "{s:s}", "reason", error_explain(error)),
             .is_suspicious = error->is_suspicious,
+            .is_follow_up = error->is_follow_up,
         };
         audit_note_refusal(task, &event);
     }
@@ -192,22 +165,34 @@ static const struct error *answer_unmatched(struct request *request, json_t **re
     return &wrong_method;
 }
 
+/* Without a key, a caller does not learn which paths of the API exist. */
+static const struct error *conceal_api(struct request *request)
+{
+    bool is_in_api = request->method != OPTIONS && text_starts_with(request->path, "/api/");
+    return is_in_api ? client_guard_require_any(request) : NULL;
+}
+
 static const struct route unmatched = {
-    .access = ACCESS_ANYONE,
+    .access = &access_anyone,
+    .skips_api_key = true,
+    .admit = conceal_api,
     .pool = POOL_NONE,
     .handle = answer_unmatched,
 };
 
 /* Exempt, since a page that embeds many files asks once for each; the answer touches no storage. */
 static const struct route preflight = {
-    .access = ACCESS_ANYONE,
-    .rate = RATE_EXEMPT,
+    .access = &access_anyone,
+    .rate = &rate_exempt,
+    .skips_session = true,
+    .skips_api_key = true,
     .pool = POOL_NONE,
     .handle = cors_answer_preflight,
 };
 
 struct pipeline *guard_pipeline(struct arena *arena, const struct services *services,
-                                const struct router *router)
+                                const struct router *router,
+                                const struct token_kind *const *token_kinds)
 {
     struct pipeline *pipeline = ARENA_NEW(arena, struct pipeline);
     *pipeline = (struct pipeline){
@@ -226,6 +211,7 @@ struct pipeline *guard_pipeline(struct arena *arena, const struct services *serv
         pipeline->budgets[index].bodies.limit = services->settings->body_memory;
         pipeline->budgets[index].responses.limit = services->settings->body_memory;
     }
+    pipeline->guard_state->token_kinds = token_kinds;
     pipeline->guard_state->bad_credentials = counters_in_memory(arena);
     return pipeline;
 }

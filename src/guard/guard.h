@@ -4,9 +4,7 @@
 #include "route/exchange.h"
 
 /* The pipeline that puts the guards around the router's routes. It goes with the arena. The caller
- * adds the functions that present responses. */
+ * adds the functions that render responses. `token_kinds` is ended by NULL. */
 struct pipeline *guard_pipeline(struct arena *arena, const struct services *services,
-                                const struct router *router);
-
-/* Enforces the access rule of the request's route. */
-const struct error *guard_check_access(struct request *request) MUST_CHECK;
+                                const struct router *router,
+                                const struct token_kind *const *token_kinds);

@@ -2,8 +2,8 @@
 
 #include "auth/clients.h"
 #include "base/clock.h"
-#include "guard/client_address.h"
-#include "limit/counters.h"
+#include "core/counters.h"
+#include "guard/state.h"
 
 #include <inttypes.h>
 
@@ -39,12 +39,38 @@ static const struct error *take(struct request *request, const char *key, int64_
                : rate_limit_refuse(request, limit, "requests in a minute", count.reset_at);
 }
 
-static int64_t limit_of(const struct settings *settings, enum rate rate)
+static int64_t public_limit(const struct settings *settings)
 {
-    if (rate == RATE_AUTH || rate == RATE_ADMIN) {
-        return rate == RATE_AUTH ? settings->rate_limit_auth : settings->rate_limit_admin;
-    }
-    return rate == RATE_PUB ? settings->rate_limit_pub : settings->rate_limit_public;
+    return settings->rate_limit_public;
+}
+
+static int64_t auth_limit(const struct settings *settings)
+{
+    return settings->rate_limit_auth;
+}
+
+static int64_t admin_limit(const struct settings *settings)
+{
+    return settings->rate_limit_admin;
+}
+
+static const struct rate_class rate_public = {.name = "public", .limit = public_limit};
+const struct rate_class rate_auth = {.name = "auth", .limit = auth_limit};
+const struct rate_class rate_admin = {.name = "admin", .limit = admin_limit};
+const struct rate_class rate_client = {.name = "client", .limit = public_limit};
+const struct rate_class rate_refusals = {
+    .name = "refusals", .limit = public_limit, .counting = COUNT_REFUSALS};
+const struct rate_class rate_exempt = {
+    .name = "exempt", .limit = public_limit, .counting = COUNT_NOTHING};
+
+static const struct rate_class *class_of(const struct request *request)
+{
+    return request->route->rate != NULL ? request->route->rate : &rate_public;
+}
+
+static int64_t limit_of(const struct request *request)
+{
+    return class_of(request)->limit(request->task.settings);
 }
 
 const struct error *rate_limit_take(struct request *request, const char *name, int64_t limit)
@@ -64,8 +90,7 @@ static const char *route_name(struct request *request)
 
 static const struct error *take_by_address(struct request *request)
 {
-    return rate_limit_take(request, route_name(request),
-                           limit_of(request->task.settings, request->route->rate));
+    return rate_limit_take(request, route_name(request), limit_of(request));
 }
 
 static const struct error *take_bad_credential(struct request *request, bool is_trial,
@@ -77,16 +102,16 @@ static const struct error *take_bad_credential(struct request *request, bool is_
         arena_format(task->arena, "%s %s", address_subscriber_text(&task->actor.address).string,
                      route_name(request));
     struct window window = {
-        .limit = limit_of(task->settings, request->route->rate),
+        .limit = limit_of(request),
         .length = MINUTE,
         .is_trial = is_trial,
     };
-    return counters->take(counters, task, text_of(key), window, count);
+    return counters_take_from(counters, task, text_of(key), window, count);
 }
 
 const struct error *rate_limit_count_bad_credential(struct request *request)
 {
-    if (request->bad_credential == NULL && request->bad_session == NULL) {
+    if (request->bad_client_key == NULL && request->bad_credential == NULL) {
         return NULL;
     }
     struct count count;
@@ -103,19 +128,18 @@ const struct error *rate_limit_check_lookup(struct request *request)
     if (count.is_admitted) {
         return NULL;
     }
-    return rate_limit_refuse(request, limit_of(request->task.settings, request->route->rate),
-                             "requests in a minute", count.reset_at);
+    return rate_limit_refuse(request, limit_of(request), "requests in a minute", count.reset_at);
 }
 
 const struct error *rate_limit_guard(struct request *request)
 {
-    enum rate rate = request->route->rate;
-    bool is_exempt = rate == RATE_EXEMPT || (rate == RATE_PUB && request->token != NULL);
-    if (rate == RATE_REFUSALS || (is_exempt && request->bad_credential == NULL)) {
+    const struct rate_class *rate = class_of(request);
+    bool is_exempt =
+        rate->counting == COUNT_NOTHING || (rate->exempts_tokens && request->token != NULL);
+    if (rate->counting == COUNT_REFUSALS || (is_exempt && request->bad_client_key == NULL)) {
         return NULL;
     }
-    bool takes_key = rate == RATE_CLIENT || request->route->access == ACCESS_STAFF_OR_CODES_KEY;
-    if (takes_key && request->client != NULL) {
+    if (request->route->is_limited_by_key && request->client != NULL) {
         const char *key =
             arena_format(request->task.arena, "rate key %" PRId64, request->client->key_id);
         return take(request, key, request->task.settings->rate_limit_client);
@@ -125,5 +149,5 @@ const struct error *rate_limit_guard(struct request *request)
 
 const struct error *rate_limit_refusal(struct request *request)
 {
-    return request->route->rate == RATE_REFUSALS ? take_by_address(request) : NULL;
+    return class_of(request)->counting == COUNT_REFUSALS ? take_by_address(request) : NULL;
 }

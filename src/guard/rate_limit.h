@@ -1,7 +1,14 @@
 /* Sliding limits on requests a minute. */
 #pragma once
 
-#include "http/request.h"
+#include "route/handler.h"
+
+/* The usual classes, beside the public one that a route has by default. */
+extern const struct rate_class rate_auth;     /* routes that take a password or a token */
+extern const struct rate_class rate_admin;    /* the staff's routes */
+extern const struct rate_class rate_client;   /* routes that need a client key; calls without one */
+extern const struct rate_class rate_refusals; /* files, where only refusals count */
+extern const struct rate_class rate_exempt;
 
 /* The guard that counts the request under its route's rate class. */
 const struct error *rate_limit_guard(struct request *request);

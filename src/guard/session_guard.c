@@ -1,6 +1,7 @@
 #include "guard/session_guard.h"
 
-#include "features/packages/tokens/package_token.h"
+#include "guard/state.h"
+#include "guard/token_kind.h"
 #include "http/cookies.h"
 
 #define COOKIE "postern_session"
@@ -25,24 +26,26 @@ static const struct error role_too_low = {
     .event = "access_denied",
 };
 
-/* Not a 401, on which the pub client would delete the token. */
-static const struct error token_out_of_place = {
-    .kind = ERROR_FORBIDDEN,
-    .code = "access_denied",
-    .message = "Access denied",
-    .cause = "beyond the token's scopes",
-    .event = "package_denied",
-};
-
-static const struct error *identify_by_token(struct request *request, struct text token)
+static const struct token_kind *find_token_kind(const struct request *request, struct text token)
 {
-    const struct error *error = package_token_authenticate(&request->task, token, &request->token,
-                                                           &request->token_revoked_at);
-    if (error != NULL && error->kind == ERROR_UNAUTHENTICATED) {
-        request->bad_session = error;
-        return NULL;
+    const struct token_kind *const *kind = request->pipeline->guard_state->token_kinds;
+    while (*kind != NULL && !text_starts_with(token, (*kind)->prefix)) {
+        kind++;
     }
-    return error;
+    return *kind;
+}
+
+/* Records what a token's kind has said of it. A refusal is kept for the access rule to use. */
+static const struct error *note_token(struct request *request, const struct error *error,
+                                      const void *token)
+{
+    if (error != NULL && error->kind != ERROR_UNAUTHENTICATED) {
+        return error;
+    }
+    request->token = error == NULL ? token : NULL;
+    request->refused_token = error == NULL ? NULL : token;
+    request->bad_credential = error;
+    return NULL;
 }
 
 static void adopt(struct request *request, const struct session *session)
@@ -51,14 +54,6 @@ static void adopt(struct request *request, const struct session *session)
     request->session = session;
     request->user = is_held_back ? NULL : &session->user;
     user_act(&request->task, &session->user);
-}
-
-bool session_guard_has_metrics_token(const struct request *request)
-{
-    struct text sent = text_of(request->headers[HEADER_AUTHORIZATION]);
-    const char *token = request->task.settings->metrics_token;
-    return token != NULL && text_take_prefix_caseless(&sent, "Bearer ") &&
-           crypto_equals(text_trim(sent), text_of(token));
 }
 
 static struct text credential_of(struct request *request, bool *is_cookie)
@@ -70,13 +65,9 @@ static struct text credential_of(struct request *request, bool *is_cookie)
 
 const struct error *session_guard_identify(struct request *request)
 {
-    /* Files and the stylesheet are the same for everyone, and are also fetched by media players and
-     * download managers, which pass on the cookie under an agent of their own. */
-    if (request->route->access == ACCESS_TOKEN_IN_PATH || request->route->rate == RATE_EXEMPT) {
-        return NULL;
-    }
-    if (request->route->access == ACCESS_ADMIN_OR_METRICS_TOKEN &&
-        session_guard_has_metrics_token(request)) {
+    const struct access_rule *rule = request->route->access;
+    if (request->route->skips_session ||
+        (rule->has_own_credential != NULL && rule->has_own_credential(request))) {
         return NULL;
     }
     bool is_cookie = false;
@@ -84,8 +75,12 @@ const struct error *session_guard_identify(struct request *request)
     if (credential.length == 0) {
         return NULL;
     }
-    if (!is_cookie && text_starts_with(credential, PACKAGE_TOKEN_PREFIX)) {
-        return identify_by_token(request, credential);
+    request->token_kind = is_cookie ? NULL : find_token_kind(request, credential);
+    if (request->token_kind != NULL) {
+        const void *token = NULL;
+        const struct error *error =
+            request->token_kind->authenticate(&request->task, credential, &token);
+        return note_token(request, error, token);
     }
     const struct session *session = NULL;
     const struct error *error =
@@ -93,7 +88,7 @@ const struct error *session_guard_identify(struct request *request)
     if (error == NULL) {
         adopt(request, session);
     } else if (error->kind == ERROR_UNAUTHENTICATED) {
-        request->bad_session = error;
+        request->bad_credential = error;
         if (is_cookie) {
             session_guard_sign_out(request);
         }
@@ -105,22 +100,24 @@ const struct error *session_guard_identify(struct request *request)
 const struct error *session_guard_confirm(struct request *request)
 {
     struct task *task = &request->task;
-    const struct session *session = NULL;
-    const struct error *error = NULL;
     if (request->token != NULL) {
-        error = package_token_confirm(task, credential_of(request, &(bool){false}), &request->token,
-                                      &request->token_revoked_at);
-    } else if (request->session != NULL) {
-        error = sessions_confirm(task, request->session->id, &session);
+        const void *token = NULL;
+        const struct error *error =
+            request->token_kind->confirm(task, credential_of(request, &(bool){false}), &token);
+        return note_token(request, error, token);
     }
+    if (request->session == NULL) {
+        return NULL;
+    }
+    const struct session *session = NULL;
+    const struct error *error = sessions_confirm(task, request->session->id, &session);
     if (session != NULL) {
         adopt(request, session);
     }
     if (error == NULL || error->kind != ERROR_UNAUTHENTICATED) {
         return error;
     }
-    request->bad_session = error;
-    request->token = NULL;
+    request->bad_credential = error;
     request->session = NULL;
     request->user = NULL;
     return NULL;
@@ -130,10 +127,10 @@ const struct error *session_guard_require(const struct request *request, enum ro
 {
     const struct session *session = request->session;
     if (request->token != NULL) {
-        return &token_out_of_place;
+        return request->token_kind->out_of_place;
     }
     if (session == NULL) {
-        return request->bad_session != NULL ? request->bad_session : &not_signed_in;
+        return request->bad_credential != NULL ? request->bad_credential : &not_signed_in;
     }
     if (session->must_change_password && !request->route->allows_expired_password) {
         return &error_password_expired;

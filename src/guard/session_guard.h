@@ -2,7 +2,7 @@
 #pragma once
 
 #include "auth/sessions.h"
-#include "http/request.h"
+#include "route/handler.h"
 
 /* A session whose password has expired may only change it. */
 extern const struct error error_password_expired;
@@ -16,9 +16,6 @@ const struct error *session_guard_confirm(struct request *request);
 
 /* Refuses a request unless its user has at least `role`. */
 const struct error *session_guard_require(const struct request *request, enum role role);
-
-/* Whether the request has the setting metrics_token as its bearer token. */
-bool session_guard_has_metrics_token(const struct request *request);
 
 /* Gives the browser the cookie of a new session, which the rest of the request then runs under. */
 void session_guard_sign_in(struct request *request, const struct credentials *credentials);

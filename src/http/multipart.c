@@ -2,7 +2,7 @@
 
 #include "base/text/buffer.h"
 #include "base/text/encoding.h"
-#include "route/form.h"
+#include "http/header_value.h"
 
 /* RFC 2046 allows 70 characters; some clients send more. */
 enum {

@@ -1,8 +1,5 @@
 #include "http/request.h"
 
-#include "base/text/encoding.h"
-#include "base/text/unicode.h"
-
 #define NAMED(literal)               \
     {                                \
         literal, sizeof(literal) - 1 \
@@ -11,19 +8,6 @@
 /* Past this, a repeated header is an attack on the joining. */
 enum {
     MAX_JOINED_HEADER_LENGTH = 2 * KIB
-};
-
-/* The number of waits bounds what a request can allocate by being run again and again. */
-enum {
-    FIRST_PAUSE = 125,
-    MAX_PAUSE_DOUBLINGS = 3,
-    MAX_WAITS = 128
-};
-
-const struct error error_busy = {
-    .kind = ERROR_UNAVAILABLE,
-    .code = "server_busy",
-    .message = "The server is busy. Try again shortly",
 };
 
 static const struct text header_names[HEADER_COUNT] = {
@@ -96,49 +80,17 @@ void request_detach(struct request *request)
     memset(request->match.parameters, 0, sizeof request->match.parameters);
 }
 
-const struct error *request_wait_for(struct request *request, const char *topic)
+int64_t request_content_length(const struct request *request)
 {
-    if (request->wait_count == MAX_WAITS) {
-        return &error_busy;
-    }
-    request->hold = FIRST_PAUSE << MINIMUM(request->wait_count, MAX_PAUSE_DOUBLINGS);
-    request->awaited = topic;
-    request->wait_count++;
-    return &error_would_wait;
+    int64_t length = 0;
+    return text_to_integer(text_of(request->headers[HEADER_CONTENT_LENGTH]), &length) ? length : -1;
 }
 
-const char *request_parameter(const struct request *request, const char *name)
+bool request_has_body(const struct request *request)
 {
-    struct strings names = request->match.mount->parameter_names;
-    for (size_t index = 0; index < names.count; index++) {
-        struct text value;
-        if (string_equals(names.items[index], name) &&
-            percent_decode(request->task.arena, request->match.parameters[index], &value) &&
-            unicode_is_valid(value)) {
-            return value.bytes;
-        }
-    }
-    return "";
-}
-
-int64_t request_parameter_id(const struct request *request, const char *name)
-{
-    int64_t id = 0;
-    return text_to_integer(text_of(request_parameter(request, name)), &id) && id > 0 ? id : 0;
-}
-
-const struct upload *request_upload(const struct request *request, const char *name)
-{
-    const struct upload *upload = request->uploads;
-    while (upload != NULL && !string_equals(upload->field->name, name)) {
-        upload = upload->next;
-    }
-    return upload;
-}
-
-bool request_is_page(const struct request *request)
-{
-    return request->match.mount != NULL && request->match.mount->is_page;
+    return request->headers[HEADER_TRANSFER_ENCODING] != NULL ||
+           (request->headers[HEADER_CONTENT_LENGTH] != NULL &&
+            request_content_length(request) != 0);
 }
 
 bool request_accepts(const struct request *request, const char *type)

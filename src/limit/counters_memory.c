@@ -4,6 +4,7 @@
 #include "limit/counters.h"
 
 #include "base/clock.h"
+#include "base/crypto.h"
 #include "base/hash_table.h"
 #include "base/lifetime.h"
 #include "base/memory.h"
@@ -98,38 +99,38 @@ static void add_hit(struct counter *counter, int64_t length, int64_t now)
     counter->ends_at[slice] = MAXIMUM(counter->ends_at[slice], now + length);
 }
 
-static const struct error *take(struct counters *counters, struct task *task, struct text key,
-                                struct window window, struct count *count)
+static const struct error *take(struct counters *counters, const struct counter_session *session,
+                                struct text key, struct window window, struct count *count)
 {
     struct memory_counters *memory = (struct memory_counters *)counters;
     uint64_t hash = hash_text(memory->seed, key);
     size_t set = hash % SET_COUNT;
     pthread_mutex_lock(&memory->locks[set % LOCK_COUNT]);
-    struct counter *counter = choose(memory->sets[set], hash, window, task->now);
-    forget_future_hits(counter, task->now);
-    *count = measure(counter, task->now);
+    struct counter *counter = choose(memory->sets[set], hash, window, session->now);
+    forget_future_hits(counter, session->now);
+    *count = measure(counter, session->now);
     count->is_admitted = count->used < counter->limit;
     if (count->is_admitted && !window.is_trial) {
-        add_hit(counter, window.length, task->now);
+        add_hit(counter, window.length, session->now);
         count->used++;
     }
-    count->reset_at = MINIMUM(count->reset_at, task->now + window.length);
+    count->reset_at = MINIMUM(count->reset_at, session->now + window.length);
     pthread_mutex_unlock(&memory->locks[set % LOCK_COUNT]);
     return NULL;
 }
 
-static const struct error *acquire(struct counters *counters, struct task *task, const char *key,
-                                   int64_t limit, struct permit **permit)
+static const struct error *acquire(struct counters *counters, const struct counter_session *session,
+                                   const char *key, int64_t limit, struct permit **permit)
 {
-    *permit = semaphores_acquire(((struct memory_counters *)counters)->semaphores, task->arena, key,
-                                 limit);
+    *permit = semaphores_acquire(((struct memory_counters *)counters)->semaphores, session->arena,
+                                 key, limit);
     return NULL;
 }
 
-static const struct error *release(struct counters *counters, struct task *task,
+static const struct error *release(struct counters *counters, const struct counter_session *session,
                                    struct permit *permit)
 {
-    (void)task;
+    (void)session;
     semaphores_release(((struct memory_counters *)counters)->semaphores, permit);
     return NULL;
 }
@@ -138,7 +139,7 @@ struct counters *counters_in_memory(struct arena *arena)
 {
     struct memory_counters *memory = memory_allocate(1, sizeof *memory);
     arena_defer(arena, free, memory);
-    memory->counters = (struct counters){take, acquire, release};
+    memory->counters = (struct counters){.take = take, .acquire = acquire, .release = release};
     memory->semaphores = semaphores_new(arena);
     crypto_random(&memory->seed, sizeof memory->seed);
     for (size_t index = 0; index < LOCK_COUNT; index++) {

@@ -5,9 +5,7 @@
 #include "base/clock.h"
 #include "base/lifetime.h"
 #include "base/log.h"
-#include "base/text/encoding.h"
 #include "base/threads/thread.h"
-#include "core/keyring.h"
 #include "limit/redis.h"
 #include "limit/semaphores.h"
 
@@ -16,8 +14,7 @@
 
 enum {
     RETRY_PAUSE = SECOND,
-    RENEWAL_INTERVAL = 5 * SECOND,
-    NAMESPACE_SIZE = 6
+    RENEWAL_INTERVAL = 5 * SECOND
 };
 
 /* The same sliding window as in memory: a hash of thirty slices, each "hits end". A script runs
@@ -62,27 +59,25 @@ struct shared_counters {
     _Atomic int64_t retry_at; /* 0 while Redis works */
 };
 
-/* Sites that share a Redis are kept apart by their keys. */
-static const char *full_key(struct task *task, struct text key)
+static const char *full_key(const struct shared_counters *shared, struct arena *arena,
+                            struct text key)
 {
-    struct digest site = keyring_derive(task->services->keyring, "redis namespace");
-    return arena_format(task->arena, "postern:%s:%.*s",
-                        hex_encode(task->arena, text_head(digest_text(&site), NAMESPACE_SIZE)),
-                        TEXT_FORMAT(key));
+    return arena_format(arena, "postern:%s:%.*s", shared->counters.site_id, TEXT_FORMAT(key));
 }
 
-static const struct error *take_shared(struct shared_counters *shared, struct task *task,
-                                       struct text key, struct window window, struct count *count)
+static const struct error *take_shared(struct shared_counters *shared,
+                                       const struct counter_session *session, struct text key,
+                                       struct window window, struct count *count)
 {
     const char *arguments[] = {
-        arena_format(task->arena, "%" PRId64, task->now),
-        arena_format(task->arena, "%" PRId64, window.length),
-        arena_format(task->arena, "%" PRId64, window.limit),
+        arena_format(session->arena, "%" PRId64, session->now),
+        arena_format(session->arena, "%" PRId64, window.length),
+        arena_format(session->arena, "%" PRId64, window.limit),
         window.is_trial ? "trial" : "count",
-        arena_format(task->arena, "%" PRId64, clock_now() + window.length + CLOCK_TOLERANCE),
+        arena_format(session->arena, "%" PRId64, clock_now() + window.length + CLOCK_TOLERANCE),
     };
     int64_t numbers[MAX_SCRIPT_NUMBERS] = {0};
-    TRY(redis_run(shared->redis, task->arena, take_script, full_key(task, key),
+    TRY(redis_run(shared->redis, session->arena, take_script, full_key(shared, session->arena, key),
                   (struct strings){arguments, COUNT_OF(arguments)}, numbers));
     *count =
         (struct count){.is_admitted = numbers[0] != 0, .used = numbers[1], .reset_at = numbers[2]};
@@ -100,24 +95,24 @@ static void note_outcome(struct shared_counters *shared, const struct error *err
     }
 }
 
-static const struct error *take(struct counters *counters, struct task *task, struct text key,
-                                struct window window, struct count *count)
+static const struct error *take(struct counters *counters, const struct counter_session *session,
+                                struct text key, struct window window, struct count *count)
 {
     struct shared_counters *shared = (struct shared_counters *)counters;
     if (clock_steady() < atomic_load(&shared->retry_at)) {
-        return shared->own->take(shared->own, task, key, window, count);
+        return shared->own->take(shared->own, session, key, window, count);
     }
-    if (!task->db.may_wait) {
-        return &error_would_wait;
+    if (!session->may_wait) {
+        return &error_needs_worker;
     }
-    const struct error *error = take_shared(shared, task, key, window, count);
+    const struct error *error = take_shared(shared, session, key, window, count);
     note_outcome(shared, error);
     if (error == NULL && !count->is_admitted) {
         return NULL;
     }
     /* Its refusal stands too, since a Redis that has restarted has forgotten. */
     struct count own;
-    TRY(shared->own->take(shared->own, task, key, window, &own));
+    TRY(shared->own->take(shared->own, session, key, window, &own));
     if (error != NULL || !own.is_admitted) {
         *count = own;
     }
@@ -135,20 +130,20 @@ static int64_t run_for_permit(struct shared_counters *shared, struct arena *aren
     return numbers[0];
 }
 
-static const struct error *acquire(struct counters *counters, struct task *task, const char *key,
-                                   int64_t limit, struct permit **permit)
+static const struct error *acquire(struct counters *counters, const struct counter_session *session,
+                                   const char *key, int64_t limit, struct permit **permit)
 {
     struct shared_counters *shared = (struct shared_counters *)counters;
-    if (!task->db.may_wait) {
-        return &error_would_wait;
+    if (!session->may_wait) {
+        return &error_needs_worker;
     }
-    *permit =
-        semaphores_acquire(shared->semaphores, task->arena, full_key(task, text_of(key)), limit);
+    *permit = semaphores_acquire(shared->semaphores, session->arena,
+                                 full_key(shared, session->arena, text_of(key)), limit);
     if (*permit == NULL) {
         return NULL;
     }
-    const char *arguments[] = {(*permit)->id, arena_format(task->arena, "%" PRId64, limit)};
-    if (run_for_permit(shared, task->arena, acquire_script, (*permit)->key,
+    const char *arguments[] = {(*permit)->id, arena_format(session->arena, "%" PRId64, limit)};
+    if (run_for_permit(shared, session->arena, acquire_script, (*permit)->key,
                        (struct strings){arguments, COUNT_OF(arguments)}) == 0) {
         semaphores_release(shared->semaphores, *permit);
         *permit = NULL;
@@ -156,15 +151,15 @@ static const struct error *acquire(struct counters *counters, struct task *task,
     return NULL;
 }
 
-static const struct error *release(struct counters *counters, struct task *task,
+static const struct error *release(struct counters *counters, const struct counter_session *session,
                                    struct permit *permit)
 {
     struct shared_counters *shared = (struct shared_counters *)counters;
-    if (!task->db.may_wait) {
-        return &error_would_wait;
+    if (!session->may_wait) {
+        return &error_needs_worker;
     }
     semaphores_release(shared->semaphores, permit);
-    run_for_permit(shared, task->arena, release_script, permit->key,
+    run_for_permit(shared, session->arena, release_script, permit->key,
                    (struct strings){&permit->id, 1});
     return NULL;
 }
@@ -185,7 +180,7 @@ const struct error *counters_in_redis(struct arena *arena, const char *url,
                                       struct counters **counters)
 {
     struct shared_counters *shared = ARENA_NEW(arena, struct shared_counters);
-    shared->counters = (struct counters){take, acquire, release};
+    shared->counters = (struct counters){.take = take, .acquire = acquire, .release = release};
     shared->semaphores = semaphores_new(arena);
     shared->own = counters_in_memory(arena);
     TRY(redis_open(arena, url, &shared->redis));

@@ -4,6 +4,7 @@
 #include "base/text/unicode.h"
 #include "base/text/units.h"
 #include "blob/storage_key.h"
+#include "http/header_value.h"
 #include "http/multipart.h"
 #include "route/body_buffer.h"
 #include "route/exchange.h"
@@ -66,27 +67,14 @@ static const struct error *too_large(struct arena *arena, const char *what, int6
                      "The %s is larger than the limit of %s", what, size_describe(arena, limit));
 }
 
-/* -1 if the header is absent or is not one number. */
-static int64_t declared_length(const struct request *request)
-{
-    int64_t length = 0;
-    return text_to_integer(text_of(request->headers[HEADER_CONTENT_LENGTH]), &length) ? length : -1;
-}
-
 const struct error *body_check_framing(struct request *request)
 {
     const char *coding = request->headers[HEADER_TRANSFER_ENCODING];
     if (request->headers[HEADER_CONTENT_LENGTH] != NULL) {
-        return coding == NULL && declared_length(request) >= 0 ? NULL : &ambiguous_length;
+        return coding == NULL && request_content_length(request) >= 0 ? NULL : &ambiguous_length;
     }
     return coding == NULL || text_is_caseless(text_of(coding), "chunked") ? NULL
                                                                           : &ambiguous_length;
-}
-
-bool body_is_announced(const struct request *request)
-{
-    return request->headers[HEADER_TRANSFER_ENCODING] != NULL ||
-           (request->headers[HEADER_CONTENT_LENGTH] != NULL && declared_length(request) != 0);
 }
 
 static enum body_type type_of(const struct request *request)
@@ -164,14 +152,14 @@ const struct error *body_start(struct request *request, struct body **started)
         allowance += upload_limit(request, field) * (field->is_cut_at_limit ? CUT_FILE_FACTOR : 1);
         largest_file = MAXIMUM(largest_file, upload_limit(request, field));
     }
-    if (declared_length(request) > allowance) {
+    if (request_content_length(request) > allowance) {
         return largest_file > 0 ? too_large(arena, "file", largest_file)
                                 : too_large(arena, "body", body->limit);
     }
     body->is_upload = largest_file > 0;
     int64_t capacity = is_multipart ? UPLOAD_BUFFER_SIZE : body->limit;
-    if (declared_length(request) > 0) {
-        capacity = MINIMUM(capacity, declared_length(request));
+    if (request_content_length(request) > 0) {
+        capacity = MINIMUM(capacity, request_content_length(request));
     }
     body_buffer_start(&body->pending, arena,
                       &request->pipeline->budgets[request->caller_class].bodies, (size_t)capacity,
@@ -219,7 +207,7 @@ static const struct error *begin_file(struct body *body, const struct field *fie
         return error_in_field(arena, field->name, "must be one file");
     }
     TRY(check_file_name(arena, field, &name));
-    TRY(spool_open(&request->task, &body->part_spool));
+    TRY(blobs_start_spool(&request->task, &body->part_spool));
     body->part_limit = upload_limit(request, field);
     body->part_size = 0;
     struct upload *upload = ARENA_NEW(arena, struct upload);
@@ -278,7 +266,7 @@ static void end_part(struct body *body)
     release_part_value(body);
 }
 
-static const struct error *digest_multipart(struct body *body, bool is_last)
+static const struct error *parse_multipart(struct body *body, bool is_last)
 {
     const struct task *task = &body->request->task;
     struct text input = body_buffer_text(&body->pending);
@@ -309,7 +297,7 @@ static const struct error *digest_multipart(struct body *body, bool is_last)
     return NULL;
 }
 
-static const struct error *digest_whole(struct body *body)
+static const struct error *parse_whole(struct body *body)
 {
     struct request *request = body->request;
     struct arena *arena = request->task.arena;
@@ -322,7 +310,7 @@ static const struct error *digest_whole(struct body *body)
     return NULL;
 }
 
-const struct error *body_digest(struct body *body, bool is_last)
+const struct error *body_parse(struct body *body, bool is_last)
 {
     const struct task *task = &body->request->task;
     const struct error *error = NULL;
@@ -330,9 +318,9 @@ const struct error *body_digest(struct body *body, bool is_last)
         bool is_at_limit = body->pending.length == body->pending.limit;
         error = is_at_limit ? too_large(task->arena, "body", body->limit) : &error_busy;
     } else if (!task->db.may_wait) {
-        return &error_would_wait;
+        return &error_needs_worker;
     } else {
-        error = body->type == TYPE_MULTIPART ? digest_multipart(body, is_last) : digest_whole(body);
+        error = body->type == TYPE_MULTIPART ? parse_multipart(body, is_last) : parse_whole(body);
     }
     if (is_last || error != NULL) {
         body_buffer_release(&body->pending);

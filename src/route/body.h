@@ -5,15 +5,12 @@
  * client. */
 #pragma once
 
-#include "http/request.h"
+#include "route/handler.h"
 
 struct body;
 
 /* Refuses a request whose length could be read in two ways, which a proxy might do differently. */
 const struct error *body_check_framing(struct request *request) MUST_CHECK;
-
-/* Whether the headers announce a body. */
-bool body_is_announced(const struct request *request);
 
 /* Whether the body's type is one that an HTML form sends. */
 bool body_is_form(const struct request *request);
@@ -24,8 +21,8 @@ const struct error *body_start(struct request *request, struct body **started) M
 /* Whether the body may bring a file. */
 bool body_is_upload(const struct body *body);
 
-/* Copies what fits and returns how much that was. At 0, body_digest() must make room. */
+/* Copies what fits and returns how much that was. At 0, body_parse() must make room. */
 size_t body_accept(struct body *body, struct text bytes);
 
 /* Works through the buffered bytes. `is_last` says that no more will come. */
-const struct error *body_digest(struct body *body, bool is_last) MUST_CHECK;
+const struct error *body_parse(struct body *body, bool is_last) MUST_CHECK;

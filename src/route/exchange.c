@@ -6,29 +6,50 @@
 #include "route/form.h"
 #include "route/format.h"
 
+#include <assert.h>
+
 /* A socket takes a response of this size at once, so that the request's memory is freed at once. */
 #define SMALL_RESPONSE_SIZE ((size_t)(64 * KIB))
 
-void exchange_start(struct exchange *exchange, const struct pipeline *pipeline, struct arena *arena,
-                    int64_t now)
+enum stage {
+    STAGE_GUARDS,
+    STAGE_RECEIVE,
+    STAGE_PARSE,
+    STAGE_HANDLE,
+    STAGE_REVIEW,
+    STAGE_REFUSE,
+    STAGE_DONE
+};
+
+struct exchange {
+    struct request request;
+    enum stage stage;
+    enum pool_kind pool; /* where it is running */
+    int64_t started_at;  /* on the steady clock */
+    size_t next_guard;
+    struct body *body;
+    bool is_body_complete;
+    bool needs_bucket;
+    const struct error *error;
+};
+
+/* The handler has not been called, because its route names another pool. */
+static const struct error needs_own_pool = {.kind = ERROR_RUN_AGAIN};
+
+static struct request *start(const void *context, struct arena *arena, int64_t now)
 {
+    const struct pipeline *pipeline = context;
+    struct exchange *exchange = arena_reserve(arena, sizeof *exchange);
     *exchange = (struct exchange){
         .request = {.task = task_new(pipeline->services, arena, now, "no route"),
                     .pipeline = pipeline,
+                    .exchange = exchange,
                     .query = TEXT(""),
                     .arrived_at = now,
                     .response = {.arena = arena}},
         .started_at = clock_steady(),
     };
-}
-
-static enum method parse_method(const char *name)
-{
-    enum method method = GET;
-    while (method < METHOD_OTHER && strcmp(method_name(method), name) != 0) {
-        method++;
-    }
-    return method;
+    return &exchange->request;
 }
 
 /* Proxies differ in whether they pass on the path of public_url, so both ways work. */
@@ -46,11 +67,11 @@ static void find_route(struct request *request, struct text path)
     }
 }
 
-void exchange_route(struct exchange *exchange, const char *method, struct text path)
+static void route_request(struct request *request, const char *method, struct text path)
 {
-    struct request *request = &exchange->request;
+    struct exchange *exchange = request->exchange;
     request->is_head = strcmp(method, "HEAD") == 0;
-    request->method = request->is_head ? GET : parse_method(method);
+    request->method = request->is_head ? GET : method_parse(method);
     request->task.actor.user_agent = request->headers[HEADER_USER_AGENT];
     find_route(request, path);
     if (request->match.mount != NULL) {
@@ -61,7 +82,10 @@ void exchange_route(struct exchange *exchange, const char *method, struct text p
     } else {
         request->route = request->pipeline->unmatched;
     }
-    exchange->is_body_complete = !body_is_announced(request);
+    if (request->route->fields == NULL) {
+        request->query = TEXT("");
+    }
+    exchange->is_body_complete = !request_has_body(request);
     exchange->error = body_check_framing(request);
     if (exchange->error != NULL) {
         exchange->stage = STAGE_REVIEW;
@@ -84,9 +108,9 @@ static const struct error *run_guards(struct exchange *exchange)
     return body_start(request, &exchange->body);
 }
 
-static const struct error *digest_body(struct exchange *exchange)
+static const struct error *parse_body(struct exchange *exchange)
 {
-    TRY(body_digest(exchange->body, exchange->is_body_complete));
+    TRY(body_parse(exchange->body, exchange->is_body_complete));
     exchange->stage = exchange->is_body_complete ? STAGE_HANDLE : STAGE_RECEIVE;
 
     return NULL;
@@ -141,6 +165,7 @@ static void conclude(struct exchange *exchange)
     for (struct upload *upload = request->uploads; upload != NULL; upload = upload->next) {
         spool_discard(upload->spool);
     }
+    request->uploads = NULL;
     exchange->stage = STAGE_DONE;
 }
 
@@ -149,7 +174,7 @@ static enum pool_kind handler_pool(const struct request *request)
     if (request->uploads != NULL) {
         return POOL_UPLOAD;
     }
-    return request->task.wants_bucket ? POOL_BUCKET : request->route->pool;
+    return request->exchange->needs_bucket ? POOL_BUCKET : request->route->pool;
 }
 
 static const struct error *run_handler(struct exchange *exchange)
@@ -166,7 +191,7 @@ static const struct error *run_handler(struct exchange *exchange)
     /* Fields are checked before the request queues for its pool, so that bad ones wait nowhere. */
     TRY(exchange_check_fields(request));
     if (handler_pool(request) != POOL_NONE && exchange->pool != handler_pool(request)) {
-        return &error_would_wait;
+        return &needs_own_pool;
     }
     json_t *result = NULL;
     TRY(request->route->handle(request, &result));
@@ -177,17 +202,23 @@ static const struct error *run_handler(struct exchange *exchange)
     return NULL;
 }
 
-void exchange_abandon(struct exchange *exchange, const struct error *error)
+static void fail(struct request *request, const struct error *error)
 {
-    exchange->request.pipeline->render_error(&exchange->request, error);
-    conclude(exchange);
+    request->pipeline->render_error(request, error);
+    conclude(request->exchange);
+}
+
+static void report(struct request *request, const struct error *fault)
+{
+    const struct error *reviewed = request->pipeline->review(request, fault);
+    log_error("%s: the download broke off: %s", request->task.endpoint, error_explain(reviewed));
 }
 
 static const struct error *review_error(struct exchange *exchange)
 {
     struct request *request = &exchange->request;
     const struct error *error = request->pipeline->review(request, exchange->error);
-    if (error == &error_would_wait) {
+    if (error_is_run_again(error)) {
         return error;
     }
     if (error_is_fault(error)) {
@@ -205,20 +236,28 @@ static const struct error *write_error(struct exchange *exchange)
     return NULL;
 }
 
-enum pool_kind exchange_next_pool(const struct exchange *exchange)
+static struct step step_after(struct exchange *exchange, const struct error *reason)
 {
-    enum pool_kind pool =
-        exchange->stage == STAGE_HANDLE ? handler_pool(&exchange->request) : POOL_WORKER;
-    return pool == POOL_NONE ? POOL_WORKER : pool;
+    if (reason == &error_sleep) {
+        return (struct step){.need = NEED_SLEEP};
+    }
+    /* A worker that asked for a worker would be queued for ever. */
+    assert(reason != &error_needs_worker || exchange->pool == POOL_NONE);
+    const struct request *request = &exchange->request;
+    exchange->needs_bucket = exchange->needs_bucket || reason == &error_needs_bucket_pool;
+    enum pool_kind pool = reason == &error_needs_bucket_pool ? POOL_BUCKET : POOL_WORKER;
+    if (exchange->stage == STAGE_HANDLE && handler_pool(request) != POOL_NONE) {
+        pool = handler_pool(request);
+    }
+    bool is_upload = exchange->body != NULL && body_is_upload(exchange->body);
+    return (struct step){
+        .need = NEED_POOL,
+        .pool = pool,
+        .is_admitted = is_upload && request->caller_class != CALLER_STRANGER,
+    };
 }
 
-bool exchange_is_admitted(const struct exchange *exchange)
-{
-    return exchange->body != NULL && body_is_upload(exchange->body) &&
-           exchange->request.caller_class != CALLER_STRANGER;
-}
-
-/* An upload, a queue or a hold may have taken long. If the clock was set back meanwhile, so is the
+/* An upload, a queue or a sleep may have taken long. If the clock was set back meanwhile, so is the
  * time of arrival, or a wait that counts from it would grow by as much. */
 static void read_clock(struct exchange *exchange)
 {
@@ -230,43 +269,66 @@ static void read_clock(struct exchange *exchange)
     }
 }
 
-enum progress exchange_advance(struct exchange *exchange, enum pool_kind pool)
+static struct step advance(struct request *request, enum pool_kind pool)
 {
     static const struct error *(*const stages[])(struct exchange *) = {
-        [STAGE_GUARDS] = run_guards,   [STAGE_DIGEST] = digest_body, [STAGE_HANDLE] = run_handler,
+        [STAGE_GUARDS] = run_guards,   [STAGE_PARSE] = parse_body,   [STAGE_HANDLE] = run_handler,
         [STAGE_REVIEW] = review_error, [STAGE_REFUSE] = write_error,
     };
-    struct task *task = &exchange->request.task;
+    struct exchange *exchange = request->exchange;
+    struct task *task = &request->task;
     exchange->pool = pool;
     task->db.may_wait = pool != POOL_NONE;
-    task->shuns_bucket = pool == POOL_NONE || pool == POOL_WORKER;
+    task->may_use_bucket = pool != POOL_NONE && pool != POOL_WORKER;
     if (task->db.may_wait) {
         read_clock(exchange);
     }
     while (exchange->stage != STAGE_RECEIVE && exchange->stage != STAGE_DONE) {
         const struct error *error = stages[exchange->stage](exchange);
-        if (error == &error_would_wait) {
-            return PROGRESS_NEEDS_WORKER;
+        /* No transaction outlives its stage, since the next may run on another thread. */
+        assert(task->db.depth == 0);
+        if (error_is_run_again(error)) {
+            return step_after(exchange, error);
         }
         if (error != NULL) {
             exchange->error = error;
             exchange->stage = STAGE_REVIEW;
         }
     }
-    return exchange->stage == STAGE_DONE ? PROGRESS_HAS_RESPONSE : PROGRESS_NEEDS_BODY;
+    return (struct step){.need = exchange->stage == STAGE_DONE ? NEED_SEND : NEED_BODY};
 }
 
-size_t exchange_feed(struct exchange *exchange, struct text bytes)
+static size_t feed(struct request *request, struct text bytes)
 {
+    struct exchange *exchange = request->exchange;
+    assert(exchange->stage == STAGE_RECEIVE);
     size_t taken = body_accept(exchange->body, bytes);
     if (taken == 0) {
-        exchange->stage = STAGE_DIGEST;
+        exchange->stage = STAGE_PARSE;
     }
     return taken;
 }
 
-void exchange_end_body(struct exchange *exchange)
+static void end_body(struct request *request)
 {
-    exchange->is_body_complete = true;
-    exchange->stage = STAGE_DIGEST;
+    struct exchange *exchange = request->exchange;
+    if (exchange->stage == STAGE_RECEIVE) {
+        exchange->is_body_complete = true;
+        exchange->stage = STAGE_PARSE;
+    }
+}
+
+struct application exchange_application(const struct pipeline *pipeline)
+{
+    return (struct application){
+        .services = pipeline->services,
+        .context = pipeline,
+        .start = start,
+        .route = route_request,
+        .advance = advance,
+        .feed = feed,
+        .end_body = end_body,
+        .fail = fail,
+        .report = report,
+    };
 }

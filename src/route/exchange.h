@@ -1,12 +1,26 @@
-/* The life of one request: guards, body, fields, handler, response.
+/* Takes a request through its stages: guards, body, fields, handler, response.
  *
- * Each stage is plain blocking code. It is tried on the event thread, where storage answers
- * error_would_wait instead of waiting, and is then run again on a worker. A request that the cache
- * can answer never changes threads. */
+ * A stage is plain blocking code. The guards are tried on the event thread, where storage gives
+ * error_needs_worker in place of blocking, so a request that the cache can answer never changes
+ * threads. A body is always parsed on a worker, and a handler runs in the pool that its route
+ * names.
+ *
+ * When a handler runs twice
+ *
+ * A guard, a handler or the rendering of its result is run again from its start if it gives:
+ *
+ * - error_needs_worker, which only code on the event thread gets: a guard, the handler of a route
+ *   with POOL_NONE, or the rendering of an error;
+ * - error_needs_bucket_pool, which any code gets when it reads a stored file from a bucket, unless
+ *   it runs in POOL_PASSWORD, POOL_UPLOAD or POOL_BUCKET; or
+ * - error_sleep, which it asks for itself.
+ *
+ * So such code must change nothing before the last call that can give one of these, unless doing it
+ * twice is harmless. A handler on a worker that reads no stored file and never sleeps runs once. */
 #pragma once
 
 #include "base/threads/budget.h"
-#include "http/request.h"
+#include "route/handler.h"
 
 /* The memory that callers of one class may make the server hold while it waits for them. */
 struct caller_budgets {
@@ -14,24 +28,23 @@ struct caller_budgets {
     struct budget responses;
 };
 
-/* What the layers above put into every exchange. */
+/* What the layers above put around every handler. */
 struct pipeline {
     const struct services *services;
     const struct router *router;
-    /* Run in order before the body is read; ended by NULL. A guard that gives error_would_wait
-     * must have changed nothing. */
+    /* Run in order before the body is read; ended by NULL. */
     const struct error *(*const *guards)(struct request *request);
     /* Runs before a file of the body is stored, and again before the handler. */
     const struct error *(*check_form)(struct request *request);
     /* For a route that is cached: fills request->response, unless this caller needs a response of
      * their own. */
     const struct error *(*serve_from_cache)(struct request *request);
-    /* Sees every error before it is written, and returns it or another in its place. */
+    /* Sees every error before it is rendered, and returns it or another in its place. */
     const struct error *(*review)(struct request *request, const struct error *error);
-    /* Fill request->response. The second does so even if it gives error_would_wait, and nothing
-     * else.
-     */
+    /* Fills request->response. */
     const struct error *(*render_result)(struct request *request, json_t *result);
+    /* The same, and cannot fail. Where it gives error_needs_worker, it leaves a plainer response.
+     */
     const struct error *(*render_error)(struct request *request, const struct error *error);
     /* Counts the response, and adds the headers that every response has unless it is a shared one.
      */
@@ -40,62 +53,12 @@ struct pipeline {
     const struct route *preflight;
     const struct route *unmatched;
     struct caller_budgets *budgets; /* by enum caller_class */
-    /* Whatever those functions keep between requests. */
+    /* What the guards keep between requests. */
     struct guard_state *guard_state;
 };
 
-enum progress {
-    PROGRESS_NEEDS_WORKER, /* call exchange_advance() in exchange_next_pool() */
-    PROGRESS_NEEDS_BODY,   /* call exchange_feed() or exchange_end_body() */
-    PROGRESS_HAS_RESPONSE,
-};
-
-enum stage {
-    STAGE_GUARDS,
-    STAGE_RECEIVE,
-    STAGE_DIGEST,
-    STAGE_HANDLE,
-    STAGE_REVIEW,
-    STAGE_REFUSE,
-    STAGE_DONE
-};
-
-struct exchange {
-    struct request request;
-    enum stage stage;
-    enum pool_kind pool; /* where it is running */
-    int64_t started_at;  /* on the steady clock */
-    size_t next_guard;
-    struct body *body;
-    bool is_body_complete;
-    const struct error *error;
-};
-
-/* Starts an exchange in `arena`. Add the request's headers and then call exchange_route(). */
-void exchange_start(struct exchange *exchange, const struct pipeline *pipeline, struct arena *arena,
-                    int64_t now);
-
-/* Finds the route. `path` is still percent-encoded. */
-void exchange_route(struct exchange *exchange, const char *method, struct text path);
-
-/* Goes as far as it can in `pool`, which is where the caller is. */
-enum progress exchange_advance(struct exchange *exchange, enum pool_kind pool);
+/* The application that the transport drives, which takes each request through the pipeline. */
+struct application exchange_application(const struct pipeline *pipeline);
 
 /* Sets request->fields, if the route has any and that is not yet done. */
 const struct error *exchange_check_fields(struct request *request) MUST_CHECK;
-
-/* The workers that the exchange needs next. */
-enum pool_kind exchange_next_pool(const struct exchange *exchange);
-
-/* Whether the exchange may queue for a worker even if the queue is full. An upload that was let in
- * must not be thrown away half-way; it queues one job at a time, which bounds the excess. */
-bool exchange_is_admitted(const struct exchange *exchange);
-
-/* Offers bytes of the body and returns how many were taken. At 0, advance and offer them again. */
-size_t exchange_feed(struct exchange *exchange, struct text bytes);
-
-/* Says that all of the body has been offered. */
-void exchange_end_body(struct exchange *exchange);
-
-/* Ends the exchange with `error` as its response, without waiting. */
-void exchange_abandon(struct exchange *exchange, const struct error *error);

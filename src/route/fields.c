@@ -19,7 +19,7 @@ enum {
 /* What a body needs for each part of it. */
 enum {
     BYTES_PER_CHARACTER = 12, /* four bytes as %XX, or two \u escapes */
-    BYTES_PER_ITEM = 128,     /* a package's name or a domain, with the field's name before it */
+    BYTES_PER_ITEM = 128,     /* a name or a domain, with the field's name before it */
     BYTES_PER_FIELD = 256,    /* the boundary and the headers of a part, and a short value */
     BYTES_TO_SPARE = 4 * KIB, /* the CSRF token, white space and unknown fields */
     /* A field without a maximum of its own is a password, a token or an address. */

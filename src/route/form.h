@@ -10,10 +10,3 @@ const struct error *form_parse(struct arena *arena, const struct field *fields, 
 /* Reads a JSON object, as an editor may have saved it, of at most 32 levels and 10,000 values. */
 const struct error *form_parse_json(struct arena *arena, struct text body,
                                     json_t **input) MUST_CHECK;
-
-/* What a header such as Content-Type has before its parameters. */
-struct text header_essence(struct text header);
-
-/* Finds the parameter `name` of such a header, and takes off its quotes. */
-bool header_parameter(struct arena *arena, struct text header, const char *name,
-                      struct text *value);

@@ -5,39 +5,6 @@
 
 #include <string.h>
 
-#define JSON_TYPE "application/json"
-#define FORM_TYPE "application/x-www-form-urlencoded"
-
-/* What a handler may add to an error. */
-#define DETAIL_MEMBERS                                                                   \
-    {.name = "fields", .type = MEMBER_OBJECT, .is_optional = true},                      \
-        {.name = "reset_at", .type = MEMBER_TIME, .is_optional = true},                  \
-        {.name = "docs", .is_optional = true}, {.name = "package", .is_optional = true}, \
-    {                                                                                    \
-        .name = "required_permission", .is_optional = true                               \
-    }
-
-static const struct {
-    const char *name;
-    const char *schemes;
-} access_rules[] = {
-    [ACCESS_ANYONE] = {"anyone", NULL},
-    [ACCESS_TOKEN_IN_PATH] = {"token_in_path", NULL},
-    [ACCESS_LINKS_KEY] = {"links_key", "clientKey"},
-    [ACCESS_BY_PACKAGE] = {"by_package", "packageToken, accessToken"},
-    [ACCESS_STAFF_OR_CODES_KEY] = {"staff_or_codes_key", "accessToken, clientKey"},
-    [ACCESS_SIGNED_IN] = {"signed_in", "accessToken"},
-    [ACCESS_STAFF] = {"staff", "accessToken"},
-    [ACCESS_ADMIN_OR_METRICS_TOKEN] = {"admin_or_metrics_token", "accessToken"},
-    [ACCESS_ADMIN] = {"admin", "accessToken"},
-};
-
-static const char *const rate_names[] = {
-    [RATE_PUBLIC] = "public", [RATE_AUTH] = "auth", [RATE_ADMIN] = "admin",
-    [RATE_CLIENT] = "client", [RATE_PUB] = "pub",   [RATE_REFUSALS] = "refusals",
-    [RATE_EXEMPT] = "exempt",
-};
-
 static json_t *typed(struct arena *arena, const char *type)
 {
     return json_build(arena, "{s:s}", "type", type);
@@ -109,8 +76,6 @@ static json_t *field_schema(struct arena *arena, const struct field *field)
     }
 }
 
-static json_t *shape_schema(struct arena *arena, const struct member *shape);
-
 static json_t *member_schema(struct arena *arena, const struct member *member)
 {
     switch (member->type) {
@@ -123,15 +88,15 @@ static json_t *member_schema(struct arena *arena, const struct member *member)
     case MEMBER_LIST:
         return array_of(arena, typed(arena, "string"));
     case MEMBER_OBJECT:
-        return shape_schema(arena, member->members);
+        return openapi_schema_of(arena, member->members);
     case MEMBER_ARRAY:
-        return array_of(arena, shape_schema(arena, member->members));
+        return array_of(arena, openapi_schema_of(arena, member->members));
     default:
         return typed(arena, "string");
     }
 }
 
-static json_t *shape_schema(struct arena *arena, const struct member *shape)
+json_t *openapi_schema_of(struct arena *arena, const struct member *shape)
 {
     if (shape == NULL) {
         return typed(arena, "object");
@@ -162,53 +127,23 @@ static void add_content(struct arena *arena, json_t *body, const char *type, jso
     json_object_update(body, content(arena, type, schema));
 }
 
-static json_t *error_content(struct arena *arena, const struct route *route)
-{
-    json_t *body =
-        content(arena, JSON_TYPE, json_build(arena, "{s:s}", "$ref", "#/components/schemas/Error"));
-    if (route->format == DIALECT_PUB) {
-        add_content(arena, body, PUB_MEDIA_TYPE,
-                    json_build(arena, "{s:s}", "$ref", "#/components/schemas/PubError"));
-    }
-    return body;
-}
-
-static void add_file_responses(struct arena *arena, const struct route *route, json_t *all)
+static void add_file_responses(struct arena *arena, json_t *all)
 {
     json_t *file = content(arena, "*/*", formatted(arena, "binary"));
     json_object_set(all, "200", describe_response(arena, "The file", file));
     json_object_set(all, "206", describe_response(arena, "A range of the file", file));
     json_object_set(all, "304", describe_response(arena, "Not modified", NULL));
-    if (route->format == DIALECT_FILE || route->format == DIALECT_PUB) {
-        json_object_set(all, "302",
-                        describe_response(arena, "The file is fetched from the bucket", NULL));
-    }
-    if (route->format == DIALECT_FILE) {
-        json_t *reason = content(arena, "text/plain", typed(arena, "string"));
-        json_object_set(all, "403", describe_response(arena, "Refused", reason));
-    }
-}
-
-static json_t *result_schema(struct arena *arena, const struct route *route)
-{
-    static const struct member message_shape[] = {{.name = "message"}, {0}};
-    if (route->format != DIALECT_ENVELOPE) {
-        return shape_schema(arena, route->response != NULL ? route->response : message_shape);
-    }
-    json_t *envelope = new_object_schema(arena);
-    add_property(envelope, "status", typed(arena, "boolean"), true);
-    add_property(envelope, "message", typed(arena, "string"), true);
-    add_property(envelope, "data", shape_schema(arena, route->response), true);
-    return envelope;
 }
 
 static json_t *result_content(struct arena *arena, const struct route *route)
 {
+    static const struct member message_shape[] = {{.name = "message"}, {0}};
     if (route->status == STATUS_NO_CONTENT) {
         return NULL;
     }
-    json_t *body = content(arena, route->format == DIALECT_PUB ? PUB_MEDIA_TYPE : JSON_TYPE,
-                           result_schema(arena, route));
+    json_t *body = content(
+        arena, JSON_TYPE,
+        openapi_schema_of(arena, route->response != NULL ? route->response : message_shape));
     const struct field *format = fields_find(route->fields, TEXT("format"));
     if (format != NULL && strstr(format->choices, "csv") != NULL) {
         add_content(arena, body, "text/csv", typed(arena, "string"));
@@ -221,11 +156,12 @@ static json_t *result_content(struct arena *arena, const struct route *route)
 
 static json_t *describe_responses(struct arena *arena, const struct route *route)
 {
-    json_t *error = error_content(arena, route);
+    json_t *error =
+        content(arena, JSON_TYPE, json_build(arena, "{s:s}", "$ref", "#/components/schemas/Error"));
     json_t *all = json_build(arena, "{s:O, s:O}", "4XX", describe_response(arena, "Refused", error),
                              "5XX", describe_response(arena, "A fault of the server", error));
-    if (route->format == DIALECT_FILE || route->gives_file) {
-        add_file_responses(arena, route, all);
+    if (route->gives_file) {
+        add_file_responses(arena, all);
         return all;
     }
     json_object_set(all,
@@ -290,8 +226,7 @@ static json_t *request_body(struct arena *arena, const struct route *route)
     }
     json_t *body = json_build(arena, "{}");
     if (!needs_upload) {
-        add_content(arena, body, route->format == DIALECT_OAUTH ? FORM_TYPE : JSON_TYPE,
-                    body_schema(arena, route->fields, false));
+        add_content(arena, body, JSON_TYPE, body_schema(arena, route->fields, false));
     }
     if (fields_have(route->fields, FIELD_FILE) || fields_have(route->fields, FIELD_IMAGE)) {
         add_content(arena, body, "multipart/form-data", body_schema(arena, route->fields, true));
@@ -299,7 +234,7 @@ static json_t *request_body(struct arena *arena, const struct route *route)
     return json_build(arena, "{s:b, s:O}", "required", is_required, "content", body);
 }
 
-/* "GET /api/links/{file_id}" gives get_api_links_file_id. */
+/* "GET /api/things/{id}" gives get_api_things_id. */
 static const char *operation_id(struct arena *arena, const struct mount *mount)
 {
     struct strings words = strings_split(arena, text_of(mount->endpoint), " /{}-.");
@@ -308,16 +243,15 @@ static const char *operation_id(struct arena *arena, const struct mount *mount)
 
 static json_t *with_rules(json_t *described, const struct route *route)
 {
-    json_set_text(described, "x-access", access_rules[route->access].name);
-    json_set_text(described, "x-rate", rate_names[route->rate]);
+    json_set_text(described, "x-access", route->access->name);
+    json_set_text(described, "x-rate", route->rate != NULL ? route->rate->name : "public");
     return described;
 }
 
 static json_t *operation(struct arena *arena, const struct mount *mount)
 {
     const struct route *route = mount->route;
-    struct strings schemes =
-        strings_split(arena, text_of(access_rules[route->access].schemes), ",");
+    struct strings schemes = strings_split(arena, text_of(route->access->schemes), ",");
     json_t *security = json_build(arena, "[]");
     for (size_t index = 0; index < schemes.count; index++) {
         json_array_append(security, json_build(arena, "{s:[]}", schemes.items[index]));
@@ -327,6 +261,9 @@ static json_t *operation(struct arena *arena, const struct mount *mount)
                    parameters(arena, mount), "requestBody", request_body(arena, route), "responses",
                    describe_responses(arena, route), "security", security);
     json_set_text(described, "operationId", operation_id(arena, mount));
+    if (route->format != NULL && route->format->describe != NULL) {
+        route->format->describe(arena, route, described);
+    }
     return with_rules(described, route);
 }
 
@@ -339,23 +276,42 @@ static json_t *page_operation(struct arena *arena, const struct route *route)
 static json_t *components(struct arena *arena)
 {
     static const struct member error_shape[] = {
-        {.name = "error"},
-        {.name = "message"},
-        DETAIL_MEMBERS,
-        {.name = "status", .type = MEMBER_BOOLEAN, .is_optional = true},
-        {.name = "error_description", .is_optional = true},
-        {0},
-    };
-    static const struct member nested_shape[] = {{.name = "code"}, {.name = "message"}, {0}};
-    static const struct member pub_error_shape[] = {
-        {.name = "error", .type = MEMBER_OBJECT, .members = nested_shape}, DETAIL_MEMBERS, {0}};
+        {.name = "error"}, {.name = "message"}, ERROR_DETAIL_MEMBERS, {0}};
     json_t *client_key =
         json_build(arena, "{s:s, s:s, s:s}", "type", "apiKey", "in", "header", "name", "X-API-Key");
     json_t *access_token = json_build(arena, "{s:s, s:s}", "type", "http", "scheme", "bearer");
-    return json_build(arena, "{s:{s:O, s:O}, s:{s:O, s:O, s:O}}", "schemas", "Error",
-                      shape_schema(arena, error_shape), "PubError",
-                      shape_schema(arena, pub_error_shape), "securitySchemes", "clientKey",
-                      client_key, "accessToken", access_token, "packageToken", access_token);
+    return json_build(arena, "{s:{s:O}, s:{s:O, s:O}}", "schemas", "Error",
+                      openapi_schema_of(arena, error_shape), "securitySchemes", "clientKey",
+                      client_key, "accessToken", access_token);
+}
+
+void openapi_add_error_members(struct arena *arena, json_t *components,
+                               const struct member *members)
+{
+    json_t *error = json_object_get(json_object_get(components, "schemas"), "Error");
+    json_object_update(json_object_get(error, "properties"),
+                       json_object_get(openapi_schema_of(arena, members), "properties"));
+}
+
+json_t *openapi_content_of(json_t *operation, const char *status)
+{
+    return json_object_get(json_object_get(json_object_get(operation, "responses"), status),
+                           "content");
+}
+
+void openapi_rename_type(json_t *content, const char *type)
+{
+    json_t *described = json_object_get(content, JSON_TYPE);
+    if (described != NULL) {
+        json_object_set(content, type, described);
+        json_object_del(content, JSON_TYPE);
+    }
+}
+
+void openapi_add_bucket_redirect(struct arena *arena, json_t *operation)
+{
+    json_object_set(json_object_get(operation, "responses"), "302",
+                    describe_response(arena, "The file is fetched from the bucket", NULL));
 }
 
 json_t *openapi_describe(struct arena *arena, const struct router *router, const char *public_url)

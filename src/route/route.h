@@ -2,98 +2,55 @@
  * is written from it. */
 #pragma once
 
-#include "http/response.h"
+#include "http/application.h"
 #include "route/fields.h"
 #include "route/shape.h"
 
-struct request;
-
-/* A GET route answers HEAD too. */
-enum method {
-    GET,
-    POST,
-    PUT,
-    PATCH,
-    DELETE,
-    OPTIONS,
-    METHOD_OTHER
+/* Who may call a route. guard/access.h has the usual rules, and a feature may add its own. */
+struct access_rule {
+    const char *name;    /* in the OpenAPI document */
+    const char *schemes; /* the security schemes that it accepts there, separated by commas */
+    /* Refuses a caller who may not. It is asked again once the body has arrived. May be NULL. */
+    const struct error *(*check)(struct request *request);
+    /* A further check that is made only once, before the body is read. May be NULL. */
+    const struct error *(*admit)(struct request *request);
+    /* Whether the request bears a secret that only this rule knows, and that must therefore not be
+     * taken for a session's. May be NULL. */
+    bool (*has_own_credential)(const struct request *request);
 };
 
-/* Zero is no rule, and stops the program at start. */
-enum access {
-    ACCESS_ANYONE = 1,
-    ACCESS_TOKEN_IN_PATH, /* the URL is the credential, and finding the file is what checks it */
-    ACCESS_LINKS_KEY,     /* a client key with the scope `links` */
-    ACCESS_BY_PACKAGE, /* the package decides, so the handler must ask features/packages/access.h */
-    ACCESS_STAFF_OR_CODES_KEY,
-    ACCESS_SIGNED_IN,
-    ACCESS_STAFF,
-    ACCESS_ADMIN,
-    ACCESS_ADMIN_OR_METRICS_TOKEN,
+enum rate_counting {
+    COUNT_REQUESTS,
+    COUNT_REFUSALS,
+    COUNT_NOTHING, /* but for requests with a bad client key */
 };
 
-enum rate {
-    RATE_PUBLIC,
-    RATE_AUTH,
-    RATE_ADMIN,
-    RATE_CLIENT,   /* by client key */
-    RATE_PUB,      /* only without a package token */
-    RATE_REFUSALS, /* only refusals count, as public */
-    RATE_EXEMPT,
+/* How often one address may call a route. guard/rate_limit.h has the usual classes. */
+struct rate_class {
+    const char *name;                                  /* in the OpenAPI document */
+    int64_t (*limit)(const struct settings *settings); /* in a minute */
+    enum rate_counting counting;
+    bool exempts_tokens; /* a valid token of a feature's own kind has other limits */
 };
 
-/* Where the handler runs. */
-enum pool_kind {
-    POOL_WORKER,
-    /* On the event thread, and again on a worker if it would wait. So it must change nothing
-     * before its last use of storage. */
-    POOL_NONE,
-    POOL_PASSWORD, /* a few threads of its own, so that hashing cannot starve the rest */
-    POOL_UPLOAD,   /* the same for slow writes elsewhere, such as any request with an upload */
-    POOL_BUCKET,   /* and for one that turns out to need a bucket */
-    POOL_COUNT,
-};
-
-/* How results and errors are written. */
-enum format {
-    DIALECT_JSON,
-    DIALECT_ENVELOPE, /* {"status", "message", "data"}, and 422 for invalid input */
-    DIALECT_FILE,     /* a file; a 403 is plain text */
-    DIALECT_PUB,      /* errors are nested for the pub client, and repeated in WWW-Authenticate */
-    DIALECT_OAUTH,    /* {"error", "error_description"} */
-};
-
-/* The same operation in a browser. A GET draws its value with the template. Any other method is a
- * form, posted to `path`; a refusal draws the form's page again, with what was typed. */
+/* The same operation in a browser. For a GET, the template renders the handler's result. Any other
+ * method is a form that is posted to `path`. A success redirects, and a refusal renders the form's
+ * page again with what was typed. */
 struct page {
     const char *path;
-    const char *template; /* for a form, shows the result at once: for what is shown only once. With
-                             `then`, only if the handler asks */
+    /* For a form, renders the result in place of a redirect, such as a secret that is shown only
+     * once. */
+    const char *template;
+    const char *renders_if; /* if set, it does so only for a result that has this member */
     const char *media_type; /* of the template, if it is not HTML */
     const char *form;       /* the page that has the form, if it is not `path` */
     const char *then; /* where a success leads, if not back to the form; {names} are the result's */
-    const char *flash;      /* what the page after a success says */
+    const char *flash;      /* the message on the page after a success */
     bool waits_for_account; /* a visitor's form is sent by itself once they have signed in */
 };
 
-#define LOGIN_PAGE "/login"
-#define REGISTER_PAGE "/register"
-#define ACCOUNT_PAGE "/settings"
-
-/* The fields with which signing in leads back: to the path `next`, or to the form that was being
- * sent there, whose input is `kept`. */
-#define RETURN_FIELDS                                                                       \
-    {.name = "next", .is_for_pages = true, .help = "For pages only."},                      \
-    {                                                                                       \
-        .name = "kept", .type = FIELD_TEXT, .is_for_pages = true, .help = "For pages only." \
-    }
-
-#define STAFF_CALL .access = ACCESS_STAFF, .rate = RATE_ADMIN
-#define ADMIN_CALL .access = ACCESS_ADMIN, .rate = RATE_ADMIN
-
 enum {
-    MAX_ALIASES = 1,
-    MAX_PARAMETERS = 3
+    MAX_ALIASES = 1
 };
 
 struct route {
@@ -101,24 +58,34 @@ struct route {
     const char *path; /* in the API, if anywhere; segments like {this} are parameters */
     const char *aliases[MAX_ALIASES];
     const char *summary;
-    enum access access;
+
+    /* Each security decision has a field of its own, which holds for every path of the route. For
+     * each of the booleans, false is the stricter choice. */
+    const struct access_rule *access; /* a row without one stops the start */
+    const struct rate_class *rate;    /* NULL for the public class */
+    bool is_limited_by_key;           /* a caller with a client key is counted by that key */
+    bool skips_blocks;                /* it answers blocked addresses too */
+    bool skips_session;               /* cookies and bearer tokens are not looked at */
+    bool skips_api_key;               /* require_api_key does not apply; it never does to pages */
+    bool skips_csrf;                  /* no cookie gives any right here */
+    bool has_own_cors; /* any origin may ask, and the handler decides which may read the answer */
     bool allows_expired_password;
-    enum rate rate;
-    bool ignores_blocks;
-    bool is_cached; /* for all who are not signed in; see app/pages/cache.h */
+    bool is_cached;                                        /* for all who are not signed in */
     const struct error *(*admit)(struct request *request); /* a further guard, before the body */
-    enum pool_kind pool;
+
+    enum pool_kind pool;        /* where the handler runs; see route/exchange.h */
     const struct field *fields; /* from the query for GET and DELETE, else from the body */
     /* The largest file that a FIELD_FILE takes. The rest of any body is limited by max_body. */
     int64_t (*upload_limit)(const struct settings *settings);
-    /* Gives an error, a JSON value or nothing to say; or fills request->response itself. */
+    /* Gives an error, a JSON value or no result; or fills request->response itself. */
     const struct error *(*handle)(struct request *request, json_t **result);
-    enum format format;
-    bool gives_file;               /* in a format that otherwise gives JSON */
-    bool redirects_old_slugs;      /* and answers one with 301 */
-    const char *message;           /* of a success in an envelope */
-    const struct member *response; /* the shape of the result, unless it has nothing to say */
-    enum status status;            /* of a success, if it is not 200 */
+
+    const struct api_format *format; /* NULL for plain JSON */
+    const struct member *response;   /* the shape of the result, if there is one */
+    enum status status;              /* of a success, if it is not 200 */
+    const char *message;             /* of a success, in a format that has one */
+    bool gives_file;                 /* and not JSON */
+    bool redirects_old_slugs;        /* with 301 */
     struct page page;
 };
 
@@ -127,9 +94,3 @@ const struct error *route_empty_handler(struct request *request, json_t **result
 
 /* The page that has the route's form. */
 const char *route_form_page(const struct route *route);
-
-/* "GET" */
-const char *method_name(enum method method);
-
-/* Whether a route with this method takes its fields from the body. */
-bool method_has_body(enum method method);

@@ -16,18 +16,6 @@ struct router {
     struct mount **end;
 };
 
-const char *method_name(enum method method)
-{
-    static const char *const names[] = {"GET",    "POST",    "PUT",  "PATCH",
-                                        "DELETE", "OPTIONS", "OTHER"};
-    return names[method];
-}
-
-bool method_has_body(enum method method)
-{
-    return method == POST || method == PUT || method == PATCH;
-}
-
 const struct error *route_empty_handler(struct request *request, json_t **result)
 {
     (void)request;
@@ -71,7 +59,7 @@ static struct node *descend(struct arena *arena, struct node *node, struct text 
     if (child == NULL) {
         child = ARENA_NEW(arena, struct node);
         child->segment = segment;
-        /* At the end, so that what is declared first, the links, is found first. */
+        /* At the end, so that what is declared first is found first. */
         struct node **end = &node->literals;
         while (*end != NULL) {
             end = &(*end)->sibling;
@@ -84,7 +72,7 @@ static struct node *descend(struct arena *arena, struct node *node, struct text 
 static const char *find_flaw(const struct mount *mount, const struct node *node)
 {
     const struct route *route = mount->route;
-    if (route->access == 0) {
+    if (route->access == NULL) {
         return "has no access rule";
     }
     if (route->handle == NULL || route->summary == NULL) {

@@ -12,15 +12,8 @@ struct mount {
     enum method method; /* POST for any form */
     const char *path;
     bool is_page;
-    const char *endpoint; /* "GET /api/links/{file_id}" */
+    const char *endpoint; /* "GET /api/things/{id}" */
     struct strings parameter_names;
-};
-
-struct match {
-    const struct mount *mount;              /* NULL if no route has this method and path */
-    const struct mount *other;              /* some route that has this path, if any does */
-    unsigned methods;                       /* a bit for each method that the path has */
-    struct text parameters[MAX_PARAMETERS]; /* still percent-encoded */
 };
 
 /* Returns an empty router that goes with the arena. */

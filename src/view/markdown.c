@@ -2,7 +2,7 @@
 
 #include "base/text/buffer.h"
 #include "base/text/unicode.h"
-#include "cache/cache.h"
+#include "core/cached.h"
 #include "view/render_budget.h"
 
 #include <cmark-gfm-core-extensions.h>

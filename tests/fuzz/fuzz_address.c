@@ -3,6 +3,7 @@
 #include "base/text/unicode.h"
 #include "base/text/url.h"
 #include "blob/storage_key.h"
+#include "guard/access.h"
 #include "guard/client_address.h"
 #include "support.h"
 
@@ -98,10 +99,10 @@ static void storage_key_stays_in_its_folder(struct arena *arena, struct text inp
 
 static void route_parameters_are_whole_segments(struct arena *arena, struct text path)
 {
-#define ROUTE(pattern)                                                                   \
-    {                                                                                    \
-        .method = GET, .path = (pattern), .access = ACCESS_TOKEN_IN_PATH, .summary = "", \
-        .handle = route_empty_handler                                                    \
+#define ROUTE(pattern)                                                             \
+    {                                                                              \
+        .method = GET, .path = (pattern), .access = &access_anyone, .summary = "", \
+        .handle = route_empty_handler                                              \
     }
     static const struct route routes[] = {
         ROUTE("/a/{x}"), ROUTE("/a/b/c"), ROUTE("/a/{x}/{y}"), {0}};

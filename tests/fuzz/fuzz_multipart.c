@@ -2,6 +2,7 @@
 #include "base/text/buffer.h"
 #include "base/text/unicode.h"
 #include "delivery/disposition.h"
+#include "http/header_value.h"
 #include "http/multipart.h"
 #include "route/form.h"
 #include "support.h"

@@ -102,9 +102,8 @@ static int pack(struct arena *arena, struct strings names)
 
 static void files_stay_apart_and_inside(struct arena *arena, struct strings names)
 {
-    static const struct settings settings = {.package_max_unpacked = MIB};
     struct archive_contents contents;
-    const struct error *error = archive_inspect(arena, &settings, pack(arena, names), &contents);
+    const struct error *error = archive_inspect(arena, MIB, pack(arena, names), &contents);
     if (error != NULL) {
         is_for_the_developer(error);
         return;

@@ -1,5 +1,6 @@
 /* The settings file and the value of every setting; and, tried on the whole input, durations, sizes
  * and the URL of Redis. */
+#include "app/features.h"
 #include "base/text/buffer.h"
 #include "base/text/unicode.h"
 #include "base/text/units.h"
@@ -10,27 +11,29 @@
 
 #include <inttypes.h>
 
-static size_t setting_count(void)
+static size_t setting_count(const struct setting *table)
 {
     size_t count = 0;
-    while (settings_table[count].name != NULL) {
+    while (table[count].name != NULL) {
         count++;
     }
     return count;
 }
 
 /* NULL if the file is refused. */
-static const struct setting_source *read_file(struct arena *arena, struct text saved)
+static const struct setting_source *read_file(struct arena *arena, const struct setting *table,
+                                              struct text saved)
 {
-    struct setting_source *sources = ARENA_ARRAY(arena, struct setting_source, setting_count());
-    const struct error *error = settings_file_parse(arena, "file", saved, sources);
+    struct setting_source *sources =
+        ARENA_ARRAY(arena, struct setting_source, setting_count(table));
+    const struct error *error = settings_file_parse(arena, table, "file", saved, sources);
     REQUIRE(error == NULL || text_starts_with(text_of(error->message), "file"));
     return error == NULL ? sources : NULL;
 }
 
 /* As Notepad saves it: in UTF-16, with two characters at the end of each line. */
-static void editor_changes_nothing(struct arena *arena, struct text ascii,
-                                   const struct setting_source *sources)
+static void editor_changes_nothing(struct arena *arena, const struct setting *table,
+                                   struct text ascii, const struct setting_source *sources)
 {
     struct buffer saved = buffer_new(arena, 2 + 4 * ascii.length);
     buffer_add_string(&saved, "\xff\xfe");
@@ -39,16 +42,16 @@ static void editor_changes_nothing(struct arena *arena, struct text ascii,
         buffer_add_byte(&saved, ascii.bytes[index]);
         buffer_add_byte(&saved, '\0');
     }
-    const struct setting_source *again = read_file(arena, buffer_text(&saved));
+    const struct setting_source *again = read_file(arena, table, buffer_text(&saved));
     REQUIRE((again == NULL) == (sources == NULL));
-    for (size_t index = 0; again != NULL && settings_table[index].name != NULL; index++) {
+    for (size_t index = 0; again != NULL && table[index].name != NULL; index++) {
         REQUIRE(text_equals(text_of(again[index].value), text_of(sources[index].value)));
     }
 }
 
 static void is_within_bounds(const struct settings *settings, const struct setting *setting)
 {
-    const void *member = (const char *)settings + setting->offset;
+    const void *member = settings_value(settings, setting);
     if (setting->type == SETTING_INTEGER || setting->type == SETTING_DURATION ||
         setting->type == SETTING_SIZE) {
         int64_t number = *(const int64_t *)member;
@@ -58,14 +61,15 @@ static void is_within_bounds(const struct settings *settings, const struct setti
     }
 }
 
-static void loaded_settings_are_usable(struct arena *arena, const struct setting_source *sources)
+static void loaded_settings_are_usable(struct arena *arena, const struct setting *table,
+                                       const struct setting_source *sources)
 {
-    struct setting_flag *flags = ARENA_ARRAY(arena, struct setting_flag, setting_count());
-    struct settings_input input = {.flags = flags, .environment = (char *const[]){NULL}};
-    for (size_t index = 0; settings_table[index].name != NULL; index++) {
+    struct setting_flag *flags = ARENA_ARRAY(arena, struct setting_flag, setting_count(table));
+    struct settings_input input = {
+        .table = table, .flags = flags, .environment = (char *const[]){NULL}};
+    for (size_t index = 0; table[index].name != NULL; index++) {
         if (sources[index].value != NULL) {
-            flags[input.flag_count++] =
-                (struct setting_flag){&settings_table[index], sources[index].value};
+            flags[input.flag_count++] = (struct setting_flag){&table[index], sources[index].value};
         }
     }
     struct settings settings;
@@ -75,7 +79,7 @@ static void loaded_settings_are_usable(struct arena *arena, const struct setting
         return;
     }
     for (size_t index = 0; index < input.flag_count; index++) {
-        if (settings.sources[flags[index].setting - settings_table].value != NULL) {
+        if (settings.sources[flags[index].setting - table].value != NULL) {
             is_within_bounds(&settings, flags[index].setting);
         }
     }
@@ -109,12 +113,13 @@ static void redis_url_is_not_repeated(struct arena *arena, const char *url)
 
 void fuzz(struct arena *arena, struct text input)
 {
-    const struct setting_source *sources = read_file(arena, input);
+    const struct setting *table = app_settings_table(arena);
+    const struct setting_source *sources = read_file(arena, table, input);
     if (unicode_is_valid(input) && unicode_length(input) == input.length) {
-        editor_changes_nothing(arena, input, sources);
+        editor_changes_nothing(arena, table, input, sources);
     }
     if (sources != NULL) {
-        loaded_settings_are_usable(arena, sources);
+        loaded_settings_are_usable(arena, table, sources);
     }
     quantities_survive_being_written(arena, input);
     redis_url_is_not_repeated(arena, text_copy(arena, input));

@@ -5,7 +5,7 @@
 #include "auth/access_token.h"
 #include "auth/sessions.h"
 #include "base/text/encoding.h"
-#include "cache/cache.h"
+#include "core/cached.h"
 #include "core/tallies.h"
 #include "db/driver.h"
 #include "features/assets/token.h"
@@ -99,10 +99,9 @@ static void check_stored_tokens(const struct task *bare, struct text input)
     struct credentials credentials;
     const struct session *session = NULL;
     const struct package_token *token = NULL;
-    int64_t revoked_at = 0;
     REQUIRE(is_refusal(sessions_refresh(&task, input, &credentials)));
     REQUIRE(is_refusal(sessions_authenticate(&task, input, true, &session)));
-    REQUIRE(is_refusal(package_token_authenticate(&task, input, &token, &revoked_at)));
+    REQUIRE(is_refusal(package_token_authenticate(&task, input, &token)));
 }
 
 static void check_sealed_value(struct arena *arena, struct text input)

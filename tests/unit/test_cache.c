@@ -1,6 +1,6 @@
 #include "base/clock.h"
 #include "base/threads/thread.h"
-#include "cache/cache.h"
+#include "core/cached.h"
 #include "core/task.h"
 #include "support.h"
 
@@ -162,7 +162,7 @@ static void an_event_thread_finds_but_never_loads(void **state)
     assert_int_equal(*get(rig, "a"), 1);
     rig->task.db.may_wait = false;
     assert_int_equal(*get(rig, "a"), 1);
-    assert_ptr_equal(cache_get(&rig->task, &numbers, TEXT("b"), &value), &error_would_wait);
+    assert_ptr_equal(cache_get(&rig->task, &numbers, TEXT("b"), &value), &error_needs_worker);
     assert_int_equal(rig->load_count, 1);
 }
 

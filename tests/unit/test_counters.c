@@ -1,4 +1,4 @@
-#include "limit/counters.h"
+#include "core/counters.h"
 #include "support.h"
 
 enum {

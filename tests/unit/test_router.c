@@ -1,10 +1,11 @@
+#include "guard/access.h"
 #include "route/router.h"
 #include "support.h"
 
-#define ROW(verb, pattern)                                                               \
-    {                                                                                    \
-        .method = (verb), .path = (pattern), .summary = "Test", .access = ACCESS_ANYONE, \
-        .handle = handle                                                                 \
+#define ROW(verb, pattern)                                                                \
+    {                                                                                     \
+        .method = (verb), .path = (pattern), .summary = "Test", .access = &access_anyone, \
+        .handle = handle                                                                  \
     }
 
 static const struct error *handle(struct request *request, json_t **result)

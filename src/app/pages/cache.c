@@ -1,12 +1,12 @@
 #include "app/pages/cache.h"
 
 #include "app/features.h"
-#include "app/pages/pages.h"
 #include "app/pages/render.h"
 #include "delivery/document.h"
 #include "guard/csrf.h"
 #include "route/body.h"
 #include "route/exchange.h"
+#include "route/format.h"
 
 enum {
     TOKEN_PART_IN_ETAG = 8
@@ -23,7 +23,8 @@ static const struct error not_kept = {.kind = ERROR_INTERNAL,
 
 static const struct error *depend_on_sections(struct task *task, struct cache_entry *entry)
 {
-    for (const struct section *section = feature_sections; section->name != NULL; section++) {
+    for (const struct section *const *next = feature_sections(task); *next != NULL; next++) {
+        const struct section *section = *next;
         int64_t time = 0;
         cache_entry_depends_on(entry, section->topic);
         if (section->next_change != NULL) {
@@ -36,19 +37,34 @@ static const struct error *depend_on_sections(struct task *task, struct cache_en
     return NULL;
 }
 
-/* The task is the first member of the request that asks. */
-static const struct error *load_page(struct task *task, struct cache_entry *entry, struct text key,
+static const struct error *render_for_everyone(struct request *request)
+{
+    json_t *result = NULL;
+    TRY(exchange_check_fields(request));
+    TRY(request->route->handle(request, &result));
+    if (request->response.status != 0) {
+        return &not_kept;
+    }
+    if (!request_is_page(request)) {
+        format_write_result(request, result);
+        return NULL;
+    }
+    struct page_view view = page_view_of(request, result);
+    view.is_for_cache = true;
+    return page_render(request, &view);
+}
+
+static const struct error *load_page(void *context, struct cache_entry *entry, struct text key,
                                      const void **value)
 {
     (void)key;
-    struct request visit = *(struct request *)task;
-    visit.response = (struct response){.arena = task->arena};
-    visit.is_for_cache = true;
-    json_t *result = NULL;
+    struct request *request = context;
+    struct task *task = &request->task;
     TRY(depend_on_sections(task, entry));
-    TRY(exchange_check_fields(&visit));
-    TRY(visit.route->handle(&visit, &result));
-    TRY(visit.response.status == 0 ? pages_render_result(&visit, result) : &not_kept);
+    /* A copy with an empty response, so that no header meant for this caller is kept. */
+    struct request visit = *request;
+    visit.response = (struct response){.arena = task->arena};
+    TRY(render_for_everyone(&visit));
 
     struct arena *arena = cache_entry_arena(entry);
     struct response response = {
@@ -88,13 +104,13 @@ static void deliver_with_token(struct request *request, const struct kept_page *
 
 const struct error *page_cache_serve(struct request *request)
 {
-    static const struct cache_kind pages = {.load = load_page};
+    static const char kind[] = "page";
     struct arena *arena = request->task.arena;
     if (request->task.actor.user_id != 0 || request->token != NULL || page_has_flash(request)) {
         return NULL;
     }
     /* Fields can come in a body too, which is no part of the key. */
-    if (body_is_announced(request)) {
+    if (request_has_body(request)) {
         return NULL;
     }
     /* By the checked fields, so that what a tracker appends to a link makes no further copy. */
@@ -105,7 +121,8 @@ const struct error *page_cache_serve(struct request *request)
                                    json_write(arena, request->fields).bytes));
     }
     const void *value = NULL;
-    const struct error *error = cache_get(&request->task, &pages, key, &value);
+    struct cache_query query = {.kind = kind, .key = key, .load = load_page, .context = request};
+    const struct error *error = cache_get_by_query(&request->task, &query, &value);
     if (error != NULL) {
         return error == &not_kept ? NULL : error;
     }

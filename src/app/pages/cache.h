@@ -2,7 +2,7 @@
  * when any section of the public site changes, since each page has the navigation. */
 #pragma once
 
-#include "http/request.h"
+#include "route/handler.h"
 
 /* The pipeline's `serve_from_cache`. */
 const struct error *page_cache_serve(struct request *request);

@@ -1,7 +1,7 @@
 /* What a browser gets where a program gets JSON: a page, a redirect, or its form again. */
 #pragma once
 
-#include "http/request.h"
+#include "route/handler.h"
 
 /* The pipeline's render_result and render_error. */
 const struct error *pages_render_result(struct request *request, json_t *result);

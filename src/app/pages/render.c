@@ -1,8 +1,10 @@
 #include "app/pages/render.h"
 
 #include "app/features.h"
+#include "app/pages/menus.h"
 #include "auth/sessions.h"
 #include "base/text/encoding.h"
+#include "features/accounts/accounts.h"
 #include "guard/csrf.h"
 #include "http/cookies.h"
 #include "route/exchange.h"
@@ -50,31 +52,32 @@ static const char *take_flash(struct request *request)
 static json_t *describe_site(const struct request *request, json_t *sections)
 {
     const struct settings *settings = request->task.settings;
-    json_t *site = json_build(request->task.arena, "{s:s, s:s%, s:s, s:s, s:s, s:b}", "name",
-                              settings->site_name, "path", settings->base_path.bytes,
-                              settings->base_path.length, "url", settings->public_url, "version",
-                              request->task.services->theme->version, "logo",
-                              settings->site_logo != NULL ? "logo" : "logo.svg",
-                              "is_registration_open", settings->registration == REGISTRATION_OPEN);
-    json_set_integer(site, "password_min_length", settings->password_min_length);
-    json_set_integer(site, "link_max_upload", settings->link_max_upload);
-    json_set_integer(site, "api_key_days", settings->api_key_days);
-    json_set_integer(site, "asset_max_upload", settings->asset_max_upload);
-    json_set_integer(site, "image_max_upload", settings->image_max_upload);
-    json_set_integer(site, "max_downloads", settings->max_downloads);
-    json_set_integer(site, "token_days", settings->token_days);
-    json_set_integer(site, "ci_token_max_days", settings->ci_token_max_days);
+    json_t *site = json_build(
+        request->task.arena, "{s:s, s:s%, s:s, s:s, s:s, s:b}", "name", settings->site_name, "path",
+        settings->base_path.bytes, settings->base_path.length, "url", settings->public_url,
+        "version", request->task.services->theme->version, "logo",
+        settings->site_logo != NULL ? "logo" : "logo.svg", "is_registration_open",
+        account_settings(settings)->registration == REGISTRATION_OPEN);
+    for (const struct setting *setting = settings->table; setting->name != NULL; setting++) {
+        if (setting->is_in_templates) {
+            json_set_integer(site, setting->name,
+                             *(const int64_t *)settings_value(settings, setting));
+        }
+    }
     json_object_set(site, "has", sections);
     return site;
 }
 
 /* A section that cannot be looked up is left out, since the page may be the one that says why. */
-static const struct error *find_sections(struct request *request, json_t *sections)
+static const struct error *find_sections(struct request *request, bool is_for_cache,
+                                         json_t *sections)
 {
-    for (const struct section *section = feature_sections; section->name != NULL; section++) {
+    for (const struct section *const *next = feature_sections(&request->task); *next != NULL;
+         next++) {
+        const struct section *section = *next;
         bool has_any = false;
         const struct error *error = section->has_content(&request->task, &has_any);
-        if (error == &error_would_wait || (error != NULL && request->is_for_cache)) {
+        if (error_is_run_again(error) || (error != NULL && is_for_cache)) {
             return error;
         }
         json_set_boolean(sections, section->name, has_any);
@@ -153,7 +156,23 @@ static json_t *gather_globals(struct request *request, const struct page_view *v
                                  describe_error(arena, view->sent.error), "notice", notice,
                                  "is_resent", view->sent.route != NULL, "csrf_token", CSRF_MARK);
     describe_place(arena, globals, view->mount);
+    json_t *menus = menus_describe(request, view->mount == NULL ? NULL : view->mount->path);
+    if (menus != NULL) {
+        json_object_set(globals, "menus", menus);
+    }
     return globals;
+}
+
+struct page_view page_view_of(const struct request *request, json_t *result)
+{
+    return (struct page_view){
+        .template = request->route->page.template,
+        .media_type = request->route->page.media_type,
+        .status = STATUS_OK,
+        .mount = request->match.mount,
+        .value = result,
+        .query = request->fields,
+    };
 }
 
 struct text page_fill_token(struct arena *arena, struct text page, size_t offset, const char *token)
@@ -180,12 +199,12 @@ const struct error *page_render(struct request *request, const struct page_view 
     const struct theme *theme = request->task.services->theme;
     struct buffer page = buffer_new(request->task.arena, MAX_RENDERING_SIZE);
     json_t *sections = json_build(request->task.arena, "{}");
-    TRY(find_sections(request, sections));
+    TRY(find_sections(request, view->is_for_cache, sections));
     TRY(templates_render(theme->templates, view->template, gather_globals(request, view, sections),
                          view->value, &page));
     struct text bytes = buffer_text(&page);
     size_t token_at = text_find(bytes, TEXT(CSRF_MARK));
-    if (token_at != TEXT_NOT_FOUND && !request->is_for_cache) {
+    if (token_at != TEXT_NOT_FOUND && !view->is_for_cache) {
         bytes = page_fill_token(request->task.arena, bytes, token_at, csrf_issue(request));
     }
     response_with_bytes(&request->response, view->status,

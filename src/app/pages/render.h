@@ -1,7 +1,7 @@
 /* Draws a page: a handler's value, with what every template may use beside it. */
 #pragma once
 
-#include "http/request.h"
+#include "route/handler.h"
 
 /* Stands for the CSRF token until the page is finished, so that only a page with a form sets the
  * cookie, and a cached page can get its reader's. Escaping breaks it, so no user's text can hold
@@ -24,7 +24,11 @@ struct page_view {
     json_t *value;
     json_t *query;
     struct sent_form sent;
+    bool is_for_cache; /* the page is for everyone, so it must take nothing from this caller */
 };
+
+/* The view of a handler's result, through the template of the request's route. */
+struct page_view page_view_of(const struct request *request, json_t *result);
 
 /* Makes the page the request's response. */
 const struct error *page_render(struct request *request, const struct page_view *view) MUST_CHECK;

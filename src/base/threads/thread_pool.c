@@ -2,6 +2,7 @@
 
 #include "base/threads/thread.h"
 
+#include <assert.h>
 #include <sys/resource.h>
 
 /* About a quarter of a contested core. */
@@ -98,6 +99,7 @@ void pool_submit(struct pool *pool, struct pool_job *job)
 {
     job->next = NULL;
     pthread_mutex_lock(&pool->lock);
+    assert(pool->reserved > 0);
     if (pool->first == NULL) {
         pool->first = job;
     } else {

@@ -2,6 +2,7 @@
 
 #include "base/threads/thread.h"
 
+#include <assert.h>
 #include <time.h>
 
 #define NANOSECONDS_IN_MILLISECOND INT64_C(1000000)
@@ -69,6 +70,7 @@ const struct error *timers_start(struct arena *arena, struct timers **started)
 
 void timers_set(struct timers *timers, struct timer *timer, int64_t delay)
 {
+    assert(!timer->is_set);
     pthread_mutex_lock(&timers->lock);
     timer->due_at = nanoseconds_now() + delay * NANOSECONDS_IN_MILLISECOND;
     timer->is_set = true;

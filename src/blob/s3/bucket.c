@@ -1,5 +1,5 @@
 /* Stored files as the objects of an S3 bucket. */
-#include "core/blobs.h"
+#include "blob/store.h"
 
 #include "base/text/encoding.h"
 #include "blob/s3/disk_cache.h"
@@ -14,7 +14,7 @@ enum {
 };
 
 struct bucket {
-    struct blobs blobs;
+    struct blob_store blobs;
     struct fetcher *fetcher;
     struct pump *pump;
     struct disk_cache *disk_cache;
@@ -33,33 +33,34 @@ struct head {
     size_t room;
 };
 
-static struct bucket *bucket_of(const struct task *task)
+static struct bucket *bucket_of(const struct blob_session *session)
 {
-    return (struct bucket *)task->services->blobs;
+    return (struct bucket *)session->store;
 }
 
-static const struct error *permit_reading(struct task *task)
+static const struct error *permit_reading(const struct blob_session *session)
 {
-    task->wants_bucket = true;
-    return task->shuns_bucket ? &error_would_wait : NULL;
+    return session->may_use_bucket ? NULL : &error_needs_bucket_pool;
 }
 
-static const struct error *send_call(struct task *task, const struct s3_call *call,
+static const struct error *send_call(const struct blob_session *session, const struct s3_call *call,
                                      struct fetched *response)
 {
-    return s3_send(bucket_of(task)->fetcher, task->arena, task->settings, call, response);
+    return s3_send(bucket_of(session)->fetcher, session->arena, session->settings, call, response);
 }
 
-static const struct error *put(struct task *task, const char *key, struct spool *spool)
+static const struct error *put(const struct blob_session *session, const char *key,
+                               struct spool *spool)
 {
-    return s3_upload(bucket_of(task)->fetcher, task, key, spool);
+    return s3_upload(bucket_of(session)->fetcher, session, key, spool);
 }
 
-static const struct error *describe(struct task *task, const char *key, struct blob_metadata *facts)
+static const struct error *describe(const struct blob_session *session, const char *key,
+                                    struct blob_metadata *facts)
 {
     struct fetched response;
-    TRY(permit_reading(task));
-    TRY(send_call(task, &(struct s3_call){.method = "HEAD", .key = key}, &response));
+    TRY(permit_reading(session));
+    TRY(send_call(session, &(struct s3_call){.method = "HEAD", .key = key}, &response));
     *facts = (struct blob_metadata){.size = response.length, .modified_at = response.modified_at};
     return NULL;
 }
@@ -84,26 +85,28 @@ static const struct error *fill_head(void *context, struct text piece)
 }
 
 /* NOLINTNEXTLINE(readability-non-const-parameter): the sink writes to it */
-static const struct error *read_head(struct task *task, const char *key, char *bytes, size_t length)
+static const struct error *read_head(const struct blob_session *session, const char *key,
+                                     char *bytes, size_t length)
 {
     if (length == 0) {
-        return describe(task, key, &(struct blob_metadata){0});
+        return describe(session, key, &(struct blob_metadata){0});
     }
-    TRY(permit_reading(task));
+    TRY(permit_reading(session));
     struct head head = {bytes, length};
-    struct s3_call call = call_for(task->arena, key, (struct extent){0, (int64_t)length});
+    struct s3_call call = call_for(session->arena, key, (struct extent){0, (int64_t)length});
     call.sink = (struct sink){fill_head, &head};
     struct fetched response;
-    const struct error *error = send_call(task, &call, &response);
+    const struct error *error = send_call(session, &call, &response);
     if (error == NULL ? head.room > 0 : response.status == BAD_RANGE) {
-        return error_fault(task->arena, ERROR_INTERNAL, "%s has been cut short", key);
+        return error_fault(session->arena, ERROR_INTERNAL, "%s has been cut short", key);
     }
     return error;
 }
 
-static const struct error *scan(struct task *task, const char *key, struct sink sink)
+static const struct error *scan(const struct blob_session *session, const char *key,
+                                struct sink sink)
 {
-    return send_call(task, &(struct s3_call){.method = "GET", .key = key, .sink = sink},
+    return send_call(session, &(struct s3_call){.method = "GET", .key = key, .sink = sink},
                      &(struct fetched){0});
 }
 
@@ -119,58 +122,59 @@ static struct fetch request_rest(const void *context, struct arena *arena, int64
     return s3_sign(arena, stretch->settings, &call);
 }
 
-static const struct error *check_size(struct task *task, const struct blob *blob)
+static const struct error *check_size(const struct blob_session *session, const struct blob *blob)
 {
     struct blob_metadata facts;
-    TRY(describe(task, blob->key, &facts));
-    return blobs_check_size(task->arena, blob, facts.size);
+    TRY(describe(session, blob->key, &facts));
+    return blobs_check_size(session->arena, blob, facts.size);
 }
 
-static const struct error *open_source(struct task *task, const struct blob *blob,
+static const struct error *open_source(const struct blob_session *session, const struct blob *blob,
                                        struct extent wanted, struct blob_source *source)
 {
-    struct bucket *bucket = bucket_of(task);
+    struct bucket *bucket = bucket_of(session);
     *source = (struct blob_source){.descriptor = -1};
-    TRY(disk_cache_open(bucket->disk_cache, task, blob, &source->descriptor));
+    TRY(disk_cache_open(bucket->disk_cache, session, blob, &source->descriptor));
     if (source->descriptor >= 0) {
         return NULL;
     }
-    TRY(permit_reading(task));
+    TRY(permit_reading(session));
     if (wanted.length == 0) {
-        return check_size(task, blob);
+        return check_size(session, blob);
     }
     struct arena *own = arena_new();
     struct stretch *stretch = ARENA_NEW(own, struct stretch);
-    *stretch = (struct stretch){task->settings, arena_copy(own, blob->key), wanted};
+    *stretch = (struct stretch){session->settings, arena_copy(own, blob->key), wanted};
     int status = 0;
     const struct error *error = stream_open(
-        bucket->pump, task->arena, own,
+        bucket->pump, session->arena, own,
         (struct stream_source){request_rest, stretch, wanted.length}, &status, &source->stream);
     if (error == NULL) {
-        disk_cache_note_miss(bucket->disk_cache, task->services, blob);
+        disk_cache_note_miss(bucket->disk_cache, session, blob);
         return NULL;
     }
     if (status != 0 && !status_is_passing(status)) {
-        TRY(check_size(task, blob));
+        TRY(check_size(session, blob));
     }
-    return error_because(task->arena, error, "S3: %s", error_explain(error));
+    return error_because(session->arena, error, "S3: %s", error_explain(error));
 }
 
-static const char *sign_url(struct task *task, const char *cdn_url, const char *key,
-                            const char *type, const char *disposition)
+static const char *sign_url(const struct blob_session *session, const char *cdn_url,
+                            const char *key, const char *type, const char *disposition)
 {
     struct strings query = {0};
-    s3_parameter(task->arena, &query, "response-content-type", type);
-    s3_parameter(task->arena, &query, "response-content-disposition", disposition);
-    return s3_sign_url(task->arena, task->settings,
-                       cdn_url != NULL ? cdn_url : task->settings->s3_cdn_url, key, query,
+    s3_parameter(session->arena, &query, "response-content-type", type);
+    s3_parameter(session->arena, &query, "response-content-disposition", disposition);
+    return s3_sign_url(session->arena, session->settings,
+                       cdn_url != NULL ? cdn_url : session->settings->s3_cdn_url, key, query,
                        URL_LIFETIME);
 }
 
-static const struct error *remove_object(struct task *task, const char *key)
+static const struct error *remove_object(const struct blob_session *session, const char *key)
 {
-    disk_cache_evict(bucket_of(task)->disk_cache, key);
-    return send_call(task, &(struct s3_call){.method = "DELETE", .key = key}, &(struct fetched){0});
+    disk_cache_evict(bucket_of(session)->disk_cache, key);
+    return send_call(session, &(struct s3_call){.method = "DELETE", .key = key},
+                     &(struct fetched){0});
 }
 
 static struct s3_call call_for_list(struct arena *arena)
@@ -193,50 +197,50 @@ static const char *decode_key(struct arena *arena, const char *encoded)
     return key.bytes;
 }
 
-static const struct error *list(struct task *task, struct blob_list *list)
+static const struct error *list(const struct blob_session *session, struct blob_list *list)
 {
     const char *last = NULL;
     for (bool has_more = true; has_more;) {
-        struct s3_call call = call_for_list(task->arena);
+        struct s3_call call = call_for_list(session->arena);
         if (last != NULL) {
-            s3_parameter(task->arena, &call.query, "start-after", last);
+            s3_parameter(session->arena, &call.query, "start-after", last);
         }
         struct fetched response;
-        TRY(send_call(task, &call, &response));
+        TRY(send_call(session, &call, &response));
         has_more = text_find(response.body, TEXT("<IsTruncated>true")) != TEXT_NOT_FOUND;
-        for (const char *key = s3_element(task->arena, &response.body, "Key"); key != NULL;
-             key = s3_element(task->arena, &response.body, "Key")) {
+        for (const char *key = s3_element(session->arena, &response.body, "Key"); key != NULL;
+             key = s3_element(session->arena, &response.body, "Key")) {
             int64_t size = 0;
-            text_to_integer(text_of(s3_element(task->arena, &response.body, "Size")), &size);
-            last = decode_key(task->arena, key);
-            blob_list_add(task->arena, list, last, size);
+            text_to_integer(text_of(s3_element(session->arena, &response.body, "Size")), &size);
+            last = decode_key(session->arena, key);
+            blob_list_add(session->arena, list, last, size);
         }
     }
     return NULL;
 }
 
 /* A list, because a failed HEAD has no body to say why. */
-static const struct error *check(struct task *task)
+static const struct error *check(const struct blob_session *session)
 {
-    TRY(permit_reading(task));
-    struct s3_call call = call_for_list(task->arena);
-    s3_parameter(task->arena, &call.query, "max-keys", "1");
+    TRY(permit_reading(session));
+    struct s3_call call = call_for_list(session->arena);
+    s3_parameter(session->arena, &call.query, "max-keys", "1");
     struct fetched response;
-    TRY(send_call(task, &call, &response));
+    TRY(send_call(session, &call, &response));
     if (text_find(response.body, TEXT("<ListBucketResult")) == TEXT_NOT_FOUND) {
-        return error_fault(task->arena, ERROR_UNAVAILABLE,
+        return error_fault(session->arena, ERROR_UNAVAILABLE,
                            "what answers is not the bucket %s; check s3_endpoint and s3_path_style",
-                           task->settings->s3_bucket);
+                           session->settings->s3_bucket);
     }
     return NULL;
 }
 
-static const struct error *prune(struct task *task)
+static const struct error *prune(const struct blob_session *session)
 {
-    return s3_upload_prune(bucket_of(task)->fetcher, task);
+    return s3_upload_prune(bucket_of(session)->fetcher, session);
 }
 
-static void interrupt(struct blobs *blobs)
+static void interrupt(struct blob_store *blobs)
 {
     struct bucket *bucket = (struct bucket *)blobs;
     pump_interrupt(bucket->pump);
@@ -244,10 +248,10 @@ static void interrupt(struct blobs *blobs)
 }
 
 const struct error *blobs_in_bucket(struct arena *arena, const struct settings *settings,
-                                    struct blobs **blobs)
+                                    struct blob_store **blobs)
 {
     struct bucket *bucket = ARENA_NEW(arena, struct bucket);
-    bucket->blobs = (struct blobs){
+    bucket->blobs = (struct blob_store){
         .put = put,
         .describe = describe,
         .read = read_head,

@@ -47,7 +47,8 @@ struct disk_cache {
     const char *folder;
     int64_t budget;
     uint64_t seed;
-    const struct services *services;
+    struct blob_store *store;
+    const struct settings *settings;
     struct pool *copier;
     bool has_folder; /* only the copier uses it */
     atomic_bool is_stopping;
@@ -117,24 +118,24 @@ static const struct error *write_piece(void *context, struct text piece)
                : &unwritten;
 }
 
-static const struct error *write_copy(struct task *task, struct entry *entry)
+static const struct error *write_copy(const struct blob_session *session, struct entry *entry)
 {
     struct disk_cache *files = entry->files;
     if (!files->has_folder) {
-        TRY(folder_create(task->arena, files->folder));
+        TRY(folder_create(session->arena, files->folder));
         folder_empty(files->folder);
         files->has_folder = true;
     }
     entry->descriptor =
         open(entry->path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, S_IRUSR | S_IWUSR);
     if (entry->descriptor < 0) {
-        return error_from_errno(task->arena, "cannot create %s", entry->path);
+        return error_from_errno(session->arena, "cannot create %s", entry->path);
     }
-    file_close_with(task->arena, entry->descriptor);
-    TRY(blobs_scan(task, entry->blob.key, (struct sink){write_piece, entry}));
+    file_close_with(session->arena, entry->descriptor);
+    TRY(session->store->scan(session, entry->blob.key, (struct sink){write_piece, entry}));
     bool is_whole = lseek(entry->descriptor, 0, SEEK_CUR) == entry->blob.size;
     return is_whole ? NULL
-                    : error_fault(task->arena, ERROR_INTERNAL, "%s has changed its size",
+                    : error_fault(session->arena, ERROR_INTERNAL, "%s has changed its size",
                                   entry->blob.key);
 }
 
@@ -143,12 +144,19 @@ static void copy(void *context)
     struct entry *entry = context;
     struct disk_cache *files = entry->files;
     pthread_mutex_lock(&files->lock);
-    struct task task = task_new(files->services, arena_new(), clock_now(), "local cache");
+    struct blob_session session = {
+        .store = files->store,
+        .arena = arena_new(),
+        .settings = files->settings,
+        .now = clock_now(),
+        .may_wait = true,
+        .may_use_bucket = true,
+    };
     files->size += entry->blob.size;
     make_room(files);
     unlock_and_delete(files);
     bool is_stopping = atomic_load(&files->is_stopping);
-    const struct error *error = is_stopping ? NULL : write_copy(&task, entry);
+    const struct error *error = is_stopping ? NULL : write_copy(&session, entry);
     if (error != NULL && !atomic_load(&files->is_stopping)) {
         log_warning("an object stays out of the local cache: %s", error_explain(error));
     }
@@ -158,7 +166,7 @@ static void copy(void *context)
         drop(files, entry);
     }
     unlock_and_delete(files);
-    arena_free(task.arena);
+    arena_free(session.arena);
 }
 
 static void stop(void *context)
@@ -205,16 +213,16 @@ static const char *use_copy(struct disk_cache *files, struct arena *arena, const
     return path;
 }
 
-const struct error *disk_cache_open(struct disk_cache *files, struct task *task,
+const struct error *disk_cache_open(struct disk_cache *files, const struct blob_session *session,
                                     const struct blob *blob, int *descriptor)
 {
     *descriptor = -1;
-    const char *path = use_copy(files, task->arena, blob);
+    const char *path = use_copy(files, session->arena, blob);
     if (path == NULL) {
         return NULL;
     }
     int flags = O_RDONLY | O_CLOEXEC;
-    int opened = task->db.may_wait ? open(path, flags) : file_open_cached(path, flags);
+    int opened = session->may_wait ? open(path, flags) : file_open_cached(path, flags);
     bool is_damaged = opened >= 0 || errno == ENOENT;
     if (opened >= 0) {
         struct stat status;
@@ -224,8 +232,8 @@ const struct error *disk_cache_open(struct disk_cache *files, struct task *task,
         }
         close(opened);
     }
-    if (!task->db.may_wait) {
-        return &error_would_wait;
+    if (!session->may_wait) {
+        return &error_needs_worker;
     }
     if (is_damaged) {
         disk_cache_evict(files, blob->key);
@@ -251,14 +259,15 @@ static void add(struct disk_cache *files, const struct blob *blob)
     make_room(files);
 }
 
-void disk_cache_note_miss(struct disk_cache *files, const struct services *services,
+void disk_cache_note_miss(struct disk_cache *files, const struct blob_session *session,
                           const struct blob *blob)
 {
     if (blob->size > files->budget / MAX_SHARE_DIVISOR) {
         return;
     }
     pthread_mutex_lock(&files->lock);
-    files->services = services;
+    files->store = session->store;
+    files->settings = session->settings;
     struct entry *entry = find(files, blob->key);
     bool is_same = entry != NULL && string_equals(entry->blob.version, blob->version);
     if (entry == NULL) {

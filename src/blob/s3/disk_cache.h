@@ -3,7 +3,7 @@
  */
 #pragma once
 
-#include "core/blobs.h"
+#include "blob/store.h"
 
 struct disk_cache;
 
@@ -12,13 +12,14 @@ const struct error *disk_cache_start(struct arena *arena, const char *folder, in
                                      struct disk_cache **started) MUST_CHECK;
 
 /* Gives a descriptor of a whole copy of this very version, or -1. On an event thread it gives
- * error_would_wait in place of waiting for the disk. The functions below are not for those threads.
+ * error_needs_worker in place of waiting for the disk. The functions below are not for those
+ * threads.
  */
-const struct error *disk_cache_open(struct disk_cache *files, struct task *task,
+const struct error *disk_cache_open(struct disk_cache *files, const struct blob_session *session,
                                     const struct blob *blob, int *descriptor) MUST_CHECK;
 
 /* Notes that the object had to come from the store. The second time, a copy is made. */
-void disk_cache_note_miss(struct disk_cache *files, const struct services *services,
+void disk_cache_note_miss(struct disk_cache *files, const struct blob_session *session,
                           const struct blob *blob);
 
 /* Deletes any copy. */

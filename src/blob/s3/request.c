@@ -3,7 +3,7 @@
 #include "base/clock.h"
 #include "base/text/encoding.h"
 #include "base/text/url.h"
-#include "core/blobs.h"
+#include "blob/store.h"
 
 #include <inttypes.h>
 #include <stdlib.h>

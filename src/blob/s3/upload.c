@@ -4,7 +4,6 @@
 #include "base/text/buffer.h"
 #include "base/text/encoding.h"
 #include "blob/s3/request.h"
-#include "core/jobs.h"
 
 #include <inttypes.h>
 #include <unistd.h>
@@ -53,71 +52,86 @@ static struct s3_call call_about(struct arena *arena, const char *method, const 
     return call;
 }
 
-static const struct error *send_part(struct task *task, void *context, bool *is_done)
+static const struct error *send_part(const struct blob_session *session, struct upload *upload)
 {
-    struct upload *upload = context;
     int64_t offset = upload->parts_sent++ * upload->part_size;
     struct file_stretch file = {upload->spool->descriptor, offset,
                                 MINIMUM(upload->part_size, upload->spool->size - offset)};
-    struct s3_call call = call_about(task->arena, "PUT", upload->key, upload->id);
-    s3_parameter(task->arena, &call.query, "partNumber",
-                 arena_format(task->arena, "%" PRId64, upload->parts_sent));
+    struct s3_call call = call_about(session->arena, "PUT", upload->key, upload->id);
+    s3_parameter(session->arena, &call.query, "partNumber",
+                 arena_format(session->arena, "%" PRId64, upload->parts_sent));
     call.file = &file;
-    TRY(hash_stretch(task->arena, &file, &call.file_sha256));
+    TRY(hash_stretch(session->arena, &file, &call.file_sha256));
     struct fetched response;
-    TRY(s3_send(upload->fetcher, task->arena, task->settings, &call, &response));
+    TRY(s3_send(upload->fetcher, session->arena, session->settings, &call, &response));
     buffer_format(&upload->manifest,
                   "<Part><PartNumber>%" PRId64 "</PartNumber><ETag>%s</ETag></Part>",
                   upload->parts_sent, text_of(response.etag).bytes);
-    *is_done = offset + file.length == upload->spool->size;
     return NULL;
 }
 
-static const struct error *send_parts(struct task *task, struct upload *upload)
+/* Each part has an arena of its own, so that memory does not grow with the file. */
+static const struct error *send_each_part(const struct blob_session *session, struct upload *upload)
 {
-    TRY(db_change(
-        &task->db,
-        "INSERT INTO unfinished_uploads (upload_id, storage_key, started_at) VALUES ($1, $2, $3)",
-        VALUES(db_text(upload->id), db_text(upload->key), db_integer(task->now)), NULL));
-    buffer_add_string(&upload->manifest, "<CompleteMultipartUpload>");
-    TRY(job_run_in_batches(task, send_part, upload));
-    buffer_add_string(&upload->manifest, "</CompleteMultipartUpload>");
-    struct s3_call call = call_about(task->arena, "POST", upload->key, upload->id);
-    call.body = buffer_text(&upload->manifest);
-    return s3_send(upload->fetcher, task->arena, task->settings, &call, &(struct fetched){0});
+    const struct error *failure = NULL;
+    while (failure == NULL && upload->parts_sent * upload->part_size < upload->spool->size) {
+        struct blob_session part = *session;
+        part.arena = arena_new();
+        const struct error *error = send_part(&part, upload);
+        if (error != NULL) {
+            failure = error_fault(session->arena, error->kind, "%s", error_explain(error));
+        }
+        arena_free(part.arena);
+    }
+    return failure;
 }
 
-static const struct error *forget(struct task *task, const char *upload_id)
+static const struct error *send_parts(const struct blob_session *session, struct upload *upload)
 {
-    return db_change(&task->db, "DELETE FROM unfinished_uploads WHERE upload_id = $1",
+    TRY(db_change(
+        session->db,
+        "INSERT INTO unfinished_uploads (upload_id, storage_key, started_at) VALUES ($1, $2, $3)",
+        VALUES(db_text(upload->id), db_text(upload->key), db_integer(session->now)), NULL));
+    buffer_add_string(&upload->manifest, "<CompleteMultipartUpload>");
+    TRY(send_each_part(session, upload));
+    buffer_add_string(&upload->manifest, "</CompleteMultipartUpload>");
+    struct s3_call call = call_about(session->arena, "POST", upload->key, upload->id);
+    call.body = buffer_text(&upload->manifest);
+    return s3_send(upload->fetcher, session->arena, session->settings, &call, &(struct fetched){0});
+}
+
+static const struct error *forget(const struct blob_session *session, const char *upload_id)
+{
+    return db_change(session->db, "DELETE FROM unfinished_uploads WHERE upload_id = $1",
                      VALUES(db_text(upload_id)), NULL);
 }
 
 /* A 404 means that it was completed or aborted after all. */
-static const struct error *abort_upload(struct fetcher *fetcher, struct task *task, const char *key,
-                                        const char *upload_id)
+static const struct error *abort_upload(struct fetcher *fetcher, const struct blob_session *session,
+                                        const char *key, const char *upload_id)
 {
-    struct s3_call call = call_about(task->arena, "DELETE", key, upload_id);
+    struct s3_call call = call_about(session->arena, "DELETE", key, upload_id);
     struct fetched response;
-    const struct error *error = s3_send(fetcher, task->arena, task->settings, &call, &response);
-    return error == NULL || response.status == S3_NOT_FOUND ? forget(task, upload_id) : error;
+    const struct error *error =
+        s3_send(fetcher, session->arena, session->settings, &call, &response);
+    return error == NULL || response.status == S3_NOT_FOUND ? forget(session, upload_id) : error;
 }
 
-const struct error *s3_upload(struct fetcher *fetcher, struct task *task, const char *key,
-                              const struct spool *spool)
+const struct error *s3_upload(struct fetcher *fetcher, const struct blob_session *session,
+                              const char *key, const struct spool *spool)
 {
-    struct arena *arena = task->arena;
-    int64_t part_size = MAXIMUM(task->settings->s3_part_size, spool->size / MAX_PARTS + 1);
+    struct arena *arena = session->arena;
+    int64_t part_size = MAXIMUM(session->settings->s3_part_size, spool->size / MAX_PARTS + 1);
     struct fetched response;
     if (spool->size <= part_size) {
         struct file_stretch file = {spool->descriptor, 0, spool->size};
         struct s3_call call = {
             .method = "PUT", .key = key, .file = &file, .file_sha256 = spool->sha256};
-        return s3_send(fetcher, arena, task->settings, &call, &response);
+        return s3_send(fetcher, arena, session->settings, &call, &response);
     }
     struct s3_call call = {.method = "POST", .key = key, .body = TEXT("")};
     s3_parameter(arena, &call.query, "uploads", "");
-    TRY(s3_send(fetcher, arena, task->settings, &call, &response));
+    TRY(s3_send(fetcher, arena, session->settings, &call, &response));
     struct upload upload = {
         .fetcher = fetcher,
         .key = key,
@@ -126,22 +140,23 @@ const struct error *s3_upload(struct fetcher *fetcher, struct task *task, const 
         .part_size = part_size,
         .manifest = buffer_new(arena, 4 * MIB),
     };
-    const struct error *error = send_parts(task, &upload);
+    const struct error *error = send_parts(session, &upload);
     const struct error *leftover =
-        error == NULL ? forget(task, upload.id) : abort_upload(fetcher, task, key, upload.id);
+        error == NULL ? forget(session, upload.id) : abort_upload(fetcher, session, key, upload.id);
     if (leftover != NULL) {
         log_warning("an upload will be cleared away later: %s", error_explain(leftover));
     }
     return error;
 }
 
-const struct error *s3_upload_prune(struct fetcher *fetcher, struct task *task)
+const struct error *s3_upload_prune(struct fetcher *fetcher, const struct blob_session *session)
 {
     const struct row *row = NULL;
-    TRY(db_select(&task->db, "SELECT * FROM unfinished_uploads WHERE started_at < $1",
-                  VALUES(db_integer(task->now - DAY)), &row));
+    TRY(db_select(session->db, "SELECT * FROM unfinished_uploads WHERE started_at < $1",
+                  VALUES(db_integer(session->now - DAY)), &row));
     for (; row != NULL; row = row->next) {
-        TRY(abort_upload(fetcher, task, row_text(row, "storage_key"), row_text(row, "upload_id")));
+        TRY(abort_upload(fetcher, session, row_text(row, "storage_key"),
+                         row_text(row, "upload_id")));
     }
     return NULL;
 }

@@ -2,7 +2,12 @@
 #pragma once
 
 #include "auth/user.h"
-#include "route/route.h"
+#include "features/accounts/settings.h"
+#include "features/feature.h"
+
+#define LOGIN_PAGE "/login"
+#define REGISTER_PAGE "/register"
+#define ACCOUNT_PAGE "/settings"
 
 enum {
     MAX_USERNAME_LENGTH = 64
@@ -25,6 +30,8 @@ struct user_filter {
     const char *query; /* part of a name or an email, or NULL */
     struct paging paging;
 };
+
+extern const struct feature accounts_feature;
 
 extern const struct route auth_routes[];
 extern const struct route reset_routes[];
@@ -64,5 +71,5 @@ const struct error *accounts_unlock(struct task *task, const struct row *user,
 /* The URL that creates the first admin; NULL once there is one. */
 const struct error *accounts_setup_url(struct task *task, const char **url) MUST_CHECK;
 
-/* Deletes the reset links that have run out. */
+/* Deletes the reset links that have run out, and the failed logins that no longer count. */
 const struct error *accounts_prune(struct task *task) MUST_CHECK;

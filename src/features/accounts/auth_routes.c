@@ -2,8 +2,6 @@
 #include "features/accounts/route_parts.h"
 
 #include "base/log.h"
-#include "features/assets/assets.h"
-#include "features/blog/blog.h"
 #include "features/integrations/integrations.h"
 #include "guard/csrf.h"
 #include "guard/session_guard.h"
@@ -11,6 +9,14 @@
 enum {
     MAX_LOGIN_NAME_LENGTH = 254
 };
+
+/* The fields with which signing in leads back: to the path `next`, or to the form that was being
+ * sent there, whose input is `kept`. */
+#define RETURN_FIELDS                                                                       \
+    {.name = "next", .is_for_pages = true, .help = "For pages only."},                      \
+    {                                                                                       \
+        .name = "kept", .type = FIELD_TEXT, .is_for_pages = true, .help = "For pages only." \
+    }
 
 static const struct field return_fields[] = {RETURN_FIELDS, {0}};
 static const struct field register_fields[] = {
@@ -88,13 +94,12 @@ static const struct error *check_setup(struct request *request, json_t **result)
 
 static const struct error *add_samples(struct request *request, json_t *result)
 {
-    const char *slug = NULL;
-    const char *code = NULL;
-    TRY(blog_add_samples(&request->task));
-    TRY(assets_add_samples(&request->task, &slug, &code));
-    json_set_text(result, "sample_slug", slug);
-    json_set_text(result, "sample_code", code);
-    request->shows_result = true;
+    for (const struct feature *const *feature = request->task.services->features; *feature != NULL;
+         feature++) {
+        if ((*feature)->add_samples != NULL) {
+            TRY((*feature)->add_samples(&request->task, result));
+        }
+    }
     return NULL;
 }
 
@@ -146,9 +151,7 @@ static const struct error *try_password(struct request *request, const char *nam
         .password = json_get_text(request->fields, field),
         .arrived_at = request->arrived_at,
     };
-    const struct error *error = login_attempt(&request->task, &attempt, user);
-    request->hold = attempt.hold;
-    return attempt.awaited != NULL ? request_wait_for(request, attempt.awaited) : error;
+    return login_attempt(&request->task, &attempt, user);
 }
 
 static const struct error *log_in(struct request *request, json_t **result)
@@ -217,59 +220,60 @@ static const struct error *change_password(struct request *request, json_t **res
 const struct route auth_routes[] = {
     {.method = GET,
      .summary = "The set-up form",
-     .access = ACCESS_ANYONE,
-     .rate = RATE_AUTH,
+     .access = &access_anyone,
+     .rate = &rate_auth,
      .handle = check_setup,
      .page = {.path = "/setup/{token}", .template = "accounts/setup"}},
     {PASSWORD_FORM, .path = "/api/auth/setup/{token}", .summary = "Create the first admin",
-     .access = ACCESS_ANYONE, .fields = setup_fields, .handle = set_up, .status = STATUS_CREATED,
+     .access = &access_anyone, .fields = setup_fields, .handle = set_up, .status = STATUS_CREATED,
      .response = setup_shape,
      .page = {.path = "/setup/{token}",
               .template = "accounts/welcome",
+              .renders_if = "sample_code",
               .then = "/admin",
               .flash = "The site is set up, and you are its admin."}},
 
     {.method = GET,
      .summary = "The registration form",
-     .access = ACCESS_ANYONE,
+     .access = &access_anyone,
      .fields = return_fields,
      .handle = check_registration,
      .page = {.path = REGISTER_PAGE, .template = "accounts/register"}},
     {PASSWORD_FORM, .path = "/api/auth/register", .summary = "Register as a member",
-     .access = ACCESS_ANYONE, .fields = register_fields, .handle = register_member,
+     .access = &access_anyone, .fields = register_fields, .handle = register_member,
      .status = STATUS_CREATED, .response = user_shape,
      .page = {.path = REGISTER_PAGE, .then = "/", .flash = "Your account is ready."}},
 
     {.method = GET,
      .summary = "The sign-in form",
-     .access = ACCESS_ANYONE,
+     .access = &access_anyone,
      .fields = return_fields,
      .handle = show_login,
      .page = {.path = LOGIN_PAGE, .template = "accounts/login"}},
-    {PASSWORD_FORM, .path = "/api/auth/login", .summary = "Sign in", .access = ACCESS_ANYONE,
+    {PASSWORD_FORM, .path = "/api/auth/login", .summary = "Sign in", .access = &access_anyone,
      .fields = login_fields, .handle = log_in, .response = tokens_shape,
      .page = {.path = LOGIN_PAGE, .then = "/start"}},
     {.method = POST,
      .path = "/api/auth/refresh",
      .summary = "Exchange a refresh token for a new pair",
-     .access = ACCESS_ANYONE,
-     .rate = RATE_AUTH,
+     .access = &access_anyone,
+     .rate = &rate_auth,
      .fields = refresh_fields,
      .handle = refresh,
      .response = tokens_shape},
     {.method = POST,
      .path = "/api/auth/logout",
      .summary = "End this session",
-     .access = ACCESS_SIGNED_IN,
+     .access = &access_signed_in,
      .allows_expired_password = true,
-     .rate = RATE_AUTH,
+     .rate = &rate_auth,
      .handle = log_out,
      .page = {.path = "/logout", .then = LOGIN_PAGE, .flash = "You are signed out."}},
     {.method = GET,
      .path = "/api/auth/csrf",
      .summary = "Get a CSRF token and its cookie",
-     .access = ACCESS_ANYONE,
-     .rate = RATE_AUTH,
+     .access = &access_anyone,
+     .rate = &rate_auth,
      .pool = POOL_NONE,
      .handle = give_csrf_token,
      .response = csrf_shape},
@@ -277,13 +281,13 @@ const struct route auth_routes[] = {
     {.method = GET,
      .path = "/api/auth/me",
      .summary = "The caller's account",
-     .access = ACCESS_SIGNED_IN,
+     .access = &access_signed_in,
      .allows_expired_password = true,
      .handle = show_caller,
      .response = user_shape,
      .page = {.path = ACCOUNT_PAGE, .template = "accounts/settings"}},
     {PASSWORD_FORM, .path = "/api/auth/password",
-     .summary = "Change the password and end the other sessions", .access = ACCESS_SIGNED_IN,
+     .summary = "Change the password and end the other sessions", .access = &access_signed_in,
      .allows_expired_password = true, .fields = password_fields, .handle = change_password,
      .page = {.path = "/settings/password",
               .form = ACCOUNT_PAGE,

@@ -11,6 +11,7 @@
 #include "base/threads/waiters.h"
 #include "core/keyring.h"
 #include "features/accounts/password.h"
+#include "features/accounts/settings.h"
 #include "guard/blocks.h"
 
 enum {
@@ -50,15 +51,16 @@ static const char *unknown_subject(struct task *task, const char *key)
 static int64_t remaining_delay(const struct task *task, const struct attempt *attempt,
                                const struct lockout_state *address)
 {
-    if (address->streak == 0 ||
-        attempt->arrived_at - address->failed_at >= task->settings->lockout_window) {
+    if (address->streak == 0 || attempt->arrived_at - address->failed_at >=
+                                    account_settings(task->settings)->lockout_window) {
         return 0;
     }
-    int64_t delay = task->settings->login_delay << MINIMUM(address->streak - 1, MAX_DOUBLINGS);
+    int64_t delay = account_settings(task->settings)->login_delay
+                    << MINIMUM(address->streak - 1, MAX_DOUBLINGS);
     return delay == 0 ? 0 : MAXIMUM(attempt->arrived_at, address->failed_at) + delay - task->now;
 }
 
-static const struct error *wait_for_turn(struct task *task, struct attempt *attempt,
+static const struct error *wait_for_turn(struct task *task, const struct attempt *attempt,
                                          const char *key, struct trial *trial)
 {
     const char *account = trial->user != NULL ? account_subject(task->arena, trial->user)
@@ -69,17 +71,17 @@ static const struct error *wait_for_turn(struct task *task, struct attempt *atte
     TRY(lockouts_read(task, account, &trial->account));
     /* The address may have been blocked while this attempt was held. */
     TRY(blocks_check(task));
-    attempt->hold = remaining_delay(task, attempt, &trial->address);
-    if (attempt->hold > 0) {
-        return &error_would_wait;
+    int64_t delay = remaining_delay(task, attempt, &trial->address);
+    if (delay > 0) {
+        return task_sleep(task, delay);
     }
     bool has_turn = false;
     TRY(lockouts_take_turn(task, &trial->address, &trial->account, &has_turn));
     if (has_turn) {
         return NULL;
     }
-    attempt->awaited = trial->account.is_busy ? trial->account.subject : trial->address.subject;
-    return &error_would_wait;
+    return task_wait_for(task,
+                         trial->account.is_busy ? trial->account.subject : trial->address.subject);
 }
 
 static const struct error *record(struct task *task, const struct trial *trial, const char *type,
@@ -92,15 +94,18 @@ static const struct error *record(struct task *task, const struct trial *trial, 
             trial->user == NULL ? NULL : user_topic(task->arena, row_integer(trial->user, "id")),
         .metadata = json_build(task->arena, "{s:s}", "reason", reason),
         .is_suspicious = outcome == OUTCOME_BLOCKED,
+        .is_follow_up = outcome == OUTCOME_BLOCKED,
     };
-    return audit_record(task, &event);
+    /* A stranger can cause a failure or a lockout for any made-up name. */
+    return audit_record_within_budget(task, &event);
 }
 
 static const struct error *count_for_address(struct task *task, const struct trial *trial)
 {
     const struct settings *settings = task->settings;
-    struct lockout_policy limit = {settings->lockout_address_failures, settings->lockout_window,
-                                   settings->lockout_address_duration};
+    struct lockout_policy limit = {account_settings(settings)->lockout_address_failures,
+                                   account_settings(settings)->lockout_window,
+                                   account_settings(settings)->lockout_address_duration};
     bool has_locked = false;
     TRY(lockouts_record_failure(task, trial->address.subject, limit, &has_locked));
     if (!has_locked || address_ranges_contain(settings->allowed_addresses, &task->actor.address)) {
@@ -118,8 +123,9 @@ static const struct error *count_for_account(struct task *task, const struct tri
     if (trial->account.locked_until > task->now) {
         return lockouts_record_success(task, trial->account.subject);
     }
-    struct lockout_policy limit = {settings->lockout_account_failures, settings->lockout_window,
-                                   settings->lockout_account_duration};
+    struct lockout_policy limit = {account_settings(settings)->lockout_account_failures,
+                                   account_settings(settings)->lockout_window,
+                                   account_settings(settings)->lockout_account_duration};
     bool has_locked = false;
     TRY(lockouts_record_failure(task, trial->account.subject, limit, &has_locked));
     return has_locked ? record(task, trial, "account_lockout", OUTCOME_BLOCKED,
@@ -157,7 +163,7 @@ static const char *find_failure(const struct task *task, const struct trial *tri
     return matches ? NULL : "wrong password";
 }
 
-const struct error *login_attempt(struct task *task, struct attempt *attempt,
+const struct error *login_attempt(struct task *task, const struct attempt *attempt,
                                   const struct row **user)
 {
     struct trial trial = {0};
@@ -186,9 +192,10 @@ const struct error *login_attempt(struct task *task, struct attempt *attempt,
 static bool has_expired_password(const struct task *task, const struct row *row,
                                  const struct user *user)
 {
-    int expiry = task->settings->password_expiry;
+    int expiry = account_settings(task->settings)->password_expiry;
     return (expiry == EXPIRY_EVERYONE || (expiry == EXPIRY_STAFF && user_is_staff(user))) &&
-           task->now - row_integer(row, "password_changed_at") >= task->settings->password_max_age;
+           task->now - row_integer(row, "password_changed_at") >=
+               account_settings(task->settings)->password_max_age;
 }
 
 static const struct error *open_session(struct task *task, const struct row *row, bool is_cookie,

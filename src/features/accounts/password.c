@@ -2,6 +2,7 @@
 
 #include "base/text/buffer.h"
 #include "base/text/unicode.h"
+#include "features/accounts/settings.h"
 
 #include <argon2.h>
 #include <inttypes.h>
@@ -33,10 +34,10 @@ const struct error *password_hash(struct task *task, const char *password, const
     char salt[SALT_SIZE];
     crypto_random(salt, sizeof salt);
     char *encoded = arena_allocate(task->arena, MAX_ENCODING_LENGTH);
-    int outcome = argon2id_hash_encoded((uint32_t)task->settings->password_hash_passes,
-                                        (uint32_t)(task->settings->password_hash_memory / KIB), 1,
-                                        composed, strlen(composed), salt, sizeof salt, HASH_SIZE,
-                                        encoded, MAX_ENCODING_LENGTH);
+    int outcome = argon2id_hash_encoded(
+        (uint32_t)account_settings(task->settings)->password_hash_passes,
+        (uint32_t)(account_settings(task->settings)->password_hash_memory / KIB), 1, composed,
+        strlen(composed), salt, sizeof salt, HASH_SIZE, encoded, MAX_ENCODING_LENGTH);
     *hash = encoded;
     return outcome == ARGON2_OK ? NULL : argon_fault(task, outcome);
 }
@@ -70,10 +71,10 @@ static void judge_characters(struct task *task, const char *password, struct str
     };
     struct arena *arena = task->arena;
     int64_t length = (int64_t)unicode_length(text_of(password));
-    if (length < task->settings->password_min_length) {
+    if (length < account_settings(task->settings)->password_min_length) {
         strings_add(arena, broken,
                     arena_format(arena, "have at least %" PRId64 " characters",
-                                 task->settings->password_min_length));
+                                 account_settings(task->settings)->password_min_length));
     }
     if (length > MAX_PASSWORD_LENGTH) {
         strings_add(arena, broken,
@@ -141,7 +142,8 @@ const struct error *password_validate(struct task *task, const char *password, c
     if (strstr(unicode_fold(arena, composed), unicode_fold(arena, username)) != NULL) {
         strings_add(arena, &broken, "not contain the user name");
     }
-    if (estimate_bits(arena, composed) < (double)task->settings->password_min_bits) {
+    if (estimate_bits(arena, composed) <
+        (double)account_settings(task->settings)->password_min_bits) {
         strings_add(arena, &broken, "not be common or easy to guess");
     }
     bool is_reused = false;
@@ -151,7 +153,7 @@ const struct error *password_validate(struct task *task, const char *password, c
     if (is_reused) {
         strings_add(arena, &broken,
                     arena_format(arena, "not be one of the last %" PRId64 " passwords",
-                                 task->settings->password_history));
+                                 account_settings(task->settings)->password_history));
     }
     *problem = broken.count == 0
                    ? NULL

@@ -2,10 +2,12 @@
 #include "features/accounts/rules.h"
 
 #include "audit/audit.h"
+#include "auth/lockouts.h"
 #include "base/text/unicode.h"
+#include "core/counters.h"
 #include "features/accounts/password.h"
+#include "features/accounts/settings.h"
 #include "features/integrations/integrations.h"
-#include "limit/counters.h"
 
 enum {
     RESET_TOKEN_SIZE = 32
@@ -97,7 +99,7 @@ const struct error *accounts_issue_reset(struct task *task, const struct row *us
     }
     const char *token = crypto_random_hex(task->arena, RESET_TOKEN_SIZE);
     link->url = arena_format(task->arena, "%s/reset/%s", task->settings->public_url, token);
-    link->expires_at = task->now + task->settings->reset_link_lifetime;
+    link->expires_at = task->now + account_settings(task->settings)->reset_link_lifetime;
     return IN_TRANSACTION(&task->db,
                           store_reset(task, row_integer(user, "id"), token, link->expires_at));
 }
@@ -111,9 +113,10 @@ const struct error *password_request_reset(struct task *task, const char *email)
     const char *key = arena_format(task->arena, "reset mail %s",
                                    crypto_sha256_hex(task->arena, text_of(email_key)));
     struct count count;
-    TRY(counters_take(task, text_of(key),
-                      (struct window){.limit = task->settings->mail_reset_rate, .length = HOUR},
-                      &count));
+    TRY(counters_take(
+        task, text_of(key),
+        (struct window){.limit = account_settings(task->settings)->mail_reset_rate, .length = HOUR},
+        &count));
     struct event event = {.type = RESET_REQUESTED,
                           .metadata = json_build(task->arena, "{s:s}", "email", email)};
     if (!count.is_admitted) {
@@ -133,5 +136,6 @@ const struct error *password_find_reset(struct task *task, const char *token,
 
 const struct error *accounts_prune(struct task *task)
 {
+    TRY(lockouts_prune(task, GUESS_PASSWORD, account_settings(task->settings)->lockout_window));
     return user_query_prune_resets(&task->db, task->now);
 }

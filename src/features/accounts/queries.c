@@ -1,6 +1,7 @@
 #include "features/accounts/queries.h"
 
 #include "base/lifetime.h"
+#include "features/accounts/settings.h"
 
 #define SELECT_USER                               \
     "SELECT u.*, u.id AS user_id, g.locked_until" \
@@ -59,7 +60,8 @@ static const struct error *remember(struct task *task, int64_t id, const char *h
         &task->db,
         "DELETE FROM password_history WHERE user_id = $1 AND id NOT IN"
         " (SELECT id FROM password_history WHERE user_id = $1 ORDER BY id DESC LIMIT $2)",
-        VALUES(db_integer(id), db_integer(task->settings->password_history)), NULL);
+        VALUES(db_integer(id), db_integer(account_settings(task->settings)->password_history)),
+        NULL);
 }
 
 const struct error *user_query_insert(struct task *task, const struct user_record *record,
@@ -122,7 +124,8 @@ const struct error *user_query_history(struct task *task, int64_t id, struct str
     TRY(db_select(
         &task->db,
         "SELECT password_hash FROM password_history WHERE user_id = $1 ORDER BY id DESC LIMIT $2",
-        VALUES(db_integer(id), db_integer(task->settings->password_history)), &row));
+        VALUES(db_integer(id), db_integer(account_settings(task->settings)->password_history)),
+        &row));
     for (*hashes = (struct strings){0}; row != NULL; row = row->next) {
         strings_add(task->arena, hashes, row_text(row, "password_hash"));
     }

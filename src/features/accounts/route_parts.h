@@ -2,9 +2,9 @@
 #pragma once
 
 #include "features/accounts/rules.h"
-#include "http/request.h"
+#include "route/handler.h"
 
-#define PASSWORD_FORM .method = POST, .rate = RATE_AUTH, .pool = POOL_PASSWORD
+#define PASSWORD_FORM .method = POST, .rate = &rate_auth, .pool = POOL_PASSWORD
 
 #define SECRET(field_name)                                              \
     {                                                                   \

@@ -4,14 +4,14 @@
 #include "auth/sessions.h"
 #include "features/accounts/queries.h"
 
+/* The kind of secret under which wrong passwords are counted. */
+#define GUESS_PASSWORD "password"
+
 /* One try at a password. */
 struct attempt {
     const char *name; /* or an email */
     const char *password;
     int64_t arrived_at;
-    /* With error_would_wait, one of these says when to make the attempt again. */
-    int64_t hold;        /* after this long */
-    const char *awaited; /* once the attempt that has this subject's turn is judged */
 };
 
 /* users.c */
@@ -39,7 +39,7 @@ const struct error *users_change(struct task *task, const enum role *role, const
 /* login.c */
 
 /* Judges an attempt under the limits on guessing, and gives the user whose password it is. */
-const struct error *login_attempt(struct task *task, struct attempt *attempt,
+const struct error *login_attempt(struct task *task, const struct attempt *attempt,
                                   const struct row **user) MUST_CHECK;
 
 /* Starts a session for a user who has just proved or chosen their password. */

@@ -4,9 +4,10 @@
 #include "audit/audit.h"
 #include "base/text/encoding.h"
 #include "base/text/unicode.h"
+#include "core/counters.h"
 #include "core/keyring.h"
 #include "features/accounts/password.h"
-#include "limit/counters.h"
+#include "features/accounts/settings.h"
 
 /* Whoever counts the admins before acting holds this, so that two cannot both see "one more". */
 #define ADMINS_LOCK "admins"
@@ -123,7 +124,7 @@ const struct error *users_check_registration(struct task *task)
 {
     int64_t admins = 0;
     TRY(user_query_count_admins(&task->db, &admins));
-    if (admins == 0 || task->settings->registration == REGISTRATION_CLOSED) {
+    if (admins == 0 || account_settings(task->settings)->registration == REGISTRATION_CLOSED) {
         return error_new(task->arena, ERROR_FORBIDDEN, "registration_closed", "%s",
                          admins == 0 ? "This site has not been set up yet"
                                      : "Registration is closed. Ask an admin for an account");

@@ -1,8 +1,10 @@
 /* Alerts, and the pages that read the audit log: what the rest of the program may use. */
 #pragma once
 
-#include "audit/entry.h"
-#include "route/route.h"
+#include "features/alerts/settings.h"
+#include "features/feature.h"
+
+extern const struct feature alerts_feature;
 
 extern const struct route audit_routes[];
 extern const struct route alert_routes[];
@@ -10,7 +12,7 @@ extern const struct route alert_routes[];
 /* Loads the file of the setting geoip_database, and starts a thread that reloads it when it
  * changes. Without the setting, `*countries` is NULL. */
 const struct error *alerts_open_countries(struct arena *arena, const struct settings *settings,
-                                          const struct countries **countries) MUST_CHECK;
+                                          const void **countries) MUST_CHECK;
 
 /* The audit observer that applies the rules. */
 const struct error *alerts_observe(struct task *task, const struct audit_entry *entries) MUST_CHECK;

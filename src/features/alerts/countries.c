@@ -4,6 +4,7 @@
 #include "base/threads/thread.h"
 #include "features/alerts/alerts.h"
 #include "features/alerts/country_file.h"
+#include "features/alerts/settings.h"
 
 #include <sys/stat.h>
 
@@ -91,10 +92,10 @@ static void release(void *current)
 }
 
 const struct error *alerts_open_countries(struct arena *arena, const struct settings *settings,
-                                          const struct countries **countries)
+                                          const void **countries)
 {
     *countries = NULL;
-    const char *path = settings->geoip_database;
+    const char *path = alert_settings(settings)->geoip_database;
     if (path == NULL) {
         return NULL;
     }
@@ -121,11 +122,12 @@ static const char *as_code(struct arena *arena, struct text text)
 
 const char *country_of(struct task *task, const struct actor *actor)
 {
+    const struct countries *countries = feature_state(task->services, &alerts_feature);
     const char *told = as_code(task->arena, text_of(actor->country));
-    if (told != NULL || task->services->countries == NULL) {
+    if (told != NULL || countries == NULL) {
         return told;
     }
-    struct current *current = task->services->countries->current;
+    struct current *current = countries->current;
     struct address_text address = address_to_text(&actor->address);
     pthread_mutex_lock(&current->lock);
     const char *code = as_code(task->arena, country_file_find(current->file, address.string));

@@ -3,7 +3,7 @@
 
 #include "audit/search.h"
 #include "features/alerts/alerts.h"
-#include "http/request.h"
+#include "route/handler.h"
 
 extern const struct member event_shape[];
 

@@ -7,6 +7,7 @@
 #include "base/text/units.h"
 #include "features/alerts/countries.h"
 #include "features/alerts/queries.h"
+#include "features/alerts/settings.h"
 
 #include <inttypes.h>
 #include <sys/statvfs.h>
@@ -168,14 +169,15 @@ static const struct error *watch_address(struct task *task, const struct audit_e
         const char *message =
             arena_format(arena, "Repeated failed logins or bad tokens from %s", subscriber);
         struct alert alert = alert_about(arena, entry, "failed_logins", subject, message);
-        TRY(count_towards(task, alert, settings->alert_failed_logins, MINUTE));
+        TRY(count_towards(task, alert, alert_settings(settings)->alert_failed_logins, MINUTE));
     }
     struct alert alert =
         alert_about(arena, entry, "suspicious_address", subject,
                     arena_format(arena, "Many failed attempts from %s", subscriber));
     alert.event_type = NULL;
     bool is_cooling_down = string_equals(entry->type, "code_attempt") && entry->is_suspicious;
-    return count_towards(task, alert, is_cooling_down ? 1 : settings->alert_failed_attempts + 1,
+    return count_towards(task, alert,
+                         is_cooling_down ? 1 : alert_settings(settings)->alert_failed_attempts + 1,
                          HOUR);
 }
 
@@ -256,7 +258,8 @@ static const struct error *watch_downloads(struct task *task, const struct audit
                 arena_format(arena, "%s is downloading very fast", token_name(arena, entry)));
             alert.count = json_get_integer(counts, key);
             json_object_del(counts, key);
-            TRY(count_towards(task, alert, task->settings->alert_downloads, MINUTE));
+            TRY(count_towards(task, alert, alert_settings(task->settings)->alert_downloads,
+                              MINUTE));
         }
     }
     return NULL;
@@ -305,7 +308,8 @@ const struct error *alerts_review(struct task *task)
 {
     struct arena *arena = task->arena;
     const struct row *key = NULL;
-    TRY(key_query_expiring(task, task->now + task->settings->alert_key_notice, &key));
+    TRY(key_query_expiring(task, task->now + alert_settings(task->settings)->alert_key_notice,
+                           &key));
     for (; key != NULL; key = key->next) {
         const char *message = arena_format(
             arena, "The key of the client %s expires at %s; rotate it", row_text(key, "name"),
@@ -327,7 +331,7 @@ const struct error *alerts_check_disk(struct task *task)
         struct statvfs disk;
         if (statvfs(folders[index], &disk) == 0 &&
             disk.f_bavail * PERCENT <
-                disk.f_blocks * (uint64_t)task->settings->alert_disk_percent) {
+                disk.f_blocks * (uint64_t)alert_settings(task->settings)->alert_disk_percent) {
             const char *message =
                 arena_format(arena, "The disk of %s is nearly full: %s is free", folders[index],
                              size_describe(arena, (int64_t)(disk.f_bavail * disk.f_frsize)));

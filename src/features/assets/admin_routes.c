@@ -3,6 +3,7 @@
 
 #include "db/slug.h"
 #include "delivery/images.h"
+#include "features/assets/settings.h"
 
 enum {
     ASSETS_PER_PAGE = 25,
@@ -39,7 +40,7 @@ static const struct field change_fields[] = {ASSET_FIELDS(false), {0}};
 
 static int64_t upload_limit(const struct settings *settings)
 {
-    return settings->asset_max_upload;
+    return asset_settings(settings)->asset_max_upload;
 }
 
 static const struct error *list(struct request *request, json_t **result)

@@ -1,10 +1,19 @@
 /* Free and paid downloads: what the rest of the program may use. */
 #pragma once
 
-#include "route/route.h"
+#include "features/assets/settings.h"
+#include "features/feature.h"
+
+/* The scope of a client key that may make codes. */
+#define CODES_SCOPE "codes"
+
+/* The kind of secret under which wrong codes are counted. */
+#define GUESS_CODE "code"
 
 /* The cache topic of the catalogue. */
 #define ASSETS_TOPIC "assets"
+
+extern const struct feature assets_feature;
 
 extern const struct route asset_routes[];
 extern const struct route download_routes[];
@@ -25,10 +34,9 @@ const struct error *assets_slugs(struct task *task, struct paging paging, const 
 const struct error *assets_overview(struct task *task, int64_t count, const struct row **top,
                                     int64_t *size) MUST_CHECK;
 
-/* Makes the free and the paid asset that set-up offers. Gives the latter's slug, and a code for it.
- */
-const struct error *assets_add_samples(struct task *task, const char **slug,
-                                       const char **code) MUST_CHECK;
+/* Makes the free and the paid asset that set-up offers. `result` gets the latter's slug, and a code
+ * for it. */
+const struct error *assets_add_samples(struct task *task, json_t *result) MUST_CHECK;
 
 /* Deletes old tokens and orders, and the codes of deleted assets and unfinished batches. */
 const struct error *assets_prune(struct task *task) MUST_CHECK;

@@ -2,9 +2,10 @@
 #include "features/assets/assets.h"
 
 #include "audit/audit.h"
+#include "auth/lockouts.h"
 #include "base/text/unicode.h"
 #include "blob/storage_key.h"
-#include "cache/cache.h"
+#include "core/cached.h"
 #include "core/jobs.h"
 #include "db/slug.h"
 #include "delivery/images.h"
@@ -196,6 +197,7 @@ static const struct error *prune_codes(struct task *task, void *context, bool *i
 
 const struct error *assets_prune(struct task *task)
 {
+    TRY(lockouts_prune(task, GUESS_CODE, asset_settings(task->settings)->code_failure_window));
     TRY(token_query_prune(task));
     TRY(order_query_prune(task));
     return job_run_in_batches(task, prune_codes, NULL);

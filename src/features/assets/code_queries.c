@@ -1,4 +1,5 @@
 #include "features/assets/queries.h"
+#include "features/assets/settings.h"
 
 enum {
     CODE_WIDTH = 3,
@@ -101,16 +102,18 @@ const struct error *order_query_find(struct task *task, const char *key_hash,
 {
     return db_select(
         &task->db, "SELECT * FROM code_orders WHERE key_hash = $1 AND created_at > $2",
-        VALUES(db_text(key_hash), db_integer(task->now - task->settings->idempotency_window)),
+        VALUES(db_text(key_hash),
+               db_integer(task->now - asset_settings(task->settings)->idempotency_window)),
         order);
 }
 
 const struct error *order_query_insert(struct task *task, const struct order_record *record)
 {
-    TRY(db_change(&task->db, "DELETE FROM code_orders WHERE key_hash = $1 AND created_at <= $2",
-                  VALUES(db_text(record->key_hash),
-                         db_integer(task->now - task->settings->idempotency_window)),
-                  NULL));
+    TRY(db_change(
+        &task->db, "DELETE FROM code_orders WHERE key_hash = $1 AND created_at <= $2",
+        VALUES(db_text(record->key_hash),
+               db_integer(task->now - asset_settings(task->settings)->idempotency_window)),
+        NULL));
     return db_change(
         &task->db,
         "INSERT INTO code_orders (key_hash, order_hash, batch_id, created_at, sealed_codes)"
@@ -122,8 +125,9 @@ const struct error *order_query_insert(struct task *task, const struct order_rec
 
 const struct error *order_query_prune(struct task *task)
 {
-    return db_change(&task->db, "DELETE FROM code_orders WHERE created_at <= $1",
-                     VALUES(db_integer(task->now - task->settings->idempotency_window)), NULL);
+    return db_change(
+        &task->db, "DELETE FROM code_orders WHERE created_at <= $1",
+        VALUES(db_integer(task->now - asset_settings(task->settings)->idempotency_window)), NULL);
 }
 
 const struct error *code_query_by_hash(struct task *task, const char *hash, const struct row **code)
@@ -221,12 +225,13 @@ const struct error *code_query_held(struct task *task, int64_t user_id, int64_t 
 const struct error *code_query_bind(struct task *task, int64_t id, int64_t user_id,
                                     int64_t *changed)
 {
-    return db_change(&task->db,
-                     "UPDATE codes SET user_id = $2, redeemed_at = $3, available_until = $4"
-                     " WHERE id = $1 AND user_id IS NULL AND revoked_at IS NULL",
-                     VALUES(db_integer(id), db_integer(user_id), db_integer(task->now),
-                            db_integer(task->now + task->settings->redownload_window)),
-                     changed);
+    return db_change(
+        &task->db,
+        "UPDATE codes SET user_id = $2, redeemed_at = $3, available_until = $4"
+        " WHERE id = $1 AND user_id IS NULL AND revoked_at IS NULL",
+        VALUES(db_integer(id), db_integer(user_id), db_integer(task->now),
+               db_integer(task->now + asset_settings(task->settings)->redownload_window)),
+        changed);
 }
 
 const struct error *code_query_charge(struct db *db, const struct row *code, int64_t *changed)
@@ -239,10 +244,11 @@ const struct error *code_query_charge(struct db *db, const struct row *code, int
 
 const struct error *code_query_take_retry(struct task *task, int64_t id, int64_t *changed)
 {
-    return db_change(&task->db,
-                     "UPDATE codes SET free_retries = free_retries + 1"
-                     " WHERE id = $1 AND free_retries < $2 AND revoked_at IS NULL",
-                     VALUES(db_integer(id), db_integer(task->settings->free_retries)), changed);
+    return db_change(
+        &task->db,
+        "UPDATE codes SET free_retries = free_retries + 1"
+        " WHERE id = $1 AND free_retries < $2 AND revoked_at IS NULL",
+        VALUES(db_integer(id), db_integer(asset_settings(task->settings)->free_retries)), changed);
 }
 
 const struct error *code_query_charge_replaced(struct db *db, int64_t token_id)
@@ -263,11 +269,12 @@ const struct error *code_query_revoke(struct task *task, int64_t id)
 
 const struct error *code_query_reset(struct task *task, int64_t id)
 {
-    return db_change(&task->db,
-                     "UPDATE codes SET downloads = 0, free_retries = 0, available_until ="
-                     " CASE WHEN available_until <= $2 THEN $3 ELSE available_until END"
-                     " WHERE id = $1",
-                     VALUES(db_integer(id), db_integer(task->now),
-                            db_integer(task->now + task->settings->redownload_window)),
-                     NULL);
+    return db_change(
+        &task->db,
+        "UPDATE codes SET downloads = 0, free_retries = 0, available_until ="
+        " CASE WHEN available_until <= $2 THEN $3 ELSE available_until END"
+        " WHERE id = $1",
+        VALUES(db_integer(id), db_integer(task->now),
+               db_integer(task->now + asset_settings(task->settings)->redownload_window)),
+        NULL);
 }

@@ -1,7 +1,10 @@
 /* What staff, and a shop's backend, do with codes. */
 #include "features/assets/route_parts.h"
 
+#include "auth/user.h"
 #include "delivery/export.h"
+#include "features/assets/settings.h"
+#include "guard/client_guard.h"
 
 #include <inttypes.h>
 
@@ -119,7 +122,8 @@ static const struct error *create(struct request *request, json_t **result)
     struct batch_order order = {
         .asset_id = row_integer(asset, "id"),
         .quantity = json_get_integer(request->fields, "quantity"),
-        .max_downloads = max_downloads != 0 ? max_downloads : task->settings->max_downloads,
+        .max_downloads =
+            max_downloads != 0 ? max_downloads : asset_settings(task->settings)->max_downloads,
         .expires_at = json_get_integer(request->fields, "expires_at"),
         .label = json_get_text(request->fields, "label"),
     };
@@ -248,12 +252,27 @@ static const struct error *reset(struct request *request, json_t **result)
 #define BATCHES_PAGE "/admin/assets/{id}/batches"
 #define CODE_PAGE "/admin/codes/{id}"
 
+static const struct error *require_staff_or_codes_key(struct request *request)
+{
+    if (request->client != NULL && !user_is_staff(request->user)) {
+        return client_guard_require_scope(request, CODES_SCOPE);
+    }
+    return access_staff.check(request);
+}
+
+static const struct access_rule access_staff_or_codes_key = {
+    .name = "staff_or_codes_key",
+    .schemes = "accessToken, clientKey",
+    .check = require_staff_or_codes_key,
+};
+
 const struct route code_routes[] = {
     {.method = POST,
      .path = "/api" CODES_PAGE,
      .summary = "Make a batch of codes, which are shown only this once",
-     .access = ACCESS_STAFF_OR_CODES_KEY,
-     .rate = RATE_ADMIN,
+     .access = &access_staff_or_codes_key,
+     .rate = &rate_admin,
+     .is_limited_by_key = true,
      .fields = order_fields,
      .handle = create,
      .status = STATUS_CREATED,

@@ -84,19 +84,10 @@ static struct download *download_of(struct request *request)
     return request->after_sending_context;
 }
 
-static const struct error *download_file(struct request *request, json_t **result)
+static const struct error *try_download(struct request *request, struct download *download)
 {
-    (void)result;
     struct task *task = &request->task;
-    struct download *download = download_of(request);
-    const struct error *error = downloads_admit(task, download);
-    request->way_back =
-        download->asset == NULL
-            ? "/assets"
-            : arena_format(
-                  task->arena, "/assets/%s",
-                  percent_encode(task->arena, text_of(row_text(download->asset, "slug")), ""));
-    TRY(error);
+    TRY(downloads_admit(task, download));
     if (is_prefetch(request)) {
         return downloads_refusal(task, "a prefetch", false);
     }
@@ -106,19 +97,37 @@ static const struct error *download_file(struct request *request, json_t **resul
         }
         if (!download->has_settled) {
             download->has_settled = true;
-            request->hold = SETTLING_TIME;
-            return &error_would_wait;
+            return task_sleep(task, SETTLING_TIME);
         }
     }
     return send_file(request, download);
+}
+
+static const struct error *download_file(struct request *request, json_t **result)
+{
+    (void)result;
+    struct arena *arena = request->task.arena;
+    struct download *download = download_of(request);
+    const struct error *error = try_download(request, download);
+    if (error == NULL || error_is_run_again(error)) {
+        return error;
+    }
+    /* The error's page leads back to where a new download can be started. */
+    struct error *refusal = ARENA_NEW(arena, struct error);
+    *refusal = *error;
+    refusal->back_path = "/assets";
+    if (download->asset != NULL) {
+        const char *slug = percent_encode(arena, text_of(row_text(download->asset, "slug")), "");
+        refusal->back_path = arena_format(arena, "/assets/%s", slug);
+    }
+    return refusal;
 }
 
 const struct route download_routes[] = {
     {.method = GET,
      .path = DOWNLOAD_PATH "{token}",
      .summary = "Download an asset's file, once",
-     .access = ACCESS_TOKEN_IN_PATH,
-     .handle = download_file,
-     .gives_file = true},
+     FILE_BY_URL,
+     .handle = download_file},
     {0},
 };

@@ -5,6 +5,7 @@
 #include "audit/statistics.h"
 #include "auth/sessions.h"
 #include "base/lifetime.h"
+#include "features/assets/settings.h"
 
 static const struct error bad_token = {
     .kind = ERROR_FORBIDDEN,
@@ -89,7 +90,7 @@ const struct error *downloads_ask(struct task *task, const struct row *asset,
     task->resource = asset_resource(task->arena, row_integer(asset, "id"));
     TRY(check_grant(task, asset, user_id_of(user), task->now));
     ticket->token = download_token_write(task, row_integer(asset, "id"), user_id_of(user));
-    ticket->expires_at = task->now + task->settings->download_token_lifetime;
+    ticket->expires_at = task->now + asset_settings(task->settings)->download_token_lifetime;
     const char *hash = crypto_sha256_hex(task->arena, text_of(ticket->token));
     return IN_TRANSACTION(&task->db, store_token(task, asset, hash));
 }
@@ -121,7 +122,7 @@ static const char *find_flaw(const struct task *task, const struct download *dow
     }
     int64_t claimed_at = row_integer(token, "claimed_at");
     if (claimed_at == 0) {
-        int64_t lifetime = task->settings->download_token_lifetime;
+        int64_t lifetime = asset_settings(task->settings)->download_token_lifetime;
         return lifetime_covers(download->claims.issued_at, lifetime, task->now) ? NULL : "expired";
     }
     if (is_spent(task, download)) {
@@ -130,7 +131,7 @@ static const char *find_flaw(const struct task *task, const struct download *dow
     if (row_integer(token, "replaced_at")) {
         return "a free retry has taken its place";
     }
-    return lifetime_covers(claimed_at, task->settings->resume_window, task->now)
+    return lifetime_covers(claimed_at, asset_settings(task->settings)->resume_window, task->now)
                ? NULL
                : "too late to resume";
 }
@@ -189,7 +190,7 @@ const struct error *downloads_preview(struct task *task, const struct download *
 
 static const struct error *resume(struct task *task, const struct download *download)
 {
-    if (!download->has_range || task->settings->resume_window == 0) {
+    if (!download->has_range || asset_settings(task->settings)->resume_window == 0) {
         return downloads_refusal(task, "claimed already", false);
     }
     int64_t changed = 0;

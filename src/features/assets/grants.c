@@ -1,5 +1,6 @@
 /* What a buyer's codes allow, and paying for a download with them. */
 #include "features/assets/rules.h"
+#include "features/assets/settings.h"
 
 #include <inttypes.h>
 
@@ -26,7 +27,7 @@ static const struct error *find_broken(struct task *task, const struct row *code
 {
     *token_id = 0;
     if (!is_in_window(task, code) || row_integer(code, "downloads") == 0 ||
-        row_integer(code, "free_retries") >= task->settings->free_retries) {
+        row_integer(code, "free_retries") >= asset_settings(task->settings)->free_retries) {
         return NULL;
     }
     return token_query_unfinished(task, row_integer(code, "id"), asked_at,

@@ -2,6 +2,7 @@
 #include "features/assets/route_parts.h"
 
 #include "delivery/images.h"
+#include "features/assets/settings.h"
 #include "guard/rate_limit.h"
 #include "view/markdown.h"
 
@@ -167,7 +168,8 @@ static const struct error *give_ticket(struct request *request, const struct row
 static const struct error *ask(struct request *request, json_t **result)
 {
     const struct row *asset = NULL;
-    TRY(rate_limit_take(request, "download tokens", request->task.settings->download_token_rate));
+    TRY(rate_limit_take(request, "download tokens",
+                        asset_settings(request->task.settings)->download_token_rate));
     TRY(find_in_path(request, &asset));
     return give_ticket(request, asset, result);
 }
@@ -196,7 +198,7 @@ const struct route asset_routes[] = {
     {.method = GET,
      .path = "/api/assets",
      .summary = "List the published assets",
-     .access = ACCESS_ANYONE,
+     .access = &access_anyone,
      .fields = search_fields,
      .handle = list,
      .response = asset_list_shape,
@@ -204,21 +206,21 @@ const struct route asset_routes[] = {
     {.method = GET,
      .path = "/api/assets/{slug}",
      .summary = "Read an asset",
-     .access = ACCESS_ANYONE,
+     .access = &access_anyone,
      .handle = show,
      .response = asset_shape,
      .page = {.path = PRODUCT_PAGE, .template = "assets/product"}},
     {.method = POST,
      .path = "/api/assets/{slug}/download",
      .summary = "Get a single-use URL; for a paid asset, as its buyer",
-     .access = ACCESS_ANYONE,
+     .access = &access_anyone,
      .handle = ask,
      .response = ticket_shape,
      .page = {.path = PRODUCT_PAGE "/download", .form = PRODUCT_PAGE}},
     {.method = POST,
      .path = "/api/assets/{slug}/redeem",
      .summary = "Redeem a code",
-     .access = ACCESS_SIGNED_IN,
+     .access = &access_signed_in,
      .fields = redeem_fields,
      .handle = redeem,
      .response = ticket_shape,
@@ -229,7 +231,7 @@ const struct route asset_routes[] = {
     {.method = GET,
      .path = "/api/user/library",
      .summary = "List what the caller has bought",
-     .access = ACCESS_SIGNED_IN,
+     .access = &access_signed_in,
      .fields = search_fields,
      .handle = show_library,
      .response = asset_list_shape,

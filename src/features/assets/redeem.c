@@ -7,7 +7,9 @@
 #include "audit/audit.h"
 #include "audit/statistics.h"
 #include "auth/lockouts.h"
+#include "features/assets/assets.h"
 #include "features/assets/code.h"
+#include "features/assets/settings.h"
 
 static const struct error bad_format = {
     .kind = ERROR_UNPROCESSABLE, .code = "invalid_code_format", .message = "Invalid code format"};
@@ -51,8 +53,9 @@ static const struct error *count_failure(struct task *task, const struct trial *
                                          bool *has_locked)
 {
     const struct settings *settings = task->settings;
-    struct lockout_policy limit = {settings->code_failures, settings->code_failure_window,
-                                   settings->code_cooldown};
+    struct lockout_policy limit = {asset_settings(settings)->code_failures,
+                                   asset_settings(settings)->code_failure_window,
+                                   asset_settings(settings)->code_cooldown};
     for (size_t index = 0; index < COUNT_OF(trial->subjects); index++) {
         bool has_locked_this = false;
         TRY(lockouts_record_failure(task, trial->subjects[index], limit, &has_locked_this));

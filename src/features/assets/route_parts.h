@@ -3,7 +3,7 @@
 
 #include "features/assets/assets.h"
 #include "features/assets/rules.h"
-#include "http/request.h"
+#include "route/handler.h"
 
 #define DOWNLOAD_PATH "/download/"
 

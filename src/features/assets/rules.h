@@ -2,7 +2,7 @@
 #pragma once
 
 #include "auth/user.h"
-#include "blob/spool.h"
+#include "core/blobs.h"
 #include "features/assets/queries.h"
 #include "features/assets/token.h"
 

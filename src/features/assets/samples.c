@@ -3,19 +3,20 @@
 
 #include "base/embedded.h"
 #include "features/assets/rules.h"
+#include "features/assets/settings.h"
 
 static const struct error *add(struct task *task, struct asset_change change,
                                const struct row **asset)
 {
     change.is_published = &(bool){true};
-    TRY(spool_open(task, &change.file));
+    TRY(blobs_start_spool(task, &change.file));
     TRY(spool_write(change.file,
                     embedded_find(arena_format(task->arena, "web/samples/%s", change.file_name))));
     spool_finish(change.file);
     return assets_save(task, 0, &change, asset);
 }
 
-const struct error *assets_add_samples(struct task *task, const char **slug, const char **code)
+const struct error *assets_add_samples(struct task *task, json_t *result)
 {
     struct asset_change given = {
         .title = "Launch checklist",
@@ -36,11 +37,11 @@ const struct error *assets_add_samples(struct task *task, const char **slug, con
     TRY(add(task, sold, &asset));
     struct batch_order order = {.asset_id = row_integer(asset, "id"),
                                 .quantity = 1,
-                                .max_downloads = task->settings->max_downloads,
+                                .max_downloads = asset_settings(task->settings)->max_downloads,
                                 .label = "Sample"};
     struct batch batch;
     TRY(batches_create(task, &order, NULL, &batch));
-    *slug = row_text(asset, "slug");
-    *code = batch.codes.items[0];
+    json_set_text(result, "sample_slug", row_text(asset, "slug"));
+    json_set_text(result, "sample_code", batch.codes.items[0]);
     return NULL;
 }

@@ -1,6 +1,7 @@
 #include "features/assets/queries.h"
 
 #include "base/lifetime.h"
+#include "features/assets/settings.h"
 
 const struct tally_kind tokens_spent_late = {
     .sql = "UPDATE download_tokens SET spent_at = $3 WHERE id = $1 AND spent_at IS NULL",
@@ -13,12 +14,13 @@ const struct tally_kind tokens_broken_late = {
 const struct error *token_query_insert(struct task *task, const char *hash, const char *storage_key)
 {
     struct address_text subscriber = address_subscriber_text(&task->actor.address);
-    return db_change(&task->db,
-                     "INSERT INTO download_tokens (token_hash, storage_key, subscriber,"
-                     " keep_until) VALUES ($1, $2, $3, $4)",
-                     VALUES(db_text(hash), db_text(storage_key), db_text(subscriber.string),
-                            db_integer(task->now + task->settings->download_token_lifetime)),
-                     NULL);
+    return db_change(
+        &task->db,
+        "INSERT INTO download_tokens (token_hash, storage_key, subscriber,"
+        " keep_until) VALUES ($1, $2, $3, $4)",
+        VALUES(db_text(hash), db_text(storage_key), db_text(subscriber.string),
+               db_integer(task->now + asset_settings(task->settings)->download_token_lifetime)),
+        NULL);
 }
 
 const struct error *token_query_by_hash(struct db *db, const char *hash, int64_t user_id,
@@ -51,12 +53,12 @@ const struct error *token_query_unfinished(struct task *task, int64_t code_id, i
 
 const struct error *token_query_claim(struct task *task, int64_t id, int64_t *changed)
 {
-    return db_change(
-        &task->db,
-        "UPDATE download_tokens SET claimed_at = $2, keep_until = keep_until + $3"
-        " WHERE id = $1 AND claimed_at IS NULL",
-        VALUES(db_integer(id), db_integer(task->now), db_integer(task->settings->resume_window)),
-        changed);
+    return db_change(&task->db,
+                     "UPDATE download_tokens SET claimed_at = $2, keep_until = keep_until + $3"
+                     " WHERE id = $1 AND claimed_at IS NULL",
+                     VALUES(db_integer(id), db_integer(task->now),
+                            db_integer(asset_settings(task->settings)->resume_window)),
+                     changed);
 }
 
 const struct error *token_query_resume(struct task *task, int64_t id, int64_t arrived_at,
@@ -66,7 +68,8 @@ const struct error *token_query_resume(struct task *task, int64_t id, int64_t ar
         &task->db,
         "UPDATE download_tokens SET resumes = resumes + 1 WHERE id = $1 AND resumes < $2"
         " AND replaced_at IS NULL AND (spent_at IS NULL OR spent_at > $3)",
-        VALUES(db_integer(id), db_integer(task->settings->max_resumes), db_integer(arrived_at)),
+        VALUES(db_integer(id), db_integer(asset_settings(task->settings)->max_resumes),
+               db_integer(arrived_at)),
         changed);
 }
 
@@ -90,11 +93,12 @@ const struct error *token_query_spend(struct task *task, int64_t id, int64_t beg
 
 const struct error *token_query_set_code(struct task *task, int64_t id, const struct row *code)
 {
-    return db_change(
-        &task->db, "UPDATE download_tokens SET code_id = $2, keep_until = $3 WHERE id = $1",
-        VALUES(db_integer(id), *row_value(code, "id"),
-               db_integer(row_integer(code, "available_until") + task->settings->resume_window)),
-        NULL);
+    return db_change(&task->db,
+                     "UPDATE download_tokens SET code_id = $2, keep_until = $3 WHERE id = $1",
+                     VALUES(db_integer(id), *row_value(code, "id"),
+                            db_integer(row_integer(code, "available_until") +
+                                       asset_settings(task->settings)->resume_window)),
+                     NULL);
 }
 
 const struct error *token_query_note_break(struct db *db, int64_t id)

@@ -1,10 +1,13 @@
 /* The blog: what the rest of the program may use. */
 #pragma once
 
-#include "route/route.h"
+#include "features/blog/settings.h"
+#include "features/feature.h"
 
 /* The cache topic of all that the public sees of it. */
 #define BLOG_TOPIC "blog"
+
+extern const struct feature blog_feature;
 
 extern const struct route blog_routes[];
 extern const struct route post_admin_routes[];
@@ -28,4 +31,4 @@ const struct error *blog_slugs(struct task *task, struct paging paging, const st
 const struct error *blog_count_pending(struct task *task, int64_t *count) MUST_CHECK;
 
 /* Writes the posts that set-up offers. */
-const struct error *blog_add_samples(struct task *task) MUST_CHECK;
+const struct error *blog_add_samples(struct task *task, json_t *result) MUST_CHECK;

@@ -2,6 +2,7 @@
 #include "features/blog/route_parts.h"
 
 #include "base/text/unicode.h"
+#include "features/blog/settings.h"
 #include "guard/rate_limit.h"
 
 enum {
@@ -113,7 +114,7 @@ static const struct error *add(struct request *request, json_t **result)
     };
     const struct row *comment = NULL;
     TRY(find_public_post(request, &record.post_id));
-    TRY(rate_limit_take(request, "comments", request->task.settings->comment_rate));
+    TRY(rate_limit_take(request, "comments", blog_settings(request->task.settings)->comment_rate));
     TRY(comments_add(&request->task, &record, &comment));
     *result = shape_row(request->task.arena, public_shape, comment);
     return NULL;
@@ -125,7 +126,7 @@ static const struct error *describe_queue(struct task *task, json_t *result)
     struct comment_limits_reached reached;
     TRY(comments_find_limits_reached(task, &reached));
     json_t *queue = json_build(arena, "{}");
-    json_set_integer(queue, "limit", task->settings->max_waiting_comments);
+    json_set_integer(queue, "limit", blog_settings(task->settings)->max_waiting_comments);
     json_set_boolean(queue, "is_full", reached.is_full);
     json_object_set(queue, "full_posts", json_from_strings(arena, reached.posts));
     json_object_set(queue, "full_addresses", json_from_strings(arena, reached.addresses));
@@ -180,7 +181,7 @@ const struct route comment_routes[] = {
     {.method = POST,
      ALSO_WITHOUT_API("/blog/posts/{id}/comments"),
      .summary = "Comment on a post; it waits for moderation",
-     .access = ACCESS_ANYONE,
+     .access = &access_anyone,
      .fields = comment_fields,
      .handle = add,
      .status = STATUS_CREATED,
@@ -192,7 +193,7 @@ const struct route comment_routes[] = {
     {.method = GET,
      ALSO_WITHOUT_API("/blog/posts/{id}/comments"),
      .summary = "List a post's approved comments, oldest first",
-     .access = ACCESS_ANYONE,
+     .access = &access_anyone,
      .is_cached = true,
      .fields = paging_fields,
      .handle = list_public,

@@ -3,6 +3,7 @@
 
 #include "audit/audit.h"
 #include "features/blog/blog.h"
+#include "features/blog/settings.h"
 
 #include <inttypes.h>
 
@@ -22,7 +23,7 @@ static const char *resource_of(struct arena *arena, int64_t id)
 
 static int64_t share_of_queue(const struct task *task, int64_t share)
 {
-    return MAXIMUM(task->settings->max_waiting_comments / share, 1);
+    return MAXIMUM(blog_settings(task->settings)->max_waiting_comments / share, 1);
 }
 
 static const struct error *refuse(struct arena *arena, const char *which)
@@ -39,7 +40,7 @@ static const struct error *check_room(struct task *task, int64_t post_id)
 {
     struct waiting_comments waiting;
     TRY(comment_query_waiting(task, post_id, &waiting));
-    if (waiting.total >= task->settings->max_waiting_comments) {
+    if (waiting.total >= blog_settings(task->settings)->max_waiting_comments) {
         return refuse(task->arena, "comments");
     }
     if (waiting.on_post >= share_of_queue(task, POST_SHARE)) {
@@ -71,7 +72,7 @@ const struct error *comments_find_limits_reached(struct task *task,
     TRY(comment_query_full_subscribers(&task->db, share_of_queue(task, ADDRESS_SHARE),
                                        &subscribers));
     *reached = (struct comment_limits_reached){
-        .is_full = total >= task->settings->max_waiting_comments,
+        .is_full = total >= blog_settings(task->settings)->max_waiting_comments,
         .posts = names_in(task->arena, posts),
         .addresses = names_in(task->arena, subscribers),
     };

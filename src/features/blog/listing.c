@@ -2,7 +2,7 @@
 #include "features/blog/rules.h"
 
 #include "base/text/units.h"
-#include "cache/cache.h"
+#include "core/cached.h"
 #include "features/blog/blog.h"
 
 /* The content of all the posts in one list. Ten of the longest posts fit. */

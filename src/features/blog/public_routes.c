@@ -251,7 +251,7 @@ static const struct error *show_feed(struct request *request, json_t **result)
     return NULL;
 }
 
-#define PUBLIC_READ .method = GET, .access = ACCESS_ANYONE, .is_cached = true
+#define PUBLIC_READ .method = GET, .access = &access_anyone, .is_cached = true
 
 const struct route blog_routes[] = {
     {.path = "/api/blog/posts",

@@ -3,7 +3,7 @@
 
 #include "features/blog/blog.h"
 #include "features/blog/rules.h"
-#include "http/request.h"
+#include "route/handler.h"
 
 #define POST_PAGE "/blog/{slug}"
 

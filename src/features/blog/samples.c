@@ -13,8 +13,9 @@ static const struct {
     {"Welcome to your new site", "web/samples/welcome.md"},
 };
 
-const struct error *blog_add_samples(struct task *task)
+const struct error *blog_add_samples(struct task *task, json_t *result)
 {
+    (void)result;
     const struct row *category = NULL;
     TRY(categories_save(task, 0,
                         json_build(task->arena, "{s:s, s:s}", "name", "Getting started",

@@ -3,6 +3,7 @@
 #include "base/text/encoding.h"
 #include "core/keyring.h"
 #include "features/integrations/rules.h"
+#include "features/integrations/settings.h"
 #include "net/fetch.h"
 
 #include <inttypes.h>
@@ -62,7 +63,7 @@ const char *google_consent_url(struct task *task, const struct integration *inte
     add_pair(arena, &query, "code_challenge",
              base64_encode(arena, digest_text(&challenge), BASE64_URL));
     add_pair(arena, &query, "code_challenge_method", "S256");
-    return arena_format(arena, "%s?%s", task->settings->google_auth_url,
+    return arena_format(arena, "%s?%s", integration_settings(task->settings)->google_auth_url,
                         strings_join(arena, query, "&"));
 }
 
@@ -76,7 +77,7 @@ static const struct error *ask_for_tokens(struct task *task, const struct integr
     add_pair(arena, &form, "client_id", json_get_text(integration->config, "client_id"));
     add_pair(arena, &form, "client_secret", secret);
     struct fetch fetch = {.method = "POST",
-                          .url = task->settings->google_token_url,
+                          .url = integration_settings(task->settings)->google_token_url,
                           .body = text_of(strings_join(arena, form, "&")),
                           .timeout = TIMEOUT};
     struct fetched response;

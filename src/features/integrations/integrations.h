@@ -2,11 +2,13 @@
  * through the audit log, and send from an outbox. */
 #pragma once
 
-#include "audit/entry.h"
-#include "route/route.h"
+#include "features/feature.h"
+#include "features/integrations/settings.h"
 
 /* The event on which a reset link is mailed. Its metadata has `email`. */
 #define RESET_REQUESTED "password_reset_requested"
+
+extern const struct feature integrations_feature;
 
 extern const struct route integration_routes[];
 

@@ -5,11 +5,12 @@
 #include "base/text/unicode.h"
 #include "base/text/units.h"
 #include "base/text/url.h"
+#include "core/counters.h"
 #include "core/jobs.h"
 #include "features/accounts/accounts.h"
 #include "features/integrations/integrations.h"
 #include "features/integrations/rules.h"
-#include "limit/counters.h"
+#include "features/integrations/settings.h"
 #include "net/smtp.h"
 
 enum {
@@ -93,15 +94,18 @@ const struct error *mail_queue(struct task *task, int64_t integration_id, const 
     bool is_comment = string_equals(type, "comment_created");
     struct count count = {0};
     if (is_comment) {
-        TRY(job_claim(task, "mail about comments", task->settings->mail_comment_interval,
+        TRY(job_claim(task, "mail about comments",
+                      integration_settings(task->settings)->mail_comment_interval,
                       &count.is_admitted));
     } else {
         /* By rule, so that a flood of one kind of alert leaves room for the others. */
         const char *key =
             arena_format(task->arena, "mail about alerts %s", json_get_text(metadata, "rule"));
-        TRY(counters_take(task, text_of(key),
-                          (struct window){.limit = task->settings->mail_alert_rate, .length = HOUR},
-                          &count));
+        TRY(counters_take(
+            task, text_of(key),
+            (struct window){.limit = integration_settings(task->settings)->mail_alert_rate,
+                            .length = HOUR},
+            &count));
     }
     return count.is_admitted ? queue_for_staff(task, integration_id, type, payload, is_comment)
                              : NULL;
@@ -126,7 +130,8 @@ static const struct error *write_reset(struct task *task, const struct notice *n
         "Someone asked to reset the password of %s. This link works once, for %s:\n\n%s\n\nIf that "
         "was not you, do nothing, and your password stays as it is.",
         row_text(user, "username"),
-        duration_describe(task->arena, task->settings->reset_link_lifetime), link.url);
+        duration_describe(task->arena, account_settings(task->settings)->reset_link_lifetime),
+        link.url);
     return NULL;
 }
 

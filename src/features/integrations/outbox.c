@@ -8,8 +8,9 @@
 #include "base/log.h"
 #include "base/text/unicode.h"
 #include "base/threads/thread.h"
+#include "core/counters.h"
 #include "features/integrations/rules.h"
-#include "limit/counters.h"
+#include "features/integrations/settings.h"
 #include "net/fetch.h"
 
 #include <inttypes.h>
@@ -62,7 +63,8 @@ static int64_t next_attempt(const struct task *task, const struct row *notice,
                             const struct error *failure)
 {
     if (failure->kind == ERROR_NOT_FOUND ||
-        task->now - row_integer(notice, "created_at") > task->settings->outbox_patience) {
+        task->now - row_integer(notice, "created_at") >
+            integration_settings(task->settings)->outbox_patience) {
         return 0;
     }
     int64_t pause = MINIMUM((int64_t)FIRST_RETRY_PAUSE

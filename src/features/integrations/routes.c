@@ -2,7 +2,7 @@
 #include "auth/user.h"
 #include "features/integrations/integrations.h"
 #include "features/integrations/rules.h"
-#include "http/request.h"
+#include "route/handler.h"
 
 enum {
     FAILURES_SHOWN = 10
@@ -124,7 +124,6 @@ static const struct error *create(struct request *request, json_t **result)
     TRY(describe_in_full(task, id, result));
     if (secret != NULL) {
         json_set_text(*result, "secret", secret);
-        request->shows_result = true;
     }
     return NULL;
 }
@@ -210,6 +209,7 @@ static const struct error *hear_from_google(struct request *request, json_t **re
          .response = integration_shape,                                                    \
          .page = {.path = LIST_PAGE "/" kind,                                              \
                   .template = "integrations/secret",                                       \
+                  .renders_if = "secret",                                                  \
                   .then = ITS_PAGE,                                                        \
                   .flash = "It is saved. Try it with the test button."}},                  \
     {                                                                                      \

@@ -61,10 +61,11 @@ const struct error *channel_require(struct arena *arena, const json_t *config, c
     return json_object_size(problems) > 0 ? error_in_fields(arena, problems) : NULL;
 }
 
-static const struct error *read_events(struct arena *arena, const struct channel *channel,
+static const struct error *read_events(struct task *task, const struct channel *channel,
                                        const json_t *fields, const struct row *former,
                                        const char **events)
 {
+    struct arena *arena = task->arena;
     const json_t *given = json_object_get(fields, "events");
     *events = channel->own_events;
     if (*events == NULL) {
@@ -76,9 +77,10 @@ static const struct error *read_events(struct arena *arena, const struct channel
     }
     struct strings types = strings_split(arena, text_of(*events), ",");
     for (size_t index = 0; index < types.count; index++) {
-        if (!strings_have(audit_types(), types.items[index])) {
+        if (!strings_have(task->services->event_types, types.items[index])) {
             return error_in_field(arena, "events", "has no type %s; the types are %s",
-                                  types.items[index], strings_join(arena, audit_types(), ", "));
+                                  types.items[index],
+                                  strings_join(arena, task->services->event_types, ", "));
         }
     }
     return types.count > 0
@@ -136,7 +138,7 @@ static const struct error *store(struct task *task, const struct channel *channe
     const char *events = NULL;
     const char *name = row_text_changed(former, "name", json_get_text(fields, "name"));
     TRY(channel->check(task, integration.config));
-    TRY(read_events(arena, channel, fields, former, &events));
+    TRY(read_events(task, channel, fields, former, &events));
     TRY(integration_query_save(task, channel->kind, name != NULL ? name : channel->kind,
                                json_write(arena, integration.config).bytes, events, id));
     integration.id = *id;

@@ -2,6 +2,7 @@
 #include "base/text/buffer.h"
 #include "base/text/encoding.h"
 #include "features/integrations/rules.h"
+#include "features/integrations/settings.h"
 #include "net/fetch.h"
 
 enum {
@@ -91,7 +92,7 @@ static const struct error *append(struct task *task, const struct integration *i
         .url = arena_format(arena,
                             "%s/v4/spreadsheets/%s/values/"
                             "%s:append?valueInputOption=RAW&insertDataOption=INSERT_ROWS",
-                            task->settings->google_sheets_url,
+                            integration_settings(task->settings)->google_sheets_url,
                             json_get_text(integration->config, "spreadsheet_id"),
                             range_of(arena, json_get_text(integration->config, "sheet"))),
         .body = json_write(arena, json_build(arena, "{s:O}", "values", rows)),

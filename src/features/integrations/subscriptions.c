@@ -2,7 +2,7 @@
 #include "features/integrations/integrations.h"
 
 #include "audit/search.h"
-#include "cache/cache.h"
+#include "core/cached.h"
 #include "features/integrations/rules.h"
 
 /* Strangers can cause refusals at will. With this many notices waiting, an integration is sent no

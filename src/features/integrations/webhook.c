@@ -2,6 +2,7 @@
 #include "base/text/encoding.h"
 #include "base/text/url.h"
 #include "features/integrations/rules.h"
+#include "features/integrations/settings.h"
 #include "net/fetch.h"
 
 #include <inttypes.h>
@@ -76,7 +77,7 @@ static const struct error *send_webhook(struct task *task, const struct integrat
         .url = json_get_text(integration->config, "url"),
         .body = json_write(arena, payload),
         .timeout = TIMEOUT,
-        .refuses_private = !task->settings->webhook_allow_private,
+        .refuses_private = !integration_settings(task->settings)->webhook_allow_private,
     };
     strings_add(arena, &fetch.headers, "Content-Type: application/json");
     TRY(sign(task, integration, arena_format(arena, "msg_%s", notice->message_id), fetch.body,

@@ -1,7 +1,7 @@
 /* Client keys, for admins. */
 #include "features/links/links.h"
 
-#include "http/request.h"
+#include "route/handler.h"
 
 enum {
     KEYS_PER_PAGE = 25

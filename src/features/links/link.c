@@ -5,6 +5,7 @@
 #include "base/clock.h"
 #include "core/blobs.h"
 #include "features/links/domains.h"
+#include "features/links/settings.h"
 
 #include <inttypes.h>
 
@@ -95,12 +96,12 @@ const struct error *link_apply_terms(struct task *task, const struct link_terms 
 {
     struct link_terms complete = *terms;
     if (complete.expires_years == 0) {
-        complete.expires_years = task->settings->link_expires_years;
+        complete.expires_years = link_settings(task->settings)->link_expires_years;
     }
     /* An empty list counts as none sent, so that a blank field never opens a link to everyone. */
     bool is_new = link->id == 0;
     if (is_new && terms->allowed_domains.count == 0) {
-        complete.allowed_domains = task->settings->allowed_domains;
+        complete.allowed_domains = link_settings(task->settings)->allowed_domains;
     }
     return change_terms(task, &complete, is_new || terms->allowed_domains.count > 0, link);
 }

@@ -2,8 +2,12 @@
 #pragma once
 
 #include "auth/clients.h"
-#include "blob/spool.h"
-#include "route/route.h"
+#include "core/blobs.h"
+#include "features/feature.h"
+#include "features/links/settings.h"
+
+/* The scope of a client key that may call the link API. */
+#define LINKS_SCOPE "links"
 
 /* The terms of a permanent link. What is zero or empty takes its default. */
 struct link_terms {
@@ -37,6 +41,8 @@ enum {
     LINK_MAX_SECONDS = 7 * 24 * 60 * 60,
     LINK_MAX_YEARS = 100
 };
+
+extern const struct feature links_feature;
 
 extern const struct route link_routes[];
 extern const struct route link_admin_routes[];

@@ -1,5 +1,7 @@
 #include "features/links/route_parts.h"
 
+#include "features/links/settings.h"
+
 const struct field link_change_fields[] = {
     {.name = "expires_at", .type = FIELD_TIME, .help = "In place of expires_years."},
     TERMS_FIELDS,
@@ -8,7 +10,7 @@ const struct field link_change_fields[] = {
 
 int64_t link_upload_limit(const struct settings *settings)
 {
-    return settings->link_max_upload;
+    return link_settings(settings)->link_max_upload;
 }
 
 struct link_terms link_terms_of(const struct request *request)
@@ -32,7 +34,8 @@ struct link_upload link_upload_of(const struct request *request)
         .spool = request_upload(request, "file")->spool,
         .file_name = json_get_text(request->fields, "file"),
         .folder = json_get_text(request->fields, "folder"),
-        .expires_in = seconds != 0 ? seconds * SECOND : request->task.settings->link_expires_in,
+        .expires_in = seconds != 0 ? seconds * SECOND
+                                   : link_settings(request->task.settings)->link_expires_in,
         .terms = link_terms_of(request),
     };
 }

@@ -3,7 +3,7 @@
 
 #include "features/links/domains.h"
 #include "features/links/rules.h"
-#include "http/request.h"
+#include "route/handler.h"
 
 enum {
     MAX_LABEL_LENGTH = 255

@@ -1,8 +1,10 @@
 /* The link API. */
 #include "audit/audit.h"
 #include "base/text/url.h"
+#include "features/links/formats.h"
 #include "features/links/route_parts.h"
 #include "features/links/serve.h"
+#include "guard/client_guard.h"
 
 #define NOTE "This URL is stable and can be hard-coded."
 
@@ -233,9 +235,20 @@ static const struct error *delete_link(struct request *request, json_t **result)
     return NULL;
 }
 
-#define CLIENT_CALL .access = ACCESS_LINKS_KEY, .rate = RATE_CLIENT, .format = DIALECT_ENVELOPE
-#define FILE_BY_TOKEN \
-    .access = ACCESS_TOKEN_IN_PATH, .rate = RATE_REFUSALS, .pool = POOL_NONE, .format = DIALECT_FILE
+static const struct error *require_links_key(struct request *request)
+{
+    return client_guard_require_scope(request, LINKS_SCOPE);
+}
+
+static const struct access_rule access_links_key = {
+    .name = "links_key", .schemes = "clientKey", .check = require_links_key};
+
+#define CLIENT_CALL                                                               \
+    .access = &access_links_key, .rate = &rate_client, .is_limited_by_key = true, \
+    .skips_csrf = true, .format = &envelope_format
+#define FILE_BY_TOKEN                                                             \
+    FILE_BY_URL, .has_own_cors = true, .rate = &rate_refusals, .pool = POOL_NONE, \
+                 .format = &link_file_format
 
 const struct route link_routes[] = {
     {.method = POST,

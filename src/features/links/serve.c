@@ -5,6 +5,7 @@
 #include "delivery/delivery.h"
 #include "features/links/domains.h"
 #include "features/links/rules.h"
+#include "features/links/settings.h"
 
 #include <inttypes.h>
 
@@ -93,8 +94,8 @@ static const struct error *load_gate(struct task *task, struct cache_entry *entr
     gate->expires_at = row_integer(link, "expires_at");
     gate->is_revoked = row_integer(link, "revoked_at") != 0;
     gate->is_permanent = row_integer(link, "file_id") != 0;
-    gate->max_age = gate->is_permanent ? task->settings->link_permanent_max_age
-                                       : task->settings->link_temporary_max_age;
+    gate->max_age = gate->is_permanent ? link_settings(task->settings)->link_permanent_max_age
+                                       : link_settings(task->settings)->link_temporary_max_age;
     gate->allow_empty_referer = row_integer(link, "allow_empty_referer") != 0;
     gate->domains = strings_split(arena, text_of(row_text(link, "allowed_domains")), ",");
     gate->resource = link_resource(arena, gate->id);

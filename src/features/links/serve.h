@@ -1,7 +1,7 @@
 /* The handlers that serve a link's file: the hot path. */
 #pragma once
 
-#include "http/request.h"
+#include "route/handler.h"
 
 /* Each takes only its own kind of token, so a permanent one cannot shed its domain rule. */
 const struct error *link_serve_temporary(struct request *request, json_t **result);

@@ -8,6 +8,7 @@
 #include "core/blobs.h"
 #include "core/jobs.h"
 #include "delivery/media_type.h"
+#include "features/links/settings.h"
 
 #include <inttypes.h>
 
@@ -141,7 +142,7 @@ static const struct error *expire_file(struct task *task, const struct row *file
 static const struct error *prune_batch(struct task *task, void *context, bool *is_done)
 {
     (void)context;
-    int64_t time = task->now - task->settings->link_file_retention;
+    int64_t time = task->now - link_settings(task->settings)->link_file_retention;
     const struct row *file = NULL;
     TRY(link_query_ended_uploads(&task->db, time, &file));
     *is_done = file == NULL;
@@ -157,6 +158,7 @@ static const struct error *prune_batch(struct task *task, void *context, bool *i
 
 const struct error *links_prune(struct task *task)
 {
-    return task->settings->link_file_retention == 0 ? NULL
-                                                    : job_run_in_batches(task, prune_batch, NULL);
+    return link_settings(task->settings)->link_file_retention == 0
+               ? NULL
+               : job_run_in_batches(task, prune_batch, NULL);
 }

@@ -2,8 +2,9 @@
 #include "features/packages/rules.h"
 
 #include "auth/user.h"
-#include "cache/cache.h"
+#include "core/cached.h"
 #include "features/packages/packages.h"
+#include "features/packages/settings.h"
 
 struct counts {
     int64_t all;
@@ -92,12 +93,14 @@ struct tier facts_of_tier(struct arena *arena, const struct settings *settings, 
                           const struct row *custom)
 {
     if (string_equals(name, "free")) {
-        return (struct tier){"free", settings->tier_free_hourly, settings->tier_free_daily,
-                             settings->tier_free_concurrent, NULL};
+        return (struct tier){"free", package_settings(settings)->tier_free_hourly,
+                             package_settings(settings)->tier_free_daily,
+                             package_settings(settings)->tier_free_concurrent, NULL};
     }
     if (string_equals(name, "pro")) {
-        return (struct tier){"pro", settings->tier_pro_hourly, settings->tier_pro_daily,
-                             settings->tier_pro_concurrent, NULL};
+        return (struct tier){"pro", package_settings(settings)->tier_pro_hourly,
+                             package_settings(settings)->tier_pro_daily,
+                             package_settings(settings)->tier_pro_concurrent, NULL};
     }
     if (custom == NULL) {
         return (struct tier){.name = "enterprise"};
@@ -129,9 +132,11 @@ static const struct error *load_standing(struct task *task, struct cache_entry *
         standing->memberships = membership;
     }
     TRY(tier_query_find(&task->db, standing->account, &row));
-    const char *tier = row != NULL ? row_text(row, "tier")
-                                   : access_choice_name(task->arena, TIER_CHOICES,
-                                                        (unsigned)task->settings->default_tier + 1);
+    const char *tier =
+        row != NULL
+            ? row_text(row, "tier")
+            : access_choice_name(task->arena, TIER_CHOICES,
+                                 (unsigned)package_settings(task->settings)->default_tier + 1);
     standing->tier = facts_of_tier(arena, task->settings, tier, row);
     *value = standing;
     return NULL;

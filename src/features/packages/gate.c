@@ -1,6 +1,7 @@
 /* Turns the decision on access into the answers that the client needs. It deletes its token on any
  * 401, so a good token never gets one; and of a 401 or a 403 it shows only the message. */
 #include "features/packages/rules.h"
+#include "features/packages/settings.h"
 
 #define DENIED "package_denied"
 
@@ -12,6 +13,8 @@ const struct error *gate_unauthorized(struct task *task, const struct caller *ca
                                     "then run: dart pub token add %s",
                                     url, url);
     error->cause = caller->has_bad_token ? "bad credential" : "no valid credential";
+    /* A bad token has been audited already, when it was looked up. */
+    error->is_follow_up = caller->has_bad_token;
     error->event = caller->has_bad_session ? "auth_failure" : DENIED;
     error->details = json_build(task->arena, "{s:s+}", "docs", url, HELP_PAGE);
     return error;
@@ -64,7 +67,7 @@ const struct error *gate_open(struct task *task, const struct caller *caller, co
         return gate_not_found(task, name, NULL);
     }
     const struct error *refusal = gate_forbidden(task, caller, name, wanted, NULL);
-    if (!task->settings->hide_private_packages ||
+    if (!package_settings(task->settings)->hide_private_packages ||
         access_permits(caller, *package, PERMISSION_READ)) {
         return refusal;
     }

@@ -1,10 +1,13 @@
 /* Private Dart packages: what the rest of the program may use. */
 #pragma once
 
-#include "route/route.h"
+#include "features/feature.h"
+#include "features/packages/settings.h"
 
 /* The cache topic of a change to any package. */
 #define PACKAGES_TOPIC "packages"
+
+extern const struct feature packages_feature;
 
 extern const struct route pub_routes[];
 extern const struct route package_routes[];

@@ -1,7 +1,7 @@
 /* All the SQL of packages. A look-up that finds nothing gives a NULL row, or the id 0. */
 #pragma once
 
-#include "blob/spool.h"
+#include "core/blobs.h"
 #include "core/tallies.h"
 #include "features/packages/access.h"
 #include "features/packages/archive/archive.h"
@@ -11,7 +11,7 @@
 
 extern const struct tally_kind package_downloads;
 
-struct package_settings {
+struct package_options {
     struct owner owner;
     const char *visibility;
     const char *read_roles;
@@ -34,7 +34,7 @@ const struct error *package_query_count(struct db *db, int64_t *all, int64_t *op
 
 /* Inserts if `*id` is 0, and else updates. */
 const struct error *package_query_save(struct task *task, const char *name,
-                                       const struct package_settings *settings,
+                                       const struct package_options *settings,
                                        int64_t *id) MUST_CHECK;
 const struct error *package_query_set_latest(struct task *task, int64_t id,
                                              int64_t version_id) MUST_CHECK;

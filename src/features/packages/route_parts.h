@@ -3,7 +3,14 @@
 
 #include "features/packages/packages.h"
 #include "features/packages/rules.h"
-#include "http/request.h"
+#include "route/handler.h"
+
+/* The package decides who may, so the handler must ask package_in_path() or the gate. An address
+ * that sends a revoked token is kept from these routes for a while. */
+extern const struct access_rule access_by_package;
+
+/* The pub protocol. A caller with a package token is limited by their tier instead. */
+extern const struct rate_class rate_pub;
 
 /* Who is calling: by a package token, by a session, or nobody. */
 const struct error *caller_of(struct request *request, struct caller *caller) MUST_CHECK;

@@ -1,5 +1,4 @@
-/* The pages that belong to no feature, and the static files. */
-#include "app/features.h"
+#include "features/site/site.h"
 
 #include "auth/user.h"
 #include "base/text/encoding.h"
@@ -18,7 +17,9 @@ static const struct field sitemap_fields[] = {
 static const struct error *show_home(struct request *request, json_t **result)
 {
     *result = json_build(request->task.arena, "{}");
-    for (const struct section *section = feature_sections; section->name != NULL; section++) {
+    for (const struct section *const *next = feature_sections(&request->task); *next != NULL;
+         next++) {
+        const struct section *section = *next;
         json_t *items = NULL;
         if (section->newest != NULL) {
             TRY(section->newest(&request->task, NEWEST_SHOWN, &items));
@@ -56,7 +57,9 @@ static const struct error *show_sitemap(struct request *request, json_t **result
     json_t *urls =
         paging.page == 1 ? json_build(arena, "[{s:s}]", "path", "/") : json_build(arena, "[]");
     int64_t most = 0;
-    for (const struct section *section = feature_sections; section->name != NULL; section++) {
+    for (const struct section *const *next = feature_sections(&request->task); *next != NULL;
+         next++) {
+        const struct section *section = *next;
         int64_t total = 0;
         if (section->slugs != NULL) {
             TRY(add_section(&request->task, section, paging, urls, &total));
@@ -99,16 +102,16 @@ static const struct error *send_static(struct request *request, json_t **result)
     return NULL;
 }
 
-const struct route site_routes[] = {
+static const struct route site_routes[] = {
     {.method = GET,
      .summary = "The home page",
-     .access = ACCESS_ANYONE,
+     .access = &access_anyone,
      .is_cached = true,
      .handle = show_home,
      .page = {.path = "/", .template = "home"}},
     {.method = GET,
      .summary = "The public pages, for search engines",
-     .access = ACCESS_ANYONE,
+     .access = &access_anyone,
      .is_cached = true,
      .fields = sitemap_fields,
      .handle = show_sitemap,
@@ -117,7 +120,7 @@ const struct route site_routes[] = {
               .media_type = "application/xml; charset=utf-8"}},
     {.method = GET,
      .summary = "What search engines should leave alone",
-     .access = ACCESS_ANYONE,
+     .access = &access_anyone,
      .is_cached = true,
      .handle = route_empty_handler,
      .page = {.path = "/robots.txt",
@@ -125,17 +128,22 @@ const struct route site_routes[] = {
               .media_type = "text/plain; charset=utf-8"}},
     {.method = GET,
      .summary = "Where a user lands after signing in",
-     .access = ACCESS_SIGNED_IN,
+     .access = &access_signed_in,
      .pool = POOL_NONE,
      .handle = open_start,
      .page = {.path = "/start"}},
 
     {.method = GET,
      .summary = "The stylesheet, the script and the logo",
-     .access = ACCESS_ANYONE,
-     .rate = RATE_EXEMPT,
+     .access = &access_anyone,
+     .rate = &rate_exempt,
+     .skips_session = true,
      .pool = POOL_NONE,
      .handle = send_static,
      .page = {.path = "/static/{name}"}},
     {0},
 };
+
+static const struct route *const routes[] = {site_routes, NULL};
+
+const struct feature site_feature = {.routes = routes};

@@ -3,15 +3,15 @@
 
 #include "base/threads/thread_pool.h"
 #include "base/threads/timers.h"
+#include "http/application.h"
 #include "http/transport/linger.h"
 #include "http/transport/tls.h"
 #include "http/transport/watchdog.h"
-#include "route/exchange.h"
 
 #include <microhttpd.h>
 
 struct server {
-    const struct pipeline *pipeline;
+    const struct application *application;
     struct tls *tls;
     struct pool *pools[POOL_COUNT]; /* none for POOL_NONE */
     struct timers *timers;

@@ -200,8 +200,7 @@ bool response_end(struct server *server, struct request *request)
         hand_over_closing(server->pools[POOL_WORKER], response->source.descriptor);
     }
     if (fault != NULL) {
-        fault = request->pipeline->review(request, fault);
-        log_error("%s: the download broke off: %s", request->task.endpoint, error_explain(fault));
+        server->application->report(request, fault);
     }
     return fault == NULL;
 }

@@ -123,7 +123,7 @@ static intptr_t connection_limit(const struct settings *settings)
 
 static struct MHD_Daemon *start_daemon(struct server *server, int listener)
 {
-    const struct settings *settings = server->pipeline->services->settings;
+    const struct settings *settings = server->application->services->settings;
     unsigned flags = MHD_USE_EPOLL_INTERNAL_THREAD | MHD_ALLOW_SUSPEND_RESUME | MHD_USE_ERROR_LOG;
     struct MHD_OptionItem options[MAX_OPTIONS] = {{MHD_OPTION_END, 0, NULL}};
     struct MHD_OptionItem *option = options;
@@ -158,7 +158,7 @@ static struct MHD_Daemon *start_daemon(struct server *server, int listener)
 static void stop(void *owner)
 {
     struct server *server = owner;
-    blobs_interrupt(server->pipeline->services->blobs);
+    blobs_interrupt(server->application->services->blobs);
     for (enum pool_kind pool = 0; pool < POOL_COUNT; pool++) {
         if (pool != POOL_NONE) {
             pool_stop(server->pools[pool]);
@@ -168,12 +168,12 @@ static void stop(void *owner)
     MHD_stop_daemon(server->daemon);
 }
 
-const struct error *server_start(struct arena *arena, const struct pipeline *pipeline, int listener,
-                                 struct tls *tls, struct server **started)
+const struct error *server_start(struct arena *arena, const struct application *application,
+                                 int listener, struct tls *tls, struct server **started)
 {
-    const struct settings *settings = pipeline->services->settings;
+    const struct settings *settings = application->services->settings;
     struct server *server = ARENA_NEW(arena, struct server);
-    server->pipeline = pipeline;
+    server->application = application;
     server->tls = tls;
     struct pool_options workers = {"worker", (size_t)settings->workers,
                                    (size_t)settings->worker_queue, false};

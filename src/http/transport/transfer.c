@@ -19,7 +19,7 @@ enum {
 #define MAX_DISCARDED (256 * MIB)
 
 struct transfer {
-    struct exchange exchange;
+    struct request *request;
     struct server *server;
     struct MHD_Connection *handle;
     struct connection *connection;
@@ -69,20 +69,19 @@ static struct transfer *begin(struct server *server, struct MHD_Connection *hand
         MHD_get_connection_info(handle, MHD_CONNECTION_INFO_SOCKET_CONTEXT)->socket_context;
     watched_enter(&transfer->connection->watched, PHASE_RESPONSE);
 
-    struct request *request = &transfer->exchange.request;
-    exchange_start(&transfer->exchange, server->pipeline, arena, clock_now());
+    const struct application *application = server->application;
+    struct request *request = application->start(application->context, arena, clock_now());
+    transfer->request = request;
     request->peer = transfer->connection->peer;
     MHD_get_connection_values_n(handle, MHD_HEADER_KIND, add_header, request);
-    exchange_route(&transfer->exchange, method, text_of(path));
-    if (request->route->fields != NULL) {
-        struct buffer query = buffer_new(arena, MAX_QUERY_LENGTH);
-        MHD_get_connection_values(handle, MHD_GET_ARGUMENT_KIND, add_argument, &query);
-        request->query = text_skip(buffer_text(&query), 1);
-    }
+    struct buffer query = buffer_new(arena, MAX_QUERY_LENGTH);
+    MHD_get_connection_values(handle, MHD_GET_ARGUMENT_KIND, add_argument, &query);
+    request->query = text_skip(buffer_text(&query), 1);
+    application->route(request, method, text_of(path));
     if (atomic_load_explicit(&server->is_draining, memory_order_relaxed)) {
         response_set_header(&request->response, "Connection", "close");
     }
-    transfer->has_unread_body = !transfer->exchange.is_body_complete;
+    transfer->has_unread_body = request_has_body(request);
     return transfer;
 }
 
@@ -93,74 +92,71 @@ static void resume(void *context)
     MHD_resume_connection(transfer->handle);
 }
 
-static void end_hold(void *context)
+static void end_sleep(void *context)
 {
     struct transfer *transfer = context;
-    const struct request *request = &transfer->exchange.request;
-    if (request->awaited != NULL) {
+    const struct request *request = transfer->request;
+    if (request->task.sleep.topic != NULL) {
         waiters_remove(request->task.services->waiters, &transfer->waiter);
     }
     resume(transfer);
 }
 
-static void hasten_hold(void *context)
+static void hasten_sleep(void *context)
 {
     struct transfer *transfer = context;
     timers_expire_now(transfer->server->timers, &transfer->timer);
 }
 
-static void start_hold(struct transfer *transfer)
+static void start_sleep(struct transfer *transfer)
 {
-    const struct request *request = &transfer->exchange.request;
-    transfer->timer = (struct timer){.fire = end_hold, .context = transfer};
-    if (request->awaited != NULL) {
-        transfer->waiter = (struct waiter){.wake = hasten_hold, .context = transfer};
-        waiters_add(request->task.services->waiters, &transfer->waiter, request->awaited);
+    const struct request *request = transfer->request;
+    transfer->timer = (struct timer){.fire = end_sleep, .context = transfer};
+    if (request->task.sleep.topic != NULL) {
+        transfer->waiter = (struct waiter){.wake = hasten_sleep, .context = transfer};
+        waiters_add(request->task.services->waiters, &transfer->waiter, request->task.sleep.topic);
     }
-    timers_set(transfer->server->timers, &transfer->timer, request->hold);
+    timers_set(transfer->server->timers, &transfer->timer, request->task.sleep.duration);
 }
 
 static void run_on_worker(void *context)
 {
     struct transfer *transfer = context;
-    struct request *request = &transfer->exchange.request;
-    request->hold = 0;
-    request->awaited = NULL;
-    if (exchange_advance(&transfer->exchange, transfer->pool) == PROGRESS_NEEDS_WORKER &&
-        request->hold > 0) {
-        start_hold(transfer);
+    if (transfer->server->application->advance(transfer->request, transfer->pool).need ==
+        NEED_SLEEP) {
+        start_sleep(transfer);
     } else {
         resume(transfer);
     }
 }
 
-/* At PROGRESS_NEEDS_WORKER the connection is suspended, and the transfer is the worker's. */
-static enum progress advance(struct transfer *transfer)
+/* At NEED_POOL the connection is suspended, and the transfer is the worker's. */
+static enum need advance(struct transfer *transfer)
 {
-    enum progress progress = exchange_advance(&transfer->exchange, POOL_NONE);
-    if (progress != PROGRESS_NEEDS_WORKER) {
-        return progress;
+    const struct application *application = transfer->server->application;
+    struct step step = application->advance(transfer->request, POOL_NONE);
+    if (step.need == NEED_BODY || step.need == NEED_SEND) {
+        return step.need;
     }
-    transfer->pool = exchange_next_pool(&transfer->exchange);
+    transfer->pool = step.pool;
     struct pool *pool = transfer->server->pools[transfer->pool];
-    if (!(exchange_is_admitted(&transfer->exchange) ? pool_reserve_past_capacity(pool)
-                                                    : pool_reserve(pool))) {
-        exchange_abandon(&transfer->exchange, &error_busy);
-        return PROGRESS_HAS_RESPONSE;
+    if (!(step.is_admitted ? pool_reserve_past_capacity(pool) : pool_reserve(pool))) {
+        application->fail(transfer->request, &error_busy);
+        return NEED_SEND;
     }
     watched_enter(&transfer->connection->watched, PHASE_RESPONSE);
     transfer->since_progress = PROGRESS_STEP;
     transfer->job = (struct pool_job){.run = run_on_worker, .context = transfer};
     MHD_suspend_connection(transfer->handle);
     pool_submit(pool, &transfer->job);
-    return PROGRESS_NEEDS_WORKER;
+    return NEED_POOL;
 }
 
 static enum MHD_Result send_response(struct transfer *transfer)
 {
     watched_enter(&transfer->connection->watched, PHASE_RESPONSE);
     transfer->has_queued_response = true;
-    return response_queue(transfer->server, transfer->handle, &transfer->exchange.request);
+    return response_queue(transfer->server, transfer->handle, transfer->request);
 }
 
 static enum MHD_Result on_headers(struct transfer *transfer)
@@ -169,13 +165,13 @@ static enum MHD_Result on_headers(struct transfer *transfer)
         transfer->has_read_headers = true;
         return MHD_YES;
     }
-    enum progress progress = advance(transfer);
-    if (progress == PROGRESS_NEEDS_BODY) {
+    enum need need = advance(transfer);
+    if (need == NEED_BODY) {
         transfer->has_read_headers = true;
         transfer->since_progress = 0;
         watched_enter(&transfer->connection->watched, PHASE_BODY);
     }
-    return progress == PROGRESS_HAS_RESPONSE ? send_response(transfer) : MHD_YES;
+    return need == NEED_SEND ? send_response(transfer) : MHD_YES;
 }
 
 /* Either takes all the data or suspends. Data that is left is offered again only after a resumption
@@ -184,15 +180,16 @@ static enum MHD_Result on_headers(struct transfer *transfer)
 static enum MHD_Result on_data(struct transfer *transfer, const char *data, size_t *size)
 {
     while (*size > 0) {
-        enum progress progress = advance(transfer);
-        if (progress == PROGRESS_NEEDS_WORKER) {
+        enum need need = advance(transfer);
+        if (need == NEED_POOL) {
             return MHD_YES;
         }
         size_t taken = *size;
-        if (progress == PROGRESS_HAS_RESPONSE) {
+        if (need == NEED_SEND) {
             transfer->discarded += (int64_t)taken;
         } else {
-            taken = exchange_feed(&transfer->exchange, (struct text){data, *size});
+            taken =
+                transfer->server->application->feed(transfer->request, (struct text){data, *size});
         }
         data += taken;
         *size -= taken;
@@ -208,10 +205,8 @@ static enum MHD_Result on_data(struct transfer *transfer, const char *data, size
 static enum MHD_Result on_end(struct transfer *transfer)
 {
     transfer->has_unread_body = false;
-    if (transfer->exchange.stage == STAGE_RECEIVE) {
-        exchange_end_body(&transfer->exchange);
-    }
-    return advance(transfer) == PROGRESS_HAS_RESPONSE ? send_response(transfer) : MHD_YES;
+    transfer->server->application->end_body(transfer->request);
+    return advance(transfer) == NEED_SEND ? send_response(transfer) : MHD_YES;
 }
 
 enum MHD_Result transfer_step(void *server, struct MHD_Connection *handle, const char *path,
@@ -232,12 +227,12 @@ enum MHD_Result transfer_step(void *server, struct MHD_Connection *handle, const
 /* False if it must be called again where it may wait. */
 static bool report_sending(struct transfer *transfer, bool may_wait)
 {
-    struct request *request = &transfer->exchange.request;
+    struct request *request = transfer->request;
     request->task.db.may_wait = may_wait;
     const struct error *error = request->after_sending == NULL
                                     ? NULL
                                     : request->after_sending(request, transfer->has_sent_all);
-    if (error == &error_would_wait) {
+    if (error_is_run_again(error)) {
         return false;
     }
     if (error != NULL) {
@@ -251,7 +246,7 @@ static void wind_up(void *context)
 {
     struct transfer *transfer = context;
     report_sending(transfer, true);
-    arena_free(transfer->exchange.request.task.arena);
+    arena_free(transfer->request->task.arena);
 }
 
 void transfer_end(void *server, struct MHD_Connection *handle, void **state,
@@ -264,7 +259,7 @@ void transfer_end(void *server, struct MHD_Connection *handle, void **state,
         return;
     }
     *state = NULL;
-    struct request *request = &transfer->exchange.request;
+    struct request *request = transfer->request;
     struct watched *watched = &transfer->connection->watched;
     watched_enter(watched, PHASE_HEADERS);
     transfer->has_sent_all = reason == MHD_REQUEST_TERMINATED_COMPLETED_OK;
@@ -277,8 +272,7 @@ void transfer_end(void *server, struct MHD_Connection *handle, void **state,
         transfer->has_sent_all = false;
     }
     /* Deleting the spool of a broken upload can take seconds. */
-    bool is_slow = !report_sending(transfer, false) ||
-                   (request->uploads != NULL && transfer->exchange.stage != STAGE_DONE);
+    bool is_slow = !report_sending(transfer, false) || request->uploads != NULL;
     if (is_slow && pool_reserve_past_capacity(transfer->server->pools[POOL_WORKER])) {
         request_detach(request);
         transfer->job = (struct pool_job){.run = wind_up, .context = transfer};

@@ -2,7 +2,9 @@
 
 import json
 import re
+from collections import defaultdict
 from contextlib import contextmanager
+from itertools import product
 
 import pytest
 
@@ -78,6 +80,47 @@ def test_managers_get_only_the_listed_parts_of_the_administration(site):
     assert [route for route in routes if route.access in STAFF_RULES and route not in managed] == []
     assert {route.access for route in managed if "orgs" not in route.template} == STAFF_RULES
     assert routes_of(site, template="/metrics")[0].access == "admin_or_metrics_token"
+
+
+def aliases_of(site):
+    """Lists of the API routes that come from one row of the route table."""
+    paths = site.get("/api/openapi.json").expect(200).json["paths"]
+    rows = defaultdict(list)
+    for route in routes_of(site, is_page=False):
+        summary = paths[route.template][route.method.lower()]["summary"]
+        rows[route.method, summary].append(route)
+    return [routes for routes in rows.values() if len(routes) > 1]
+
+
+@pytest.mark.parametrize("needs_key", ["false", "true"])
+def test_every_alias_has_the_guards_of_its_route(new_site, needs_key):
+    site = new_site(rate_limit_enabled="false").start()
+    rows, key = aliases_of(site), Backend(site).headers
+    assert {"/api/blog/comments", "/blog/comments"} in [
+        {one.template for one in row} for row in rows
+    ]
+    people = [site, Person(site), Person(site, "admin"), Visitor(site).sign_in("admin")]
+    site.restart(require_api_key=needs_key)
+    seen = set()
+    for row, person, headers in product(rows, people, [{}, key, {"X-API-Key": "0" * 64}]):
+        body = {} if row[0].method == "GET" else {"form": {"status": "APPROVED"}}
+        statuses = {route.call(person, headers=headers, **body).status for route in row}
+        assert len(statuses) == 1, (row, headers, statuses)
+        seen |= statuses
+    assert seen >= {200, 401, 403}
+
+
+def test_require_api_key_spares_only_files_protocols_and_probes(new_site):
+    site = new_site(rate_limit_enabled="false").start()
+    routes, key = routes_of(site, is_page=False), Backend(site).headers
+    site.restart(require_api_key="true")
+    protocols = r"""/health | /ready | /metrics | /oauth/(token|revoke) | /.well-known/.*
+        | /packages/{}(/versions/{}|/download/{})? | /packages/versions/.*"""
+    pattern = f"{protocols} | {OPEN_ROUTES['token_in_path']}".replace("{}", r"\{\}")
+    for route in routes:
+        is_spared = re.fullmatch(pattern, outline(route), re.VERBOSE) and route.method != "PUT"
+        with_key, without = route.call(site, headers=key).status, route.call(site).status
+        assert without == with_key if is_spared else without == 403 != with_key, route
 
 
 @pytest.mark.parametrize("path", ["/blog", "/api/blog/posts"])

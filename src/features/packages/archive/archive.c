@@ -1,5 +1,6 @@
 #include "features/packages/archive/archive.h"
 
+#include "base/crypto.h"
 #include "base/hash_table.h"
 #include "base/memory.h"
 #include "base/text/unicode.h"
@@ -8,6 +9,8 @@
 #include <archive.h>
 #include <archive_entry.h>
 #include <locale.h>
+#include <pthread.h>
+#include <stdlib.h>
 #include <unistd.h>
 #include <zlib.h>
 
@@ -63,7 +66,7 @@ struct inflater {
 
 struct inspection {
     struct arena *arena;
-    const struct settings *settings;
+    int64_t max_unpacked;
     struct archive *archive;
     struct inflater *inflater;
     struct hash_table paths;
@@ -162,7 +165,7 @@ static const struct error *too_large(const struct inspection *inspection)
 {
     return WRONG(inspection,
                  "The archive unpacks to more than %s; leave large files out with .pubignore",
-                 size_describe(inspection->arena, inspection->settings->package_max_unpacked));
+                 size_describe(inspection->arena, inspection->max_unpacked));
 }
 
 static const struct error *headers_too_large(const struct inspection *inspection)
@@ -292,7 +295,7 @@ static const struct error *read_if_wanted(struct inspection *inspection,
 
 static const struct error *check_size(struct inspection *inspection, struct archive_entry *entry)
 {
-    int64_t limit = inspection->settings->package_max_unpacked;
+    int64_t limit = inspection->max_unpacked;
     if (++inspection->entries > MAX_ENTRIES || inspection->path_count > MAX_ENTRIES) {
         return WRONG(inspection,
                      "The archive has more than %d entries; leave some out with .pubignore",
@@ -347,8 +350,7 @@ static const struct error *check_entry(struct inspection *inspection, struct are
 /* Reads what follows the last entry, so that the inflater checks the stream's checksum. */
 static const struct error *check_end(struct inspection *inspection)
 {
-    int64_t limit = inspection->settings->package_max_unpacked +
-                    inspection->entries * ENTRY_OVERHEAD + END_OVERHEAD;
+    int64_t limit = inspection->max_unpacked + inspection->entries * ENTRY_OVERHEAD + END_OVERHEAD;
     struct text bytes;
     do {
         if (!inflater_read(inspection->inflater, &bytes)) {
@@ -406,26 +408,39 @@ static const struct error *walk(struct inspection *inspection)
 }
 
 /* The library converts the names in pax headers to the thread's locale. In the C locale that fails
- * for each byte outside ASCII, at a microsecond apiece. */
+ * for each byte outside ASCII, at a microsecond apiece. So the walk uses this one, which is made
+ * once and kept. It is NULL if the system lacks it. */
+/* NOLINTNEXTLINE(cppcoreguidelines-avoid-non-const-global-variables) */
+static locale_t utf8_locale;
+
+static void make_utf8_locale(void)
+{
+    utf8_locale = newlocale(LC_CTYPE_MASK, "C.UTF-8", NULL);
+    if (utf8_locale != NULL) {
+        /* The C library loads a locale's converter at its first use; let that be here. */
+        locale_t former = uselocale(utf8_locale);
+        (void)mblen("a", 1);
+        uselocale(former);
+    }
+}
+
 static const struct error *walk_in_utf8(struct inspection *inspection)
 {
-    locale_t utf8 = newlocale(LC_CTYPE_MASK, "C.UTF-8", NULL);
-    if (utf8 == NULL) {
-        return walk(inspection);
-    }
-    locale_t former = uselocale(utf8);
+    static pthread_once_t making = PTHREAD_ONCE_INIT;
+    pthread_once(&making, make_utf8_locale);
+    /* With NULL, this leaves the thread's locale as it is. */
+    locale_t former = uselocale(utf8_locale);
     const struct error *error = walk(inspection);
     uselocale(former);
-    freelocale(utf8);
     return error;
 }
 
-const struct error *archive_inspect(struct arena *arena, const struct settings *settings,
-                                    int descriptor, struct archive_contents *contents)
+const struct error *archive_inspect(struct arena *arena, int64_t max_unpacked, int descriptor,
+                                    struct archive_contents *contents)
 {
     *contents = (struct archive_contents){0};
     struct inspection inspection = {.arena = arena,
-                                    .settings = settings,
+                                    .max_unpacked = max_unpacked,
                                     .archive = memory_require(archive_read_new()),
                                     .inflater = inflater_new(arena, descriptor),
                                     .contents = contents};

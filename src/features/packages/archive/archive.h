@@ -1,7 +1,7 @@
 /* Checks a package's .tar.gz in one pass, in bounded time and memory, without unpacking it. */
 #pragma once
 
-#include "config/settings.h"
+#include "base/error.h"
 #include "features/packages/archive/pubspec.h"
 
 struct archive_contents {
@@ -12,5 +12,5 @@ struct archive_contents {
 
 /* Reads the file from its start. A refusal has the kind ERROR_INVALID, and tells the developer what
  * to change. */
-const struct error *archive_inspect(struct arena *arena, const struct settings *settings,
-                                    int descriptor, struct archive_contents *contents) MUST_CHECK;
+const struct error *archive_inspect(struct arena *arena, int64_t max_unpacked, int descriptor,
+                                    struct archive_contents *contents) MUST_CHECK;

@@ -156,13 +156,13 @@ static const struct error *change_team(struct request *request, json_t **result)
 #define ORGS_PAGE "/settings/orgs"
 #define ORG_PAGE ORGS_PAGE "/{org}"
 #define ORG_PATH "/api/orgs/{org}"
-#define TEAM_CALL .access = ACCESS_SIGNED_IN, .handle = change_team, .response = org_shape
+#define TEAM_CALL .access = &access_signed_in, .handle = change_team, .response = org_shape
 
 const struct route org_routes[] = {
     {.method = GET,
      .path = "/api/orgs",
      .summary = "List the caller's organisations; for an admin, all",
-     .access = ACCESS_SIGNED_IN,
+     .access = &access_signed_in,
      .fields = search_fields,
      .handle = list,
      .response = list_shape,
@@ -181,27 +181,27 @@ const struct route org_routes[] = {
     {.method = GET,
      .path = ORG_PATH,
      .summary = "Read an organisation with its members and teams",
-     .access = ACCESS_SIGNED_IN,
+     .access = &access_signed_in,
      .handle = show,
      .response = org_shape,
      .page = {.path = ORG_PAGE, .template = "packages/org"}},
     {.method = PUT,
      .path = ORG_PATH "/members/{username}",
      .summary = "Add a member, or change their role",
-     .access = ACCESS_SIGNED_IN,
+     .access = &access_signed_in,
      .fields = role_fields,
      .handle = set_member,
      .response = member_shape},
     {.method = POST,
      .summary = "The form for the same",
-     .access = ACCESS_SIGNED_IN,
+     .access = &access_signed_in,
      .fields = member_fields,
      .handle = set_member,
      .page = {.path = ORG_PAGE "/members", .form = ORG_PAGE, .flash = "The member is saved."}},
     {.method = DELETE,
      .path = ORG_PATH "/members/{username}",
      .summary = "Remove a member, or leave",
-     .access = ACCESS_SIGNED_IN,
+     .access = &access_signed_in,
      .handle = set_member,
      .page = {.path = ORG_PAGE "/members/{username}/remove",
               .form = ORG_PAGE,

@@ -3,6 +3,7 @@
 
 #include "base/text/url.h"
 #include "features/accounts/accounts.h"
+#include "features/packages/settings.h"
 
 enum {
     TIERS_PER_PAGE = 25,
@@ -59,9 +60,9 @@ static const struct error *list(struct request *request, json_t **result)
     int64_t total = 0;
     TRY(tier_query_list(&task->db, json_get_text(request->fields, "q"), paging, &tiers, &total));
     *result = shape_page(task->arena, shape_rows(task, tiers, describe), paging, total);
-    json_set_text(
-        *result, "default_tier",
-        access_choice_name(task->arena, TIER_CHOICES, (unsigned)task->settings->default_tier + 1));
+    json_set_text(*result, "default_tier",
+                  access_choice_name(task->arena, TIER_CHOICES,
+                                     (unsigned)package_settings(task->settings)->default_tier + 1));
     return NULL;
 }
 

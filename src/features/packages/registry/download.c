@@ -5,9 +5,10 @@
 #include "audit/statistics.h"
 #include "base/clock.h"
 #include "base/threads/waiters.h"
+#include "core/counters.h"
 #include "delivery/delivery.h"
+#include "features/packages/settings.h"
 #include "guard/rate_limit.h"
-#include "limit/counters.h"
 
 #define LEGACY_SUFFIX ".tar.gz"
 
@@ -87,8 +88,8 @@ static const struct error *acquire_permit(struct request *request, struct downlo
     if (download->permit != NULL) {
         return NULL;
     }
-    if (task->now - request->arrived_at < task->settings->tier_wait) {
-        return request_wait_for(request, download->account);
+    if (task->now - request->arrived_at < package_settings(task->settings)->tier_wait) {
+        return task_wait_for(task, download->account);
     }
     return over_limit(request, download->tier.concurrent, "downloads at once", task->now + SECOND);
 }
@@ -139,7 +140,11 @@ static const struct error *finish(struct request *request, bool was_complete)
                                download->archive->version, "bytes", (json_int_t)download->bytes,
                                "duration_ms", (json_int_t)(clock_now() - request->arrived_at)),
     };
-    audit_note(task, &event);
+    if (task->actor.user_id == 0 && task->actor.token_id == 0) {
+        audit_note_within_budget(task, &event);
+    } else {
+        audit_note(task, &event);
+    }
     return NULL;
 }
 
@@ -191,7 +196,7 @@ const struct error *package_download(struct request *request, json_t **result)
     }
     /* Counting cannot be undone, so it starts only where nothing will have to be tried again. */
     if (!task->db.may_wait) {
-        return &error_would_wait;
+        return &error_needs_worker;
     }
     if (download->tier.concurrent != 0 && !request->is_head) {
         TRY(acquire_permit(request, download));

@@ -52,7 +52,7 @@ const struct error *package_query_count(struct db *db, int64_t *all, int64_t *op
 }
 
 const struct error *package_query_save(struct task *task, const char *name,
-                                       const struct package_settings *settings, int64_t *id)
+                                       const struct package_options *settings, int64_t *id)
 {
     const struct db_column columns[] = {
         {"name", db_text(name)},

@@ -2,6 +2,8 @@
 #include "features/packages/route_parts.h"
 
 #include "delivery/document.h"
+#include "features/packages/formats.h"
+#include "features/packages/settings.h"
 #include "route/format.h"
 
 #define PUBLISH_PATH "/api/packages/versions/"
@@ -194,10 +196,11 @@ static const struct error *finalize(struct request *request, json_t **result)
 
 static int64_t upload_limit(const struct settings *settings)
 {
-    return settings->package_max_upload;
+    return package_settings(settings)->package_max_upload;
 }
 
-#define PUB_CALL .access = ACCESS_BY_PACKAGE, .rate = RATE_PUB, .format = DIALECT_PUB
+#define PUB_CALL \
+    .access = &access_by_package, .rate = &rate_pub, .skips_api_key = true, .format = &pub_format
 
 const struct route pub_routes[] = {
     {.method = GET,

@@ -6,6 +6,7 @@
 #include "base/text/units.h"
 #include "core/blobs.h"
 #include "features/packages/packages.h"
+#include "features/packages/settings.h"
 
 #include <inttypes.h>
 
@@ -111,10 +112,11 @@ const struct error *publish_receive(struct task *task, const struct caller *call
     if (is_cut) {
         receipt.refusal = arena_format(
             arena, "The archive is larger than %s; leave large files out with .pubignore",
-            size_describe(arena, task->settings->package_max_upload));
+            size_describe(arena, package_settings(task->settings)->package_max_upload));
     } else {
         const struct error *flaw =
-            archive_inspect(arena, task->settings, spool->descriptor, &receipt.contents);
+            archive_inspect(arena, package_settings(task->settings)->package_max_unpacked,
+                            spool->descriptor, &receipt.contents);
         receipt.refusal = flaw == NULL ? NULL : flaw->message;
     }
     if (receipt.refusal != NULL) {
@@ -148,7 +150,7 @@ static const struct error *claim_name(struct task *task, const struct caller *ca
         *package_id = access_permits(caller, package, PERMISSION_WRITE) ? package->id : 0;
         return NULL;
     }
-    struct package_settings settings = {
+    struct package_options settings = {
         .visibility = "private",
         .read_roles = "owner,admin,developer,viewer",
         .write_roles = "owner,admin,developer",

@@ -84,7 +84,7 @@ static const struct error *change(struct task *task, const struct caller *caller
     TRY(db_lock(&task->db, package->topic));
     TRY(package_query_by_name(&task->db, package->name, &row));
     const json_t *discontinued = json_object_get(fields, "discontinued");
-    struct package_settings settings = {
+    struct package_options settings = {
         .owner = owner_from_row(row),
         .visibility = row_text_changed(row, "visibility", json_get_text(fields, "visibility")),
         .read_roles = row_text(row, "read_roles"),

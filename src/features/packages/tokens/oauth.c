@@ -3,6 +3,7 @@
 #include "features/packages/rules.h"
 
 #include "audit/audit.h"
+#include "features/packages/settings.h"
 
 enum {
     ID_SIZE = 12,
@@ -124,7 +125,7 @@ static const struct error *issue_from(struct task *task, const struct oauth_requ
         !narrow(order->packages, request->packages, &order->packages)) {
         return &too_wide;
     }
-    int64_t latest = task->now + task->settings->oauth_token_lifetime;
+    int64_t latest = task->now + package_settings(task->settings)->oauth_token_lifetime;
     order->expires_at = order->expires_at == 0 ? latest : MINIMUM(order->expires_at, latest);
     order->name = row_text(source, "name");
     order->kind = "oauth";
@@ -172,7 +173,7 @@ const struct error *oauth_exchange(struct task *task, const struct oauth_request
     const struct package_token *subject = NULL;
     TRY(authenticate_if_named(task, request));
     const struct error *error =
-        package_token_authenticate(task, text_of(request->subject_token), &subject, &(int64_t){0});
+        package_token_authenticate(task, text_of(request->subject_token), &subject);
     TRY(error != NULL && error->kind == ERROR_UNAUTHENTICATED ? &bad_subject : error);
     return IN_TRANSACTION(&task->db, exchange(task, request, subject, issued));
 }

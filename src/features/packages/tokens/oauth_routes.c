@@ -3,6 +3,7 @@
 
 #include "base/text/encoding.h"
 #include "base/text/unicode.h"
+#include "features/packages/formats.h"
 
 #define CREDENTIALS_GRANT "client_credentials"
 #define EXCHANGE_GRANT "urn:ietf:params:oauth:grant-type:token-exchange"
@@ -200,8 +201,9 @@ static const struct error *revoke_client(struct request *request, json_t **resul
     return oauth_revoke_client(&request->task, request_parameter(request, "client_id"));
 }
 
-#define OAUTH_CALL \
-    .method = POST, .access = ACCESS_ANYONE, .rate = RATE_AUTH, .format = DIALECT_OAUTH
+#define OAUTH_CALL                                                                       \
+    .method = POST, .access = &access_anyone, .rate = &rate_auth, .skips_api_key = true, \
+    .skips_csrf = true, .format = &oauth_format
 #define CLIENTS_PAGE "/admin/oauth-clients"
 
 const struct route oauth_routes[] = {
@@ -221,7 +223,8 @@ const struct route oauth_routes[] = {
      /* RFC 8414 puts the path of the issuer at the end. */
      .aliases = {METADATA_PATH "/{path}"},
      .summary = "Describe the OAuth2 endpoints",
-     .access = ACCESS_ANYONE,
+     .access = &access_anyone,
+     .skips_api_key = true,
      .handle = describe_server,
      .response = metadata_shape},
     {.method = GET,

@@ -3,7 +3,7 @@
 #include "audit/audit.h"
 #include "auth/user.h"
 #include "base/lifetime.h"
-#include "cache/cache.h"
+#include "core/cached.h"
 #include "core/tallies.h"
 
 #include <inttypes.h>
@@ -60,6 +60,7 @@ static const struct error *load_token(struct task *task, struct cache_entry *ent
         .is_oauth = string_equals(row_text(row, "kind"), "oauth"),
         .created_at = row_integer(row, "created_at"),
         .expires_at = row_integer(row, "expires_at"),
+        .is_revoked = row_value(row, "revoked_at")->type != DB_NULL,
         .revoked_at = row_integer(row, "revoked_at"),
     };
     cache_entry_depends_on(entry, owner_topic(task->arena, token->owner));
@@ -88,27 +89,21 @@ static const struct error *refuse(struct task *task, const struct package_token 
         .type = "auth_failure",
         .outcome = OUTCOME_FAILED,
         .metadata = json_build(task->arena, "{s:s}", "reason", why),
-        .is_suspicious = token != NULL && token->revoked_at != 0,
+        .is_suspicious = token != NULL && token->is_revoked,
     };
     audit_note_refusal(&attempt, &event);
     return error_because(task->arena, &bad_token, "%s", why);
 }
 
-const struct error *package_token_confirm(struct task *task, struct text text,
-                                          const struct package_token **token, int64_t *revoked_at)
+/* A token that expires while its request's body arrives is not refused, and no use is counted. */
+static const struct error *confirm(struct task *task, struct text text, const void **token)
 {
-    const void *value = NULL;
-    const struct error *error = cache_get(task, &tokens, text, &value);
+    const struct error *error = cache_get(task, &tokens, text, token);
     if (error != NULL) {
         return error == &bad_token ? refuse(task, NULL, "unknown token") : error;
     }
-    const struct package_token *found = value;
-    *revoked_at = found->revoked_at;
-    if (found->revoked_at != 0) {
-        return refuse(task, found, "revoked token");
-    }
-    *token = found;
-    return NULL;
+    const struct package_token *found = *token;
+    return found->is_revoked ? refuse(task, found, "revoked token") : NULL;
 }
 
 /* A long-lived token lasts until the date that its owner was shown, even if the clock was ahead. */
@@ -121,17 +116,39 @@ static bool has_expired(const struct package_token *token, int64_t now)
     return token->expires_at != 0 && token->expires_at <= now;
 }
 
-const struct error *package_token_authenticate(struct task *task, struct text text,
-                                               const struct package_token **token,
-                                               int64_t *revoked_at)
+static const struct error *authenticate(struct task *task, struct text text, const void **token)
 {
-    const struct package_token *found = NULL;
-    TRY(package_token_confirm(task, text, &found, revoked_at));
+    TRY(confirm(task, text, token));
+    const struct package_token *found = *token;
     if (has_expired(found, task->now)) {
         return refuse(task, found, "expired token");
     }
-    *token = found;
     act(task, found);
     tally_count(task, &token_uses, found->id);
     return NULL;
 }
+
+const struct error *package_token_authenticate(struct task *task, struct text text,
+                                               const struct package_token **token)
+{
+    const void *found = NULL;
+    const struct error *error = authenticate(task, text, &found);
+    *token = found;
+    return error;
+}
+
+/* Not a 401, on which the pub client would delete the token. */
+static const struct error token_out_of_place = {
+    .kind = ERROR_FORBIDDEN,
+    .code = "access_denied",
+    .message = "Access denied",
+    .cause = "beyond the token's scopes",
+    .event = "package_denied",
+};
+
+const struct token_kind package_token_kind = {
+    .prefix = PACKAGE_TOKEN_PREFIX,
+    .authenticate = authenticate,
+    .confirm = confirm,
+    .out_of_place = &token_out_of_place,
+};

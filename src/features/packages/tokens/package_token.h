@@ -1,7 +1,7 @@
-/* The tokens with which programs use the package routes, as the guards know them. */
+/* The tokens with which programs use the package routes. */
 #pragma once
 
-#include "core/task.h"
+#include "guard/token_kind.h"
 
 #define PACKAGE_TOKEN_PREFIX "postern_"
 #define SCOPE_READ "read:packages"
@@ -26,6 +26,7 @@ struct package_token {
     bool is_oauth; /* short-lived, and given to a client or in exchange for another token */
     int64_t created_at;
     int64_t expires_at; /* 0 for never */
+    bool is_revoked;
     int64_t revoked_at;
 };
 
@@ -35,14 +36,10 @@ const char *owner_topic(struct arena *arena, struct owner owner);
 /* The owner in a row's user_id and org_id. */
 struct owner owner_from_row(const struct row *row);
 
-/* Finds a token that works, and makes it the actor of the task. A refusal has the kind
- * ERROR_UNAUTHENTICATED, and is audited. For a revoked one it sets `*revoked_at`. */
-const struct error *package_token_authenticate(struct task *task, struct text text,
-                                               const struct package_token **token,
-                                               int64_t *revoked_at) MUST_CHECK;
+/* What the guards need in order to recognise and check these tokens. */
+extern const struct token_kind package_token_kind;
 
-/* The same for a token that has passed already: it may have expired since, and no use is counted.
- */
-const struct error *package_token_confirm(struct task *task, struct text text,
-                                          const struct package_token **token,
-                                          int64_t *revoked_at) MUST_CHECK;
+/* Finds a token that works, and makes it the actor of the task. A refusal has the kind
+ * ERROR_UNAUTHENTICATED, is audited, and still sets `*token` if the token is known. */
+const struct error *package_token_authenticate(struct task *task, struct text text,
+                                               const struct package_token **token) MUST_CHECK;

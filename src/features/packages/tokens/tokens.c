@@ -2,6 +2,7 @@
 #include "features/packages/rules.h"
 
 #include "audit/audit.h"
+#include "features/packages/settings.h"
 
 #include <inttypes.h>
 
@@ -58,14 +59,15 @@ static const struct error *choose_expiry(struct task *task, const json_t *fields
 {
     const struct settings *settings = task->settings;
     bool is_for_ci = string_equals(order->kind, "ci");
-    int64_t days = is_for_ci ? settings->ci_token_max_days : settings->token_days;
+    int64_t days = is_for_ci ? package_settings(settings)->ci_token_max_days
+                             : package_settings(settings)->token_days;
     if (json_object_get(fields, "expires_in_days") != NULL) {
         days = json_get_integer(fields, "expires_in_days");
     }
-    if (is_for_ci && (days == 0 || days > settings->ci_token_max_days)) {
+    if (is_for_ci && (days == 0 || days > package_settings(settings)->ci_token_max_days)) {
         return error_in_field(task->arena, "expires_in_days",
                               "must be from 1 to %" PRId64 " for a CI token",
-                              settings->ci_token_max_days);
+                              package_settings(settings)->ci_token_max_days);
     }
     order->expires_at = days == 0 ? 0 : task->now + days * DAY;
     return NULL;

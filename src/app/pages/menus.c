@@ -1,0 +1,65 @@
+#include "app/pages/menus.h"
+
+#include "app/features.h"
+#include "auth/sessions.h"
+
+/* A page belongs to the entry that has the same first two segments: "/admin/users/{name}" to
+ * "/admin/users", and not to "/admin". */
+static bool is_under(const char *page, const char *entry_path)
+{
+    struct text own = text_skip(text_of(page), 1);
+    struct text other = text_skip(text_of(entry_path), 1);
+    bool has_same_area = text_equals(text_cut(&own, '/'), text_cut(&other, '/'));
+    return entry_path != NULL && has_same_area && text_equals(text_cut(&own, '/'), other);
+}
+
+static void insert_by_position(json_t *entries, json_t *entry)
+{
+    size_t index = 0;
+    while (index < json_array_size(entries) &&
+           json_get_integer(json_array_get(entries, index), "position") <=
+               json_get_integer(entry, "position")) {
+        index++;
+    }
+    json_array_insert(entries, index, entry);
+}
+
+static void add_group(struct arena *arena, json_t *menu, enum menu_group group, const char *page)
+{
+    json_t *entries = json_build(arena, "[]");
+    for (const struct feature *const *feature = app_features; *feature != NULL; feature++) {
+        for (const struct menu_entry *entry = (*feature)->menu;
+             entry != NULL && entry->label != NULL; entry++) {
+            if (entry->group != group) {
+                continue;
+            }
+            bool is_current = is_under(page, entry->path) || is_under(page, entry->other_path);
+            insert_by_position(entries, json_build(arena, "{s:s, s:s, s:i, s:b}", "label",
+                                                   entry->label, "path", entry->path, "position",
+                                                   entry->position, "is_current", is_current));
+        }
+    }
+    if (json_array_size(menu) > 0 && json_array_size(entries) > 0) {
+        json_set_boolean(json_array_get(entries, 0), "starts_group", true);
+    }
+    json_array_extend(menu, entries);
+}
+
+json_t *menus_describe(const struct request *request, const char *page)
+{
+    if (request->session == NULL) {
+        return NULL;
+    }
+    struct arena *arena = request->task.arena;
+    json_t *admin = json_build(arena, "[]");
+    json_t *account = json_build(arena, "[]");
+    if (user_is_staff(&request->session->user)) {
+        add_group(arena, admin, MENU_CONTENT, page);
+    }
+    if (request->session->user.role == ROLE_ADMIN) {
+        add_group(arena, admin, MENU_MONITORING, page);
+        add_group(arena, admin, MENU_ACCESS, page);
+    }
+    add_group(arena, account, MENU_ACCOUNT, page);
+    return json_build(arena, "{s:O, s:O}", "admin", admin, "account", account);
+}

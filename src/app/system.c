@@ -1,0 +1,36 @@
+/* What the application itself registers, in the way that a feature does. */
+#include "app/features.h"
+#include "auth/clients.h"
+#include "auth/sessions.h"
+#include "core/deletions.h"
+#include "delivery/images.h"
+#include "guard/blocks.h"
+
+static const struct route *const routes[] = {system_routes, image_routes, dashboard_routes,
+                                             metrics_routes, NULL};
+
+static const struct job jobs[] = {
+    {.name = "prune audit events", .interval = HOUR, .run = audit_prune},
+    {.name = "prune blocks", .interval = HOUR, .run = blocks_prune},
+    {.name = "revoke rotated keys", .interval = 10 * MINUTE, .run = clients_revoke_rotated},
+    {.name = "prune sessions", .interval = HOUR, .run = sessions_prune},
+    {.name = "abort unfinished uploads", .interval = HOUR, .run = blobs_prune},
+    /* The clock decides none of these deletions, so a wrong one must not delay them. */
+    {.name = "carry out postponed deletions",
+     .interval = MINUTE,
+     .run = deletions_resume,
+     .ignores_clock = true},
+    {0},
+};
+
+static const struct menu_entry menu[] = {{MENU_CONTENT, 0, "Overview", "/admin", NULL}, {0}};
+
+const struct feature system_feature = {
+    .routes = routes,
+    .jobs = jobs,
+    .menu = menu,
+    .event_types = AUDIT_CORE_TYPES,
+    /* `clients` always has one row, for the site itself. */
+    .housekeeping_tables =
+        "installation, jobs, audit_events, clients, daily_counts, guessers, wrong_guesses, blocks",
+};

@@ -1,0 +1,96 @@
+/* The interface of a store of files: a folder on disk, or an S3 bucket. */
+#pragma once
+
+#include "blob/spool.h"
+#include "db/db.h"
+#include "net/stream.h"
+
+#include <time.h>
+
+/* A stored file as its row knows it. */
+struct blob {
+    const char *key;
+    int64_t size;
+    const char *version; /* differs if other software has replaced it */
+};
+
+struct blob_entry {
+    const struct blob_entry *next;
+    const char *key;
+    int64_t size;
+};
+
+/* All zeroes is an empty list. */
+struct blob_list {
+    const struct blob_entry *first;
+    int64_t count;
+    int64_t size;
+};
+
+struct blob_metadata {
+    int64_t size;
+    int64_t modified_at;
+};
+
+/* A stretch of a stored file. */
+struct extent {
+    int64_t offset;
+    int64_t length;
+};
+
+/* Where a response takes its bytes from. The receiver closes it. If no bytes were wanted, there may
+ * be neither. */
+struct blob_source {
+    int descriptor;        /* of the whole file; or -1 */
+    struct stream *stream; /* of the wanted bytes alone; or NULL */
+    /* Set by blobs_open(), for blobs_review_source(). */
+    const struct blob *blob;
+    struct timespec modified_at;
+};
+
+/* One piece of work's use of a store. */
+struct blob_session {
+    struct blob_store *store;
+    struct arena *arena;
+    const struct settings *settings;
+    struct db *db; /* a bucket records its unfinished uploads there */
+    int64_t now;
+    bool may_wait;       /* if not, a call that would block gives error_needs_worker */
+    bool may_use_bucket; /* if not, a read from a bucket gives error_needs_bucket_pool */
+};
+
+/* The first member of each store's own struct. core/blobs.h describes the functions. */
+struct blob_store {
+    const struct error *(*put)(const struct blob_session *session, const char *key,
+                               struct spool *spool);
+    const struct error *(*describe)(const struct blob_session *session, const char *key,
+                                    struct blob_metadata *facts);
+    const struct error *(*read)(const struct blob_session *session, const char *key, char *bytes,
+                                size_t length);
+    const struct error *(*scan)(const struct blob_session *session, const char *key,
+                                struct sink sink);
+    const struct error *(*open)(const struct blob_session *session, const struct blob *blob,
+                                struct extent wanted, struct blob_source *source);
+    const struct error *(*remove)(const struct blob_session *session, const char *key);
+    const struct error *(*list)(const struct blob_session *session, struct blob_list *list);
+    const struct error *(*check)(const struct blob_session *session);
+    /* Only a bucket has these. */
+    const char *(*sign_url)(const struct blob_session *session, const char *cdn_url,
+                            const char *key, const char *type, const char *disposition);
+    const struct error *(*prune)(const struct blob_session *session);
+    void (*interrupt)(struct blob_store *blobs);
+};
+
+/* Files in a private folder, which is created if need be. */
+const struct error *blobs_on_disk(struct arena *arena, const char *folder,
+                                  struct blob_store **blobs) MUST_CHECK;
+
+/* Objects in the setting s3_bucket. Nothing is sent to it yet. */
+const struct error *blobs_in_bucket(struct arena *arena, const struct settings *settings,
+                                    struct blob_store **blobs) MUST_CHECK;
+
+/* For the stores themselves. */
+const struct error *blobs_missing(struct arena *arena, const char *key);
+const struct error *blobs_check_size(struct arena *arena, const struct blob *blob,
+                                     int64_t size) MUST_CHECK;
+void blob_list_add(struct arena *arena, struct blob_list *list, const char *key, int64_t size);

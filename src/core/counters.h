@@ -1,0 +1,26 @@
+/* Rate counters and semaphores, as a task uses them. With Redis, all nodes share them. */
+#pragma once
+
+#include "core/task.h"
+#include "limit/counters.h"
+
+/* Counts one more for `key` if the window has room. It may refuse up to a thirtieth of the window
+ * longer than needed, and never admits too many. */
+const struct error *counters_take(struct task *task, struct text key, struct window window,
+                                  struct count *count) MUST_CHECK;
+
+/* The same with other counters than the application's. */
+const struct error *counters_take_from(struct counters *counters, struct task *task,
+                                       struct text key, struct window window,
+                                       struct count *count) MUST_CHECK;
+
+/* Takes one of the `limit` permits of the semaphore `key`, or gives NULL if none is free. It must
+ * be released before the task's arena is freed. */
+const struct error *counters_acquire(struct task *task, const char *key, int64_t limit,
+                                     struct permit **permit) MUST_CHECK;
+
+/* Gives a permit back. Takes NULL. The only error is error_needs_worker. */
+const struct error *counters_release(struct task *task, struct permit *permit) MUST_CHECK;
+
+/* The value for `site_id` of the counters. */
+const char *counters_site_id(struct arena *arena, const struct keyring *keyring);

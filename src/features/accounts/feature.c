@@ -1,0 +1,25 @@
+#include "features/accounts/accounts.h"
+
+static const struct route *const routes[] = {auth_routes, reset_routes, session_routes, user_routes,
+                                             NULL};
+
+static const struct job jobs[] = {
+    {.name = "prune reset links", .interval = HOUR, .run = accounts_prune},
+    {0},
+};
+
+static const struct menu_entry menu[] = {
+    {MENU_ACCESS, 20, "Users", "/admin/users", NULL},
+    {MENU_ACCOUNT, 20, "Account", "/settings", NULL},
+    {MENU_ACCOUNT, 30, "Sessions", "/settings/sessions", NULL},
+    {0},
+};
+
+const struct feature accounts_feature = {
+    .routes = routes,
+    .jobs = jobs,
+    .settings = &account_setting_group,
+    .menu = menu,
+    .event_types = "account_lockout, auth_success, password_changed, password_reset_requested, "
+                   "user_registered",
+};

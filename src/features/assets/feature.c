@@ -1,0 +1,35 @@
+#include "features/assets/assets.h"
+
+static const struct section section = {
+    .name = "assets",
+    .topic = ASSETS_TOPIC,
+    .has_content = assets_have_public,
+    .slugs = assets_slugs,
+    .newest = assets_newest,
+};
+
+static const struct route *const routes[] = {asset_routes, download_routes, asset_admin_routes,
+                                             code_routes, NULL};
+
+static const struct job jobs[] = {
+    {.name = "prune tokens and codes", .interval = HOUR, .run = assets_prune},
+    {0},
+};
+
+static const struct menu_entry menu[] = {
+    {MENU_CONTENT, 20, "Assets", "/admin/assets", "/admin/codes"},
+    {MENU_ACCOUNT, 10, "Library", "/library", NULL},
+    {0},
+};
+
+const struct feature assets_feature = {
+    .routes = routes,
+    .jobs = jobs,
+    .settings = &asset_setting_group,
+    .menu = menu,
+    .section = &section,
+    .client_scope = CODES_SCOPE,
+    .event_types = "code_attempt, code_success, download_complete, download_request",
+    .add_samples = assets_add_samples,
+    .overview = assets_overview,
+};

@@ -1,0 +1,35 @@
+#include "features/assets/settings.h"
+
+#define SETTING(member, kind) SETTING_OF(struct asset_settings, member, kind)
+
+static const struct setting rows[] = {
+    {SETTING(asset_max_upload, SIZE), .default_value = "5GiB", .minimum = 1, .maximum = 5 * TIB,
+     .is_in_templates = true, .help = "The largest file of an asset."},
+    {SETTING(max_downloads, INTEGER), .default_value = "3", .minimum = 1, .maximum = 1000000,
+     .is_in_templates = true, .help = "The downloads of a code whose batch names no number."},
+    {SETTING(redownload_window, DURATION), .default_value = "30d", .minimum = MINUTE,
+     .maximum = 100 * YEAR, .help = "How long after redeeming a buyer may download."},
+    {SETTING(free_retries, INTEGER), .default_value = "3", .maximum = 1000,
+     .help = "How often, for each code, a download that broke off may be started again for free."},
+    {SETTING(code_failures, INTEGER), .default_value = "5", .minimum = 1,
+     .maximum = SETTING_MAX_COUNT,
+     .help = "Refused codes, from one address or one account, that start a cooldown."},
+    {SETTING(code_failure_window, DURATION), .default_value = "1m", .minimum = SECOND,
+     .maximum = DAY, .help = "How long a refused code counts."},
+    {SETTING(code_cooldown, DURATION), .default_value = "15m", .minimum = SECOND, .maximum = YEAR,
+     .help = "How long the cooldown lasts."},
+    {SETTING(download_token_lifetime, DURATION), .default_value = "5m", .minimum = SECOND,
+     .maximum = DAY, .help = "How long a download token waits for its first use."},
+    {SETTING(download_token_rate, INTEGER), .default_value = "10", .minimum = 1,
+     .maximum = SETTING_MAX_COUNT,
+     .help = "Download tokens that one address may ask for in a minute."},
+    {SETTING(resume_window, DURATION), .default_value = "6h", .maximum = 30 * DAY,
+     .help = "How long after its start a download can be resumed; 0 for not at all."},
+    {SETTING(max_resumes, INTEGER), .default_value = "32", .maximum = 10000,
+     .help = "How many further range requests a download may make."},
+    {SETTING(idempotency_window, DURATION), .default_value = "1d", .minimum = MINUTE,
+     .maximum = YEAR, .help = "How long a repeated Idempotency-Key gets the same codes."},
+    {0},
+};
+
+const struct setting_group asset_setting_group = {rows, sizeof(struct asset_settings)};

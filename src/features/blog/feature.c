@@ -1,0 +1,29 @@
+#include "features/blog/blog.h"
+
+static const struct section section = {
+    .name = "blog",
+    .topic = BLOG_TOPIC,
+    .has_content = blog_has_public,
+    .next_change = blog_next_change,
+    .slugs = blog_slugs,
+    .newest = blog_newest,
+};
+
+static const struct route *const routes[] = {blog_routes, post_admin_routes, category_admin_routes,
+                                             comment_routes, NULL};
+
+static const struct menu_entry menu[] = {
+    {MENU_CONTENT, 30, "Posts", "/admin/posts", NULL},
+    {MENU_CONTENT, 40, "Categories", "/admin/categories", NULL},
+    {MENU_CONTENT, 50, "Comments", "/admin/comments", NULL},
+    {0},
+};
+
+const struct feature blog_feature = {
+    .routes = routes,
+    .settings = &blog_setting_group,
+    .menu = menu,
+    .section = &section,
+    .event_types = "comment_created",
+    .add_samples = blog_add_samples,
+};

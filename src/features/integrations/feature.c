@@ -1,0 +1,22 @@
+#include "features/integrations/integrations.h"
+
+static const struct route *const routes[] = {integration_routes, NULL};
+
+static const struct job jobs[] = {
+    {.name = "prune the outbox", .interval = HOUR, .run = integrations_prune},
+    {0},
+};
+
+static const struct menu_entry menu[] = {
+    {MENU_MONITORING, 30, "Integrations", "/admin/integrations", NULL},
+    {0},
+};
+
+const struct feature integrations_feature = {
+    .routes = routes,
+    .jobs = jobs,
+    .settings = &integration_setting_group,
+    .menu = menu,
+    .observer = {.wants_ids = integrations_followed, .observe = integrations_observe},
+    .start = integrations_start,
+};

@@ -1,0 +1,28 @@
+#include "features/links/links.h"
+
+#include "features/links/formats.h"
+
+static const struct route *const routes[] = {link_routes, link_admin_routes, key_routes, NULL};
+
+static const struct job jobs[] = {
+    {.name = "prune link files", .interval = 10 * MINUTE, .run = links_prune},
+    {0},
+};
+
+static const struct menu_entry menu[] = {
+    {MENU_CONTENT, 10, "Links", "/admin/links", NULL},
+    {MENU_ACCESS, 10, "Client keys", "/admin/keys", NULL},
+    {0},
+};
+
+const struct feature links_feature = {
+    .routes = routes,
+    .jobs = jobs,
+    .settings = &link_setting_group,
+    .menu = menu,
+    .client_scope = LINKS_SCOPE,
+    .event_types = "link_changed, link_created, link_deleted, link_file_expired, "
+                   "link_foreign_referer, link_refused, link_revoked",
+    .overview = links_overview,
+    .describe_api = link_formats_describe,
+};

@@ -1,0 +1,36 @@
+#include "features/packages/packages.h"
+
+#include "features/packages/formats.h"
+#include "features/packages/tokens/package_token.h"
+
+static const struct section section = {
+    .name = "packages", .topic = PACKAGES_TOPIC, .has_content = packages_have_any};
+
+static const struct route *const routes[] = {pub_routes,   package_routes, org_routes, token_routes,
+                                             oauth_routes, tier_routes,    NULL};
+
+static const struct job jobs[] = {
+    {.name = "prune package uploads and tokens", .interval = HOUR, .run = packages_prune},
+    {0},
+};
+
+static const struct menu_entry menu[] = {
+    {MENU_ACCESS, 30, "Tiers", "/admin/tiers", NULL},
+    {MENU_ACCESS, 40, "OAuth clients", "/admin/oauth-clients", NULL},
+    {MENU_ACCOUNT, 40, "Tokens", "/settings/tokens", NULL},
+    {MENU_ACCOUNT, 50, "Organisations", "/settings/orgs", NULL},
+    {0},
+};
+
+const struct feature packages_feature = {
+    .routes = routes,
+    .jobs = jobs,
+    .settings = &package_setting_group,
+    .menu = menu,
+    .section = &section,
+    .token_kind = &package_token_kind,
+    .event_types =
+        "package_denied, package_download, package_publish, token_created, token_revoked",
+    .overview = packages_overview,
+    .describe_api = package_formats_describe,
+};

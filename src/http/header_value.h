@@ -1,0 +1,11 @@
+/* The parts of a header such as `Content-Type: text/html; charset="utf-8"`. */
+#pragma once
+
+#include "base/text.h"
+
+/* What a header such as Content-Type has before its parameters. */
+struct text header_essence(struct text header);
+
+/* Finds the parameter `name` of such a header, and takes off its quotes. */
+bool header_parameter(struct arena *arena, struct text header, const char *name,
+                      struct text *value);
