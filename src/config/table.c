@@ -65,7 +65,8 @@ static const struct setting rows[] = {
     {SETTING(cors_origins, ORIGINS),
      .help = "Origins whose scripts may call the API, or `*` for any."},
     {SETTING(require_api_key, BOOLEAN), .default_value = "false",
-     .help = "Require a client key on all of /api/, except where files are served."},
+     .help = "Require a client key on all of the API, except for files, the protocols of other "
+             "tools, probes and metrics."},
     {SETTING(api_key_days, INTEGER), .default_value = "30", .maximum = 36500,
      .is_in_templates = true, .help = "Days until a new client key expires; 0 for never."},
     {SETTING(api_key_overlap, DURATION), .default_value = "1d", .maximum = YEAR,

@@ -88,7 +88,8 @@ def aliases_of(site):
     rows = defaultdict(list)
     for route in routes_of(site, is_page=False):
         summary = paths[route.template][route.method.lower()]["summary"]
-        rows[route.method, summary].append(route)
+        # The staff's routes may repeat the summary of a public one.
+        rows[route.method, summary, "/admin/" in route.template].append(route)
     return [routes for routes in rows.values() if len(routes) > 1]
 
 
@@ -111,8 +112,9 @@ def test_every_alias_has_the_guards_of_its_route(new_site, needs_key):
 
 
 def test_require_api_key_spares_only_files_protocols_and_probes(new_site):
+    scopes = "--scope", "links", "--scope", "codes"
     site = new_site(rate_limit_enabled="false").start()
-    routes, key = routes_of(site, is_page=False), Backend(site).headers
+    routes, key = routes_of(site, is_page=False), Backend(site, *scopes).headers
     site.restart(require_api_key="true")
     protocols = r"""/health | /ready | /metrics | /oauth/(token|revoke) | /.well-known/.*
         | /packages/{}(/versions/{}|/download/{})? | /packages/versions/.*"""
