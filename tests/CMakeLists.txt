@@ -15,9 +15,9 @@ foreach(source IN LISTS unit_tests)
     add_test(NAME ${name} COMMAND ${name})
 endforeach()
 
-add_library(shifted_clock MODULE support/shifted_clock.c)
-add_library(counted_heap MODULE support/counted_heap.c)
-add_library(failing_disk MODULE support/failing_disk.c)
-add_library(pausing_backup MODULE support/pausing_backup.c)
+add_library(shifted_clock MODULE preload/shifted_clock.c)
+add_library(counted_heap MODULE preload/counted_heap.c)
+add_library(failing_disk MODULE preload/failing_disk.c)
+add_library(pausing_backup MODULE preload/pausing_backup.c)
 
 add_subdirectory(fuzz)
