@@ -105,7 +105,7 @@ lint: node_modules
 	$(PYTHON) -m black --quiet --check --diff $(PYTHON_FOLDERS)
 	$(PYTHON) -m flake8 $(PYTHON_FOLDERS)
 	$(PYTHON) -m mypy --cache-dir build/mypy bench scripts
-	shellcheck .ci/run scripts/install-packages tests/support/s3-server
+	shellcheck .ci/run scripts/install-packages tests/support/services/s3-server
 	shellcheck $(addprefix packaging/,build-package write-man-page launcher postinst prerm postrm)
 	npx eslint web/static
 	npx stylelint 'web/styles/*.css'

@@ -4,7 +4,7 @@ import shutil
 import pytest
 from hypothesis import HealthCheck, settings
 
-from support.services import start_services
+from support.services.servers import start_services
 from support.site import Site
 
 settings.register_profile(

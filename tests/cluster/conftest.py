@@ -3,7 +3,7 @@ from contextlib import ExitStack, closing
 
 import pytest
 
-from support.relay import Relay
+from support.services.relay import Relay
 
 
 @pytest.fixture(scope="session", autouse=True)

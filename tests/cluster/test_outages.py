@@ -16,11 +16,11 @@ import pytest
 
 from support.accounts import Person, add_user, fail, log_in
 from support.assets import ADDRESSES, Shop, ask, receive, redeem
-from support.cluster_storage import ClusterStorage
 from support.links import INVALID, Backend, visit
 from support.nodes import second_node, through, within_a_second
-from support.relay import Relay
-from support.services import Postgres, Redis
+from support.services.cluster_storage import ClusterStorage
+from support.services.relay import Relay
+from support.services.servers import Postgres, Redis
 from support.waiting import eventually
 
 ME = "/api/auth/me"

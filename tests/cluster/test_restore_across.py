@@ -7,8 +7,8 @@ import pytest
 from support import keepsakes
 from support.assets import Shop
 from support.backups import back_up, contents, tables_of
-from support.cluster_storage import ClusterStorage
 from support.links import Backend, visit
+from support.services.cluster_storage import ClusterStorage
 from support.storage import EmbeddedStorage
 
 SETTINGS = {**keepsakes.SETTINGS, "s3_part_size": "5MiB"}

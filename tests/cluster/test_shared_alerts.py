@@ -6,10 +6,7 @@ from support.accounts import add_user
 from support.assets import ADDRESSES, at_once
 from support.blog import listed
 from support.links import HOUR
-from support.nodes import second_node, through, within_a_second
-from support.packages import bearer, new_token
-from support.waiting import eventually
-from support.watching import (
+from support.monitoring import (
     ALERTS,
     WATCHED,
     alerts,
@@ -22,6 +19,9 @@ from support.watching import (
     send_bad_key,
     subject_of,
 )
+from support.nodes import second_node, through, within_a_second
+from support.packages import bearer, new_token
+from support.waiting import eventually
 
 AUDIT = "/api/admin/audit"
 

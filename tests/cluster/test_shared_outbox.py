@@ -5,10 +5,10 @@ from contextlib import closing
 import pytest
 
 from support.accounts import Person, log_in
-from support.google import Spreadsheet, local_settings
 from support.markup import open_page
+from support.mocks.google import Spreadsheet, local_settings
+from support.mocks.receiver import Receiver, webhook_to
 from support.nodes import second_node, through
-from support.receiver import Receiver, webhook_to
 from support.waiting import eventually
 
 

@@ -6,9 +6,9 @@ from contextlib import closing
 
 import pytest
 
-from support.cluster_storage import SECRET_KEY
 from support.nodes import Node
-from support.services import PASSWORD
+from support.services.cluster_storage import SECRET_KEY
+from support.services.servers import PASSWORD
 
 WRONG = "mistaken"
 

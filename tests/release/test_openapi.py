@@ -10,8 +10,8 @@ from conftest import ROOMY
 from support import web
 from support.accounts import Person
 from support.contract import Contract, Exchange
-from support.google import local_settings
 from support.links import Backend
+from support.mocks.google import local_settings
 from support.packages import archive, bearer, new_token, publish
 from support.routes import routes_of
 from support.site import ROOT

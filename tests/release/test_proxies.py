@@ -14,8 +14,8 @@ import pytest
 from support.accounts import Visitor
 from support.assets import Shop, ask
 from support.links import UPLOAD, Backend
-from support.mailbox import make_certificate
-from support.services import Service
+from support.mocks.mailbox import make_certificate
+from support.services.servers import Service
 from support.site import ROOT
 from support.waiting import eventually
 from support.web import File, connect, fetch, multipart

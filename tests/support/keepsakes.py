@@ -11,8 +11,8 @@ from support.accounts import PASSWORD, Person
 from support.assets import PNG, Shop, ask, receive, redeem
 from support.blog import POSTS, listed
 from support.links import INVALID, OTHER_DOMAIN, Backend, visit
+from support.mocks.receiver import Receiver, webhook_to
 from support.packages import archive, bearer, new_token, publish
-from support.receiver import Receiver, webhook_to
 from support.web import Caller, File
 
 SETTINGS = {"webhook_allow_private": "true", "rate_limit_auth": 1_000_000}

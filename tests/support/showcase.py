@@ -6,11 +6,11 @@ from contextlib import ExitStack, closing
 from support.accounts import Person, Visitor, add_user, fail
 from support.assets import receive, redeem
 from support.blog import send_comment
-from support.google import Spreadsheet, local_settings
 from support.links import Backend
-from support.mailbox import Mailbox
+from support.mocks.google import Spreadsheet, local_settings
+from support.mocks.mailbox import Mailbox
+from support.mocks.receiver import Integration, Receiver
 from support.packages import archive, bearer, new_token, publish
-from support.receiver import Integration, Receiver
 from support.waiting import eventually
 from support.web import File
 

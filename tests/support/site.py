@@ -32,7 +32,7 @@ def usual_storage(data):
     if os.environ.get("TEST_STORAGE") != "cluster":
         return EmbeddedStorage(data)
     # Its libraries are installed only for that run.
-    from support.cluster_storage import ClusterStorage
+    from support.services.cluster_storage import ClusterStorage
 
     return ClusterStorage(data)
 

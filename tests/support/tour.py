@@ -6,11 +6,11 @@ from contextlib import closing
 from support.accounts import PASSWORD, Person, fail, log_in
 from support.assets import PNG, Shop, ask, receive
 from support.blog import COMMENT, time_in
-from support.google import new_account
 from support.links import Backend, token_of
-from support.mailbox import Mailbox
+from support.mocks.google import new_account
+from support.mocks.mailbox import Mailbox
+from support.mocks.receiver import Integration, Receiver, webhook_to
 from support.packages import archive, bearer, new_token, publish
-from support.receiver import Integration, Receiver, webhook_to
 from support.waiting import eventually
 from support.web import File
 

@@ -13,12 +13,12 @@ import pytest
 from support.accounts import PASSWORD, Person, Visitor, add_user, log_in
 from support.blog import listed
 from support.links import DAY, HOUR, Backend, visit
-from support.mailbox import Mailbox
 from support.markup import open_page
+from support.mocks.mailbox import Mailbox
+from support.monitoring import alerts, new_package, revoked_token, root, settle
 from support.packages import BEGIN
 from support.raw import Wire, request_head
 from support.waiting import eventually
-from support.watching import alerts, new_package, revoked_token, root, settle
 
 MIB = 1024 * 1024
 RATE, KIND_RESERVE, PERSISTENT_RESERVE = 20, 10, 120

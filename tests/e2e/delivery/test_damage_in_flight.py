@@ -10,7 +10,7 @@ import pytest
 
 from support.assets import Shop, ask, receive
 from support.links import Backend
-from support.mailbox import make_certificate
+from support.mocks.mailbox import make_certificate
 from support.raw import Wire, request_head
 from support.storage import EmbeddedStorage
 from support.waiting import eventually

@@ -3,8 +3,8 @@ from contextlib import closing
 import pytest
 
 from support.accounts import Person
-from support.google import local_settings
-from support.receiver import Receiver, webhook_to
+from support.mocks.google import local_settings
+from support.mocks.receiver import Receiver, webhook_to
 
 
 @pytest.fixture(scope="module")

@@ -6,11 +6,11 @@ from contextlib import closing
 import pytest
 
 from support.accounts import Person, Visitor, add_user, log_in
-from support.google import local_settings
 from support.links import DAY, HOUR, Backend, visit
-from support.mailbox import Mailbox
 from support.markup import open_page
-from support.receiver import Receiver, webhook_to
+from support.mocks.google import local_settings
+from support.mocks.mailbox import Mailbox
+from support.mocks.receiver import Receiver, webhook_to
 from support.waiting import eventually
 
 

@@ -8,9 +8,9 @@ import pytest
 
 from support.accounts import PASSWORD, Visitor
 from support.assets import Shop, refused_fields
-from support.google import Spreadsheet, consent, local_settings, new_account
 from support.markup import open_page
-from support.receiver import INTEGRATIONS
+from support.mocks.google import Spreadsheet, consent, local_settings, new_account
+from support.mocks.receiver import INTEGRATIONS
 from support.waiting import eventually
 
 

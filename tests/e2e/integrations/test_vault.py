@@ -11,9 +11,9 @@ from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from support.google import Spreadsheet, local_settings
-from support.mailbox import Mailbox, make_certificate
-from support.receiver import INTEGRATIONS, Receiver
+from support.mocks.google import Spreadsheet, local_settings
+from support.mocks.mailbox import Mailbox, make_certificate
+from support.mocks.receiver import INTEGRATIONS, Receiver
 
 BASE64 = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/="
 CHARACTERS = st.characters(blacklist_categories=["Cs"], blacklist_characters="\0")

@@ -9,7 +9,7 @@ import pytest
 from support.accounts import Person, Visitor, fail
 from support.assets import refused_fields
 from support.markup import open_page
-from support.receiver import INTEGRATIONS, Call, Receiver, webhook_to
+from support.mocks.receiver import INTEGRATIONS, Call, Receiver, webhook_to
 
 
 def test_the_receiver_accepts_the_example_of_the_standard():

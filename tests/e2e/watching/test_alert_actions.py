@@ -7,8 +7,7 @@ from support.assets import ADDRESSES, refused_fields
 from support.blog import error_of, ids_of, listed
 from support.links import DAY, HOUR, seconds_until
 from support.markup import open_page
-from support.packages import bearer, new_token
-from support.watching import (
+from support.monitoring import (
     ALERTS,
     WATCHED,
     alerts,
@@ -18,6 +17,7 @@ from support.watching import (
     root,
     settle,
 )
+from support.packages import bearer, new_token
 
 ALLOWED = "127.0.0.77"
 

@@ -6,8 +6,7 @@ from support.accounts import Person, add_user
 from support.assets import ADDRESSES, Shop, redeem
 from support.blog import listed
 from support.links import DAY, HOUR, Backend
-from support.packages import BEGIN, bearer, new_token
-from support.watching import (
+from support.monitoring import (
     ALERTS,
     WATCHED,
     alerts,
@@ -22,6 +21,7 @@ from support.watching import (
     settle,
     subject_of,
 )
+from support.packages import BEGIN, bearer, new_token
 
 
 @pytest.fixture(scope="module")

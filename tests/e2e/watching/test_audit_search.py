@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 from support.accounts import Person, Visitor, add_user
 from support.assets import read_csv, refused_fields
 from support.blog import listed
-from support.markup import open_page
-from support.web import connect
-from support.watching import WATCHED, root
 from support.many_events import insert_events
+from support.markup import open_page
+from support.monitoring import WATCHED, root
+from support.web import connect
 
 AUDIT = "/api/admin/audit"
 COLUMNS = {

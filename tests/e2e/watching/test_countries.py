@@ -4,9 +4,9 @@ import pytest
 
 from support.accounts import Person, add_user, fail
 from support.countries import write_countries
+from support.monitoring import WATCHED, alerts, new_package, settle
 from support.packages import bearer, new_token
 from support.waiting import eventually
-from support.watching import WATCHED, alerts, new_package, settle
 
 PROXY, HEADER = "127.0.0.2", "CF-IPCountry"
 VIETNAM, FRANCE, NAMELESS, UNLISTED = "127.0.1.1", "127.0.2.1", "127.0.3.1", "127.0.4.1"

@@ -7,8 +7,8 @@ from support.assets import Shop, receive
 from support.blog import Blog
 from support.links import DAY, Backend
 from support.markup import open_page
+from support.monitoring import WATCHED, download, guess, new_package, root, settle
 from support.packages import bearer, new_token
-from support.watching import WATCHED, download, guess, new_package, root, settle
 
 DASHBOARD = "/api/admin/dashboard"
 HOSTILE = "<img src=x> & co"

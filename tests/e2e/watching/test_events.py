@@ -9,9 +9,9 @@ from support.accounts import PASSWORD, Person, Visitor, add_user, fail, log_in
 from support.assets import ADDRESSES, Shop, ask, at_once, receive, redeem
 from support.blog import listed
 from support.links import DAY, HOUR, Backend, seconds_until, token_of
-from support.packages import BEGIN, bearer, new_token
-from support.watching import WATCHED, guess, new_package, root, run_jobs, settle
 from support.many_events import insert_events
+from support.monitoring import WATCHED, guess, new_package, root, run_jobs, settle
+from support.packages import BEGIN, bearer, new_token
 
 ADDRESS, AGENT = "127.0.0.7", "Shop/1.0"
 NEW_PASSWORD = "Juniper-Causeway-58"

@@ -9,8 +9,8 @@ from prometheus_client.parser import text_string_to_metric_families
 from support.accounts import Person, add_user, fail
 from support.assets import ADDRESSES, Shop, receive
 from support.links import Backend
+from support.monitoring import WATCHED, download, guess, new_package
 from support.packages import BEGIN, bearer
-from support.watching import WATCHED, download, guess, new_package
 
 TOKEN = secrets.token_hex(24)
 

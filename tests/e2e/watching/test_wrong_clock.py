@@ -5,7 +5,7 @@ import pytest
 from support.accounts import add_user
 from support.links import DAY, HOUR
 from support.many_events import insert_events
-from support.watching import WATCHED, alerts, guess, run_jobs
+from support.monitoring import WATCHED, alerts, guess, run_jobs
 
 YEAR = 365 * DAY
 ADDRESS = "127.0.0.7"

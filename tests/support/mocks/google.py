@@ -10,7 +10,7 @@ from urllib.parse import parse_qsl, unquote, urlencode, urlsplit
 
 from support.accounts import Visitor
 from support.markup import open_page
-from support.receiver import Integration, Receiver
+from support.mocks.receiver import Integration, Receiver
 from support.web import fetch
 
 APPEND = re.compile(r"/v4/spreadsheets/([^/]+)/values/([^/]+):append")

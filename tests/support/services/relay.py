@@ -5,7 +5,7 @@ from contextlib import suppress
 from threading import Condition, Thread
 from urllib.parse import urlsplit
 
-from support.services import free_port
+from support.services.servers import free_port
 
 PIECE = 256 * 1024
 

@@ -11,7 +11,7 @@ from threading import Thread
 
 from aiosmtpd.smtp import SMTP, AuthResult
 
-from support.receiver import Integration
+from support.mocks.receiver import Integration
 
 SENDER = "postern@example.com"
 
