@@ -218,7 +218,7 @@ def test_a_ticked_box_can_be_cleared_again(browser, site):
 
 def test_no_page_scrolls_sideways_at_360_pixels(either_browser, site):
     browser, word = either_browser, "w" * 24 + str(int(either_browser.javascript)) * 8
-    admin = Person(site, name=add_user(site, "admin", name=word))
+    admin = Person(site, name=add_user(site, "admin", name=word, by_command=True))
     Backend(site, "--prefix", word * 3, name=word).permanent(
         name=f"{word * 4}.txt", partner_id=word * 2, allowed_domains=f"{word}.{word}.test"
     )

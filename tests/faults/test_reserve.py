@@ -30,7 +30,7 @@ def site(tmp_path):
     as_root("mount", "-t", "tmpfs", "-o", f"size={DISK_SIZE},uid={os.getuid()}", "tmpfs", site.data)
     try:
         site.start()
-        add_user(site, "admin", "operator")
+        add_user(site, "admin", "operator", by_command=True)
         site.backend = Backend(site)
         site.link = site.backend.permanent(LARGE)
         yield site

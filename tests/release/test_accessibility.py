@@ -83,7 +83,7 @@ def browser(tmp_path_factory):
 @pytest.fixture(scope="module")
 def empty(new_shared_site, browser):
     site = new_shared_site(**showcase_settings()).start()
-    add_user(site, "admin", "owner")
+    add_user(site, "admin", "owner", by_command=True)
     return Guide(site, browser)
 
 

@@ -21,25 +21,25 @@ def write_user(site, role, name):
     site.storage.query(
         "INSERT INTO users (username, email, username_key, email_key, role, password_hash,"
         " password_changed_at, created_at) VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
-        *(name, email, name, email, role, PASSWORD_HASH, now, now),
+        *(name, email, name.lower(), email.lower(), role, PASSWORD_HASH, now, now),
     )
     site.storage.query(
         "INSERT INTO password_history (user_id, password_hash)"
-        " SELECT id, password_hash FROM users WHERE username_key = ?",
+        " SELECT id, password_hash FROM users WHERE username = ?",
         name,
     )
     return name
 
 
-def add_user(site, role="member", name=None, password=PASSWORD):
+def add_user(site, role="member", name=None, password=PASSWORD, by_command=False):
     """Makes an account, and returns its name. Its email is NAME@example.com.
 
-    The tests need thousands, and a command is slow to start. So where any account will do, SQL
-    writes it.
+    The tests need thousands, and a command is slow to start, so SQL writes the account. It is made
+    by `postern user add` with `by_command`, and on a site that could not use such rows.
     """
-    is_ordinary = name is None and password == PASSWORD
+    assert by_command or password == PASSWORD, "only the command can hash another password"
     name = name or f"{role}-{secrets.token_hex(4)}"
-    if is_ordinary and site.takes_sql and CHEAP_HASHES.items() <= site.settings.items():
+    if not by_command and site.takes_sql and CHEAP_HASHES.items() <= site.settings.items():
         return write_user(site, role, name)
     words = ["user", "add", name, "--email", f"{name}@example.com", "--role", role]
     site.run(*words, "--password-stdin", stdin=password)

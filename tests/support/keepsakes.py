@@ -29,7 +29,7 @@ def path_of(url):
 
 
 def issue_links(site):
-    backend = Backend(site, name="backend")
+    backend = Backend(site, name="backend", by_command=True)
     permanent = backend.permanent(LINKED, allowed_domains="partner.example")
     revoked = backend.permanent(LINKED)
     backend.revoke(file_id=revoked["file_id"]).expect(200)

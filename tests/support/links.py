@@ -61,14 +61,17 @@ def write_client(site, name):
 
 
 class Backend(Caller):
-    """A new client with its key. With a name or `options`, `postern key add` makes it."""
+    """A new client with its key, written by SQL where the site takes that.
 
-    def __init__(self, site, *options, name=None):
+    It is made by `postern key add` with `by_command`, or with `options` for that command.
+    """
+
+    def __init__(self, site, *options, name=None, by_command=False):
         self.name = name or f"backend-{secrets.token_hex(4)}"
-        if name is None and not options and site.takes_sql:
-            self.key = write_client(site, self.name)
-        else:
+        if by_command or options or not site.takes_sql:
             self.key = site.run("key", "add", self.name, *options).stdout.strip()
+        else:
+            self.key = write_client(site, self.name)
         super().__init__(site, {"X-API-Key": self.key}, **site.transport)
 
     def try_upload(self, content=b"hello\n", name="hello.txt", **fields):

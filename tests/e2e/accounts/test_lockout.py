@@ -28,7 +28,7 @@ ROUNDING = 0.002
 def start(make, login_delay=0, **settings):
     site = make(login_delay=login_delay, rate_limit_auth=1_000_000, **settings)
     for name in NAMES:
-        add_user(site, name=name)
+        add_user(site, name=name, by_command=True)
     return site.start()
 
 

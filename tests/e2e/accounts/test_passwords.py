@@ -41,7 +41,7 @@ names = (f"quill{number}" for number in itertools.count())
 @pytest.fixture(scope="module")
 def site(new_shared_site):
     site = new_shared_site(login_delay=0, rate_limit_auth=1_000_000, lockout_address_failures=100)
-    add_user(site, "admin", "owner")
+    add_user(site, "admin", "owner", by_command=True)
     return site.start()
 
 
@@ -174,9 +174,9 @@ def test_composed_and_decomposed_passwords_are_the_same(site, chosen, typed):
 
 def test_the_default_hash_is_salted_argon2id_and_older_costs_still_verify(new_site):
     site = new_site()
-    add_user(site, "admin", "older")
+    add_user(site, "admin", "older", by_command=True)
     site.settings.update(password_hash_memory=None, password_hash_passes=None)
-    add_user(site, name="commanded")
+    add_user(site, name="commanded", by_command=True)
     register(site.start(), "registered", PASSWORD).expect(201)
     rows = site.storage.query("SELECT password_hash FROM users WHERE username <> 'older'")
     form = r"\$argon2id\$v=19\$m=19456,t=2,p=1\$([\w+/]{22})\$[\w+/]{43}"
@@ -210,7 +210,9 @@ def test_passwords_expire_after_90_days_for_those_that_the_setting_names(
     new_site, setting, expiring
 ):
     site = new_site(password_expiry=setting).start()
-    roles = [add_user(site, role, name=role) for role in ("member", "manager", "admin")]
+    roles = [
+        add_user(site, role, name=role, by_command=True) for role in ("member", "manager", "admin")
+    ]
 
     def expired():
         return {role for role in roles if Person(site, name=role).tokens["password_expired"]}

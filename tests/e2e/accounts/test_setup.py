@@ -32,7 +32,7 @@ def roles(site):
 
 @pytest.fixture(scope="module")
 def open_site(site):
-    add_user(site, "admin", "owner")
+    add_user(site, "admin", "owner", by_command=True)
     return site
 
 
@@ -85,12 +85,12 @@ def test_of_parallel_setups_exactly_one_wins(new_site):
 def test_an_admin_made_by_command_ends_the_setup_and_opens_registration(new_site):
     site = new_site().start()
     url = setup_url(site)
-    add_user(site, "manager", "editor")
+    add_user(site, "manager", "editor", by_command=True)
     site.post(REGISTER, json=account("early")).expect(403)
     Visitor(site).submit("/register", **account("early")).expect(403)
     site.get(url).expect(200)
 
-    add_user(site, "admin", "owner")
+    add_user(site, "admin", "owner", by_command=True)
     set_up(site, url, account("second")).expect(404)
     site.post(REGISTER, json=account("late")).expect(201)
     assert roles(site) == {"editor": "manager", "owner": "admin", "late": "member"}

@@ -74,7 +74,7 @@ def test_a_piped_password_works_however_it_was_saved(site, saved):
 
 
 def test_spaces_around_a_piped_password_are_part_of_it(site):
-    name = add_user(site, password=f" {PASSWORD} \r\n")
+    name = add_user(site, password=f" {PASSWORD} \r\n", by_command=True)
     log_in(site, name).expect(401)
     log_in(site, name, f" {PASSWORD} ").expect(200)
 
@@ -141,7 +141,7 @@ def test_list_shows_each_account_with_its_state(new_site):
     site = new_site(login_delay=0).start()
     assert listed(site) == {}
     for name, role in (("cat", "manager"), ("Bob", "member"), ("ann", "admin")):
-        add_user(site, role, name)
+        add_user(site, role, name, by_command=True)
     Person(site, name="ann").patch("/api/admin/users/cat", json={"is_disabled": True}).expect(200)
     fail(site, "bob", 5, "127.0.0.2")
     rows = listed(site)
@@ -172,7 +172,7 @@ def test_passwd_ends_the_sessions_and_the_lock_at_once(site):
 def test_unblock_lifts_the_lock_of_one_account(new_site, spelling):
     site = new_site(login_delay=0, lockout_address_failures=100).start()
     for name in ("ann", "bob"):
-        fail(site, add_user(site, name=name), 5, "127.0.0.2")
+        fail(site, add_user(site, name=name, by_command=True), 5, "127.0.0.2")
     assert "no longer blocked" in site.run("unblock", spelling.format("ann")).stderr
     log_in(site, "ann").expect(200)
     log_in(site, "bob").expect(401)
@@ -195,7 +195,7 @@ def test_unblock_lifts_the_block_and_the_delay_of_one_address(new_site):
 
 def test_each_command_is_audited_without_its_password(new_site):
     site = new_site(login_delay=0).start()
-    fail(site, add_user(site, name="ann"), 10, "127.0.0.2")
+    fail(site, add_user(site, name="ann", by_command=True), 10, "127.0.0.2")
     site.run("unblock", "ann")
     site.run("unblock", "127.0.0.2")
     pipe_bytes(site, ["user", "passwd", "ann"], NEW_PASSWORD.encode())

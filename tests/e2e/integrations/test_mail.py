@@ -46,7 +46,7 @@ def site(new_shared_site, certificates):
     )
     site = new_shared_site(**settings).start()
     for role in "admin", "manager", "member":
-        add_user(site, role, name=f"the-{role}")
+        add_user(site, role, name=f"the-{role}", by_command=True)
     return site
 
 

@@ -17,7 +17,7 @@ from support.waiting import eventually
 @pytest.fixture(scope="module")
 def site(new_shared_site):
     site = new_shared_site(**local_settings(access_token_lifetime="1d")).start()
-    add_user(site, "admin", name="the-admin")
+    add_user(site, "admin", name="the-admin", by_command=True)
     return site
 
 
@@ -85,7 +85,7 @@ def test_410_gives_a_notice_up_until_an_admin_retries(site, backend, receiver, w
 def test_a_command_queues_notices_too_and_one_is_given_up_after_three_days(site, webhook):
     webhook.change(events=["admin_action"]).expect(200)
     site.storage.query("DELETE FROM outbox")
-    add_user(site, name="by-command")
+    add_user(site, name="by-command", by_command=True)
     site.storage.query("UPDATE outbox SET created_at = created_at - ?", 3 * DAY * 1000)
     site.advance(5)
     eventually(lambda: webhook.state["failed"] == 1)

@@ -46,7 +46,7 @@ def test_a_stranger_may_send_only_what_the_fields_can_hold(site):
 
 def test_the_longest_real_login_fits(site):
     password = "Aa1!" + "".join(chr(0x20000 + number * 37) for number in range(1020))
-    name = add_user(site, name="longest", password=password)
+    name = add_user(site, name="longest", password=password, by_command=True)
     log_in(site, name, password).expect(200)
     Visitor(site).submit("/login", username=name, password=password, next="/a" * 1000).expect(303)
 

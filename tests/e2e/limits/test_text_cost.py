@@ -52,7 +52,7 @@ def make_public(pub, name):
 
 def test_a_password_with_a_long_run_of_marks_matches_in_any_equivalent_order(site):
     password = "Tangerine-Viaduct-73a" + "\u0301\u0316\u0300\u0317" * 100
-    name = add_user(site, password=password)
+    name = add_user(site, password=password, by_command=True)
     for form in "NFC", "NFD":
         log_in(site, name, unicodedata.normalize(form, password)).expect(200)
     # Marks of one class do not commute, so this is another password.
@@ -67,7 +67,7 @@ def test_repeating_a_weak_password_does_not_make_it_strong(site, password):
 
 def test_a_password_may_have_its_strength_at_its_end(site):
     password = "a" * 72 + "Tangerine-Viaduct-73"
-    Person(site, name=add_user(site, password=password), password=password)
+    Person(site, name=add_user(site, password=password, by_command=True), password=password)
 
 
 @pytest.mark.parametrize("kind", ["accents", "accents among ignorables", "ligatures"])

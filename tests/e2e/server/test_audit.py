@@ -63,7 +63,7 @@ def test_each_change_by_a_command_is_an_admin_action(new_site):
 
 def test_a_change_to_a_link_is_an_admin_action_unless_a_client_made_it(new_site):
     site = new_site().start()
-    backend = Backend(site, name="shop")
+    backend = Backend(site, name="shop", by_command=True)
     backend.revoke(file_id=backend.permanent()["file_id"]).expect(200)
     (site.folder / "hello.txt").write_text("hello")
     site.run("revoke", site.run("put", "hello.txt", "--permanent").stdout.strip())
@@ -77,7 +77,7 @@ def test_a_change_to_a_link_is_an_admin_action_unless_a_client_made_it(new_site)
 def test_the_log_has_the_reason_that_the_reply_keeps_back(new_site):
     site = new_site()
     expired = Backend(site, "--days", 1, name="old")
-    revoked = Backend(site, name="gone")
+    revoked = Backend(site, name="gone", by_command=True)
     site.run("key", "revoke", "gone")
     site.start().advance(DAY)
     keys = [None, "0" * 64, expired.key, revoked.key]
@@ -135,9 +135,9 @@ def test_a_user_agent_is_kept_short_and_valid(new_site):
 
 def test_events_are_kept_for_90_days(new_site):
     site = new_site()
-    Backend(site, name="older")
+    Backend(site, name="older", by_command=True)
     site.advance(2 * DAY)
-    Backend(site, name="newer")
+    Backend(site, name="newer", by_command=True)
     site.advance(89 * DAY)
     site.start()
     eventually(lambda: len(site.events("admin_action")) < 2)

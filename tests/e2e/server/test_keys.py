@@ -7,7 +7,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from support.blog import new_word
 from support.links import Backend
 from support.routes import routes_of
 from support.waiting import eventually
@@ -15,11 +14,6 @@ from support.waiting import eventually
 HOUR = 3600
 DAY = 24 * HOUR
 DENIED = {"status": False, "error": "access_denied", "message": "Access denied"}
-
-
-def issued(site):
-    """With a name, so that the command makes it."""
-    return Backend(site, name=new_word())
 
 
 def call(site, key):
@@ -44,7 +38,7 @@ def test_a_key_of_zero_days_has_no_expiry(site):
 
 
 def test_the_list_shows_the_last_use(site):
-    backend = issued(site)
+    backend = Backend(site, by_command=True)
 
     def last_use():
         lines = site.run("key", "list").stdout.splitlines()
@@ -56,7 +50,7 @@ def test_the_list_shows_the_last_use(site):
 
 
 def test_refused_key_commands_change_nothing(site):
-    taken = issued(site).name
+    taken = Backend(site, by_command=True).name
     before = site.storage.query("SELECT key_hash, revoked_at FROM client_keys ORDER BY id")
     for words, status, cause in [
         (["add", taken], 1, "already has a key; rotate"),
@@ -84,7 +78,7 @@ def test_a_wrong_key_is_refused_even_where_none_is_needed(site):
 
 
 def test_revoking_reaches_a_running_server_and_spares_the_links(site):
-    backend = issued(site)
+    backend = Backend(site, by_command=True)
     url = backend.permanent()["file_url"]
     site.run("key", "revoke", backend.name)
     eventually(lambda: backend.get("/api/links").status == 403)
@@ -93,7 +87,7 @@ def test_revoking_reaches_a_running_server_and_spares_the_links(site):
 
 def test_links_outlive_their_key_and_pass_to_the_next(new_site):
     site = new_site().start()
-    backend = issued(site)
+    backend = Backend(site, by_command=True)
     link = backend.permanent()
     site.advance(31 * DAY)
     site.get(link["file_url"]).expect(200)
@@ -107,7 +101,7 @@ def test_require_api_key_covers_the_api_but_not_files_or_health(new_site):
     site = new_site(require_api_key="true").start()
     site.get("/api/openapi.json").expect(403)
     Backend(site, "--scope", "api").get("/api/openapi.json").expect(200)
-    site.get(issued(site).upload()["file_url"]).expect(200)
+    site.get(Backend(site, by_command=True).upload()["file_url"]).expect(200)
     site.get("/health").expect(200)
 
 
@@ -115,7 +109,7 @@ def test_a_key_passes_if_and_only_if_it_is_known_active_and_unexpired(new_site):
     site = new_site(rate_limit_public=1_000_000)
     hours_of_life = {Backend(site, "--days", days).key: days * 24 for days in (1, 2, 3)}
     hours_of_life[Backend(site, "--days", 0).key] = float("inf")
-    rotated, revoked = issued(site), Backend(site, "--days", 0)
+    rotated, revoked = Backend(site, by_command=True), Backend(site, "--days", 0)
     hours_of_life[site.run("key", "rotate", rotated.name, "--days", 2).stdout.strip()] = 48
     hours_of_life[rotated.key] = 24
     hours_of_life[site.run("key", "rotate", revoked.name).stdout.strip()] = 0
