@@ -1,7 +1,6 @@
 """Downloads that break off: resuming them, starting again for free, and what ends them."""
 
 import hashlib
-import random
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
@@ -12,6 +11,7 @@ import pytest
 
 from support.accounts import Person
 from support.assets import Shop, ask, redeem
+from support.blocks import numbered_blocks
 from support.links import HOUR
 from support.raw import Wire, request_head
 from support.waiting import eventually
@@ -19,10 +19,8 @@ from support.web import File, connect, multipart
 
 MIB = 2**20
 GIB = 2**30
-# It repeats, so that an S3 which compresses needs little room for it. The period is a prime.
-BLOCK = (random.Random(1).randbytes(4093) * 257)[:MIB]
 # More than the buffers of a connection hold, so that the server notices a break.
-LARGE = BLOCK * 16
+LARGE = b"".join(numbered_blocks(16))
 
 
 class Purchase:
@@ -73,11 +71,6 @@ def get_range(site, url, wanted="0-0", **options):
     return site.get(url, headers={"Range": f"bytes={wanted}"}, **options)
 
 
-def huge_blocks(first=0, count=GIB // MIB):
-    """Each is numbered, so that a range from the wrong place shows."""
-    return (number.to_bytes(4) + BLOCK[4:] for number in range(first, first + count))
-
-
 @pytest.fixture(scope="module")
 def huge(site):
     """An asset of 1 GiB, uploaded as a stream."""
@@ -87,7 +80,7 @@ def huge(site):
 
     def body():
         yield opening
-        for block in huge_blocks():
+        for block in numbered_blocks(GIB // MIB):
             digest.update(block)
             yield block
         yield ending
@@ -133,7 +126,8 @@ def test_eight_parallel_ranges_give_a_gibibyte_for_one_charge(site, huge):
             response = connection.getresponse()
             all_begun.wait()
             assert response.status == 206
-            return all(response.read(MIB) == block for block in huge_blocks(part * count, count))
+            blocks = numbered_blocks(count, first=part * count)
+            return all(response.read(MIB) == block for block in blocks)
 
     with ThreadPoolExecutor(8) as pool:
         assert list(pool.map(is_right, range(8))) == [True] * 8
