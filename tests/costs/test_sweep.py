@@ -34,6 +34,7 @@ def test_costly_text_at_its_limit_reaches_the_handlers(sweep):
 
 
 def test_no_input_is_answered_with_a_fault(sweep):
+    assert sweep.site.costs
     assert [cost for cost in sweep.site.costs if cost.status >= 500] == []
 
 

@@ -151,9 +151,11 @@ def test_more_slow_downloads_than_descriptors_are_refused_or_wait(new_rig):
         eventually(lambda: len(site.descriptors()) >= 120)
         assert select.select([wire.socket for wire in wires], [], [], 10)[0]
         assert_at_rest(site)
+        statuses = set()
         for wire in wires:
             with wire:
-                assert wire.head().status in (200, 503)
+                statuses.add(wire.head().status)
+        assert statuses - {503} == {200}
     eventually(lambda: len(site.descriptors()) < 100)
     stock.check_downloads()
     assert_no_false_alarm(site)

@@ -149,7 +149,9 @@ def test_a_commit_that_failed_to_sync_still_has_its_file_if_it_turns_up(site, st
         stock.backend.try_upload(LARGE).expect(503)
         site.kill()
     site.start()
-    for file in site.storage.query("SELECT * FROM link_files"):
+    files = site.storage.query("SELECT * FROM link_files")
+    assert len(LARGE) in {file["file_size"] for file in files}
+    for file in files:
         assert len(site.storage.read(file["storage_key"])) == file["file_size"]
     assert site.is_database_sound()
 

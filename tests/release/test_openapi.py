@@ -80,7 +80,9 @@ def exchanges(site, document):
 
 
 def successes(exchanges):
-    return [exchange for exchange in exchanges if exchange.reply.status < 300]
+    found = [exchange for exchange in exchanges if exchange.reply.status < 300]
+    assert found
+    return found
 
 
 def report(contract, exchanges, find_faults):

@@ -95,6 +95,9 @@ def test_every_change_by_cookie_and_every_anonymous_form_needs_the_token(site, a
     for route in routes_of(site, is_page=True, method="POST", access="anyone"):
         for body in {}, {"form": {}}, {"parts": {"username": "someone"}}:
             assert route.call(stranger, **body).status == 403, (route, body)
+    # The token is all that the two lacked.
+    assert passes(admin, admin.csrf_token())
+    stranger.sign_in()
 
 
 def test_an_anonymous_form_needs_the_token_even_at_the_api(site, admin):

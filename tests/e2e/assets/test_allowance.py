@@ -87,6 +87,7 @@ def test_a_link_cannot_be_made_to_a_paid_file(stall):
     backend, key = stall.outsiders["backend"], stall.key
     for path in (key, f"media/../{key}", f"/{key}"):
         assert backend.obtain(s3_key=path, file_name="a.zip").status in (403, 404, 422)
+    backend.obtain(s3_key=backend.upload()["s3_key"], file_name="a.zip").expect(200)
 
 
 PATHS = ["/api/assets/{}/download", "/assets/{}/download", "/api/assets/{}/redeem"]

@@ -175,8 +175,9 @@ def test_words_after_a_comment_are_not_lost(site, shop):
 
 @given(st.lists(st.sampled_from(MARKDOWN_PIECES), max_size=12).map("".join))
 def test_no_description_becomes_script(site, shop, description):
-    path = public_path(shop.add(description=description))
+    path = public_path(shop.add(description=f"*Kept*\n\n{description}"))
     html = site.get(path).json["description_html"]
+    assert html.startswith("<p><em>Kept</em></p>")
     for element in parse(html.replace(" />", ">")).walk():
         assert element.tag in PLAIN_TAGS and element.attributes.keys() <= PLAIN_ATTRIBUTES
         target = element.attributes.get("href") or element.attributes.get("src") or ""

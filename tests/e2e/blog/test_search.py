@@ -69,6 +69,7 @@ def test_a_title_is_found(site, titles, query, title):
 )
 def test_nothing_in_a_query_is_an_operator_or_a_wildcard(site, titles, query):
     assert found(site, query) == []
+    assert found(site, "salt pepper") == [OPERATORS]
 
 
 @pytest.mark.parametrize("word", ["lighthouse", "Nguyễn", "图书馆", "ラーメン", "🦉"])

@@ -151,6 +151,12 @@ def test_a_damaged_backup_is_refused_with_nothing_changed_or_restores_the_same(s
             assert is_untouched(site)
 
     check()
+    # The damage was the only reason for each refusal.
+    for form, content in forms.items():
+        site = new_site()
+        (site.folder / form).write_bytes(content)
+        site.run("restore", form)
+        assert saved.is_in(site)
 
 
 def test_what_is_no_backup_is_refused(untouched, tmp_path):

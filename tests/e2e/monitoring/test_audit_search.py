@@ -139,8 +139,9 @@ def test_an_address_and_a_name_are_found_in_any_spelling_and_nothing_is_a_patter
             assert listed(admin, AUDIT, **{name: text}) == []
 
 
-def test_nothing_is_before_the_first_moment_of_1970(admin):
+def test_nothing_is_before_the_first_moment_of_1970(admin, known):
     assert listed(admin, AUDIT, to=as_time(0)) == []
+    assert listed(admin, AUDIT, **{"from": as_time(0)})
 
 
 @pytest.mark.parametrize("name", ["outcome", "from", "to", "is_suspicious", "format", "page"])

@@ -135,6 +135,7 @@ def test_each_listed_action_leaves_an_event_with_time_source_and_outcome(site, s
 def test_no_event_alert_or_log_line_holds_a_secret(site, story):
     log, secrets = story
     written = log + root(site).get("/api/admin/alerts").expect(200).text + site.log
+    assert secrets and ADDRESS in written
     assert [secret for secret in secrets if secret in written] == []
 
 

@@ -104,12 +104,17 @@ def test_junk_is_refused(pub, kind):
 
 @given(changes=st.dictionaries(st.integers(0, 2047), st.integers(0, 255), min_size=1, max_size=4))
 def test_whatever_is_taken_of_a_damaged_tar_can_be_unpacked(pub, changes):
-    name = new_name()
-    tar = bytearray(tar_entry("x" * 120, "a") + tar_entry("pubspec.yaml", pubspec_of(name)))
+    whole = tar_entry("x" * 120, "a") + tar_entry("pubspec.yaml", pubspec_of(new_name()))
+    tar = bytearray(whole)
     for index, byte in changes.items():
         tar[index] = byte
     reply = publish(pub.caller, content := compress(tar))
-    assert reply.status == 400 or reply.status == 200 and "pubspec.yaml" in unpack(content)
+    if reply.status == 200:
+        assert "pubspec.yaml" in unpack(content)
+    else:
+        # The damage is the only reason for the refusal, which leaves the version free.
+        reply.expect(400)
+        publish(pub.caller, compress(whole)).expect(200)
 
 
 @pytest.mark.parametrize(

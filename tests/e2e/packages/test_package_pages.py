@@ -120,7 +120,9 @@ def test_what_a_hostile_package_says_stays_text(owner, browser):
             assert not any(attribute.startswith("on") for attribute in element.attributes)
             target = element.attributes.get("href") or element.attributes.get("src") or "/"
             assert target.startswith(("/", "#"))
-        for prose in main.all(**{"class": "prose"}):
+        rendered = main.all(**{"class": "prose"})
+        assert rendered or "?q=" in path
+        for prose in rendered:
             assert HOSTILE in prose.text and "{{site.url}}" in prose.text
             assert prose.all("form") == []
 

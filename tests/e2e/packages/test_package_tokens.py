@@ -210,6 +210,7 @@ def test_a_valid_token_never_gets_401_and_opens_only_package_routes(site):
             assert reply.status != 401, route
     assert routes_of(site, access="signed_in") and routes_of(site, access="admin")
     holder.post("/api/tokens", json={"name": "child"}).expect(403)
+    holder.get(BEGIN).expect(200)
 
 
 def test_a_download_is_audited_with_its_token_version_bytes_and_duration(site, owner, name):

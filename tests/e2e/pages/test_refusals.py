@@ -180,3 +180,5 @@ def test_next_never_leads_off_the_site(site, admin):
             assert urljoin(site.url, as_browsers_read_it).startswith(f"{site.url}/")
 
     check()
+    reply = admin.submit("/login", username=admin.name, password=PASSWORD, next="/admin/links")
+    assert urljoin(site.url, reply.expect(303).headers["Location"]) == f"{site.url}/admin/links"

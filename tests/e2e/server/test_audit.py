@@ -166,4 +166,5 @@ def test_no_secret_reaches_the_log_or_the_database(new_site):
     secrets = [text.encode() for text in [backend.key, *tokens]] + keys
     secrets += [bytes.fromhex(backend.key), *map(base64.b64decode, keys)]
     written = site.storage.dump() + site.log.encode()
+    assert backend.name.encode() in written
     assert [secret for secret in secrets if secret[:24] in written] == []

@@ -278,6 +278,7 @@ def test_jobs_run_after_a_start_a_year_ahead(new_site, days_ahead):
     start_after(site, days_ahead * DAY)
     start_after(site, -YEAR)
     Person(site)
+    assert site.storage.query("SELECT id FROM sessions")
     start_after(site, 2 * DAY)
     assert site.storage.query("SELECT id FROM sessions") == []
 

@@ -75,6 +75,7 @@ def test_every_route_of_the_link_api_needs_a_key_with_its_scope(site):
 def test_a_wrong_key_is_refused_even_where_none_is_needed(site):
     for route in routes_of(site):
         assert route.call(site, headers={"X-API-Key": "0" * 64}).status == 403, route
+    site.get("/health").expect(200)
 
 
 def test_revoking_reaches_a_running_server_and_spares_the_links(site):

@@ -118,6 +118,7 @@ def test_no_window_admits_more_than_the_limit_and_exempt_routes_are_never_limite
                 assert status == 403
                 assert sum(answered - start < WINDOW for start, _ in admitted) < LIMIT
                 admitted.append((sent, answered))
+        assert len(admitted) >= LIMIT
         assert 429 not in statuses(caller, free, LIMIT + 1)
 
     check()
