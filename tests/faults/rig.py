@@ -75,9 +75,13 @@ class Rig(Site):
         finally:
             resource.prlimit(self.process.pid, resource.RLIMIT_NOFILE, usual)
 
-    def processor_seconds(self):
-        fields = Path(f"/proc/{self.process.pid}/stat").read_text().rpartition(")")[2].split()
-        return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+    def runnable_seconds(self):
+        """How long the server's threads have run on a processor, or waited for one."""
+        nanoseconds = 0
+        for path in Path(f"/proc/{self.process.pid}/task").glob("*/schedstat"):
+            running, waiting, _slices = map(int, path.read_text().split())
+            nanoseconds += running + waiting
+        return nanoseconds / 1e9
 
     def allowance(self, size):
         """A bound on the growth of memory, adjusted for a sanitized build.

@@ -36,10 +36,17 @@ def accepted_wire(site, stack):
 
 
 def assert_at_rest(site):
-    """A busy loop would take all of the time that it is given."""
-    before = site.processor_seconds()
-    time.sleep(0.5)
-    assert site.processor_seconds() - before < 0.1
+    """Work that was under way comes to an end, but a busy loop leaves no quiet half second.
+
+    Time spent waiting for a processor counts too, so a loop cannot hide on a crowded machine.
+    """
+
+    def is_quiet():
+        before = site.runnable_seconds()
+        time.sleep(0.5)
+        return site.runnable_seconds() - before < 0.1
+
+    eventually(is_quiet, timeout=5)
 
 
 def assert_no_false_alarm(site):
