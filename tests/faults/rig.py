@@ -31,8 +31,6 @@ class Rig(Site):
         variables = super().environment()
         variables["LD_PRELOAD"] += f" {BUILD / 'tests' / 'libfailing_disk.so'}"
         variables["FAILING_DISK_FILE"] = str(self.folder / "disk")
-        # By default AddressSanitizer holds back 256 MiB of freed memory, which would hide a leak.
-        variables["ASAN_OPTIONS"] += ":quarantine_size_mb=4"
         return variables
 
     @contextmanager

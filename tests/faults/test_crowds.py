@@ -19,6 +19,7 @@ from support.waiting import eventually
 
 ADDRESS_COUNT = int(os.environ.get("ADDRESS_COUNT", 50_000))
 IDLE_COUNT = 10_000
+MEASURED = {"quarantine_mb": 4}
 PROXIED = {"trusted_proxies": "127.0.0.1"}
 
 
@@ -50,7 +51,7 @@ def assert_growth(site, before, bound):
 
 
 def test_slow_clients_hold_no_worker_and_meet_their_deadline(new_rig):
-    site = new_rig(**UNLIMITED, workers=2)
+    site = new_rig(**MEASURED, **UNLIMITED, workers=2)
     stock = Stock(site)
     download = get_request(stock.backend.upload(bytes(16 * MIB))["file_url"])
     site.restart(header_timeout="3s", transfer_timeout="3s")
@@ -78,7 +79,7 @@ def test_slow_clients_hold_no_worker_and_meet_their_deadline(new_rig):
 
 
 def test_others_are_served_beside_10000_idle_connections(new_rig):
-    site = new_rig(header_timeout="10m", transfer_timeout="10m")
+    site = new_rig(**MEASURED, header_timeout="10m", transfer_timeout="10m")
     sockets = site.socket_count()
     stock = Stock(site)
     before = site.memory()
@@ -118,7 +119,7 @@ def test_requests_that_arrive_in_the_same_instant_are_all_answered(new_rig, coun
 
 
 def test_a_login_flood_takes_bounded_memory_and_others_are_served(new_rig):
-    site = new_rig(**PROXIED)
+    site = new_rig(**MEASURED, **PROXIED)
     stock = Stock(site)
     site.restart(password_hash_memory="19MiB", password_workers=2, password_queue=6)
     before = site.memory()
@@ -151,7 +152,7 @@ def statuses_of(site, requests):
 
 
 def test_a_flood_of_addresses_takes_bounded_memory_and_lifts_no_limit(new_rig):
-    site = new_rig(**PROXIED, login_delay="0s", access_token_lifetime="1d")
+    site = new_rig(**MEASURED, **PROXIED, login_delay="0s", access_token_lifetime="1d")
     stock = Stock(site)
     locked = add_user(site)
 

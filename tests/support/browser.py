@@ -34,10 +34,8 @@ FLAGS = [
     "--mute-audio",
     "--autoplay-policy=no-user-gesture-required",
     "--force-color-profile=srgb",
-    # Fewer processes, since starting one costs more than most pages do. No rule of the web changes.
-    "--process-per-site",
-    "--disable-site-isolation-trials",
-    "--disable-features=BackForwardCache,RenderDocument,SpareRendererForSitePerProcess,"
+    # Chromium starts no process in advance, nor any for its own toolbar. Pages see no difference.
+    "--disable-features=SpareRendererForSitePerProcess,"
     "InitialWebUI,WebUIOmniboxPopup,WebUIOmniboxAimPopup",
     # localhost and every name under .test are the loopback address, and no other name resolves.
     "--host-resolver-rules=MAP *.test 127.0.0.1, MAP localhost 127.0.0.1,"

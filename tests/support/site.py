@@ -17,10 +17,8 @@ ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("TEST_BUILD", ROOT / "build")).resolve()
 PROGRAM = BUILD / "postern"
 SANITIZER_REPORT = re.compile(r"Sanitizer|runtime error:")
-# The preloaded clock comes first. Memory is reused sooner than usual, since fresh pages are slow.
-ASAN_OPTIONS = (
-    "verify_asan_link_order=0:quarantine_size_mb=16:allocator_release_to_os_interval_ms=-1"
-)
+# The preloaded clock loads before the sanitizer. Free pages are kept, since fresh ones are slow.
+ASAN_OPTIONS = "verify_asan_link_order=0:allocator_release_to_os_interval_ms=-1"
 # Tests sign in thousands of times. Those of the hash itself set these to None.
 CHEAP_HASHES = {"password_hash_memory": "1MiB", "password_hash_passes": 1}
 # On tmpfs a reserve is memory. Tests of a full disk set this to None.
@@ -38,12 +36,17 @@ def usual_storage(data):
 
 
 class Site(Caller):
-    """An installation. Its own requests are anonymous; `settings` go in as variables."""
+    """An installation. Its own requests are anonymous; `settings` go in as variables.
 
-    def __init__(self, folder, storage=usual_storage, **settings):
+    AddressSanitizer holds back 256 MiB of freed memory, which looks like growth. A test that
+    bounds the server's memory therefore sets `quarantine_mb` to less.
+    """
+
+    def __init__(self, folder, storage=usual_storage, quarantine_mb=None, **settings):
         super().__init__(self)
         folder.mkdir(parents=True, exist_ok=True)
         self.folder = folder
+        self.quarantine_mb = quarantine_mb
         self.data = folder / "data"
         self.storage = storage(self.data)
         self.settings = {"data": self.data, "listen": "127.0.0.1:0", **CHEAP_HASHES}
@@ -64,6 +67,8 @@ class Site(Caller):
         variables["LD_PRELOAD"] = str(BUILD / "tests" / "libshifted_clock.so")
         variables["SHIFTED_CLOCK_FILE"] = str(self.folder / "clock")
         variables["ASAN_OPTIONS"] = ASAN_OPTIONS
+        if self.quarantine_mb is not None:
+            variables["ASAN_OPTIONS"] += f":quarantine_size_mb={self.quarantine_mb}"
         return variables
 
     def run(self, *words, status=0, stdin=None, variables=None):

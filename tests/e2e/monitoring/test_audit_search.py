@@ -38,10 +38,6 @@ HOSTILE = [
 @pytest.fixture(scope="module")
 def site(new_shared_site):
     site = new_shared_site(**WATCHED)
-    usual = site.environment
-    # AddressSanitizer holds freed memory back, which would look like growth.
-    options = usual()["ASAN_OPTIONS"] + ":quarantine_size_mb=1"
-    site.environment = lambda: {**usual(), "ASAN_OPTIONS": options}
     add_user(site.start(), "admin", "root")
     return site
 

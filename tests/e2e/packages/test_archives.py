@@ -257,7 +257,7 @@ def test_a_stream_of_empty_blocks_is_refused(pub):
 
 
 def test_the_usual_limits_hold_in_bounded_memory(new_site):
-    pub = Publisher(new_site().start())
+    pub = Publisher(new_site(quarantine_mb=16).start())
     pub.publish(archive("first"))
     before = pub.site.memory()
     zeros = [bytes(MIB)] * 128

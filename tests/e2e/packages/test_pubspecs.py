@@ -221,11 +221,14 @@ def test_the_limit_on_size_is_exact(pub):
     assert "larger than 128 KiB" in refusal(pub, HEAD.ljust(128 * KIB + 1, "#"))
 
 
-def test_yaml_that_expands_is_refused_in_bounded_memory(site, pub):
+def test_yaml_that_expands_is_refused_in_bounded_memory(new_site):
     def chain(count, width):
         rows = (f"a{n + 1}: &a{n + 1} [{f'*a{n}, ' * width}]\n" for n in range(count))
         return "a0: &a0 []\n" + "".join(rows)
 
+    site = new_site(quarantine_mb=16).start()
+    pub = Publisher(site)
+    pub.publish(pack({"pubspec.yaml": "name: first\nversion: 1.0.0\n"}))
     before = site.memory()
     for rest, advice in [
         (chain(20, 9), "aliases are written out"),
