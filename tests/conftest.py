@@ -4,6 +4,7 @@ import shutil
 import pytest
 from hypothesis import HealthCheck, settings
 
+from support.scratch import keep_temporary_files_in_memory
 from support.services.servers import start_services
 from support.site import Site
 
@@ -24,7 +25,8 @@ ROOMY |= {"max_waiting_comments": 1_000_000}
 
 
 def pytest_configure(config):
-    """The workers of a parallel run inherit the services of the process that starts them."""
+    """The workers of a parallel run inherit TMPDIR and the services from their parent."""
+    keep_temporary_files_in_memory()
     if os.environ.get("TEST_STORAGE") == "cluster" and "TEST_S3_URL" not in os.environ:
         config.add_cleanup(start_services().close)
 

@@ -2,7 +2,6 @@
 
 import os
 import random
-import shutil
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
@@ -15,6 +14,7 @@ from support.blog import Blog, ids_of, listed, new_word, path_of
 from support.links import INVALID, OTHER_DOMAIN, visit
 from support.packages import archive, new_name, publish
 from support.raw import Wire
+from support.scratch import folder_on_disk
 from support.waiting import eventually
 
 SECONDS = int(os.environ.get("SOAK_SECONDS", 600))
@@ -130,10 +130,10 @@ def measure(site, sockets):
     return {"memory": site.memory("RssAnon"), "pooled": pooled, "others": len(paths) - pooled}
 
 
-def test_memory_and_descriptors_stay_flat_and_every_reply_is_right(tmp_path):
+def test_memory_and_descriptors_stay_flat_and_every_reply_is_right():
     # A small cache is full before the warm-up ends.
     settings = {"cache_size": "2MiB", "workers": WORKERS, "access_token_lifetime": "1d"}
-    with closing(Rig(tmp_path, **UNLIMITED, **settings)) as site:
+    with folder_on_disk() as folder, closing(Rig(folder, **UNLIMITED, **settings)) as site:
         sockets = site.start().socket_count()
         stock, blog, admin = Stock(site), Blog(site), Person(site, "admin")
         clients = [Client(stock, blog, admin, seed) for seed in range(CLIENTS)]
@@ -156,4 +156,3 @@ def test_memory_and_descriptors_stay_flat_and_every_reply_is_right(tmp_path):
             assert sample["pooled"] <= 2 * (16 + 1 + WORKERS)
         assert not [line for line in site.log.splitlines() if " error: " in line]
         assert site.is_database_sound()
-    shutil.rmtree(tmp_path)
