@@ -53,9 +53,9 @@ def make_sites(tmp_path_factory):
         try:
             site.close()
         except AssertionError as failure:
-            failures.append(failure)
+            failures.append(str(failure))
         shutil.rmtree(site.folder)
-    assert not failures
+    assert not failures, "\n".join(failures)
 
 
 @pytest.fixture
