@@ -1,30 +1,35 @@
 # A thin front for CMake. Each target installs the Debian packages that it lacks.
 .PHONY: build run install package build-tests build-sanitized build-threads test test-sanitized
-.PHONY: test-threads test-kills soak test-cluster test-release fuzz lint format bench clean
+.PHONY: test-threads test-kills soak test-cluster test-cluster-bulk test-release fuzz lint format
+.PHONY: bench clean
 MAKEFLAGS += --no-print-directory
 
 # Debian's Python modules belong to this interpreter, which may not be the first on the PATH.
 PYTHON = /usr/bin/python3
 PYTEST = $(PYTHON) -m pytest -q -n 3 --dist loadgroup
-CONFIGURE = cmake -S . -G Ninja --log-level=WARNING $(CMAKE_FLAGS)
+# ccache is used if it is installed. With paths relative to the checkout, clones share its results.
+export CCACHE_BASEDIR = $(CURDIR)
+CONFIGURE = cmake -S . -G Ninja --log-level=WARNING \
+    -DCMAKE_C_COMPILER_LAUNCHER="$$(command -v ccache)" $(CMAKE_FLAGS)
 C_FILES = $(shell find src tests -name '*.[ch]')
 PYTHON_FOLDERS = bench scripts tests
 CONCURRENT_TESTS = tests/faults/test_kills.py tests/e2e/assets/test_redeeming.py \
     tests/e2e/assets/test_download_tokens.py tests/e2e/packages/test_pub_client.py \
     tests/e2e/packages/test_tiers.py tests/e2e/server/test_lifecycle.py \
     tests/e2e/links/test_broken_uploads.py tests/e2e/integrations/test_outbox.py
+# These reach code that runs only without the services: SQLite's search and backups, files sent
+# from the disk, and counters in the process.
+SINGLE_MACHINE_TESTS = tests/e2e/data tests/e2e/delivery tests/e2e/blog/test_search.py \
+    tests/e2e/links/test_broken_uploads.py tests/e2e/server/test_rate_limits.py
 TARGETS ?= $(patsubst tests/fuzz/fuzz_%.c,%,$(wildcard tests/fuzz/fuzz_*.c))
 SECONDS_EACH ?= 300
 PREFIX ?= /usr/local
 
-# $(call run_tests,BUILD_FOLDER,USUAL_TESTS,PATTERN_OF_UNIT_TESTS)
+# $(call run_tests,BUILD_FOLDER,USUAL_TESTS)
 define run_tests
-	ctest --test-dir $(1) --output-on-failure --no-tests=error -j2 -R '$(or $(3),.)'
+	ctest --test-dir $(1) --output-on-failure --no-tests=error -j2
 	TEST_BUILD=$(1) $(PYTEST) $(or $(TESTS),$(2))
 endef
-
-# `make test` gives each property 100 cases. The slower repeats of it take fewer.
-test-sanitized test-threads test-cluster: export TEST_EXAMPLES ?= 25
 
 build:
 	@scripts/install-packages build
@@ -64,10 +69,10 @@ test: build-tests
 	$(call run_tests,build)
 
 test-sanitized: build-sanitized
-	$(call run_tests,build/sanitized,-m 'not bulk' tests/faults tests/e2e)
+	$(call run_tests,build/sanitized,-m 'not bulk' tests/faults $(SINGLE_MACHINE_TESTS))
 
 test-threads: build-threads
-	$(call run_tests,build/threads,$(CONCURRENT_TESTS),cache|counters|group_commit|pool)
+	$(call run_tests,build/threads,$(CONCURRENT_TESTS))
 
 test-kills: build-tests
 	KILL_ROUNDS=$(or $(ROUNDS),200) $(PYTHON) -m pytest -q tests/faults/test_kills.py
@@ -75,9 +80,15 @@ test-kills: build-tests
 soak: build-tests
 	$(PYTHON) -m pytest -q -s tests/soak
 
-test-cluster: build-tests
+test-cluster: build-sanitized
 	@scripts/install-packages cluster
-	TEST_STORAGE=cluster $(PYTEST) $(or $(TESTS),tests/cluster tests/e2e)
+	TEST_STORAGE=cluster TEST_BUILD=build/sanitized \
+	    $(PYTEST) -m 'not bulk' $(or $(TESTS),tests/cluster tests/e2e)
+
+# The tests that test-cluster leaves out. A sanitizer would distort their measurements of memory.
+test-cluster-bulk: build-tests
+	@scripts/install-packages cluster
+	TEST_STORAGE=cluster $(PYTEST) -m bulk $(or $(TESTS),tests/cluster tests/e2e)
 
 test-release: build-tests node_modules
 	@scripts/install-packages package release
@@ -109,8 +120,7 @@ lint: node_modules
 	shellcheck $(addprefix packaging/,build-package write-man-page launcher postinst prerm postrm)
 	npx eslint web/static
 	npx stylelint 'web/styles/*.css'
-	@echo clang-tidy && echo $(filter %.c,$(C_FILES)) | \
-	    xargs -n 8 -P $$(nproc) clang-tidy -p build/lint --quiet --extra-arg=-fno-caret-diagnostics
+	@$(PYTHON) scripts/run_clang_tidy.py build/lint $(filter %.c,$(C_FILES))
 
 format: build
 	@scripts/install-packages lint
