@@ -2,6 +2,7 @@
 
 import json
 import sys
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -25,8 +26,8 @@ def costs(run: Run) -> list[Result]:
     results: list[Result] = []
     for caller, (work, seconds, size) in TARGETS.items():
         own = [cost for cost in measured if cost["caller"] == caller]
-        slowest = max(own, key=lambda cost: cost["seconds"])
-        largest = max(own, key=lambda cost: cost["memory"])
+        slowest = max(own, key=itemgetter("seconds"))
+        largest = max(own, key=itemgetter("memory"))
         results += [
             WorstCase(work, slowest["what"], slowest["seconds"], seconds, is_time=True),
             WorstCase(work, largest["what"], largest["memory"], size, is_time=False),
