@@ -100,32 +100,34 @@ bool address_range_parse(struct text text, struct address_range *range)
 {
     bool has_prefix = text_has(text, '/');
     struct text first = text_cut(&text, '/');
-    int64_t most_bits = text_has(first, ':') ? IPV6_BITS : IPV4_BITS;
-    int64_t bits = most_bits;
+    int64_t max_bits = text_has(first, ':') ? IPV6_BITS : IPV4_BITS;
+    int64_t bits = max_bits;
     if (!parse_bare(first, &range->first) || (has_prefix && !text_to_integer(text, &bits)) ||
-        bits < 0 || bits > most_bits) {
+        bits < 0 || bits > max_bits) {
         return false;
     }
-    range->prefix_bits = (unsigned)(bits + IPV6_BITS - most_bits);
+    range->prefix_bits = (unsigned)(bits + IPV6_BITS - max_bits);
     return true;
 }
 
-static bool range_holds(const struct address_range *range, const struct address *address)
+static bool range_contains(const struct address_range *range, const struct address *address)
 {
     unsigned whole_bytes = range->prefix_bits / CHAR_BIT;
-    unsigned odd_bits = range->prefix_bits % CHAR_BIT;
+    unsigned extra_bits = range->prefix_bits % CHAR_BIT;
     if (memcmp(range->first.bytes, address->bytes, whole_bytes) != 0) {
         return false;
     }
-    return odd_bits == 0 || (range->first.bytes[whole_bytes] ^ address->bytes[whole_bytes]) >>
-                                    (CHAR_BIT - odd_bits) ==
-                                0;
+    if (extra_bits == 0) {
+        return true;
+    }
+    int difference = range->first.bytes[whole_bytes] ^ address->bytes[whole_bytes];
+    return difference >> (CHAR_BIT - extra_bits) == 0;
 }
 
 bool address_ranges_contain(struct address_ranges ranges, const struct address *address)
 {
     for (size_t index = 0; index < ranges.count; index++) {
-        if (range_holds(&ranges.items[index], address)) {
+        if (range_contains(&ranges.items[index], address)) {
             return true;
         }
     }
@@ -144,11 +146,11 @@ bool address_is_public(const struct address *address)
     bool is_public = false;
     for (size_t index = 0; index < COUNT_OF(spaces); index++) {
         is_public = is_public || (address_range_parse(text_of(spaces[index]), &range) &&
-                                  range_holds(&range, address));
+                                  range_contains(&range, address));
     }
     for (size_t index = 0; index < COUNT_OF(exceptions); index++) {
         is_public = is_public && address_range_parse(text_of(exceptions[index]), &range) &&
-                    !range_holds(&range, address);
+                    !range_contains(&range, address);
     }
     return is_public;
 }

@@ -1,5 +1,5 @@
-/* IP addresses and ranges. IPv4 is held in its IPv6-mapped form, so both spellings are one value.
- */
+/* IP addresses and ranges. An IPv4 address is stored in its IPv6-mapped form, so that both
+ * notations give the same value. */
 #pragma once
 
 #include "base/text.h"
@@ -11,7 +11,7 @@ enum {
     ADDRESS_SIZE = 16
 };
 
-/* All zeroes is no address, as for a command run on the machine. */
+/* All zeroes means that there is no address, as for a command that is run locally. */
 struct address {
     uint8_t bytes[ADDRESS_SIZE];
 };
@@ -39,11 +39,11 @@ bool address_parse(struct text text, struct address *address);
 /* Whether there is an address. */
 bool address_is_set(const struct address *address);
 
-/* The usual spelling. */
+/* The address in its standard notation. */
 struct address_text address_to_text(const struct address *address);
 
-/* What limits and bindings count by: an IPv4 address, or the /64 of an IPv6 one, since a single
- * subscriber holds that many. */
+/* The unit that rate limits and session bindings apply to: an IPv4 address, or the /64 of an IPv6
+ * address, since a single subscriber gets a whole /64. */
 struct address address_subscriber(const struct address *address);
 
 /* The subscriber as "192.0.2.1" or "2001:db8::/64". */
@@ -55,6 +55,6 @@ bool address_range_parse(struct text text, struct address_range *range);
 /* Whether any of the ranges holds the address. */
 bool address_ranges_contain(struct address_ranges ranges, const struct address *address);
 
-/* Whether it is on the public internet: not loopback, private, link-local, multicast or reserved,
- * nor an IPv6 form that could carry such an IPv4 address. */
+/* Whether the address is on the public internet: not loopback, private, link-local, multicast or
+ * reserved, nor an IPv6 form that could embed such an IPv4 address. */
 bool address_is_public(const struct address *address);

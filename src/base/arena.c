@@ -15,7 +15,7 @@ enum {
     SHORT_STRING_SIZE = 256
 };
 
-/* gcc and clang each have their own way to tell of AddressSanitizer. */
+/* gcc and clang announce AddressSanitizer in different ways. */
 #if defined(__SANITIZE_ADDRESS__)
 #define HAS_ADDRESS_SANITIZER
 #elif defined(__has_feature)

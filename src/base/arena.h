@@ -13,7 +13,7 @@ struct arena;
 /* Returns an empty arena. */
 struct arena *arena_new(void);
 
-/* Runs the clean-ups, newest first, and then releases the memory. Takes NULL. */
+/* Runs the clean-ups, newest first, and then releases the memory. `arena` may be NULL. */
 void arena_free(struct arena *arena);
 
 /* Returns zeroed memory, aligned for any type. */
@@ -22,8 +22,8 @@ void *arena_allocate(struct arena *arena, size_t size);
 /* Like arena_allocate(), with unspecified contents, so that unused pages stay untouched. */
 void *arena_reserve(struct arena *arena, size_t size);
 
-/* Moves the `size` bytes of an allocation into one of `new_size`, and returns that. A large one is
- * freed or grown in place, so no pointer to it may be kept. Takes NULL for an empty one. */
+/* Grows an allocation from `size` to `new_size` bytes, like realloc(). The old memory may be freed,
+ * so no pointer into it may be kept. `memory` may be NULL if `size` is 0. */
 void *arena_grow(struct arena *arena, void *memory, size_t size, size_t new_size);
 
 /* Has arena_free() call `release(resource)`. Call it as soon as the resource is acquired. */
@@ -32,7 +32,7 @@ void arena_defer(struct arena *arena, void (*release)(void *), void *resource);
 /* Returns a copy of `string`, or NULL for NULL. */
 char *arena_copy(struct arena *arena, const char *string);
 
-/* Return the formatted string. */
+/* These return a string formatted as by printf(). */
 char *arena_format(struct arena *arena, const char *format, ...) PRINTF_LIKE(2, 3);
 char *arena_format_list(struct arena *arena, const char *format, va_list arguments)
     PRINTF_LIKE(2, 0);

@@ -100,7 +100,8 @@ bool time_from_rfc3339(struct text text, int64_t *time)
         rest = strptime(rest, "%z", &zone);
     }
     *time -= zone.tm_gmtoff * SECOND;
-    /* The zone can carry a time out of the years that can be written and read again. */
+    /* The zone offset can move a time out of the range of years that can be formatted and parsed
+     * again. */
     return rest != NULL && *rest == '\0' && *time >= 0 && *time < START_OF_YEAR_10000;
 }
 

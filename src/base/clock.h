@@ -17,7 +17,7 @@ struct time_text {
 /* The time of day. */
 int64_t clock_now(void);
 
-/* A coarse clock that never jumps, for deadlines. It has no relation to the time of day. */
+/* A coarse monotonic clock, for deadlines. It has no relation to the time of day. */
 int64_t clock_steady(void);
 
 /* Blocks the calling thread. */
@@ -27,10 +27,10 @@ void clock_sleep(int64_t duration);
 struct time_text time_format(int64_t time, const char *format)
     __attribute__((format(strftime, 2, 0)));
 
-/* 2026-01-31T09:30:00Z */
+/* Formats a time as "2026-01-31T09:30:00Z". */
 struct time_text time_to_rfc3339(int64_t time);
 
-/* Sat, 31 Jan 2026 09:30:00 GMT */
+/* Formats a time as "Sat, 31 Jan 2026 09:30:00 GMT". */
 struct time_text time_to_http(int64_t time);
 
 /* Reads RFC 3339 and what people and date inputs shorten it to: a space for the T, no seconds, no

@@ -21,10 +21,11 @@ struct hasher {
     EVP_MD_CTX *context;
 };
 
-/* These calls fail only if the library is broken, and going on would mean predictable secrets. */
-static void require(bool has_worked, const char *what)
+/* OpenSSL's calls fail only if the library is broken, and going on would mean predictable
+ * secrets. */
+static void require(bool has_succeeded, const char *what)
 {
-    if (!has_worked) {
+    if (!has_succeeded) {
         log_error("OpenSSL cannot provide %s", what);
         abort();
     }
@@ -118,25 +119,25 @@ static bool run_gcm(bool encrypts, const struct digest *key, const char *iv, cha
                 EVP_CipherUpdate(context, (unsigned char *)output, &length,
                                  (const unsigned char *)input.bytes, (int)input.length) == 1,
             "AES-256-GCM");
-    bool has_worked =
+    bool has_succeeded =
         (encrypts || EVP_CIPHER_CTX_ctrl(context, EVP_CTRL_GCM_SET_TAG, TAG_SIZE, tag) == 1) &&
         EVP_CipherFinal_ex(context, (unsigned char *)output + length, &length) == 1 &&
         (!encrypts || EVP_CIPHER_CTX_ctrl(context, EVP_CTRL_GCM_GET_TAG, TAG_SIZE, tag) == 1);
     EVP_CIPHER_CTX_free(context);
-    return has_worked;
+    return has_succeeded;
 }
 
 const char *crypto_seal(struct arena *arena, const struct digest *key, struct text plain)
 {
     char iv[IV_SIZE];
     char tag[TAG_SIZE];
-    char *cipher = arena_reserve(arena, plain.length + 1);
+    char *ciphertext = arena_reserve(arena, plain.length + 1);
     crypto_random(iv, sizeof iv);
-    require(run_gcm(true, key, iv, tag, plain, cipher), "AES-256-GCM");
-    return arena_format(arena, "%s:%s:%s",
-                        base64_encode(arena, (struct text){iv, sizeof iv}, BASE64_STANDARD),
-                        base64_encode(arena, (struct text){tag, sizeof tag}, BASE64_STANDARD),
-                        base64_encode(arena, (struct text){cipher, plain.length}, BASE64_STANDARD));
+    require(run_gcm(true, key, iv, tag, plain, ciphertext), "AES-256-GCM");
+    return arena_format(
+        arena, "%s:%s:%s", base64_encode(arena, (struct text){iv, sizeof iv}, BASE64_STANDARD),
+        base64_encode(arena, (struct text){tag, sizeof tag}, BASE64_STANDARD),
+        base64_encode(arena, (struct text){ciphertext, plain.length}, BASE64_STANDARD));
 }
 
 bool crypto_unseal(struct arena *arena, const struct digest *key, struct text sealed,
@@ -144,15 +145,15 @@ bool crypto_unseal(struct arena *arena, const struct digest *key, struct text se
 {
     struct text iv;
     struct text tag;
-    struct text cipher;
+    struct text ciphertext;
     if (!base64_decode(arena, text_cut(&sealed, ':'), BASE64_STANDARD, &iv) ||
         !text_has(sealed, ':') ||
         !base64_decode(arena, text_cut(&sealed, ':'), BASE64_STANDARD, &tag) ||
-        !base64_decode(arena, sealed, BASE64_STANDARD, &cipher) || iv.length != IV_SIZE ||
+        !base64_decode(arena, sealed, BASE64_STANDARD, &ciphertext) || iv.length != IV_SIZE ||
         tag.length != TAG_SIZE) {
         return false;
     }
-    char *output = arena_allocate(arena, cipher.length + 1);
-    *plain = (struct text){output, cipher.length};
-    return run_gcm(false, key, iv.bytes, text_copy(arena, tag), cipher, output);
+    char *output = arena_allocate(arena, ciphertext.length + 1);
+    *plain = (struct text){output, ciphertext.length};
+    return run_gcm(false, key, iv.bytes, text_copy(arena, tag), ciphertext, output);
 }

@@ -1,4 +1,4 @@
-/* Randomness, hashes, message authentication and encryption, from OpenSSL. */
+/* Randomness, hashes, message authentication and encryption, from OpenSSL and Nettle. */
 #pragma once
 
 #include "base/text.h"
@@ -7,7 +7,7 @@ enum {
     DIGEST_SIZE = 32
 };
 
-/* A SHA-256 or HMAC-SHA-256 value; also the shape of every key. */
+/* A SHA-256 or HMAC-SHA-256 value. Keys have the same size, and use this type too. */
 struct digest {
     char bytes[DIGEST_SIZE];
 };
@@ -34,10 +34,10 @@ char *crypto_sha256_hex(struct arena *arena, struct text message);
 /* HMAC-SHA-256. */
 struct digest crypto_hmac(const struct digest *key, struct text message);
 
-/* The same under a key of any length, which another party has chosen. */
+/* HMAC-SHA-256 with a key of any length, such as one that another party has chosen. */
 struct digest crypto_hmac_with(struct text key, struct text message);
 
-/* Compares in a time that depends on the lengths alone. */
+/* Compares in constant time: the time taken depends only on the lengths. */
 bool crypto_equals(struct text left, struct text right);
 
 /* SHA-256 of a message that comes in pieces. The hasher is released with the arena. */

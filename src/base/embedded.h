@@ -11,5 +11,5 @@ struct embedded_file {
 /* Sorted by path, and ended by an entry without one. */
 extern const struct embedded_file embedded_files[];
 
-/* The contents of one; empty if there is none such. */
+/* The contents of the embedded file at `path`, or empty text if there is no such file. */
 struct text embedded_find(const char *path);

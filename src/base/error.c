@@ -75,17 +75,17 @@ struct error *error_new(struct arena *arena, enum error_kind kind, const char *c
 
 struct error *error_fault(struct arena *arena, enum error_kind kind, const char *format, ...)
 {
-    const struct error *stock = &internal;
+    const struct error *generic = &internal;
     if (kind == ERROR_UNAVAILABLE) {
-        stock = &unavailable;
+        generic = &unavailable;
     } else if (kind == ERROR_STORAGE_FULL) {
-        stock = &storage_full;
+        generic = &storage_full;
     }
     va_list arguments;
     va_start(arguments, format);
     const char *cause = write_message(arena, format, arguments);
     va_end(arguments);
-    return copy_with_cause(arena, stock, cause);
+    return copy_with_cause(arena, generic, cause);
 }
 
 static enum error_kind kind_of_errno(int number)

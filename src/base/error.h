@@ -8,7 +8,7 @@ enum error_kind {
     ERROR_INTERNAL,
     ERROR_MALFORMED,
     ERROR_INVALID,       /* well-formed, but a value is wrong */
-    ERROR_UNPROCESSABLE, /* the same, where callers must be able to tell two such cases apart */
+    ERROR_UNPROCESSABLE, /* like ERROR_INVALID, where callers must tell two cases apart */
     ERROR_UNAUTHENTICATED,
     ERROR_FORBIDDEN,
     ERROR_NOT_FOUND,
@@ -21,7 +21,7 @@ enum error_kind {
     ERROR_TOO_MANY,
     ERROR_UNAVAILABLE,
     ERROR_STORAGE_FULL,
-    ERROR_RUN_AGAIN, /* no failure: see error_needs_worker */
+    ERROR_RUN_AGAIN, /* not a failure: see error_needs_worker */
 };
 
 struct error {
@@ -32,9 +32,9 @@ struct error {
     json_t *details;     /* further members of the response, such as "fields" */
     const char *event;   /* if set, a request refused with this error is audited under this type */
     bool is_suspicious;
-    bool is_follow_up;     /* of its event: see struct event */
-    const char *back_path; /* where the error's page offers to go, in place of the home page */
-    bool is_in_doubt;      /* a commit failed in a way that leaves open whether it happened */
+    bool is_follow_up;     /* copied to the audit event: see struct event */
+    const char *back_path; /* the error page links here instead of to the home page */
+    bool is_in_doubt;      /* a commit failed, but may still have taken effect */
     int64_t retry_at;      /* when trying again could work, if that is known */
 };
 
@@ -47,19 +47,21 @@ struct error {
         }                                   \
     } while (0)
 
-/* These three are no failures. Each asks for the step that got it to be run again, and must be
- * passed up unchanged. route/exchange.h says when that happens, and what it asks of a handler. */
+/* The next three errors are not failures. Each asks for the current step of the request to be run
+ * again, and must be passed up unchanged. route/exchange.h says when that happens, and what it
+ * requires of a handler. */
 
 /* The step would block an event thread. */
 extern const struct error error_needs_worker;
 
-/* The step would wait for a bucket, which can take minutes, so only one pool of threads may. */
+/* The step would wait for an S3 bucket. That can take minutes, so only the bucket pool may do
+ * it. */
 extern const struct error error_needs_bucket_pool;
 
 /* The step has called task_sleep() or task_wait_for(). */
 extern const struct error error_sleep;
 
-/* Whether `error`, which may be NULL, is one of those three. */
+/* Whether `error`, which may be NULL, is one of the three that ask to run again. */
 bool error_is_run_again(const struct error *error);
 
 /* The 503 for a request that the server has no room for at the moment. */
@@ -69,18 +71,19 @@ extern const struct error error_busy;
 struct error *error_new(struct arena *arena, enum error_kind kind, const char *code,
                         const char *format, ...) PRINTF_LIKE(4, 5);
 
-/* A fault of the server: ERROR_INTERNAL, ERROR_UNAVAILABLE or ERROR_STORAGE_FULL. The caller gets
- * a stock message and the operator gets the formatted cause. */
+/* A fault of the server: ERROR_INTERNAL, ERROR_UNAVAILABLE or ERROR_STORAGE_FULL. The caller gets a
+ * generic message and the operator gets the formatted cause. */
 struct error *error_fault(struct arena *arena, enum error_kind kind, const char *format, ...)
     PRINTF_LIKE(3, 4);
 
-/* A fault that explains errno after the formatted action, such as "cannot open x". */
+/* A fault whose cause is the formatted action, such as "cannot open x", and the text of errno. */
 struct error *error_from_errno(struct arena *arena, const char *format, ...) PRINTF_LIKE(2, 3);
 
-/* A validation error for an object of reasons by field name. */
+/* A validation error for several fields. `reasons` maps each field's name to its reason. */
 struct error *error_in_fields(struct arena *arena, json_t *reasons);
 
-/* A validation error for one field. The reason reads on from the field's name: "is required". */
+/* A validation error for one field. The reason continues a sentence that starts with the field's
+ * name, as in "is required". */
 struct error *error_in_field(struct arena *arena, const char *name, const char *format, ...)
     PRINTF_LIKE(3, 4);
 
@@ -91,5 +94,5 @@ struct error *error_because(struct arena *arena, const struct error *error, cons
 /* Whether the server, not the caller, is at fault. */
 bool error_is_fault(const struct error *error);
 
-/* The most telling text for an operator. */
+/* The text to show an operator: the cause if there is one, and otherwise the message. */
 const char *error_explain(const struct error *error);

@@ -84,17 +84,17 @@ const struct error *file_read(struct arena *arena, const char *path, size_t limi
 
 const struct error *file_create_once(struct arena *arena, const char *path, struct text contents)
 {
-    char *draft = arena_format(arena, "%s.XXXXXX", path);
-    int descriptor = mkostemp(draft, O_CLOEXEC);
+    char *temporary = arena_format(arena, "%s.XXXXXX", path);
+    int descriptor = mkostemp(temporary, O_CLOEXEC);
     if (descriptor < 0) {
         return error_from_errno(arena, "cannot create %s", path);
     }
     /* Unlike rename(), link() never replaces a file. */
-    bool is_there = file_write_fully(descriptor, contents) && fsync(descriptor) == 0 &&
-                    (link(draft, path) == 0 || errno == EEXIST);
-    const struct error *error = is_there ? NULL : error_from_errno(arena, "cannot write %s", path);
+    bool exists = file_write_fully(descriptor, contents) && fsync(descriptor) == 0 &&
+                  (link(temporary, path) == 0 || errno == EEXIST);
+    const struct error *error = exists ? NULL : error_from_errno(arena, "cannot write %s", path);
     close(descriptor);
-    unlink(draft);
+    unlink(temporary);
     TRY(error);
     return folder_sync(arena, path_parent(arena, path));
 }

@@ -3,13 +3,13 @@
 
 #include "base/error.h"
 
-/* Closes `descriptor` with the arena. */
+/* Closes `descriptor` when the arena is freed. */
 void file_close_with(struct arena *arena, int descriptor);
 
-/* open() for a thread that must not wait: it succeeds only if the kernel has the whole path in its
- * cache. After -1, whatever errno says, a worker must ask open(): the path may be cold, or the
- * kernel (before Linux 5.12) or a sandbox may lack the call. `flags` must not create or truncate.
- */
+/* open() for a thread that must not block: it succeeds only if the kernel has the whole path in its
+ * cache. After -1, whatever errno says, a worker must retry with open(): the path may be uncached,
+ * or the kernel (before Linux 5.12) or a sandbox may lack openat2(). `flags` must not create or
+ * truncate. */
 int file_open_cached(const char *path, int flags);
 
 /* Reads until `size` bytes or the end. Returns how many, or -1 with errno set. */
@@ -23,22 +23,23 @@ bool file_write_fully(int descriptor, struct text bytes);
 const struct error *file_read(struct arena *arena, const char *path, size_t limit,
                               struct text *contents) MUST_CHECK;
 
-/* Creates a file that only its owner can read, whole or not at all. If the path exists, as when
- * another process was first, that file stays and this succeeds. */
+/* Atomically creates a file that only its owner can read. If the path exists, as when another
+ * process was first, that file stays and the call succeeds. */
 const struct error *file_create_once(struct arena *arena, const char *path,
                                      struct text contents) MUST_CHECK;
 
 /* Creates a folder and its missing parents, so that they outlast a power cut. */
 const struct error *folder_create(struct arena *arena, const char *path) MUST_CHECK;
 
-/* Creates a private folder whose path starts with `prefix`. It and its files go with the arena. */
+/* Creates a private temporary folder whose path starts with `prefix`. The folder and its files are
+ * deleted when the arena is freed. */
 const struct error *folder_create_scratch(struct arena *arena, const char *prefix,
                                           const char **path) MUST_CHECK;
 
-/* Makes the names in a folder outlast a power cut. */
+/* Calls fsync() on a folder, so that its entries survive a power cut. */
 const struct error *folder_sync(struct arena *arena, const char *path) MUST_CHECK;
 
-/* Deletes the files that lie directly in a folder, as far as it can. */
+/* Deletes the files directly inside a folder, and ignores failures. */
 void folder_empty(const char *path);
 
 /* The folder that holds `path`. */

@@ -1,9 +1,9 @@
-/* A hash table of nodes that their owners embed and allocate. It does no locking. */
+/* An intrusive hash table: callers embed the nodes in their own structs. It does no locking. */
 #pragma once
 
 #include "base/text.h"
 
-/* Put it first in a struct, so that a found node can be cast to that struct. */
+/* Make the node the first member of a struct, so that it can be cast to that struct. */
 struct hash_node {
     struct hash_node *next;
     uint64_t hash;
@@ -17,7 +17,7 @@ struct hash_table {
     size_t count;
 };
 
-/* A fast hash. Keys that callers choose need a random seed, so that they cannot aim at a bucket. */
+/* A fast hash. Keys that clients choose need a random seed, to prevent hash flooding. */
 uint64_t hash_text(uint64_t seed, struct text key);
 
 /* The node with this hash and key, or NULL. Keys are compared only once the whole hash matches, so

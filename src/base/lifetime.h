@@ -1,4 +1,4 @@
-/* Judging stored times by a clock that can be set back, or may have been ahead. */
+/* Expiry checks that tolerate a clock which is set back, or which was once ahead. */
 #pragma once
 
 #include "base/common.h"
@@ -9,7 +9,7 @@ enum {
     CLOCK_TOLERANCE = MINUTE
 };
 
-/* Whether something that was issued at `start` to last for `lifetime` is good at `now`. A start
+/* Whether something that was issued at `start` to last for `lifetime` is valid at `now`. A start
  * more than one lifetime ahead came from a wrong clock, and counts as expired: otherwise a token
  * made while the clock was a year ahead would last for a year. */
 static inline bool lifetime_covers(int64_t start, int64_t lifetime, int64_t now)
@@ -17,6 +17,7 @@ static inline bool lifetime_covers(int64_t start, int64_t lifetime, int64_t now)
     return now - start < lifetime && start - now < lifetime;
 }
 
-/* The same as an SQL condition, from expressions for the start, the end and the present. */
+/* lifetime_covers() as an SQL condition, from expressions for the start, the end and the
+ * present. */
 #define LIFETIME_COVERS_SQL(start, end, now) \
     "(" now " < " end " AND " start " - " now " < " end " - " start ")"

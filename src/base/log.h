@@ -3,7 +3,8 @@
 
 #include "base/common.h"
 
-/* Write one line. Control characters become '?', so quoted input cannot forge another. */
+/* Each writes one line. Control characters become '?', so quoted input cannot forge a second
+ * line. */
 void log_info(const char *format, ...) PRINTF_LIKE(1, 2);
 void log_warning(const char *format, ...) PRINTF_LIKE(1, 2);
 void log_error(const char *format, ...) PRINTF_LIKE(1, 2);

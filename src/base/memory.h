@@ -12,5 +12,5 @@ void *memory_allocate(size_t count, size_t size);
 /* Returns memory with unspecified contents. Release it with free(). */
 void *memory_reserve(size_t size);
 
-/* Returns `pointer`, the result of a library's own allocation, once it is known not to be NULL. */
+/* Returns `pointer`, the result of a library's allocation, or ends the process if it is NULL. */
 void *memory_require(void *pointer);

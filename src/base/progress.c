@@ -21,10 +21,10 @@ struct progress_bar progress_start(const char *label, int64_t total)
         .label = label, .total = total, .is_shown = isatty(STDERR_FILENO) == 1};
 }
 
-struct progress_bar progress_start_counting(const char *label, int64_t total)
+struct progress_bar progress_start_items(const char *label, int64_t total)
 {
     struct progress_bar bar = progress_start(label, total);
-    bar.counts_things = true;
+    bar.counts_items = true;
     return bar;
 }
 
@@ -45,7 +45,7 @@ void progress_advance(struct progress_bar *bar, int64_t amount)
         memset(filled, '#', (size_t)(percent * WIDTH / PERCENT));
         fprintf(stderr, "[%-*s] %3d%% ", WIDTH, filled, percent);
     }
-    fputs(bar->counts_things ? arena_format(arena, "%" PRId64, done) : size_describe(arena, done),
+    fputs(bar->counts_items ? arena_format(arena, "%" PRId64, done) : size_describe(arena, done),
           stderr);
     arena_free(arena);
 }

@@ -1,4 +1,4 @@
-/* A progress bar on standard error, drawn only if that is a terminal. */
+/* A progress bar on standard error, shown only if that is a terminal. */
 #pragma once
 
 #include "base/common.h"
@@ -8,15 +8,15 @@ struct progress_bar {
     int64_t total; /* 0 if it is not known */
     int64_t done;
     int64_t rendered_at;
-    bool counts_things; /* and not bytes */
+    bool counts_items; /* rather than bytes */
     bool is_shown;
 };
 
-/* Return a bar that is not yet drawn: of bytes, or of things. */
+/* These return a bar that is not yet shown. The first counts bytes, and the second counts items. */
 struct progress_bar progress_start(const char *label, int64_t total);
-struct progress_bar progress_start_counting(const char *label, int64_t total);
+struct progress_bar progress_start_items(const char *label, int64_t total);
 
-/* Adds to what is done, and draws the bar at most a few times a second. */
+/* Adds to what is done, and renders the bar at most a few times a second. */
 void progress_advance(struct progress_bar *bar, int64_t amount);
 
 /* Erases the bar. */

@@ -1,7 +1,7 @@
-/* Borrowed runs of bytes that carry their length.
+/* String slices: a pointer and a length, which do not own their bytes.
  *
- * Input is a `struct text` until it has been checked. Checking refuses NUL, so a checked value may
- * travel on as a C string, which is what the databases and the JSON library take. */
+ * Input is a `struct text` until it has been validated. Validation refuses NUL, so a valid value
+ * may be passed on as a C string, which is what the databases and the JSON library take. */
 #pragma once
 
 #include "base/arena.h"
@@ -100,10 +100,10 @@ bool text_has_control(struct text text);
 /* The offset of the first `needle`, or TEXT_NOT_FOUND. */
 size_t text_find(struct text text, struct text needle);
 
-/* Without spaces, tabs and line ends at either end. */
+/* Returns `text` without leading and trailing spaces, tabs and line ends. */
 struct text text_trim(struct text text);
 
-/* Remove `prefix` from the start of `*text`, and say whether it was there. */
+/* These remove `prefix` from the start of `*text`, and return whether it was there. */
 bool text_take_prefix(struct text *text, const char *prefix);
 bool text_take_prefix_caseless(struct text *text, const char *prefix);
 
@@ -111,13 +111,13 @@ bool text_take_prefix_caseless(struct text *text, const char *prefix);
  * separator it returns everything. */
 struct text text_cut(struct text *rest, char separator);
 
-/* The same from the right: returns what follows the last `separator`. */
+/* Like text_cut(), but from the right: returns what follows the last `separator`. */
 struct text text_cut_last(struct text *rest, char separator);
 
 /* Reads a decimal number with an optional minus sign and nothing else. False on overflow. */
 bool text_to_integer(struct text text, int64_t *number);
 
-/* Return a C string with the same bytes, or with ASCII letters in lower case. */
+/* These return a copy as a C string. The second puts ASCII letters in lower case. */
 char *text_copy(struct arena *arena, struct text text);
 char *text_copy_lower(struct arena *arena, struct text text);
 

@@ -1,4 +1,5 @@
-/* A growing run of bytes with a cap. It remembers an overflow, so callers test once, at the end. */
+/* A growable byte buffer with a size limit. It records an overflow, so callers need to check only
+ * once, at the end. */
 #pragma once
 
 #include "base/text.h"
@@ -15,7 +16,7 @@ struct buffer {
 /* Returns an empty buffer that will hold at most `limit` bytes. */
 struct buffer buffer_new(struct arena *arena, size_t limit);
 
-/* Append to the buffer. */
+/* These append to the buffer. */
 void buffer_add(struct buffer *buffer, struct text text);
 void buffer_add_string(struct buffer *buffer, const char *string);
 void buffer_add_byte(struct buffer *buffer, char byte);

@@ -50,17 +50,17 @@ char *base64_encode(struct arena *arena, struct text bytes, enum base64_alphabet
     char *encoded = arena_allocate(arena, (bytes.length / 3 + 1) * BASE64_GROUP + 1);
     size_t length = 0;
     uint32_t bits = 0;
-    unsigned held = 0;
+    unsigned bit_count = 0;
     for (size_t index = 0; index < bytes.length; index++) {
         bits = bits << CHAR_BIT | (unsigned char)bytes.bytes[index];
-        held += CHAR_BIT;
-        while (held >= BASE64_BITS) {
-            held -= BASE64_BITS;
-            encoded[length++] = digits[bits >> held & BASE64_MASK];
+        bit_count += CHAR_BIT;
+        while (bit_count >= BASE64_BITS) {
+            bit_count -= BASE64_BITS;
+            encoded[length++] = digits[bits >> bit_count & BASE64_MASK];
         }
     }
-    if (held > 0) {
-        encoded[length++] = digits[bits << (BASE64_BITS - held) & BASE64_MASK];
+    if (bit_count > 0) {
+        encoded[length++] = digits[bits << (BASE64_BITS - bit_count) & BASE64_MASK];
     }
     while (alphabet == BASE64_STANDARD && length % BASE64_GROUP != 0) {
         encoded[length++] = '=';
@@ -77,22 +77,22 @@ bool base64_decode(struct arena *arena, struct text text, enum base64_alphabet a
     char *decoded = arena_allocate(arena, text.length + 1);
     size_t length = 0;
     uint32_t bits = 0;
-    unsigned held = 0;
+    unsigned bit_count = 0;
     for (size_t index = 0; index < text.length; index++) {
         int value = digit_value(base64_digits[alphabet], text.bytes[index]);
         if (value < 0) {
             return false;
         }
         bits = bits << BASE64_BITS | (uint32_t)value;
-        held += BASE64_BITS;
-        if (held >= CHAR_BIT) {
-            held -= CHAR_BIT;
-            decoded[length++] = (char)(bits >> held);
-            bits &= (1U << held) - 1;
+        bit_count += BASE64_BITS;
+        if (bit_count >= CHAR_BIT) {
+            bit_count -= CHAR_BIT;
+            decoded[length++] = (char)(bits >> bit_count);
+            bits &= (1U << bit_count) - 1;
         }
     }
     *bytes = (struct text){decoded, length};
-    return held < BASE64_BITS && bits == 0;
+    return bit_count < BASE64_BITS && bits == 0;
 }
 
 const char *percent_encode(struct arena *arena, struct text text, const char *kept)

@@ -1,5 +1,5 @@
-/* Bytes as text: hexadecimal, base64 and percent-encoding. Decoders are strict, so that one value
- * has one spelling. */
+/* Bytes as text: hexadecimal, base64 and percent-encoding. The decoders are strict, so that each
+ * value has only one encoding. */
 #pragma once
 
 #include "base/text.h"

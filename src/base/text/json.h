@@ -14,13 +14,14 @@ json_t *json_keep(struct arena *arena, json_t *value);
 /* json_pack() into the arena. Strings must be valid UTF-8. */
 json_t *json_build(struct arena *arena, const char *format, ...);
 
-/* Set a member. A NULL string, and the time 0, become null. */
+/* These set a member of an object. A NULL string, and the time 0, become null. */
 void json_set_text(json_t *object, const char *name, const char *string);
 void json_set_integer(json_t *object, const char *name, int64_t number);
 void json_set_boolean(json_t *object, const char *name, bool boolean);
 void json_set_time(json_t *object, const char *name, int64_t time);
 
-/* Read a member; NULL, 0 and false if it is absent or of another type. */
+/* These read a member of an object. They return NULL, 0 or false if it is absent or has another
+ * type. */
 const char *json_get_text(const json_t *object, const char *name);
 int64_t json_get_integer(const json_t *object, const char *name);
 bool json_get_boolean(const json_t *object, const char *name);
@@ -28,7 +29,7 @@ bool json_get_boolean(const json_t *object, const char *name);
 /* The bytes of a string value, which may include NUL; empty for any other value. */
 struct text json_text(const json_t *value);
 
-/* Convert between an array of strings and a list. */
+/* These convert between a JSON array of strings and a list. */
 json_t *json_from_strings(struct arena *arena, struct strings list);
 struct strings json_to_strings(struct arena *arena, const json_t *array);
 

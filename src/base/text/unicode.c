@@ -18,8 +18,9 @@ enum {
     LAST_GREEK_ADDITION = 0x1fff,
     MAX_DECOMPOSITION_LENGTH = 18,
     MAX_ENCODING_LENGTH = 4,
-    /* A decomposition is cut at this many code points, plus so many for each byte. A canonical one
-     * has at most three for two bytes. Only a long run of ligatures such as U+FDFA gets further. */
+    /* A decomposition is truncated at a base number of code points, plus an allowance for each
+     * input byte. A canonical decomposition has at most three code points for two bytes, so only a
+     * long run of ligatures such as U+FDFA reaches the limit. */
     MAX_DECOMPOSED_BASE = 8192,
     MAX_DECOMPOSED_PER_BYTE = 2,
 };
@@ -90,20 +91,21 @@ const char *unicode_repair(struct arena *arena, struct text text, size_t limit)
     return buffer_string(&repaired);
 }
 
-/* Letters that Unicode does not decompose, though readers see a Latin letter in them. */
-static const char *plain_spelling(int32_t character)
+/* The ASCII form of a character that Unicode does not decompose although readers see a Latin letter
+ * or a hyphen in it. NULL for any other character. */
+static const char *transliterate(int32_t character)
 {
     static const struct {
         int32_t character;
-        const char *spelling;
-    } spellings[] = {
+        const char *latin;
+    } transliterations[] = {
         {U'đ', "d"},  {U'Đ', "D"},  {U'ð', "d"},  {U'Ð', "D"},  {U'ø', "o"},  {U'Ø', "O"},
         {U'ł', "l"},  {U'Ł', "L"},  {U'ı', "i"},  {U'ß', "ss"}, {U'æ', "ae"}, {U'Æ', "AE"},
         {U'œ', "oe"}, {U'Œ', "OE"}, {U'þ', "th"}, {U'Þ', "Th"}, {U'–', "-"},  {U'—', "-"},
     };
-    for (size_t index = 0; index < COUNT_OF(spellings); index++) {
-        if (spellings[index].character == character) {
-            return spellings[index].spelling;
+    for (size_t index = 0; index < COUNT_OF(transliterations); index++) {
+        if (transliterations[index].character == character) {
+            return transliterations[index].latin;
         }
     }
     return NULL;
@@ -118,9 +120,9 @@ char *unicode_to_ascii(struct arena *arena, struct text text, char substitute)
             unicode_take(&text), parts, MAX_DECOMPOSITION_LENGTH,
             UTF8PROC_DECOMPOSE | UTF8PROC_COMPAT | UTF8PROC_STRIPMARK, NULL);
         for (ssize_t index = 0; index < MINIMUM(count, MAX_DECOMPOSITION_LENGTH); index++) {
-            const char *spelling = plain_spelling(parts[index]);
-            if (spelling != NULL) {
-                buffer_add_string(&ascii, spelling);
+            const char *latin = transliterate(parts[index]);
+            if (latin != NULL) {
+                buffer_add_string(&ascii, latin);
             } else {
                 buffer_add_byte(&ascii,
                                 (char)(parts[index] <= LAST_ASCII ? parts[index] : substitute));
@@ -151,7 +153,8 @@ bool unicode_from_saved(struct arena *arena, struct text saved, struct text *tex
     if (text_starts_with(saved, "\xff\xfe") || text_starts_with(saved, "\xfe\xff")) {
         return convert(arena, "UTF-16", saved, text);
     }
-    /* Without a mark, UTF-16 shows by the NUL beside a first character that is ASCII. */
+    /* Without a byte-order mark, UTF-16 is recognised by the NUL byte in a first character that is
+     * ASCII. */
     if (saved.length >= 2 && (saved.bytes[0] == '\0') != (saved.bytes[1] == '\0')) {
         return convert(arena, saved.bytes[0] == '\0' ? "UTF-16BE" : "UTF-16LE", saved, text);
     }
@@ -168,19 +171,19 @@ static int combining_class(int32_t character)
 /* A counting sort by combining class, which keeps the order of marks of one class. */
 static void sort_marks(int32_t *marks, size_t count)
 {
-    uint32_t places[UINT8_MAX + 1] = {0};
+    uint32_t offsets[UINT8_MAX + 1] = {0};
     for (size_t index = 0; index < count; index++) {
-        places[combining_class(marks[index])]++;
+        offsets[combining_class(marks[index])]++;
     }
-    uint32_t place = 0;
-    for (size_t class = 0; class < COUNT_OF(places); class ++) {
-        uint32_t members = places[class];
-        places[class] = place;
-        place += members;
+    uint32_t offset = 0;
+    for (size_t group = 0; group < COUNT_OF(offsets); group++) {
+        uint32_t class_size = offsets[group];
+        offsets[group] = offset;
+        offset += class_size;
     }
     int32_t *sorted = memory_allocate(count, sizeof *sorted);
     for (size_t index = 0; index < count; index++) {
-        sorted[places[combining_class(marks[index])]++] = marks[index];
+        sorted[offsets[combining_class(marks[index])]++] = marks[index];
     }
     memcpy(marks, sorted, count * sizeof *marks);
     free(sorted);
@@ -246,7 +249,7 @@ const char *unicode_fold(struct arena *arena, const char *string)
 
 const char *unicode_lower(struct arena *arena, struct text text)
 {
-    /* A letter's lower case is at most half as long again. */
+    /* A letter's lower case takes at most one and a half times as many bytes. */
     char *lower = arena_allocate(arena, text.length * 2 + 1);
     for (char *end = lower; text.length > 0;) {
         end += utf8proc_encode_char(utf8proc_tolower(unicode_take(&text)), (utf8proc_uint8_t *)end);
@@ -324,8 +327,8 @@ const char *unicode_words(struct arena *arena, const char *string, bool keeps_em
         buffer_add_string(&words, has_gap ? " " : "");
         has_gap = false;
         character = without_accents(character);
-        if (plain_spelling(character) != NULL) {
-            buffer_add_string(&words, plain_spelling(character));
+        if (transliterate(character) != NULL) {
+            buffer_add_string(&words, transliterate(character));
         } else {
             add_character(&words, character);
         }

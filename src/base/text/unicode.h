@@ -1,4 +1,4 @@
-/* UTF-8 text: checking, measuring, folding, and reading it as editors save it. */
+/* UTF-8 text: validation, length, normalisation, and decoding of files as editors save them. */
 #pragma once
 
 #include "base/text.h"
@@ -12,14 +12,15 @@ bool unicode_is_valid(struct text text);
 /* The number of code points in valid UTF-8. */
 size_t unicode_length(struct text text);
 
-/* Without white space at either end, including the no-break and zero-width kinds that come along
- * when text is pasted. */
+/* Returns `text` without leading and trailing white space, including the no-break and zero-width
+ * spaces that pasted text often has. */
 struct text unicode_trim(struct text text);
 
 /* A valid copy of at most `limit` bytes, with '?' for each byte that was invalid or NUL. */
 const char *unicode_repair(struct arena *arena, struct text text, size_t limit);
 
-/* An ASCII likeness of valid UTF-8: accents go, and what has no likeness becomes `substitute`. */
+/* Transliterates valid UTF-8 to ASCII. Accents are dropped, and a character with no ASCII
+ * equivalent becomes `substitute`. */
 char *unicode_to_ascii(struct arena *arena, struct text text, char substitute);
 
 /* Turns a saved file into UTF-8: drops a byte-order mark, and converts UTF-16, which Windows tools
@@ -29,11 +30,12 @@ bool unicode_from_saved(struct arena *arena, struct text saved, struct text *tex
 /* Valid UTF-8 in its composed form (NFC). Takes linear time, whatever the text. */
 const char *unicode_compose(struct arena *arena, const char *string);
 
-/* Valid UTF-8 in the form under which names match: without letter case, width or invisible marks.
- * Takes linear time. A long text that would grow to more than two code points a byte is cut. */
+/* Folds valid UTF-8 for comparing names: letter case, width and invisible characters are removed.
+ * Takes linear time. A long text that would grow to more than two code points a byte is
+ * truncated. */
 const char *unicode_fold(struct arena *arena, const char *string);
 
-/* Each letter in lower case. */
+/* Returns a copy with each letter in lower case. */
 const char *unicode_lower(struct arena *arena, struct text text);
 
 enum character_class {
@@ -47,8 +49,9 @@ enum character_class {
 /* The classes that occur in `text`, as a set of bits. */
 unsigned unicode_classes(struct text text);
 
-/* The words of valid UTF-8, folded and without accents, with one space between them. The marks of
- * scripts that spell with them, such as Thai, stay. If asked, each emoji is a word too. */
+/* The words of valid UTF-8, folded and without accents, with one space between them. Combining
+ * marks stay in scripts where they are part of the spelling, such as Thai. With `keeps_emoji`, each
+ * emoji is a word too. */
 const char *unicode_words(struct arena *arena, const char *string, bool keeps_emoji);
 
 /* Valid UTF-8 without white space and without dashes of any kind. */

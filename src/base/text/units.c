@@ -5,13 +5,14 @@
 enum {
     DECIMAL = 10,
     MAX_DECIMALS = 3,
-    MAX_SPELLINGS = 6
+    MAX_UNIT_NAMES = 6
 };
 
-/* Largest first. The first spelling is the one that is written. */
+/* Output uses the first unit of a table that fits, and that unit's first name (or its second, for
+ * the plural of a time unit). Input may use any name. */
 struct unit {
     int64_t scale;
-    const char *spellings[MAX_SPELLINGS];
+    const char *names[MAX_UNIT_NAMES];
 };
 
 static const struct unit time_units[] = {
@@ -44,8 +45,8 @@ static struct text take_while(struct text *rest, bool (*is_wanted)(char))
 static int64_t scale_of(const struct unit *units, struct text name)
 {
     for (; units->scale != 0; units++) {
-        for (size_t index = 0; index < MAX_SPELLINGS && units->spellings[index]; index++) {
-            if (text_is_caseless(name, units->spellings[index])) {
+        for (size_t index = 0; index < MAX_UNIT_NAMES && units->names[index]; index++) {
+            if (text_is_caseless(name, units->names[index])) {
                 return units->scale;
             }
         }
@@ -86,7 +87,8 @@ static bool take_quantity(struct text *rest, const struct unit *units, int64_t *
 bool duration_parse(struct text text, int64_t *duration)
 {
     text = text_trim(text);
-    /* "1h30" means minutes to some and seconds to others. */
+    /* A duration that ends in a digit must be a single number: in "1h30", some mean minutes and
+     * others seconds. */
     if (text.length > 0 && ascii_is_digit(text.bytes[text.length - 1])) {
         return take_quantity(&text, time_units, duration) && text.length == 0;
     }
@@ -130,7 +132,7 @@ const char *duration_describe(struct arena *arena, int64_t duration)
         unit++;
     }
     int64_t count = duration / unit->scale;
-    return arena_format(arena, "%" PRId64 " %s", count, unit->spellings[count == 1 ? 0 : 1]);
+    return arena_format(arena, "%" PRId64 " %s", count, unit->names[count == 1 ? 0 : 1]);
 }
 
 const char *size_describe(struct arena *arena, int64_t size)
@@ -141,5 +143,5 @@ const char *size_describe(struct arena *arena, int64_t size)
     }
     int decimals = size % unit->scale == 0 ? 0 : 1;
     return arena_format(arena, "%.*f %s", decimals, (double)size / (double)unit->scale,
-                        unit->spellings[0]);
+                        unit->names[0]);
 }

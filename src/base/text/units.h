@@ -12,8 +12,8 @@ bool size_parse(struct text text, int64_t *size);
 /* Reads true, yes, on or 1, and their opposites, in any letter case. */
 bool boolean_parse(struct text text, bool *boolean);
 
-/* "7 days", "90 minutes": in the largest unit that divides the duration. */
+/* Formats a duration in the largest unit that divides it, as in "7 days" or "90 minutes". */
 const char *duration_describe(struct arena *arena, int64_t duration);
 
-/* "512 B", "50 MiB", "1.5 GiB". */
+/* Formats a size, as in "512 B", "50 MiB" or "1.5 GiB". */
 const char *size_describe(struct arena *arena, int64_t size);

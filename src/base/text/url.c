@@ -32,7 +32,7 @@ static void split(struct text rest, struct url *url)
     url->host = text_head(url->authority, is_bracketed ? length + 1 : length);
 }
 
-static bool has_good_port(const struct url *url)
+static bool has_valid_port(const struct url *url)
 {
     struct text rest = text_skip(url->authority, url->host.length);
     int64_t port = 0;
@@ -55,10 +55,10 @@ bool url_parse(struct text text, struct url *url)
     }
     split(rest, url);
     url->origin = text_head(text, (size_t)(url->path.bytes - text.bytes));
-    return has_good_port(url) && (text_is_word(url->host, ".-_") || is_ipv6_literal(url->host));
+    return has_valid_port(url) && (text_is_word(url->host, ".-_") || is_ipv6_literal(url->host));
 }
 
-static bool has_good_labels(struct text domain)
+static bool has_valid_labels(struct text domain)
 {
     if (domain.length == 0 || domain.length > MAX_DOMAIN_LENGTH || text_ends_with(domain, ".")) {
         return false;
@@ -88,11 +88,11 @@ const char *domain_normalise(struct arena *arena, struct text typed)
     }
     struct url url;
     split(typed, &url);
-    if (url.has_user || !has_good_port(&url) || text_has(typed, '\0')) {
+    if (url.has_user || !has_valid_port(&url) || text_has(typed, '\0')) {
         return NULL;
     }
     char *domain = text_copy_lower(arena, without_root_dot(url.host));
-    if (is_ipv6_literal(url.host) || has_good_labels(text_of(domain))) {
+    if (is_ipv6_literal(url.host) || has_valid_labels(text_of(domain))) {
         return domain;
     }
     char *ascii = NULL;
@@ -100,7 +100,7 @@ const char *domain_normalise(struct arena *arena, struct text typed)
         return NULL;
     }
     arena_defer(arena, idn2_free, ascii);
-    return has_good_labels(text_of(ascii)) ? ascii : NULL;
+    return has_valid_labels(text_of(ascii)) ? ascii : NULL;
 }
 
 bool domain_covers(const char *domain, struct text host)

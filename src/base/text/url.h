@@ -17,8 +17,9 @@ struct url {
 /* Splits an absolute URL where a browser would. False if it is not http(s) or its host is bad. */
 bool url_parse(struct text text, struct url *url);
 
-/* The domain that someone means by "https://Partner.com/", "*.partner.com" or "bücher.example": in
- * lower case and in the ASCII form that browsers send. NULL if it is no domain. */
+/* Extracts the domain from input such as "https://Partner.com/", "*.partner.com" or
+ * "bücher.example", in lower case and in the ASCII form that browsers send. Returns NULL if the
+ * input is not a domain. */
 const char *domain_normalise(struct arena *arena, struct text typed);
 
 /* Whether `host` is `domain`, a result of domain_normalise(), or a subdomain of it. */

@@ -5,7 +5,7 @@ struct reservation {
     int64_t size;
 };
 
-static void give_back(void *context)
+static void release(void *context)
 {
     const struct reservation *reservation = context;
     atomic_fetch_sub(&reservation->budget->used, reservation->size);
@@ -15,7 +15,7 @@ struct reservation *reservation_new(struct arena *arena, struct budget *budget)
 {
     struct reservation *reservation = ARENA_NEW(arena, struct reservation);
     reservation->budget = budget;
-    arena_defer(arena, give_back, reservation);
+    arena_defer(arena, release, reservation);
     return reservation;
 }
 

@@ -1,17 +1,16 @@
-/* Idle things that are costly to make, such as connections, kept for any thread to use again. */
+/* A thread-safe free list of idle objects that are costly to create, such as connections. */
 #pragma once
 
 #include "base/arena.h"
 
 struct free_list;
 
-/* Returns an empty free_list for at most `capacity` things. With the arena, those on it are
- * released.
- */
-struct free_list *free_list_new(struct arena *arena, size_t capacity, void (*release)(void *thing));
+/* Returns an empty list for at most `capacity` items. The items that are on it when the arena is
+ * freed are released. */
+struct free_list *free_list_new(struct arena *arena, size_t capacity, void (*release)(void *item));
 
-/* The thing that was put back last, or NULL. */
+/* Removes and returns the most recently added item, or NULL if the list is empty. */
 void *free_list_take(struct free_list *free_list);
 
-/* Keeps the thing, or releases it if there is no room. */
-void free_list_put(struct free_list *free_list, void *thing);
+/* Adds the item, or releases it if the list is full. */
+void free_list_put(struct free_list *free_list, void *item);

@@ -27,7 +27,7 @@ const struct error *thread_start(struct arena *arena, const char *name, void *(*
     return NULL;
 }
 
-static void *keep_ticking(void *context)
+static void *run_ticker(void *context)
 {
     const struct ticker *ticker = context;
     struct pollfd stop = {.fd = ticker->stop_signal, .events = POLLIN};
@@ -37,7 +37,7 @@ static void *keep_ticking(void *context)
     return NULL;
 }
 
-static void stop_ticking(void *context)
+static void stop_ticker(void *context)
 {
     const struct ticker *ticker = context;
     eventfd_write(ticker->stop_signal, 1);
@@ -58,8 +58,8 @@ const struct error *ticker_start(struct arena *arena, const char *name, int64_t 
         return error_from_errno(arena, "cannot start the %s thread", name);
     }
     file_close_with(arena, ticker->stop_signal);
-    TRY(thread_start(arena, name, keep_ticking, ticker, &ticker->thread));
-    arena_defer(arena, stop_ticking, ticker);
+    TRY(thread_start(arena, name, run_ticker, ticker, &ticker->thread));
+    arena_defer(arena, stop_ticker, ticker);
     return NULL;
 }
 

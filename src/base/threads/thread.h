@@ -1,4 +1,4 @@
-/* Named threads, and threads that do one thing at intervals. */
+/* Named threads, and tickers, which call a function at intervals. */
 #pragma once
 
 #include "base/error.h"

@@ -5,7 +5,7 @@
 #include <assert.h>
 #include <sys/resource.h>
 
-/* About a quarter of a contested core. */
+/* This niceness gives a thread about a quarter of a contested core. */
 enum {
     LOW_PRIORITY_NICENESS = 5
 };
@@ -15,8 +15,8 @@ struct pool {
     pthread_cond_t changed;
     struct pool_job *first;
     struct pool_job *last;
-    size_t reserved; /* places claimed, whether or not their job has come */
-    struct pool_options plan;
+    size_t reserved; /* reserved queue slots, whether or not their job has been submitted */
+    struct pool_options options;
     bool is_stopping;
     size_t thread_count;
     pthread_t *threads;
@@ -41,11 +41,11 @@ static struct pool_job *wait_for_job(struct pool *pool)
     return job;
 }
 
-static void *work(void *context)
+static void *run_worker(void *context)
 {
     struct pool *pool = context;
-    /* On Linux, this concerns only the calling thread. */
-    if (pool->plan.is_low_priority) {
+    /* On Linux, setpriority() affects only the calling thread. */
+    if (pool->options.is_low_priority) {
         setpriority(PRIO_PROCESS, 0, getpriority(PRIO_PROCESS, 0) + LOW_PRIORITY_NICENESS);
     }
     for (struct pool_job *job = wait_for_job(pool); job != NULL; job = wait_for_job(pool)) {
@@ -59,16 +59,18 @@ static void release(void *pool)
     pool_stop(pool);
 }
 
-const struct error *pool_start(struct arena *arena, struct pool_options plan, struct pool **started)
+const struct error *pool_start(struct arena *arena, struct pool_options options,
+                               struct pool **started)
 {
     struct pool *pool = ARENA_NEW(arena, struct pool);
     pthread_mutex_init(&pool->lock, NULL);
     pthread_cond_init(&pool->changed, NULL);
-    pool->plan = plan;
-    pool->threads = ARENA_ARRAY(arena, pthread_t, plan.thread_count);
+    pool->options = options;
+    pool->threads = ARENA_ARRAY(arena, pthread_t, options.thread_count);
     arena_defer(arena, release, pool);
-    for (; pool->thread_count < plan.thread_count; pool->thread_count++) {
-        TRY(thread_start(arena, plan.name, work, pool, &pool->threads[pool->thread_count]));
+    for (; pool->thread_count < options.thread_count; pool->thread_count++) {
+        TRY(thread_start(arena, options.name, run_worker, pool,
+                         &pool->threads[pool->thread_count]));
     }
     *started = pool;
     return NULL;
@@ -87,7 +89,7 @@ static bool reserve_slot(struct pool *pool, size_t capacity)
 
 bool pool_reserve(struct pool *pool)
 {
-    return reserve_slot(pool, pool->plan.capacity);
+    return reserve_slot(pool, pool->options.capacity);
 }
 
 bool pool_reserve_past_capacity(struct pool *pool)

@@ -1,4 +1,4 @@
-/* Threads that run blocking jobs from a bounded queue. */
+/* A thread pool that runs blocking jobs from a bounded queue. */
 #pragma once
 
 #include "base/error.h"
@@ -15,24 +15,26 @@ struct pool_job {
 struct pool_options {
     const char *name;
     size_t thread_count;
-    size_t capacity;      /* the most jobs that wait */
-    bool is_low_priority; /* to the other threads, when they compete for a core */
+    size_t capacity;      /* the maximum number of queued jobs */
+    bool is_low_priority; /* yields to other threads when they compete for a core */
 };
 
-/* Starts the threads. The pool stops with the arena. */
-const struct error *pool_start(struct arena *arena, struct pool_options plan,
+/* Starts the threads. The pool stops when the arena is freed. */
+const struct error *pool_start(struct arena *arena, struct pool_options options,
                                struct pool **started) MUST_CHECK;
 
-/* Claims a place in the queue; false if it is full or stopping. Claiming comes before submitting so
- * that a caller can do in between what it could not undo. */
+/* Reserves a slot in the queue, or returns false if the pool is full or stopping. Reserving is
+ * separate from submitting so that, in between, a caller can do something that it could not
+ * undo. */
 bool pool_reserve(struct pool *pool);
 
-/* Claims a place even if the queue is full; false only if it is stopping. For the follow-up of work
- * that was admitted earlier, of which there is at most one for each connection. */
+/* Reserves a slot even if the queue is full, and returns false only if the pool is stopping. Use it
+ * to continue work that was already admitted: there is at most one such job for each connection. */
 bool pool_reserve_past_capacity(struct pool *pool);
 
-/* Queues a job in the place that was claimed. */
+/* Queues a job in a slot that the caller has reserved. */
 void pool_submit(struct pool *pool, struct pool_job *job);
 
-/* Refuses new jobs, runs all that have a place, and ends the threads. May be called twice. */
+/* Refuses new reservations, runs every job that has a slot, and joins the threads. It may be called
+ * twice. */
 void pool_stop(struct pool *pool);

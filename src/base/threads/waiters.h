@@ -1,7 +1,7 @@
-/* Queues of requests that sleep until something in this process frees what they need.
+/* Wait queues for requests that sleep until another request in this process frees a resource.
  *
- * A wake-up is only a hint. It may be missed, or the thing may be freed on another node, so every
- * waiter also sets a timer and looks for itself when either goes off. */
+ * A wake-up is only a hint. It may be missed, or the resource may be freed on another node, so
+ * every waiter also sets a timer, and checks the resource again when either wakes it. */
 #pragma once
 
 #include "base/arena.h"
@@ -19,7 +19,7 @@ struct waiter {
     void *context;
 };
 
-/* Returns empty queues that go with the arena. */
+/* Returns empty queues, which are freed with the arena. */
 struct waiters *waiters_new(struct arena *arena);
 
 /* Queues a waiter whose `wake` and `context` are set. */
