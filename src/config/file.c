@@ -6,7 +6,7 @@
 
 /* inih's own line buffer is too short for a list of proxies, so the reader keeps each value and
  * shows inih only the line up to its '='. */
-struct reading {
+struct parser {
     const struct setting *table;
     struct arena *arena;
     const char *path;
@@ -33,18 +33,18 @@ static struct text take_line(struct text *rest)
 
 static char *read_line(char *line, int size, void *context)
 {
-    struct reading *reading = context;
-    if (reading->rest.length == 0 || reading->error != NULL) {
+    struct parser *parser = context;
+    if (parser->rest.length == 0 || parser->error != NULL) {
         return NULL;
     }
-    reading->line++;
-    /* Trimmed, or inih would take an indented line to continue the one before. */
-    struct text whole = unicode_trim(take_line(&reading->rest));
+    parser->line++;
+    /* The line is trimmed, or inih would treat an indented line as a continuation. */
+    struct text whole = unicode_trim(take_line(&parser->rest));
     size_t length = 0;
     while (length < whole.length && whole.bytes[length] != '=' && whole.bytes[length] != ':') {
         length++;
     }
-    reading->value = text_skip(whole, length + 1);
+    parser->value = text_skip(whole, length + 1);
     struct text shown = text_head(whole, MINIMUM(length + 1, (size_t)size - 2));
     memcpy(line, shown.bytes, shown.length);
     line[shown.length] = '\0';
@@ -57,7 +57,7 @@ static bool starts_comment(struct text text)
 }
 
 /* Drops quotes and a trailing comment. False if a quote is not closed, or more follows it. */
-static bool unwrap(struct text written, struct text *value)
+static bool unquote(struct text written, struct text *value)
 {
     static const char *const quotes[][2] = {{"\"", "\""}, {"'", "'"}, {"“", "”"}, {"‘", "’"}};
     written = unicode_trim(written);
@@ -81,23 +81,22 @@ static bool unwrap(struct text written, struct text *value)
     return true;
 }
 
-static const struct error *accept_setting(struct reading *reading, struct text name)
+static const struct error *accept_setting(struct parser *parser, struct text name)
 {
-    struct arena *arena = reading->arena;
-    const char *origin = arena_format(arena, "%s:%d", reading->path, reading->line);
-    const struct setting *setting = setting_find(reading->table, name);
+    struct arena *arena = parser->arena;
+    const char *origin = arena_format(arena, "%s:%d", parser->path, parser->line);
+    const struct setting *setting = setting_find(parser->table, name);
     if (setting == NULL) {
         return error_new(arena, ERROR_INVALID, "bad_setting", "%s: there is no setting %.*s%s",
-                         origin, TEXT_FORMAT(name),
-                         setting_suggestion(arena, reading->table, name));
+                         origin, TEXT_FORMAT(name), setting_suggestion(arena, parser->table, name));
     }
-    struct setting_source *source = &reading->sources[setting - reading->table];
+    struct setting_source *source = &parser->sources[setting - parser->table];
     if (source->origin != NULL) {
         return error_new(arena, ERROR_INVALID, "bad_setting", "%s: %s is already set at %s", origin,
                          setting->name, source->origin);
     }
     struct text value;
-    if (!unwrap(reading->value, &value)) {
+    if (!unquote(parser->value, &value)) {
         return error_new(arena, ERROR_INVALID, "bad_setting",
                          "%s: the quotes of %s must enclose its whole value", origin,
                          setting->name);
@@ -115,22 +114,22 @@ static int on_setting(void *context, const char *section, const char *name, cons
 {
     (void)section;
     (void)value;
-    struct reading *reading = context;
-    reading->error = accept_setting(reading, unicode_trim(text_of(name)));
-    return reading->error == NULL;
+    struct parser *parser = context;
+    parser->error = accept_setting(parser, unicode_trim(text_of(name)));
+    return parser->error == NULL;
 }
 
 const struct error *settings_file_parse(struct arena *arena, const struct setting *table,
                                         const char *path, struct text saved,
                                         struct setting_source *sources)
 {
-    struct reading reading = {.table = table, .arena = arena, .path = path, .sources = sources};
-    if (!unicode_from_saved(arena, saved, &reading.rest) || text_has(reading.rest, '\0')) {
+    struct parser parser = {.table = table, .arena = arena, .path = path, .sources = sources};
+    if (!unicode_from_saved(arena, saved, &parser.rest) || text_has(parser.rest, '\0')) {
         return error_new(arena, ERROR_INVALID, "bad_setting", "%s is not text; save it as UTF-8",
                          path);
     }
-    int bad_line = ini_parse_stream(read_line, &reading, on_setting, &reading);
-    TRY(reading.error);
+    int bad_line = ini_parse_stream(read_line, &parser, on_setting, &parser);
+    TRY(parser.error);
     if (bad_line != 0) {
         return error_new(arena, ERROR_INVALID, "bad_setting", "%s:%d: expected `name = value`",
                          path, bad_line);

@@ -1,10 +1,10 @@
-/* The INI file of settings. Private to the settings. */
+/* Parses the INI file of settings. Private to config/. */
 #pragma once
 
 #include "config/settings.h"
 
-/* Fills the entries of `sources`, one for each row of the table, that the file names. `path` is
- * only for messages. Section headings are allowed and mean nothing. */
+/* `sources` has one entry for each row of `table`; this fills those that the file sets. `path` is
+ * only for messages. Section headings are allowed and ignored. */
 const struct error *settings_file_parse(struct arena *arena, const struct setting *table,
                                         const char *path, struct text saved,
                                         struct setting_source *sources) MUST_CHECK;

@@ -16,8 +16,8 @@
 enum {
     MAX_FILE_SIZE = 256 * KIB,
     MAX_NAME_LENGTH = 64,
-    NEAR_MISS = 2,
-    CACHE_SHARE = 8
+    MAX_SUGGESTION_DISTANCE = 2,
+    CACHE_MEMORY_DIVISOR = 8
 };
 
 struct setting_values {
@@ -103,7 +103,7 @@ static char fold(char byte)
 }
 
 /* The Levenshtein distance, with names folded. */
-static size_t distance(struct text typed, const char *name)
+static size_t edit_distance(struct text typed, const char *name)
 {
     size_t row[MAX_NAME_LENGTH + 1];
     typed = text_head(typed, MAX_NAME_LENGTH);
@@ -122,10 +122,10 @@ static size_t distance(struct text typed, const char *name)
 }
 
 static const struct setting *find_within(const struct setting *table, struct text name,
-                                         size_t slips)
+                                         size_t max_distance)
 {
     for (const struct setting *setting = table; setting->name != NULL; setting++) {
-        if (distance(name, setting->name) <= slips) {
+        if (edit_distance(name, setting->name) <= max_distance) {
             return setting;
         }
     }
@@ -139,7 +139,7 @@ const struct setting *setting_find(const struct setting *table, struct text name
 
 const char *setting_suggestion(struct arena *arena, const struct setting *table, struct text name)
 {
-    const struct setting *near = find_within(table, name, NEAR_MISS);
+    const struct setting *near = find_within(table, name, MAX_SUGGESTION_DISTANCE);
     return near == NULL ? "" : arena_format(arena, "; did you mean %s?", near->name);
 }
 
@@ -188,7 +188,7 @@ static const struct error *gather_environment(struct arena *arena,
                              TEXT_FORMAT(variable), text_copy_lower(arena, name),
                              setting_suggestion(arena, input->table, name));
         }
-        /* Container files pass a variable that was not filled in as an empty one. */
+        /* Compose files and the like pass an unset variable as an empty one. */
         if (value.length > 0) {
             sources[setting - input->table] =
                 (struct setting_source){.value = value.bytes, .origin = text_copy(arena, variable)};
@@ -216,7 +216,8 @@ static const struct error *gather(struct arena *arena, const struct settings_inp
     return NULL;
 }
 
-/* Keys are refused with a fixed word as well, such as APP_KEY_MISSING, for monitoring to match. */
+/* An error about a key also carries a fixed marker, such as APP_KEY_MISSING, for monitoring to
+ * match. */
 static const char *key_marker(struct arena *arena, const struct setting *setting, const char *what)
 {
     if (setting->type != SETTING_KEY) {
@@ -262,9 +263,11 @@ static const char *storage_problem(const struct settings *settings)
     if (settings->s3_bucket == NULL) {
         bool wants_bucket = settings->s3_endpoint != NULL || settings->s3_access_key != NULL ||
                             settings->delivery == DELIVERY_REDIRECT;
-        return wants_bucket ? "s3_bucket must be set for s3_endpoint, s3_access_key or delivery to "
-                              "have any use"
-                            : NULL;
+        if (wants_bucket) {
+            return "s3_bucket must be set for s3_endpoint, s3_access_key or delivery to "
+                   "have any use";
+        }
+        return NULL;
     }
     if (!text_is_word(text_of(settings->s3_bucket), ".-_")) {
         return "s3_bucket must be the bucket's name alone";
@@ -277,7 +280,7 @@ static const char *storage_problem(const struct settings *settings)
     return has_keys ? NULL : "s3_bucket needs s3_access_key and s3_secret_key";
 }
 
-static const struct error *check_together(struct arena *arena, const struct settings *settings)
+static const struct error *check_combinations(struct arena *arena, const struct settings *settings)
 {
     if ((settings->tls_cert == NULL) != (settings->tls_key == NULL)) {
         return error_new(arena, ERROR_INVALID, "bad_setting",
@@ -311,14 +314,15 @@ const struct error *settings_load(struct arena *arena, const struct settings_inp
         .sources = ARENA_ARRAY(arena, struct setting_source, count),
         .threads = thread_core_count(),
         .password_workers = MAXIMUM(thread_core_count() / 2, 1),
-        .cache_size = MINIMUM(sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE) / CACHE_SHARE, GIB),
+        .cache_size =
+            MINIMUM(sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE) / CACHE_MEMORY_DIVISOR, GIB),
     };
     allocate_groups(arena, settings);
     TRY(gather(arena, input, settings->sources));
     for (size_t index = 0; index < count; index++) {
         TRY(apply(arena, &settings->table[index], settings));
     }
-    TRY(check_together(arena, settings));
+    TRY(check_combinations(arena, settings));
     if (!settings_is_set(settings, "s3_path_style")) {
         settings->s3_path_style = settings->s3_endpoint != NULL;
     }

@@ -28,11 +28,12 @@ struct listen_address {
 
 /* Where one setting's value came from. */
 struct setting_source {
-    const char *value;  /* as written; NULL if the default holds */
+    const char *value;  /* as written; NULL if the default applies */
     const char *origin; /* "--flag", "POSTERN_NAME" or "file:line" */
 };
 
-/* The values of the core's settings, which table.c describes, and the way to all others. */
+/* The values of the core settings, which table.c describes. settings_of_group() finds the values of
+ * a feature's settings from this struct. */
 struct settings {
     const char *data;
     struct listen_address listen;
@@ -103,7 +104,7 @@ struct settings {
     const char *outbound_ca_file;
 
     struct text base_path; /* the path of public_url */
-    bool is_https;         /* whether public_url is */
+    bool is_https;         /* whether public_url uses https */
     const struct setting *table;
     struct setting_source *sources; /* by row of the table */
     struct setting_values *groups;  /* ended by one without a group */
@@ -145,7 +146,7 @@ struct setting {
 #define SETTING_OF(values, member, kind) \
     .name = #member, .offset = offsetof(values, member), .type = SETTING_##kind
 
-/* The maximum of a count that needs no real one. */
+/* The maximum for a count that has no natural limit. */
 enum {
     SETTING_MAX_COUNT = 1000000000
 };
@@ -181,10 +182,10 @@ struct settings_input {
 /* The row with this name, in any letter case and with dashes for underscores, or NULL. */
 const struct setting *setting_find(const struct setting *table, struct text name);
 
-/* "; did you mean NAME?" if a setting is a slip of the finger away from `name`, else "". */
+/* Returns "; did you mean NAME?" if `name` looks like a typo of a setting, and otherwise "". */
 const char *setting_suggestion(struct arena *arena, const struct setting *table, struct text name);
 
-/* "--public-url" */
+/* The setting's command-line flag, such as "--public-url". */
 const char *setting_flag_name(struct arena *arena, const struct setting *setting);
 
 /* Reads and checks every setting. An error names the setting and where its value came from. */
@@ -197,11 +198,11 @@ const void *settings_of_group(const struct settings *settings, const struct sett
 /* The member that holds the value of one setting. */
 const void *settings_value(const struct settings *settings, const struct setting *setting);
 
-/* Whether someone chose the value of the setting `name`. */
+/* Whether the setting `name` was set explicitly, rather than left at its default. */
 bool settings_is_set(const struct settings *settings, const char *name);
 
-/* Sets public_url, which must be well-formed, and what follows from it. */
+/* Sets public_url, which must be well-formed, and the members derived from it. */
 void settings_set_url(struct settings *settings, const char *url);
 
-/* The URL that the listening address gives to a client on this machine. */
+/* The URL at which a client on this machine reaches the listening address. */
 const char *settings_listen_url(struct arena *arena, const struct settings *settings);
