@@ -25,7 +25,7 @@ struct fetcher {
     atomic_bool is_interrupted;
 };
 
-struct exchange {
+struct transfer {
     CURL *handle;
     const struct fetch *fetch;
     int64_t sent;
@@ -42,7 +42,7 @@ bool status_is_success(int status)
     return status >= FIRST_SUCCESS && status < FIRST_REDIRECT;
 }
 
-bool status_is_passing(int status)
+bool status_is_transient(int status)
 {
     return status >= FIRST_SERVER_ERROR || status == TOO_MANY_REQUESTS || status == REQUEST_TIMEOUT;
 }
@@ -59,19 +59,19 @@ void handle_library_start(struct arena *arena)
     arena_defer(arena, stop_library, arena);
 }
 
-static void free_list(void *list)
+static void free_headers(void *list)
 {
     curl_slist_free_all(list);
 }
 
 void handle_prepare(CURL *handle, struct arena *arena, const char *url, struct strings headers)
 {
-    /* An empty one turns off the library's pause before a large body. */
+    /* An empty Expect header stops libcurl from waiting for 100 Continue before a large body. */
     struct curl_slist *list = memory_require(curl_slist_append(NULL, "Expect:"));
     for (size_t index = 0; index < headers.count; index++) {
         memory_require(curl_slist_append(list, headers.items[index]));
     }
-    arena_defer(arena, free_list, list);
+    arena_defer(arena, free_headers, list);
     curl_easy_reset(handle);
     curl_easy_setopt(handle, CURLOPT_URL, url);
     curl_easy_setopt(handle, CURLOPT_HTTPHEADER, list);
@@ -137,21 +137,23 @@ const struct error *handle_perform(struct fetcher *fetcher, CURL *handle, struct
     curl_easy_setopt(handle, CURLOPT_XFERINFOFUNCTION, should_stop);
     curl_easy_setopt(handle, CURLOPT_XFERINFODATA, fetcher);
     CURLcode code = curl_easy_perform(handle);
-    return code == CURLE_OK ? NULL
-                            : error_fault(arena, ERROR_UNAVAILABLE, "%s",
-                                          *message != '\0' ? message : curl_easy_strerror(code));
+    if (code == CURLE_OK) {
+        return NULL;
+    }
+    return error_fault(arena, ERROR_UNAVAILABLE, "%s",
+                       *message != '\0' ? message : curl_easy_strerror(code));
 }
 
-/* Judged on the very address that is about to be connected to, so no DNS answer can get around it.
- */
+/* The check is made on the address that libcurl is about to connect to, so DNS rebinding cannot get
+ * around it. */
 static curl_socket_t open_if_public(void *context, curlsocktype purpose,
                                     struct curl_sockaddr *target)
 {
     (void)purpose;
-    struct exchange *exchange = context;
+    struct transfer *transfer = context;
     struct address address = address_from_socket(&target->addr);
     if (!address_is_public(&address)) {
-        exchange->has_refused_address = true;
+        transfer->has_refused_address = true;
         return CURL_SOCKET_BAD;
     }
     return socket(target->family, target->socktype | SOCK_CLOEXEC, target->protocol);
@@ -159,35 +161,35 @@ static curl_socket_t open_if_public(void *context, curlsocktype purpose,
 
 static size_t receive(const char *bytes, size_t size, size_t count, void *context)
 {
-    struct exchange *exchange = context;
-    const struct sink *sink = &exchange->fetch->sink;
+    struct transfer *transfer = context;
+    const struct sink *sink = &transfer->fetch->sink;
     struct text piece = {bytes, size * count};
-    if (sink->take != NULL && status_is_success(handle_status(exchange->handle))) {
-        exchange->failure = sink->take(sink->context, piece);
+    if (sink->take != NULL && status_is_success(handle_status(transfer->handle))) {
+        transfer->failure = sink->take(sink->context, piece);
     } else {
-        buffer_add(&exchange->body, piece);
+        buffer_add(&transfer->body, piece);
     }
-    return exchange->failure == NULL ? piece.length : 0;
+    return transfer->failure == NULL ? piece.length : 0;
 }
 
-static size_t supply(char *bytes, size_t size, size_t count, void *context)
+static size_t read_body(char *bytes, size_t size, size_t count, void *context)
 {
-    struct exchange *exchange = context;
-    const struct file_stretch *file = exchange->fetch->file;
-    size_t wanted = MINIMUM(size * count, (size_t)(file->length - exchange->sent));
-    ssize_t length = pread(file->descriptor, bytes, wanted, file->offset + exchange->sent);
-    exchange->sent += length;
+    struct transfer *transfer = context;
+    const struct file_range *file = transfer->fetch->file;
+    size_t wanted = MINIMUM(size * count, (size_t)(file->length - transfer->sent));
+    ssize_t length = pread(file->descriptor, bytes, wanted, file->offset + transfer->sent);
+    transfer->sent += length;
     return length < 0 ? CURL_READFUNC_ABORT : (size_t)length;
 }
 
-static void choose_method(CURL *handle, struct exchange *exchange)
+static void set_method(CURL *handle, struct transfer *transfer)
 {
-    const struct fetch *fetch = exchange->fetch;
+    const struct fetch *fetch = transfer->fetch;
     if (fetch->file != NULL) {
         curl_easy_setopt(handle, CURLOPT_UPLOAD, 1L);
         curl_easy_setopt(handle, CURLOPT_INFILESIZE_LARGE, (curl_off_t)fetch->file->length);
-        curl_easy_setopt(handle, CURLOPT_READFUNCTION, supply);
-        curl_easy_setopt(handle, CURLOPT_READDATA, exchange);
+        curl_easy_setopt(handle, CURLOPT_READFUNCTION, read_body);
+        curl_easy_setopt(handle, CURLOPT_READDATA, transfer);
     } else if (fetch->body.bytes != NULL) {
         curl_easy_setopt(handle, CURLOPT_POSTFIELDSIZE_LARGE, (curl_off_t)fetch->body.length);
         curl_easy_setopt(handle, CURLOPT_POSTFIELDS, fetch->body.bytes);
@@ -196,7 +198,7 @@ static void choose_method(CURL *handle, struct exchange *exchange)
     curl_easy_setopt(handle, CURLOPT_CUSTOMREQUEST, fetch->method);
 }
 
-static void read_facts(CURL *handle, struct arena *arena, struct fetched *fetched)
+static void read_metadata(CURL *handle, struct arena *arena, struct fetched *fetched)
 {
     curl_off_t length = 0;
     curl_off_t modified_at = 0;
@@ -217,26 +219,26 @@ const struct error *fetch_run(struct fetcher *fetcher, struct arena *arena,
 {
     CURL *handle = free_list_take(fetcher->idle);
     handle = handle != NULL ? handle : memory_require(curl_easy_init());
-    struct exchange exchange = {
+    struct transfer transfer = {
         .handle = handle, .fetch = fetch, .body = buffer_new(arena, MAX_BODY_SIZE)};
 
     handle_prepare(handle, arena, fetch->url, fetch->headers);
-    choose_method(handle, &exchange);
+    set_method(handle, &transfer);
     curl_easy_setopt(handle, CURLOPT_PROTOCOLS_STR, "http,https");
     curl_easy_setopt(handle, CURLOPT_FILETIME, 1L);
     curl_easy_setopt(handle, CURLOPT_TIMEOUT_MS, (long)fetch->timeout);
     curl_easy_setopt(handle, CURLOPT_WRITEFUNCTION, receive);
-    curl_easy_setopt(handle, CURLOPT_WRITEDATA, &exchange);
+    curl_easy_setopt(handle, CURLOPT_WRITEDATA, &transfer);
     if (fetch->refuses_private) {
         curl_easy_setopt(handle, CURLOPT_FRESH_CONNECT, 1L);
         curl_easy_setopt(handle, CURLOPT_OPENSOCKETFUNCTION, open_if_public);
-        curl_easy_setopt(handle, CURLOPT_OPENSOCKETDATA, &exchange);
+        curl_easy_setopt(handle, CURLOPT_OPENSOCKETDATA, &transfer);
     }
     const struct error *error = handle_perform(fetcher, handle, arena);
-    read_facts(handle, arena, fetched);
-    fetched->body = buffer_text(&exchange.body);
+    read_metadata(handle, arena, fetched);
+    fetched->body = buffer_text(&transfer.body);
     curl_easy_reset(handle);
     free_list_put(fetcher->idle, handle);
-    TRY(exchange.failure);
-    return error != NULL && exchange.has_refused_address ? &error_private_address : error;
+    TRY(transfer.failure);
+    return error != NULL && transfer.has_refused_address ? &error_private_address : error;
 }

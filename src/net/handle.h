@@ -5,14 +5,14 @@
 
 #include <curl/curl.h>
 
-/* Makes the library ready, until the arena is freed. */
+/* Initialises libcurl, and cleans it up when the arena is freed. */
 void handle_library_start(struct arena *arena);
 
-/* Sets the URL, the headers and the limits that every request has. What it allocates goes with the
- * arena. */
+/* Sets the URL, the headers and the limits that every request has. What it allocates is freed with
+ * the arena. */
 void handle_prepare(CURL *handle, struct arena *arena, const char *url, struct strings headers);
 
-/* Makes the request, under the fetcher's authorities and until it is interrupted. */
+/* Makes the request with the fetcher's CAs. It fails if the fetcher is interrupted. */
 const struct error *handle_perform(struct fetcher *fetcher, CURL *handle,
                                    struct arena *arena) MUST_CHECK;
 

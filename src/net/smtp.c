@@ -9,7 +9,7 @@ enum {
     TIMEOUT = 15 * SECOND
 };
 
-static size_t supply(char *bytes, size_t size, size_t count, void *context)
+static size_t read_message(char *bytes, size_t size, size_t count, void *context)
 {
     struct text *rest = context;
     struct text piece = text_head(*rest, size * count);
@@ -40,7 +40,7 @@ const struct error *smtp_send(struct fetcher *fetcher, struct arena *arena,
     curl_easy_setopt(handle, CURLOPT_MAIL_FROM, envelope->from);
     curl_easy_setopt(handle, CURLOPT_MAIL_RCPT, recipients);
     curl_easy_setopt(handle, CURLOPT_UPLOAD, 1L);
-    curl_easy_setopt(handle, CURLOPT_READFUNCTION, supply);
+    curl_easy_setopt(handle, CURLOPT_READFUNCTION, read_message);
     curl_easy_setopt(handle, CURLOPT_READDATA, &rest);
     const struct error *error = handle_perform(fetcher, handle, arena);
     curl_easy_cleanup(handle);

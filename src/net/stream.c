@@ -37,7 +37,7 @@ struct stream {
     bool is_closed;
     bool has_ended;
     bool has_failed;
-    bool is_failure_lasting; /* asking again would not help */
+    bool is_failure_permanent; /* asking again would not help */
     int status;
     CURLcode outcome;
     void (*wake)(void *context);
@@ -53,7 +53,8 @@ struct pump {
     bool is_stopping;
 };
 
-/* Needs the lock, which also keeps the reader from closing the stream meanwhile. */
+/* The caller must hold the pump's lock, which also keeps the reader from closing the stream
+ * meanwhile. */
 static void wake_reader(struct stream *stream)
 {
     if (stream->wake != NULL) {
@@ -121,21 +122,21 @@ static void end_attempt(struct stream *stream)
     }
 }
 
-static void judge_attempt(struct stream *stream, CURLcode outcome)
+static void finish_attempt(struct stream *stream, CURLcode outcome)
 {
     int status = handle_status(stream->handle);
-    bool is_passing = status == 0 || status_is_passing(status) || is_expected_response(stream);
-    bool is_whole = stream->received == stream->source.length;
+    bool is_transient = status == 0 || status_is_transient(status) || is_expected_response(stream);
+    bool is_complete = stream->received == stream->source.length;
     end_attempt(stream);
     stream->retry_at = clock_steady() + (FIRST_RETRY_PAUSE << stream->failures++);
     pthread_mutex_lock(&stream->pump->lock);
     stream->is_paused = false;
-    if (is_whole || !is_passing || stream->failures == MAX_FAILURES) {
+    if (is_complete || !is_transient || stream->failures == MAX_FAILURES) {
         stream->has_ended = true;
         stream->status = status;
         stream->outcome = outcome;
-        stream->has_failed = !is_whole;
-        stream->is_failure_lasting = !is_passing;
+        stream->has_failed = !is_complete;
+        stream->is_failure_permanent = !is_transient;
         wake_reader(stream);
     }
     pthread_mutex_unlock(&stream->pump->lock);
@@ -150,9 +151,9 @@ static void unlink_stream(struct pump *pump, const struct stream *stream)
     *link = stream->next;
 }
 
-/* Does what one stream needs, and returns the next. The library is called without the lock, since
- * it calls back. */
-static struct stream *tend(struct pump *pump, struct stream *stream, int64_t *pause)
+/* Frees, resumes or retries one stream as needed, and returns the next stream. libcurl is called
+ * without the lock, since its callbacks take it. */
+static struct stream *service_stream(struct pump *pump, struct stream *stream, int64_t *pause)
 {
     pthread_mutex_lock(&pump->lock);
     struct stream *next = stream->next;
@@ -189,7 +190,7 @@ static void *run_pump(void *context)
              done = curl_multi_info_read(pump->multi, &count)) {
             char *stream = NULL;
             curl_easy_getinfo(done->easy_handle, CURLINFO_PRIVATE, &stream);
-            judge_attempt((struct stream *)stream, done->data.result);
+            finish_attempt((struct stream *)stream, done->data.result);
         }
         pthread_mutex_lock(&pump->lock);
         struct stream *stream = pump->streams;
@@ -197,7 +198,7 @@ static void *run_pump(void *context)
         pthread_mutex_unlock(&pump->lock);
         int64_t pause = is_stopping ? 0 : IDLE_PAUSE;
         while (stream != NULL) {
-            stream = tend(pump, stream, &pause);
+            stream = service_stream(pump, stream, &pause);
         }
         curl_multi_poll(pump->multi, NULL, 0, (int)pause, NULL);
     }
@@ -243,22 +244,24 @@ static void post(void *semaphore)
     sem_post(semaphore);
 }
 
-const struct error *stream_open(struct pump *pump, struct arena *arena, struct arena *own,
+const struct error *stream_open(struct pump *pump, struct arena *arena, struct arena *stream_arena,
                                 struct stream_source source, int *status, struct stream **opened)
 {
-    sem_t has_news;
-    sem_init(&has_news, false, 0);
-    struct stream *stream = ARENA_NEW(own, struct stream);
-    *stream = (struct stream){
-        .pump = pump, .arena = own, .source = source, .bytes = arena_reserve(own, BUFFER_SIZE)};
+    sem_t is_readable;
+    sem_init(&is_readable, false, 0);
+    struct stream *stream = ARENA_NEW(stream_arena, struct stream);
+    *stream = (struct stream){.pump = pump,
+                              .arena = stream_arena,
+                              .source = source,
+                              .bytes = arena_reserve(stream_arena, BUFFER_SIZE)};
     pthread_mutex_lock(&pump->lock);
     stream->has_ended = pump->is_interrupted;
     stream->next = pump->streams;
     pump->streams = stream;
     pthread_mutex_unlock(&pump->lock);
     curl_multi_wakeup(pump->multi);
-    stream_await(stream, post, &has_news);
-    while (sem_wait(&has_news) != 0) {
+    stream_await(stream, post, &is_readable);
+    while (sem_wait(&is_readable) != 0) {
     }
     pthread_mutex_lock(&pump->lock);
     bool has_begun = stream->length > 0;
@@ -270,9 +273,10 @@ const struct error *stream_open(struct pump *pump, struct arena *arena, struct a
         return NULL;
     }
     stream_close(stream);
-    return *status == 0 ? error_fault(arena, ERROR_UNAVAILABLE, "%s", curl_easy_strerror(outcome))
-                        : error_fault(arena, ERROR_UNAVAILABLE,
-                                      "an unexpected reply with the status %d", *status);
+    if (*status == 0) {
+        return error_fault(arena, ERROR_UNAVAILABLE, "%s", curl_easy_strerror(outcome));
+    }
+    return error_fault(arena, ERROR_UNAVAILABLE, "an unexpected reply with the status %d", *status);
 }
 
 ssize_t stream_read(struct stream *stream, char *bytes, size_t size)
@@ -306,7 +310,7 @@ const struct error *stream_failure(struct stream *stream, struct arena *arena)
 {
     const struct error *error = NULL;
     pthread_mutex_lock(&stream->pump->lock);
-    if (stream->has_failed && stream->is_failure_lasting) {
+    if (stream->has_failed && stream->is_failure_permanent) {
         error = error_fault(arena, ERROR_INTERNAL, "an unexpected reply with the status %d",
                             stream->status);
     } else if (stream->has_failed) {

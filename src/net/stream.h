@@ -1,5 +1,6 @@
-/* Downloads that go only as fast as they are read. One thread, the pump, runs them all, and each
- * has a small buffer; so a slow reader costs neither a thread nor more memory. */
+/* Downloads with backpressure: they go only as fast as they are read. One thread, the pump, runs
+ * them all, and each has a small buffer, so a slow reader costs neither a thread nor more
+ * memory. */
 #pragma once
 
 #include "net/fetch.h"
@@ -10,28 +11,30 @@ struct pump;
 struct stream;
 
 struct stream_source {
-    /* The request for all but the first `received` bytes. The pump asks again after a passing
-     * failure, so a lost connection goes unnoticed by the reader. `etag` is that of the first
-     * response, or NULL. */
+    /* Builds the request for all but the first `received` bytes. The pump calls it again after a
+     * transient failure, so the reader does not notice a lost connection. `etag` is that of the
+     * first response, or NULL. */
     struct fetch (*request)(const void *context, struct arena *arena, int64_t received,
                             const char *etag);
     const void *context; /* must be in the stream's arena */
     int64_t length;
 };
 
-/* Starts the thread. It stops with the arena, by when every stream must be closed. */
+/* Starts the pump's thread. It stops when the arena is freed; every stream must be closed by
+ * then. */
 const struct error *pump_start(struct arena *arena, struct pump **started) MUST_CHECK;
 
 /* Makes every stream fail, now and from now on, so that no reader is left waiting. */
 void pump_interrupt(struct pump *pump);
 
-/* Starts a stream, which takes over `own`, and waits for its first bytes. On failure it is NULL,
- * and `*status` is that of the last response, or 0. */
-const struct error *stream_open(struct pump *pump, struct arena *arena, struct arena *own,
+/* Starts a stream, which takes ownership of `stream_arena`, and waits for its first bytes. On
+ * failure `*opened` is NULL, and `*status` is that of the last response, or 0. */
+const struct error *stream_open(struct pump *pump, struct arena *arena, struct arena *stream_arena,
                                 struct stream_source source, int *status,
                                 struct stream **opened) MUST_CHECK;
 
-/* Copies what has come, without waiting: 0 if that is nothing yet, and -1 if no more will. */
+/* Copies buffered bytes without blocking, and returns their number: 0 if none have arrived yet, and
+ * -1 if no more will. */
 ssize_t stream_read(struct stream *stream, char *bytes, size_t size);
 
 /* Calls `wake` once, from any thread or at once, when stream_read() will no longer give 0. */
@@ -41,5 +44,5 @@ void stream_await(struct stream *stream, void (*wake)(void *context), void *cont
  * server was out of reach, and ERROR_INTERNAL if it does not have the same bytes any more. */
 const struct error *stream_failure(struct stream *stream, struct arena *arena);
 
-/* Ends the stream. Takes NULL. */
+/* Closes the stream, which may be NULL. */
 void stream_close(struct stream *stream);
