@@ -105,16 +105,17 @@ struct cache *cache_new(struct arena *arena, size_t budget)
     return cache;
 }
 
-static bool still_holds(const struct cache *cache, const struct cache_entry *entry, int64_t now)
+static bool is_valid(const struct cache *cache, const struct cache_entry *entry, int64_t now)
 {
     for (size_t index = 0; index < entry->topic_count; index++) {
         if (atomic_load(&cache->topic_changed_at[entry->topics[index]]) > entry->read_at) {
             return false;
         }
     }
-    /* A value from before the clock was set back may show what is not yet due. */
-    bool is_timely = now >= entry->loaded_at - CLOCK_TOLERANCE && now < entry->expires_at;
-    return is_timely && atomic_load(&cache->is_trusted) &&
+    /* A value that was loaded before the clock was set back may show something that is not yet
+     * due. */
+    bool is_fresh = now >= entry->loaded_at - CLOCK_TOLERANCE && now < entry->expires_at;
+    return is_fresh && atomic_load(&cache->is_trusted) &&
            atomic_load(&cache->all_changed_at) <= entry->read_at;
 }
 
@@ -130,7 +131,7 @@ static struct cache_entry *find(struct cache *cache, const void *kind, uint64_t 
     struct shard *shard = shard_of(cache, hash);
     pthread_mutex_lock(&shard->lock);
     struct cache_entry *entry = (struct cache_entry *)hash_table_find(&shard->table, hash, key);
-    if (entry != NULL && entry->kind == kind && still_holds(cache, entry, now)) {
+    if (entry != NULL && entry->kind == kind && is_valid(cache, entry, now)) {
         entry->was_used = true;
         atomic_fetch_add(&entry->references, 1);
     } else {
@@ -140,7 +141,8 @@ static struct cache_entry *find(struct cache *cache, const void *kind, uint64_t 
     return entry;
 }
 
-/* Second chance: an entry that was used since it was last looked at goes to the back instead. */
+/* Second-chance eviction: an entry that was used since it last reached the front of the queue moves
+ * to the back instead of being dropped. */
 static void make_room(struct shard *shard, size_t budget)
 {
     while (shard->size > budget) {
@@ -155,7 +157,7 @@ static void make_room(struct shard *shard, size_t budget)
     }
 }
 
-static void keep(struct cache *cache, struct cache_entry *entry)
+static void insert(struct cache *cache, struct cache_entry *entry)
 {
     struct shard *shard = shard_of(cache, entry->node.hash);
     pthread_mutex_lock(&shard->lock);
@@ -196,53 +198,54 @@ static const struct error *load_value(struct cache *cache, const struct cache_re
     entry->size += arena_size(entry->arena);
     /* What a transaction reads may yet be rolled back. */
     if (!reader->is_in_transaction && entry->size <= cache->shard_budget &&
-        still_holds(cache, entry, reader->now)) {
-        keep(cache, entry);
+        is_valid(cache, entry, reader->now)) {
+        insert(cache, entry);
     }
     *value = entry->value;
     return NULL;
 }
 
-/* Whether a load of the same key began before `own` and is still under way. A thread that must not
- * wait for a bucket does not wait for a thread that may be doing so. */
-static bool has_earlier_load(const struct shard *shard, const struct load *own)
+/* Whether a load of the same key began before `this_load` and is still under way. A thread that
+ * must not wait for a bucket does not wait for a thread that may be doing so. */
+static bool has_earlier_load(const struct shard *shard, const struct load *this_load)
 {
     for (const struct load *load = LIST_FIRST(&shard->loads); load; load = LIST_NEXT(load, link)) {
-        if (load->hash == own->hash && load->number < own->number &&
-            (own->may_use_bucket || !load->may_use_bucket)) {
+        if (load->hash == this_load->hash && load->number < this_load->number &&
+            (this_load->may_use_bucket || !load->may_use_bucket)) {
             return true;
         }
     }
     return false;
 }
 
-/* Waits for the earlier loads of the key, or else records this one for later misses to wait for and
- * returns true. Those that waited do not queue behind each other if the value was not kept. */
-static bool begin_load(struct shard *shard, struct load *own)
+/* If earlier loads of the key are under way, waits for them and returns false. Otherwise registers
+ * this load, so that later misses wait for it, and returns true. Waiters are not registered, so
+ * they load in parallel if the value was not cached. */
+static bool begin_load(struct shard *shard, struct load *this_load)
 {
     pthread_mutex_lock(&shard->lock);
-    own->number = ++shard->load_count;
-    bool is_first = !has_earlier_load(shard, own);
+    this_load->number = ++shard->load_count;
+    bool is_first = !has_earlier_load(shard, this_load);
     if (is_first) {
-        LIST_INSERT_HEAD(&shard->loads, own, link);
+        LIST_INSERT_HEAD(&shard->loads, this_load, link);
     }
-    while (has_earlier_load(shard, own)) {
+    while (has_earlier_load(shard, this_load)) {
         pthread_cond_wait(&shard->load_ended, &shard->lock);
     }
     pthread_mutex_unlock(&shard->lock);
     return is_first;
 }
 
-static void end_load(struct shard *shard, struct load *own)
+static void end_load(struct shard *shard, struct load *this_load)
 {
     pthread_mutex_lock(&shard->lock);
-    LIST_REMOVE(own, link);
+    LIST_REMOVE(this_load, link);
     pthread_cond_broadcast(&shard->load_ended);
     pthread_mutex_unlock(&shard->lock);
 }
 
-static bool use_kept(struct cache *cache, const struct cache_reader *reader,
-                     const struct cache_query *query, uint64_t hash, const void **value)
+static bool use_cached(struct cache *cache, const struct cache_reader *reader,
+                       const struct cache_query *query, uint64_t hash, const void **value)
 {
     struct cache_entry *entry = find(cache, query->kind, hash, query->key, reader->now);
     if (entry != NULL) {
@@ -256,25 +259,26 @@ const struct error *cache_fetch(struct cache *cache, const struct cache_reader *
                                 const struct cache_query *query, const void **value)
 {
     uint64_t hash = hash_text(cache->seed ^ (uintptr_t)query->kind, query->key);
-    if (use_kept(cache, reader, query, hash, value)) {
+    if (use_cached(cache, reader, query, hash, value)) {
         return NULL;
     }
     if (!reader->may_wait) {
         return &error_needs_worker;
     }
-    /* A transaction holds what the other loader may need, and an untrusted cache keeps nothing. */
+    /* Do not wait for another loader inside a transaction, which may hold a lock that the loader
+     * needs, or while the cache is untrusted and so stores nothing. */
     if (reader->is_in_transaction || !atomic_load(&cache->is_trusted)) {
         return load_value(cache, reader, query, hash, value);
     }
     struct shard *shard = shard_of(cache, hash);
-    struct load own = {.hash = hash, .may_use_bucket = reader->may_use_bucket};
-    bool is_first = begin_load(shard, &own);
+    struct load this_load = {.hash = hash, .may_use_bucket = reader->may_use_bucket};
+    bool is_first = begin_load(shard, &this_load);
     const struct error *error = NULL;
-    if (!use_kept(cache, reader, query, hash, value)) {
+    if (!use_cached(cache, reader, query, hash, value)) {
         error = load_value(cache, reader, query, hash, value);
     }
     if (is_first) {
-        end_load(shard, &own);
+        end_load(shard, &this_load);
     }
     return error;
 }
@@ -308,7 +312,7 @@ void cache_entry_weighs(struct cache_entry *entry, size_t size)
     entry->size += size;
 }
 
-/* Of two racing changes the later number must stand, whichever stores last. */
+/* When two changes race, the higher number must remain, whichever thread stores last. */
 static void record_change(struct cache *cache, _Atomic uint64_t *changed_at)
 {
     uint64_t number = atomic_fetch_add(&cache->last_change, 1) + 1;
@@ -342,7 +346,7 @@ void cache_sweep(struct cache *cache, int64_t now)
         struct cache_entry *entry = TAILQ_FIRST(&shard->queue);
         while (entry != NULL) {
             struct cache_entry *next = TAILQ_NEXT(entry, queue);
-            if (!still_holds(cache, entry, now)) {
+            if (!is_valid(cache, entry, now)) {
                 drop(shard, entry);
             }
             entry = next;

@@ -20,7 +20,7 @@ struct cache_query {
     void *context;
 };
 
-/* Who wants a value. */
+/* The context of the task that reads from the cache. */
 struct cache_reader {
     struct arena *arena; /* the value stays in memory as long as this does */
     int64_t now;
@@ -29,7 +29,7 @@ struct cache_reader {
     bool is_in_transaction;
 };
 
-/* Returns a cache that goes with the arena. It keeps nothing until it is trusted. */
+/* Returns a cache that is freed with the arena. It stores nothing until cache_set_trusted(). */
 struct cache *cache_new(struct arena *arena, size_t budget);
 
 /* Finds the value or loads it. For a reader that may not wait, a miss gives error_needs_worker. Of
@@ -37,29 +37,28 @@ struct cache *cache_new(struct arena *arena, size_t budget);
 const struct error *cache_fetch(struct cache *cache, const struct cache_reader *reader,
                                 const struct cache_query *query, const void **value) MUST_CHECK;
 
-/* For loaders: the arena that lives and dies with the value. */
+/* For loaders: the arena that is freed together with the value. */
 struct arena *cache_entry_arena(struct cache_entry *entry);
 
 /* For loaders: the value is invalidated by a change to `topic`. */
 void cache_entry_depends_on(struct cache_entry *entry, const char *topic);
 
-/* For loaders: the value is invalidated at `time`, if that is before the usual ten minutes are up.
- */
+/* For loaders: the value expires at `time`, if that is sooner than the default of ten minutes. */
 void cache_entry_expires(struct cache_entry *entry, int64_t time);
 
 /* For loaders: the value holds `size` bytes outside its arena. */
 void cache_entry_weighs(struct cache_entry *entry, size_t size);
 
-/* Invalidate values in this process. Features call db_invalidate(), which reaches the others too.
- */
+/* These invalidate values in this process only. Features call db_invalidate(), which reaches other
+ * processes too. */
 void cache_invalidate(struct cache *cache, const char *topic);
 void cache_invalidate_all(struct cache *cache);
 
-/* Says whether the changes of other processes are arriving. While they are not, every look-up
- * misses. */
+/* Sets whether this process is receiving the changes of other processes. While it is not, every
+ * look-up misses. */
 void cache_set_trusted(struct cache *cache, bool is_trusted);
 
-/* Frees the values that no longer hold. */
+/* Frees the values that have expired or been invalidated. */
 void cache_sweep(struct cache *cache, int64_t now);
 
 /* The bytes in use. */
