@@ -8,7 +8,8 @@
 
 #define MIGRATION_FOLDER "migrations/"
 
-/* Reads NNNN_name.sql, or NNNN_name.DRIVER.sql for one database only. Returns 0 for other files. */
+/* Returns the version of a migration named NNNN_name.sql, or NNNN_name.DRIVER.sql if it is for one
+ * database only. Returns 0 for other files. */
 static int64_t version_of(const struct embedded_file *file, const struct db_driver *driver,
                           bool *applies)
 {
@@ -24,7 +25,7 @@ static int64_t version_of(const struct embedded_file *file, const struct db_driv
     return version;
 }
 
-/* Fills in the column types that the databases spell differently. */
+/* Replaces the placeholders for column types that differ between the databases. */
 static const char *translate(struct arena *arena, const struct db_driver *driver, struct text sql)
 {
     struct buffer translated = buffer_new(arena, MIB);

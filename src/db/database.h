@@ -13,22 +13,22 @@ enum {
 const struct error *database_open_sqlite(struct arena *arena, const char *path,
                                          struct database **database) MUST_CHECK;
 
-/* From here on, transactions leave `floor` bytes of the disk's reserve untouched. Call it before
- * other threads use the database. */
+/* Makes later transactions leave `floor` bytes of the disk reserve untouched. Call it before other
+ * threads use the database. */
 void database_limit_reserve_sqlite(struct database *database, int64_t floor);
 
-/* Writes a SQLite database, as it is at one moment, to a new file. */
+/* Writes a consistent snapshot of a SQLite database to a new file. */
 const struct error *database_copy_sqlite(struct database *database, struct arena *arena,
                                          const char *path) MUST_CHECK;
 
-/* Connects to the setting `database`. Connections that are lost later are remade as needed. */
+/* Connects to the URL in the setting `database`. Lost connections are reopened as needed. */
 const struct error *database_open_postgres(struct arena *arena, const struct settings *settings,
                                            struct database **database) MUST_CHECK;
 
-/* Whether it has ever been migrated. */
+/* Whether the database has ever been migrated. */
 const struct error *database_is_set_up(struct db *db, bool *is_set_up) MUST_CHECK;
 
-/* Whether it answers, and what is written to it would be there after a restart. */
+/* Checks that the database responds, and that what is written to it would survive a restart. */
 const struct error *database_check(struct db *db) MUST_CHECK;
 
 /* Applies the migrations that the database lacks, all in one transaction. Refuses a database that

@@ -70,7 +70,7 @@ const struct error *db_end(struct db *db, const struct error *outcome)
     const struct error *failure =
         db->database->driver->end(db->database, db->connection, db->arena, outcome == NULL);
     db->connection = NULL;
-    /* Also after a failed commit, which may have reached the disk all the same. */
+    /* Invalidate even after a failed commit, which may still have reached the disk. */
     for (size_t index = 0; index < db->changed_topics.count; index++) {
         cache_invalidate(db->cache, db->changed_topics.items[index]);
     }

@@ -17,7 +17,7 @@ enum db_type {
 
 struct db_value {
     enum db_type type;
-    bool is_text; /* also of a NULL, whose type PostgreSQL must know */
+    bool is_text; /* set for a NULL text too, since PostgreSQL must know its type */
     int64_t integer;
     const char *text;
 };
@@ -32,19 +32,19 @@ struct db_values {
                         COUNT_OF(((const struct db_value[]){__VA_ARGS__}))})
 #define NO_VALUES ((struct db_values){0})
 
-/* Also for boolean values and times. */
+/* An integer value. Booleans and times are stored as integers too. */
 static inline struct db_value db_integer(int64_t integer)
 {
     return (struct db_value){.type = DB_INTEGER, .integer = integer};
 }
 
-/* NULL in place of 0, for an id or a time that may be absent. */
+/* An integer value, or SQL NULL for 0. Use it for an id or a time that may be absent. */
 static inline struct db_value db_optional(int64_t integer)
 {
     return (struct db_value){.type = integer == 0 ? DB_NULL : DB_INTEGER, .integer = integer};
 }
 
-/* NULL for a null pointer. */
+/* A text value, or SQL NULL for a null pointer. */
 static inline struct db_value db_text(const char *text)
 {
     return (struct db_value){
@@ -58,7 +58,7 @@ struct row {
     const struct db_value *values;
 };
 
-/* One piece of work's use of the database. Only the first four members are set from outside. */
+/* One task's session with the database. Callers set only the first four members. */
 struct db {
     struct database *database;
     struct cache *cache;
@@ -81,7 +81,7 @@ const struct error *db_number(struct db *db, const char *sql, struct db_values v
                               int64_t *number) MUST_CHECK;
 
 /* Runs a statement that writes, in a transaction of its own if none is open. Unless it is NULL,
- * `changed` gets the number of rows. A broken unique index gives the kind ERROR_CONFLICT. */
+ * `changed` gets the number of rows affected. A unique violation gives the kind ERROR_CONFLICT. */
 const struct error *db_change(struct db *db, const char *sql, struct db_values values,
                               int64_t *changed) MUST_CHECK;
 
@@ -94,15 +94,16 @@ const struct error *db_change(struct db *db, const char *sql, struct db_values v
 bool db_begin(struct db *db);
 const struct error *db_end(struct db *db, const struct error *outcome) MUST_CHECK;
 
-/* Says, inside a transaction, that cached values which depend on `topic` are invalidated. They are
- * dropped here before the commit returns, and in other processes within a second. */
+/* Inside a transaction: invalidates the cached values that depend on `topic`. This process drops
+ * them before the commit returns, and other processes within a second. */
 const struct error *db_invalidate(struct db *db, const char *topic) MUST_CHECK;
 
-/* Inside a transaction: waits until no other holds the lock `name`, and holds it to the end. For a
- * rule about several rows, which no index or conditional update can decide. */
+/* Inside a transaction: takes the lock `name`, waiting if need be, and holds it until the
+ * transaction ends. Use it for a rule about several rows, which no index or conditional update can
+ * enforce. */
 const struct error *db_lock(struct db *db, const char *name) MUST_CHECK;
 
-/* For the one query that differs, full-text search. */
+/* Whether the database is PostgreSQL, for the few queries that differ, such as full-text search. */
 bool db_is_postgres(const struct db *db);
 
 /* The value for `lower(column) LIKE $1 ESCAPE '\'` that finds `text`, or anything for NULL. */
@@ -114,8 +115,9 @@ const struct db_value *row_value(const struct row *row, const char *name);
 int64_t row_integer(const struct row *row, const char *name);
 const char *row_text(const struct row *row, const char *name);
 
-/* A column by name, or NULL if the row has none such. */
+/* A column by name, or NULL if the row has no such column. */
 const struct db_value *row_find(const struct row *row, const char *name);
 
-/* A text column after `change`, where NULL keeps it and "" erases it. The row may be NULL. */
+/* The new value of a text column in a partial update: a `change` of NULL keeps the row's value, and
+ * "" clears it. The row may be NULL. */
 const char *row_text_changed(const struct row *row, const char *name, const char *change);

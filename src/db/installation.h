@@ -1,15 +1,16 @@
-/* Named facts about this installation, kept in its database. */
+/* Metadata about this installation, kept in its database as names and values. */
 #pragma once
 
 #include "db/db.h"
 
-/* `*value` is NULL if the fact is not recorded. */
+/* Reads a value. `*value` is NULL if none is stored under `name`. */
 const struct error *installation_get(struct db *db, const char *name,
                                      const char **value) MUST_CHECK;
 
-/* Records the fact, in place of any earlier value. */
+/* Stores a value, replacing any earlier one. */
 const struct error *installation_set(struct db *db, const char *name, const char *value) MUST_CHECK;
 
-/* Records the fact unless it is recorded, and gives the value that then stands. */
+/* Stores `proposed` unless `name` already has a value, and sets `*value` to the one that is
+ * stored. */
 const struct error *installation_settle(struct db *db, const char *name, const char *proposed,
                                         const char **value) MUST_CHECK;

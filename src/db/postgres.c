@@ -16,7 +16,7 @@
 enum {
     /* After a failure to connect, callers are refused at once for this long. */
     RECONNECT_PAUSE = 200,
-    /* Together these bound how long a node trusts its cache after the database falls silent. */
+    /* Together these bound how long a node trusts its cache after the database stops responding. */
     PING_INTERVAL = 100,
     PING_TIMEOUT = 800,
 };
@@ -24,7 +24,7 @@ enum {
 struct postgres {
     struct database database;
     const struct settings *settings;
-    sem_t places;
+    sem_t permits;
     struct free_list *idle;
     _Atomic int64_t paused_until;
 };
@@ -57,31 +57,31 @@ static const struct error *find_connection(struct postgres *postgres, struct are
     return error;
 }
 
-static const struct error *borrow(struct postgres *postgres, struct arena *arena,
-                                  struct postgres_connection **connection)
+static const struct error *acquire_connection(struct postgres *postgres, struct arena *arena,
+                                              struct postgres_connection **connection)
 {
     struct timespec deadline;
     clock_gettime(CLOCK_MONOTONIC, &deadline);
     deadline.tv_sec += seconds_rounded_up(postgres->settings->database_timeout);
-    if (sem_clockwait(&postgres->places, CLOCK_MONOTONIC, &deadline) != 0) {
+    if (sem_clockwait(&postgres->permits, CLOCK_MONOTONIC, &deadline) != 0) {
         return error_fault(arena, ERROR_UNAVAILABLE,
                            "database: all of database_connections are busy");
     }
     const struct error *error = find_connection(postgres, arena, connection);
     if (error != NULL) {
-        sem_post(&postgres->places);
+        sem_post(&postgres->permits);
     }
     return error;
 }
 
-static void give_back(struct postgres *postgres, struct postgres_connection *connection)
+static void release_connection(struct postgres *postgres, struct postgres_connection *connection)
 {
     if (postgres_is_reusable(connection)) {
         free_list_put(postgres->idle, connection);
     } else {
         postgres_disconnect(connection);
     }
-    sem_post(&postgres->places);
+    sem_post(&postgres->permits);
 }
 
 static const struct error *run(struct database *database, void *connection, struct arena *arena,
@@ -90,10 +90,10 @@ static const struct error *run(struct database *database, void *connection, stru
     if (connection != NULL) {
         return postgres_run(connection, arena, sql, values, result);
     }
-    struct postgres_connection *borrowed = NULL;
-    TRY(borrow((struct postgres *)database, arena, &borrowed));
-    const struct error *error = postgres_run(borrowed, arena, sql, values, result);
-    give_back((struct postgres *)database, borrowed);
+    struct postgres_connection *acquired = NULL;
+    TRY(acquire_connection((struct postgres *)database, arena, &acquired));
+    const struct error *error = postgres_run(acquired, arena, sql, values, result);
+    release_connection((struct postgres *)database, acquired);
     return error;
 }
 
@@ -110,24 +110,24 @@ static const struct error *command(struct postgres_connection *connection, struc
 
 static const struct error *begin(struct database *database, struct arena *arena, void **connection)
 {
-    struct postgres_connection *borrowed = NULL;
-    TRY(borrow((struct postgres *)database, arena, &borrowed));
-    const struct error *error = command(borrowed, arena, "BEGIN ISOLATION LEVEL READ COMMITTED");
+    struct postgres_connection *acquired = NULL;
+    TRY(acquire_connection((struct postgres *)database, arena, &acquired));
+    const struct error *error = command(acquired, arena, "BEGIN ISOLATION LEVEL READ COMMITTED");
     if (error != NULL) {
-        give_back((struct postgres *)database, borrowed);
+        release_connection((struct postgres *)database, acquired);
         return error;
     }
-    *connection = borrowed;
+    *connection = acquired;
     return NULL;
 }
 
 static const struct error *end(struct database *database, void *connection, struct arena *arena,
                                bool should_commit)
 {
-    bool is_doomed = postgres_is_doomed(connection);
+    bool is_aborted = postgres_is_aborted(connection);
     const struct error *error = command(connection, arena, should_commit ? "COMMIT" : "ROLLBACK");
-    give_back((struct postgres *)database, connection);
-    if (error == NULL && should_commit && is_doomed) {
+    release_connection((struct postgres *)database, connection);
+    if (error == NULL && should_commit && is_aborted) {
         return error_fault(arena, ERROR_INTERNAL,
                            "database: a transaction went on after a failure");
     }
@@ -158,7 +158,7 @@ static const struct error *set_last_id(struct db *db, const char *table, int64_t
                      VALUES(db_text(table), db_integer(id)), NULL);
 }
 
-static const struct error *hear_changes(struct watch *watch, struct arena *arena)
+static const struct error *receive_changes(struct watch *watch, struct arena *arena)
 {
     if (watch->connection == NULL) {
         TRY(postgres_connect(arena, watch->postgres->settings->database, PING_TIMEOUT,
@@ -168,7 +168,7 @@ static const struct error *hear_changes(struct watch *watch, struct arena *arena
     int64_t ping_at = clock_steady() + PING_INTERVAL;
     struct strings topics;
     do {
-        topics = postgres_take_notices(watch->connection, arena, ping_at - clock_steady());
+        topics = postgres_take_notifications(watch->connection, arena, ping_at - clock_steady());
         for (size_t index = 0; index < topics.count; index++) {
             cache_invalidate(watch->cache, topics.items[index]);
         }
@@ -176,12 +176,13 @@ static const struct error *hear_changes(struct watch *watch, struct arena *arena
     return command(watch->connection, arena, "SELECT 1");
 }
 
-/* Changes made while nobody listened are lost, so trusting the cache again starts it afresh. */
-static void keep_watch(void *context)
+/* Notifications are lost while no connection listens, so cache_set_trusted() invalidates everything
+ * when the connection returns. */
+static void poll_changes(void *context)
 {
     struct watch *watch = context;
     struct arena *arena = arena_new();
-    const struct error *error = hear_changes(watch, arena);
+    const struct error *error = receive_changes(watch, arena);
     cache_set_trusted(watch->cache, error == NULL);
     if (error != NULL && !watch->has_failed) {
         log_error("the cache is off until changes can be heard again: %s", error_explain(error));
@@ -209,8 +210,8 @@ static const struct error *watch_changes(struct database *database, struct arena
     struct watch *watch = ARENA_NEW(arena, struct watch);
     *watch = (struct watch){.postgres = (struct postgres *)database, .cache = cache};
     arena_defer(arena, stop_listening, watch);
-    keep_watch(watch);
-    return ticker_start(arena, "changes", 0, keep_watch, watch);
+    poll_changes(watch);
+    return ticker_start(arena, "changes", 0, poll_changes, watch);
 }
 
 static const struct db_driver driver = {
@@ -239,7 +240,7 @@ const struct error *database_open_postgres(struct arena *arena, const struct set
     struct postgres *postgres = ARENA_NEW(arena, struct postgres);
     postgres->database.driver = &driver;
     postgres->settings = settings;
-    sem_init(&postgres->places, false, (unsigned)settings->database_connections);
+    sem_init(&postgres->permits, false, (unsigned)settings->database_connections);
     postgres->idle = free_list_new(arena, (size_t)settings->database_connections, disconnect);
     *database = &postgres->database;
     return run(*database, NULL, arena, "SELECT 1", NO_VALUES, &(struct db_result){0});

@@ -7,7 +7,7 @@
 #include <libpq-fe.h>
 #include <poll.h>
 
-/* From pg_type, where they never change. */
+/* Type OIDs from pg_type, which never change. */
 enum {
     TYPE_BOOLEAN = 16,
     TYPE_BIGINT = 20,
@@ -29,8 +29,8 @@ struct postgres_connection {
     struct hash_table statements;
 };
 
-static const struct error *lost(struct postgres_connection *connection, struct arena *arena,
-                                const char *why)
+static const struct error *mark_broken(struct postgres_connection *connection, struct arena *arena,
+                                       const char *why)
 {
     struct text message = text_of(why != NULL ? why : PQerrorMessage(connection->handle));
     connection->is_broken = true;
@@ -39,30 +39,31 @@ static const struct error *lost(struct postgres_connection *connection, struct a
 }
 
 /* Only the primary message is kept: the detail can quote the values of a row. */
-static const struct error *refusal(struct postgres_connection *connection, struct arena *arena,
-                                   const PGresult *result)
+static const struct error *error_from_result(struct postgres_connection *connection,
+                                             struct arena *arena, const PGresult *result)
 {
     struct text state = text_of(PQresultErrorField(result, PG_DIAG_SQLSTATE));
     const char *message = PQresultErrorField(result, PG_DIAG_MESSAGE_PRIMARY);
     if (state.length == 0 || text_starts_with(state, "08") || text_starts_with(state, "57P") ||
         text_is(state, "25006")) {
-        /* The last is a server that has become a standby. */
-        return lost(connection, arena, message);
+        /* The connection is unusable: class 08 is a connection failure, 57P a shutdown, and 25006 a
+         * server that has become a standby. */
+        return mark_broken(connection, arena, message);
     }
     if (text_is(state, "23505")) {
         return error_because(arena, &error_duplicate, "%s", message);
     }
-    bool is_passing = text_starts_with(state, "40") || text_starts_with(state, "5");
-    enum error_kind kind = is_passing ? ERROR_UNAVAILABLE : ERROR_INTERNAL;
+    bool is_transient = text_starts_with(state, "40") || text_starts_with(state, "5");
+    enum error_kind kind = is_transient ? ERROR_UNAVAILABLE : ERROR_INTERNAL;
     return error_fault(arena, text_is(state, "53100") ? ERROR_STORAGE_FULL : kind, "database: %s",
                        message);
 }
 
 static bool await_socket(const struct postgres_connection *connection, short events,
-                         int64_t patience)
+                         int64_t timeout)
 {
     struct pollfd socket = {.fd = PQsocket(connection->handle), .events = events};
-    return poll(&socket, 1, (int)MINIMUM(MAXIMUM(patience, 0), INT32_MAX)) != 0;
+    return poll(&socket, 1, (int)MINIMUM(MAXIMUM(timeout, 0), INT32_MAX)) != 0;
 }
 
 static const struct error *await_result(struct postgres_connection *connection, struct arena *arena,
@@ -75,10 +76,10 @@ static const struct error *await_result(struct postgres_connection *connection, 
         }
         if (unsent >= 0 && !await_socket(connection, unsent > 0 ? POLLIN | POLLOUT : POLLIN,
                                          deadline - clock_steady())) {
-            return lost(connection, arena, "no answer in time");
+            return mark_broken(connection, arena, "no answer in time");
         }
         if (unsent < 0 || !PQconsumeInput(connection->handle)) {
-            return lost(connection, arena, NULL);
+            return mark_broken(connection, arena, NULL);
         }
     }
 }
@@ -118,11 +119,12 @@ static void copy_result(struct arena *arena, PGresult *from, struct db_result *r
 }
 
 /* Reads every result of what has just been sent, and gives the first error among them. */
-static const struct error *collect(struct postgres_connection *connection, struct arena *arena,
-                                   bool was_sent, int64_t timeout, struct db_result *result)
+static const struct error *collect_results(struct postgres_connection *connection,
+                                           struct arena *arena, bool was_sent, int64_t timeout,
+                                           struct db_result *result)
 {
     if (!was_sent) {
-        return lost(connection, arena, NULL);
+        return mark_broken(connection, arena, NULL);
     }
     int64_t deadline = clock_steady() + timeout;
     const struct error *error = NULL;
@@ -135,7 +137,7 @@ static const struct error *collect(struct postgres_connection *connection, struc
         if (PQresultStatus(next) == PGRES_COMMAND_OK || PQresultStatus(next) == PGRES_TUPLES_OK) {
             copy_result(arena, next, result);
         } else if (error == NULL) {
-            error = refusal(connection, arena, next);
+            error = error_from_result(connection, arena, next);
         }
         PQclear(next);
     }
@@ -158,7 +160,7 @@ static const struct error *prepare(struct postgres_connection *connection, struc
     }
     *name = arena_format(arena, "statement%zu", connection->statements.count);
     bool was_sent = PQsendPrepare(connection->handle, *name, sql, (int)values.count, types);
-    TRY(collect(connection, arena, was_sent, connection->timeout, &(struct db_result){0}));
+    TRY(collect_results(connection, arena, was_sent, connection->timeout, &(struct db_result){0}));
     statement = ARENA_NEW(connection->arena, struct statement);
     statement->node =
         (struct hash_node){.hash = hash, .key = text_of(arena_copy(connection->arena, sql))};
@@ -171,7 +173,7 @@ const struct error *postgres_run(struct postgres_connection *connection, struct 
                                  const char *sql, struct db_values values, struct db_result *result)
 {
     if (connection->is_broken) {
-        return lost(connection, arena, "the connection is lost");
+        return mark_broken(connection, arena, "the connection is lost");
     }
     const char *name = NULL;
     TRY(prepare(connection, arena, sql, values, &name));
@@ -183,14 +185,14 @@ const struct error *postgres_run(struct postgres_connection *connection, struct 
     }
     bool was_sent =
         PQsendQueryPrepared(connection->handle, name, (int)values.count, texts, NULL, NULL, 0);
-    return collect(connection, arena, was_sent, connection->timeout, result);
+    return collect_results(connection, arena, was_sent, connection->timeout, result);
 }
 
 const struct error *postgres_run_script(struct postgres_connection *connection, struct arena *arena,
                                         const char *sql)
 {
-    return collect(connection, arena, PQsendQuery(connection->handle, sql), DAY,
-                   &(struct db_result){0});
+    return collect_results(connection, arena, PQsendQuery(connection->handle, sql), DAY,
+                           &(struct db_result){0});
 }
 
 static void ignore_notice(void *context, const char *message)
@@ -202,31 +204,33 @@ static void ignore_notice(void *context, const char *message)
 static const struct error *open_handle(struct postgres_connection *connection, struct arena *arena,
                                        const char *url)
 {
-    /* The library's own complaint about a URL would quote the password, or take part of it for the
-     * host. */
+    /* Validate the URL first: libpq's own error message would quote the password, or take part of
+     * it for the host. */
     PQconninfoOption *options = PQconninfoParse(url, NULL);
     PQconninfoFree(options);
     struct text login = text_of(url);
     text_cut_last(&login, '@');
     login = text_skip(login, text_find(login, TEXT("//")) + 2);
     if (options == NULL || text_has(login, '@') || text_has(login, '/')) {
-        return lost(connection, arena,
-                    "the URL cannot be read; percent-encode the password's special characters");
+        return mark_broken(
+            connection, arena,
+            "the URL cannot be read; percent-encode the password's special characters");
     }
-    /* What the URL says overrides what comes before it. */
+    /* Parameters in the URL override those that come before "dbname". */
     const char *const names[] = {"connect_timeout", "fallback_application_name", "dbname",
                                  "client_encoding", NULL};
     const char *const values[] = {"3", "postern", url, "UTF8", NULL};
     connection->handle = PQconnectdbParams(names, values, true);
     if (PQstatus(connection->handle) != CONNECTION_OK ||
         PQsetnonblocking(connection->handle, true) != 0) {
-        return lost(connection, arena, NULL);
+        return mark_broken(connection, arena, NULL);
     }
     PQsetNoticeProcessor(connection->handle, ignore_notice, NULL);
     if (!string_equals(PQparameterStatus(connection->handle, "server_encoding"), "UTF8")) {
-        return lost(connection, arena, "its encoding must be UTF8");
+        return mark_broken(connection, arena, "its encoding must be UTF8");
     }
-    /* A node that is cut off must not keep its locks. Compiling a short query only slows it. */
+    /* The timeout stops a node that is cut off from keeping its locks. JIT compilation only slows
+     * short queries. */
     return postgres_run(connection, arena,
                         "SELECT set_config('idle_in_transaction_session_timeout', '60s', false),"
                         " set_config('jit', 'off', false)",
@@ -236,9 +240,10 @@ static const struct error *open_handle(struct postgres_connection *connection, s
 const struct error *postgres_connect(struct arena *arena, const char *url, int64_t timeout,
                                      struct postgres_connection **opened)
 {
-    struct arena *own = arena_new();
-    struct postgres_connection *connection = ARENA_NEW(own, struct postgres_connection);
-    *connection = (struct postgres_connection){.arena = own, .timeout = timeout};
+    struct arena *connection_arena = arena_new();
+    struct postgres_connection *connection =
+        ARENA_NEW(connection_arena, struct postgres_connection);
+    *connection = (struct postgres_connection){.arena = connection_arena, .timeout = timeout};
     const struct error *error = open_handle(connection, arena, url);
     if (error != NULL) {
         postgres_disconnect(connection);
@@ -257,36 +262,36 @@ void postgres_disconnect(struct postgres_connection *connection)
     }
 }
 
-/* A server says nothing on an idle connection but goodbye. */
+/* The server sends nothing on an idle connection unless it is closing it. */
 bool postgres_is_reusable(struct postgres_connection *connection)
 {
     return !connection->is_broken && PQtransactionStatus(connection->handle) == PQTRANS_IDLE &&
            !await_socket(connection, POLLIN, 0);
 }
 
-bool postgres_is_doomed(struct postgres_connection *connection)
+bool postgres_is_aborted(struct postgres_connection *connection)
 {
     return PQtransactionStatus(connection->handle) == PQTRANS_INERROR;
 }
 
-static void drain_notices(struct postgres_connection *connection, struct arena *arena,
-                          struct strings *payloads)
+static void drain_notifications(struct postgres_connection *connection, struct arena *arena,
+                                struct strings *payloads)
 {
-    for (PGnotify *notice = PQnotifies(connection->handle); notice != NULL;
-         notice = PQnotifies(connection->handle)) {
-        strings_add(arena, payloads, arena_copy(arena, notice->extra));
-        PQfreemem(notice);
+    for (PGnotify *notification = PQnotifies(connection->handle); notification != NULL;
+         notification = PQnotifies(connection->handle)) {
+        strings_add(arena, payloads, arena_copy(arena, notification->extra));
+        PQfreemem(notification);
     }
 }
 
-struct strings postgres_take_notices(struct postgres_connection *connection, struct arena *arena,
-                                     int64_t patience)
+struct strings postgres_take_notifications(struct postgres_connection *connection,
+                                           struct arena *arena, int64_t timeout)
 {
     struct strings payloads = {0};
-    drain_notices(connection, arena, &payloads);
-    if (payloads.count == 0 && await_socket(connection, POLLIN, patience)) {
+    drain_notifications(connection, arena, &payloads);
+    if (payloads.count == 0 && await_socket(connection, POLLIN, timeout)) {
         connection->is_broken = !PQconsumeInput(connection->handle);
-        drain_notices(connection, arena, &payloads);
+        drain_notifications(connection, arena, &payloads);
     }
     return payloads;
 }

@@ -9,7 +9,7 @@ struct postgres_connection;
 const struct error *postgres_connect(struct arena *arena, const char *url, int64_t timeout,
                                      struct postgres_connection **opened) MUST_CHECK;
 
-/* Closes the connection. Takes NULL. */
+/* Closes the connection, which may be NULL. */
 void postgres_disconnect(struct postgres_connection *connection);
 
 /* Runs one statement, and copies its rows into the arena. */
@@ -21,12 +21,13 @@ const struct error *postgres_run(struct postgres_connection *connection, struct 
 const struct error *postgres_run_script(struct postgres_connection *connection, struct arena *arena,
                                         const char *sql) MUST_CHECK;
 
-/* Whether it is open, outside a transaction, and has not been closed from the other side. */
+/* Whether the connection is open, is outside a transaction, and has not been closed by the
+ * server. */
 bool postgres_is_reusable(struct postgres_connection *connection);
 
 /* Whether a statement of the open transaction has failed, so that COMMIT would roll back. */
-bool postgres_is_doomed(struct postgres_connection *connection);
+bool postgres_is_aborted(struct postgres_connection *connection);
 
-/* The payloads of the notifications that have come, or that come within `patience`. */
-struct strings postgres_take_notices(struct postgres_connection *connection, struct arena *arena,
-                                     int64_t patience);
+/* The payloads of the notifications that have arrived, or that arrive within `timeout`. */
+struct strings postgres_take_notifications(struct postgres_connection *connection,
+                                           struct arena *arena, int64_t timeout);

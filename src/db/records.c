@@ -10,10 +10,10 @@
 #include <inttypes.h>
 
 enum {
-    ROWS_IN_STEP = 256
+    ROWS_IN_BATCH = 256
 };
 
-/* Takes the rows of a table, a few at a time. Its arena lasts only for the call. */
+/* A visitor receives the rows of a table in batches. The arena lasts only for one call. */
 struct visitor {
     const struct error *(*visit)(void *context, struct arena *arena,
                                  const struct record_table *table, const struct row *rows);
@@ -38,9 +38,11 @@ static const struct error *read_columns(struct db *db, struct record_table *tabl
             key_columns++;
         }
     }
-    return key_columns == 1 ? NULL
-                            : error_fault(db->arena, ERROR_INTERNAL,
-                                          "the table %s has no simple primary key", table->name);
+    if (key_columns != 1) {
+        return error_fault(db->arena, ERROR_INTERNAL, "the table %s has no simple primary key",
+                           table->name);
+    }
+    return NULL;
 }
 
 const struct error *records_open(struct arena *arena, const char *path, struct db *sqlite,
@@ -97,23 +99,23 @@ const struct error *records_are_blank(struct db *db, const struct record_table *
     return NULL;
 }
 
-/* `*after` is the last key so far, and moves on. */
-static const struct error *walk_step(struct db *db, const struct record_table *table,
-                                     struct visitor visitor, struct db_value *after, bool *is_done)
+/* Visits the next batch of rows. `*after` is the last key visited, and is advanced. */
+static const struct error *walk_batch(struct db *db, const struct record_table *table,
+                                      struct visitor visitor, struct db_value *after, bool *is_done)
 {
-    struct db step = *db;
-    step.arena = arena_new();
+    struct db batch = *db;
+    batch.arena = arena_new();
     bool is_first = after->type == DB_NULL;
     const char *sql =
-        arena_format(step.arena, "SELECT %s FROM %s%s ORDER BY %s LIMIT %d",
-                     strings_join(step.arena, table->columns, ", "), table->name,
-                     is_first ? "" : arena_format(step.arena, " WHERE %s > $1", table->key),
-                     table->key, ROWS_IN_STEP);
+        arena_format(batch.arena, "SELECT %s FROM %s%s ORDER BY %s LIMIT %d",
+                     strings_join(batch.arena, table->columns, ", "), table->name,
+                     is_first ? "" : arena_format(batch.arena, " WHERE %s > $1", table->key),
+                     table->key, ROWS_IN_BATCH);
     const struct row *rows = NULL;
     const struct error *error =
-        db_select(&step, sql, (struct db_values){after, is_first ? 0 : 1}, &rows);
+        db_select(&batch, sql, (struct db_values){after, is_first ? 0 : 1}, &rows);
     if (error == NULL && rows != NULL) {
-        error = visitor.visit(visitor.context, step.arena, table, rows);
+        error = visitor.visit(visitor.context, batch.arena, table, rows);
     }
     *is_done = rows == NULL;
     for (; rows != NULL; rows = rows->next) {
@@ -125,7 +127,7 @@ static const struct error *walk_step(struct db *db, const struct record_table *t
         error = error_fault(db->arena, ERROR_INTERNAL, "in the table %s: %s", table->name,
                             error_explain(error));
     }
-    arena_free(step.arena);
+    arena_free(batch.arena);
     return error;
 }
 
@@ -134,20 +136,21 @@ static const struct error *walk(struct db *db, const struct record_table *tables
 {
     int64_t count = 0;
     TRY(records_count(db, tables, &count));
-    struct progress_bar progress = progress_start_counting(progress_label, count);
+    struct progress_bar progress = progress_start_items(progress_label, count);
     visitor.progress = &progress;
     const struct error *error = NULL;
     for (; tables != NULL; tables = tables->next) {
         struct db_value after = {0};
         for (bool is_done = false; !is_done && error == NULL;) {
-            error = walk_step(db, tables, visitor, &after, &is_done);
+            error = walk_batch(db, tables, visitor, &after, &is_done);
         }
     }
     progress_finish(&progress);
     return error;
 }
 
-/* Rows differ at least in their keys, so no two hashes cancel out. */
+/* The fingerprint is the XOR of the rows' hashes. Rows differ at least in their keys, so no two
+ * hashes cancel out. */
 static const struct error *add_to_hash(void *context, struct arena *arena,
                                        const struct record_table *table, const struct row *rows)
 {
@@ -185,7 +188,7 @@ static const struct error *insert(void *context, struct arena *arena,
     struct db to = *(struct db *)context;
     to.arena = arena;
     size_t width = table->columns.count;
-    struct db_value *values = ARENA_ARRAY(arena, struct db_value, width * ROWS_IN_STEP);
+    struct db_value *values = ARENA_ARRAY(arena, struct db_value, width * ROWS_IN_BATCH);
     size_t count = 0;
     for (; rows != NULL; rows = rows->next) {
         for (size_t index = 0; index < width; index++, count++) {
@@ -198,7 +201,7 @@ static const struct error *insert(void *context, struct arena *arena,
     return db_insert_rows(&to, head, width, (struct db_values){values, count});
 }
 
-/* The last table first, since it may refer to the earlier ones. */
+/* Empties the tables in reverse order, since a table may refer to earlier ones. */
 static const struct error *empty_tables(struct db *db, const struct record_table *tables)
 {
     if (tables == NULL) {
@@ -232,14 +235,15 @@ const struct error *records_copy_verified(struct db *from, struct db *to,
     TRY(copy(from, to, tables));
     TRY(records_fingerprint(from, tables, "Verifying", &sent));
     TRY(records_fingerprint(to, tables, "Verifying", &arrived));
-    return string_equals(sent, arrived)
-               ? NULL
-               : error_fault(to->arena, ERROR_INTERNAL,
-                             "the records that arrived differ from those sent, so none was kept");
+    if (!string_equals(sent, arrived)) {
+        return error_fault(to->arena, ERROR_INTERNAL,
+                           "the records that arrived differ from those sent, so none was kept");
+    }
+    return NULL;
 }
 
-static const struct error *copy_one_moment(struct db *from, struct db *to,
-                                           const struct record_table *tables)
+static const struct error *copy_snapshot(struct db *from, struct db *to,
+                                         const struct record_table *tables)
 {
     TRY(db_change(from, "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY", NO_VALUES,
                   NULL));
@@ -254,7 +258,7 @@ const struct error *records_snapshot(struct db *db, const char *path)
     struct db sqlite;
     const struct record_table *tables = NULL;
     TRY(records_open(db->arena, path, &sqlite, &tables));
-    return IN_TRANSACTION(db, copy_one_moment(db, &sqlite, tables));
+    return IN_TRANSACTION(db, copy_snapshot(db, &sqlite, tables));
 }
 
 /* PostgreSQL enforces its constraints, and reports a damaged page when it is read. */

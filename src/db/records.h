@@ -1,7 +1,7 @@
-/* All the records of an installation, from one database to another.
+/* Copies and verifies all the records of an installation, from one database to another.
  *
- * It needs no list of tables: SQLite's catalogue, which one side always has, supplies that. Each
- * table must have a primary key of one column, and be created after those that it refers to. */
+ * The list of tables comes from SQLite's catalogue, since one side is always SQLite. Each table
+ * must have a primary key of one column, and be created after the tables that it refers to. */
 #pragma once
 
 #include "base/progress.h"
@@ -16,7 +16,8 @@ struct record_table {
     bool has_row_id;
 };
 
-/* Opens or creates a SQLite file and migrates it. Its tables are in the order of their making. */
+/* Opens or creates a SQLite file and migrates it. `*tables` lists its tables in order of
+ * creation. */
 const struct error *records_open(struct arena *arena, const char *path, struct db *sqlite,
                                  const struct record_table **tables) MUST_CHECK;
 
@@ -38,9 +39,9 @@ const struct error *records_fingerprint(struct db *db, const struct record_table
 const struct error *records_copy_verified(struct db *from, struct db *to,
                                           const struct record_table *tables) MUST_CHECK;
 
-/* Writes the records as they are at one moment to a new SQLite file, and holds up no writer. */
+/* Writes a consistent snapshot of the records to a new SQLite file, without blocking writers. */
 const struct error *records_snapshot(struct db *db, const char *path) MUST_CHECK;
 
-/* Reads every row, and adds to `faults` whatever the database finds wrong with itself. */
+/* Reads every row, and adds the findings of the database's integrity checks to `faults`. */
 const struct error *records_verify(struct db *db, const struct record_table *tables,
                                    struct strings *faults) MUST_CHECK;

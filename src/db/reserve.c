@@ -13,13 +13,13 @@
 enum {
     /* Enough to open the database and commit a batch of ordinary transactions. */
     STEP = 256 * KIB,
-    /* A disk with less free counts as full. Being well above STEP, it stops uploads before the
-     * database needs the reserve. */
+    /* A disk with less free space counts as full. This is well above STEP, so uploads stop before
+     * the database needs the reserve. */
     MIN_FREE = MIB,
-    /* The reserve takes at most one part in so many of a small disk. */
-    DISK_SHARE = 8,
-    /* One part in so many of the reserve is for commands. */
-    COMMAND_SHARE = 4,
+    /* The reserve takes at most the size of the disk divided by this number. */
+    DISK_DIVISOR = 8,
+    /* The size of the reserve divided by this number is kept for commands. */
+    COMMAND_DIVISOR = 4,
 };
 
 struct space {
@@ -28,7 +28,8 @@ struct space {
     bool lacks_inodes;
 };
 
-/* Some file systems give no figures. They count as endless, and a write tells if they are not. */
+/* Some file systems report no sizes. They count as unlimited, and a write fails if they are
+ * full. */
 static struct space space_at(const char *path)
 {
     struct statvfs disk;
@@ -49,9 +50,9 @@ static int64_t size_of(const char *path)
     return stat(path, &status) == 0 ? status.st_size : 0;
 }
 
-static int64_t whole_size(const struct settings *settings)
+static int64_t target_size(const struct settings *settings)
 {
-    int64_t share = space_at(settings->data).total / DISK_SHARE;
+    int64_t share = space_at(settings->data).total / DISK_DIVISOR;
     return MINIMUM(settings->disk_reserve, share);
 }
 
@@ -72,10 +73,10 @@ const char *reserve_path(struct arena *arena, const char *data)
 
 int64_t reserve_for_commands(const struct settings *settings)
 {
-    return whole_size(settings) / COMMAND_SHARE;
+    return target_size(settings) / COMMAND_DIVISOR;
 }
 
-bool reserve_draw(const char *path, int64_t floor)
+bool reserve_release_step(const char *path, int64_t floor)
 {
     int64_t lacking = STEP - space_at(path).free;
     if (lacking <= 0) {
@@ -118,7 +119,7 @@ const struct error *reserve_refill(struct arena *arena, const struct settings *s
         return NULL;
     }
     const char *path = reserve_path(arena, settings->data);
-    int64_t wanted = whole_size(settings);
+    int64_t wanted = target_size(settings);
     if (size_of(path) != wanted) {
         int descriptor = open_locked(path, O_CREAT);
         if (descriptor < 0) {

@@ -1,14 +1,14 @@
-/* Room on the data disk that is kept for SQLite, so that an operator can still log in, revoke,
- * delete and back up once the disk is full.
+/* The reserve is space on the data disk that is kept for SQLite, so that an operator can still log
+ * in, revoke, delete and back up once the disk is full.
  *
- * The room is held by a file, since nothing else keeps other programs from taking it. The file is
- * given up in small steps, each just before a transaction, so that a program which goes on filling
- * the disk gets only a step at a time. Its size is the only state, and all processes share it. */
+ * A file holds the space, since nothing else keeps other programs from taking it. The file shrinks
+ * in small steps, each just before a transaction, so that a program which goes on filling the disk
+ * gets only a step at a time. The file's size is the only state, and all processes share it. */
 #pragma once
 
 #include "config/settings.h"
 
-/* The file in the folder `data`. */
+/* The path of the reserve file in the folder `data`. */
 const char *reserve_path(struct arena *arena, const char *data);
 
 /* The part of the reserve that a running server leaves to commands and to the next start. */
@@ -16,13 +16,15 @@ int64_t reserve_for_commands(const struct settings *settings);
 
 /* If the disk lacks room for a transaction, shrinks the file at `path` by a step, but not below
  * `floor` bytes. Returns whether room was lacking. */
-bool reserve_draw(const char *path, int64_t floor);
+bool reserve_release_step(const char *path, int64_t floor);
 
-/* Grows the reserve as far as the disk allows. Gives ERROR_STORAGE_FULL unless it is then whole
- * with room to spare; work that can wait must then wait. A site on PostgreSQL has no reserve. */
+/* Grows the reserve as far as the disk allows. Gives ERROR_STORAGE_FULL unless the reserve reaches
+ * its full size with space to spare; the caller must then put off work that can wait. A site on
+ * PostgreSQL has no reserve. */
 const struct error *reserve_refill(struct arena *arena, const struct settings *settings) MUST_CHECK;
 
-/* reserve_refill(), and a trial write that finds a disk which has room but takes nothing. */
+/* Calls reserve_refill(), and then makes a test write to detect a disk that has free space but
+ * refuses writes. */
 const struct error *reserve_check(struct arena *arena, const struct settings *settings) MUST_CHECK;
 
 /* Gives ERROR_STORAGE_FULL if `size` more bytes at `path` would leave its disk so full that the

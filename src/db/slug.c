@@ -19,7 +19,7 @@ const char *slug_from(struct arena *arena, const char *title)
     return strings_join(arena, strings_split(arena, stem, " "), "-");
 }
 
-/* Past a few dozen clashes, counting on would cost a query each. */
+/* After MAX_NUMBERED collisions the suffix is random, since each number tried costs a query. */
 static const char *candidate(struct arena *arena, const char *stem, int number)
 {
     if (number > MAX_NUMBERED) {

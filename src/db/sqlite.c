@@ -27,7 +27,7 @@ struct member {
     struct member *next;
     struct arena *arena;
     const struct error *failure;
-    bool is_settled;
+    bool is_finished;
 };
 
 struct sqlite {
@@ -45,8 +45,8 @@ struct sqlite {
     struct member *members;
     size_t member_count;
 
-    pthread_mutex_t settled_lock;
-    pthread_cond_t settled;
+    pthread_mutex_t finished_lock;
+    pthread_cond_t batch_finished;
 };
 
 struct watch {
@@ -99,7 +99,7 @@ static const struct error *command(struct sqlite *sqlite, struct arena *arena, c
 }
 
 /* Commits the batch unless it has already failed, and tells its members. Needs writer_lock. */
-static void settle_batch(struct sqlite *sqlite, struct arena *arena, const struct error *failure)
+static void finish_batch(struct sqlite *sqlite, struct arena *arena, const struct error *failure)
 {
     if (failure == NULL) {
         failure = command(sqlite, arena, "COMMIT");
@@ -110,15 +110,15 @@ static void settle_batch(struct sqlite *sqlite, struct arena *arena, const struc
     if (sqlite_in_transaction(sqlite->writer) && command(sqlite, arena, "ROLLBACK") != NULL) {
         log_error("database: cannot roll back");
     }
-    pthread_mutex_lock(&sqlite->settled_lock);
+    pthread_mutex_lock(&sqlite->finished_lock);
     for (struct member *member = sqlite->members; member != NULL; member = member->next) {
         if (failure != NULL) {
             member->failure = error_fault(member->arena, failure->kind, "%s", failure->cause);
         }
-        member->is_settled = true;
+        member->is_finished = true;
     }
-    pthread_cond_broadcast(&sqlite->settled);
-    pthread_mutex_unlock(&sqlite->settled_lock);
+    pthread_cond_broadcast(&sqlite->batch_finished);
+    pthread_mutex_unlock(&sqlite->finished_lock);
     sqlite->members = NULL;
     sqlite->member_count = 0;
 }
@@ -126,14 +126,14 @@ static void settle_batch(struct sqlite *sqlite, struct arena *arena, const struc
 static const struct error *begin_batch(struct sqlite *sqlite, struct arena *arena)
 {
     TRY(sqlite_files_check(sqlite->files, arena));
-    if (reserve_draw(sqlite->reserve_path, sqlite->reserve_floor)) {
-        /* After a checkpoint the log is written from its start again, and so does not grow. If the
-         * checkpoint finds no room, the batch may still fit in the log. */
+    if (reserve_release_step(sqlite->reserve_path, sqlite->reserve_floor)) {
+        /* After a checkpoint the WAL is written from its start again, and so does not grow. If the
+         * checkpoint finds no space, the batch may still fit in the WAL. */
         const struct error *error = command(sqlite, arena, "PRAGMA wal_checkpoint(PASSIVE)");
         if (error != NULL && error->kind != ERROR_STORAGE_FULL) {
             return error;
         }
-        reserve_draw(sqlite->reserve_path, sqlite->reserve_floor);
+        reserve_release_step(sqlite->reserve_path, sqlite->reserve_floor);
     }
     return command(sqlite, arena, "BEGIN IMMEDIATE");
 }
@@ -149,7 +149,7 @@ static const struct error *begin(struct database *database, struct arena *arena,
         failure = command(sqlite, arena, "SAVEPOINT member");
     }
     if (failure != NULL) {
-        settle_batch(sqlite, arena, failure);
+        finish_batch(sqlite, arena, failure);
         pthread_mutex_unlock(&sqlite->writer_lock);
         return failure;
     }
@@ -169,7 +169,8 @@ static const struct error *end_savepoint(struct sqlite *sqlite, struct arena *ar
     return command(sqlite, arena, "RELEASE member");
 }
 
-/* One that rolls back waits too: what it saw and will report may be a change of the same batch. */
+/* A transaction that rolls back waits for the batch too: what it read, and will report, may be an
+ * uncommitted change of the same batch. */
 static const struct error *end(struct database *database, void *connection, struct arena *arena,
                                bool should_commit)
 {
@@ -181,19 +182,20 @@ static const struct error *end(struct database *database, void *connection, stru
     sqlite->member_count++;
     if (failure != NULL || sqlite->member_count == MAX_BATCH_SIZE ||
         atomic_load(&sqlite->queueing) == 0) {
-        settle_batch(sqlite, arena, failure);
+        finish_batch(sqlite, arena, failure);
     }
     pthread_mutex_unlock(&sqlite->writer_lock);
 
-    pthread_mutex_lock(&sqlite->settled_lock);
-    while (!member.is_settled) {
-        pthread_cond_wait(&sqlite->settled, &sqlite->settled_lock);
+    pthread_mutex_lock(&sqlite->finished_lock);
+    while (!member.is_finished) {
+        pthread_cond_wait(&sqlite->batch_finished, &sqlite->finished_lock);
     }
-    pthread_mutex_unlock(&sqlite->settled_lock);
-    return member.failure; // NOLINT(clang-analyzer-core.StackAddressEscape): settling unlinked it
+    pthread_mutex_unlock(&sqlite->finished_lock);
+    /* NOLINTNEXTLINE(clang-analyzer-core.StackAddressEscape): finish_batch() has unlinked it */
+    return member.failure;
 }
 
-/* A transaction already has the only writer. */
+/* No lock is needed, since a transaction already holds the only writer. */
 static const struct error *lock(struct db *db, const char *name)
 {
     (void)db;
@@ -234,7 +236,8 @@ static void poll_changes(void *context)
     }
     watch->has_failed = error != NULL;
     for (; error == NULL && row != NULL; row = row->next) {
-        /* Ids have no gaps, so one means that changes were trimmed before they were seen. */
+        /* Ids are consecutive, so a gap means that changes were deleted before this process saw
+         * them. */
         if (row_integer(row, "id") != watch->last_seen + 1) {
             cache_invalidate_all(watch->cache);
         }
@@ -282,12 +285,13 @@ static void disconnect(void *connection)
     sqlite_disconnect(connection);
 }
 
-/* Copying the log into an emptied file would leave part of a database, which might start. */
+/* If the database file was emptied or replaced, skip the checkpoint on close. It would write a
+ * partial database, on which the server might start. */
 static void close_writer(void *context)
 {
     struct sqlite *sqlite = context;
     if (sqlite->files != NULL && !sqlite_files_have_database(sqlite->files)) {
-        sqlite_keep_log(sqlite->writer);
+        sqlite_disable_close_checkpoint(sqlite->writer);
     }
     sqlite_disconnect(sqlite->writer);
 }
@@ -301,14 +305,14 @@ const struct error *database_open_sqlite(struct arena *arena, const char *path,
     sqlite->reserve_path = reserve_path(arena, path_parent(arena, path));
 
     pthread_mutex_init(&sqlite->writer_lock, NULL);
-    pthread_mutex_init(&sqlite->settled_lock, NULL);
-    pthread_cond_init(&sqlite->settled, NULL);
-    /* Even reading needs room, for the index of the log. */
-    reserve_draw(sqlite->reserve_path, 0);
+    pthread_mutex_init(&sqlite->finished_lock, NULL);
+    pthread_cond_init(&sqlite->batch_finished, NULL);
+    /* Even reading needs disk space, for the WAL index. */
+    reserve_release_step(sqlite->reserve_path, 0);
     TRY(sqlite_connect(arena, path, true, &sqlite->writer));
-    /* The writer closes last, since only it can fold the log back into the file. */
+    /* The writer closes last, since only it can checkpoint the WAL into the database file. */
     arena_defer(arena, close_writer, sqlite);
-    TRY(sqlite_files_note(arena, path, &sqlite->files));
+    TRY(sqlite_files_record(arena, path, &sqlite->files));
     sqlite->idle_readers = free_list_new(arena, MAX_IDLE_READERS, disconnect);
     *database = &sqlite->database;
     return NULL;

@@ -26,7 +26,7 @@ struct sqlite_connection {
     struct hash_table statements;
 };
 
-static const struct error *failure(struct sqlite_connection *connection, struct arena *arena)
+static const struct error *last_error(struct sqlite_connection *connection, struct arena *arena)
 {
     int code = sqlite3_extended_errcode(connection->handle);
     const char *message = sqlite3_errmsg(connection->handle);
@@ -49,7 +49,7 @@ const struct error *sqlite_run_script(struct sqlite_connection *connection, stru
                                       const char *sql)
 {
     bool has_run = sqlite3_exec(connection->handle, sql, NULL, NULL, NULL) == SQLITE_OK;
-    return has_run ? NULL : failure(connection, arena);
+    return has_run ? NULL : last_error(connection, arena);
 }
 
 /* Two processes that switch a new file to WAL at once would deadlock, so SQLite fails one of them
@@ -62,7 +62,7 @@ static const struct error *prepare_writer(struct sqlite_connection *connection, 
            clock_steady() < deadline) {
         clock_sleep(BUSY_PAUSE);
     }
-    /* The closing query opens the log, which a new file lacks until it is first read. */
+    /* The final SELECT opens the WAL, which a new database lacks until it is first read. */
     return sqlite_run_script(connection, arena,
                              "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;"
                              "PRAGMA foreign_keys = ON; PRAGMA temp_store = MEMORY;"
@@ -91,14 +91,14 @@ static void close_handle(void *context)
 const struct error *sqlite_connect(struct arena *arena, const char *path, bool is_writer,
                                    struct sqlite_connection **opened)
 {
-    struct arena *own = arena_new();
-    struct sqlite_connection *connection = ARENA_NEW(own, struct sqlite_connection);
-    connection->arena = own;
-    arena_defer(own, close_handle, connection);
+    struct arena *connection_arena = arena_new();
+    struct sqlite_connection *connection = ARENA_NEW(connection_arena, struct sqlite_connection);
+    connection->arena = connection_arena;
+    arena_defer(connection_arena, close_handle, connection);
     int flags = SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX | (is_writer ? SQLITE_OPEN_CREATE : 0);
     const struct error *error = NULL;
     if (sqlite3_open_v2(path, &connection->handle, flags, NULL) != SQLITE_OK) {
-        error = failure(connection, arena);
+        error = last_error(connection, arena);
     } else {
         sqlite3_busy_timeout(connection->handle, BUSY_TIMEOUT);
         sqlite3_create_function(connection->handle, "lower", 1, SQLITE_UTF8 | SQLITE_DETERMINISTIC,
@@ -108,7 +108,7 @@ const struct error *sqlite_connect(struct arena *arena, const char *path, bool i
                                               "PRAGMA query_only = ON; PRAGMA cache_size = -1024");
     }
     if (error != NULL) {
-        arena_free(own);
+        arena_free(connection_arena);
         return error_because(arena, error, "%s: %s", path, error_explain(error));
     }
     *opened = connection;
@@ -122,7 +122,7 @@ void sqlite_disconnect(struct sqlite_connection *connection)
     }
 }
 
-void sqlite_keep_log(struct sqlite_connection *connection)
+void sqlite_disable_close_checkpoint(struct sqlite_connection *connection)
 {
     sqlite3_db_config(connection->handle, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, NULL);
 }
@@ -217,7 +217,7 @@ const struct error *sqlite_run(struct sqlite_connection *connection, struct aren
 {
     const struct statement *statement = statement_for(connection, sql);
     if (statement == NULL) {
-        return failure(connection, arena);
+        return last_error(connection, arena);
     }
     if (!bind_values(statement, values)) {
         return error_fault(arena, ERROR_INTERNAL, "database: the values do not fit: %s", sql);
@@ -231,7 +231,7 @@ const struct error *sqlite_run(struct sqlite_connection *connection, struct aren
         *end = row;
         end = &row->next;
     }
-    const struct error *error = code == SQLITE_DONE ? NULL : failure(connection, arena);
+    const struct error *error = code == SQLITE_DONE ? NULL : last_error(connection, arena);
     result->changed = sqlite3_changes64(connection->handle);
     sqlite3_reset(prepared);
     return error;

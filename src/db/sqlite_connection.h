@@ -9,11 +9,11 @@ struct sqlite_connection;
 const struct error *sqlite_connect(struct arena *arena, const char *path, bool is_writer,
                                    struct sqlite_connection **opened) MUST_CHECK;
 
-/* Closes the connection. Takes NULL. */
+/* Closes the connection, which may be NULL. */
 void sqlite_disconnect(struct sqlite_connection *connection);
 
-/* Makes closing leave the log as it is, instead of copying it into the database file. */
-void sqlite_keep_log(struct sqlite_connection *connection);
+/* Turns off the checkpoint on close, so that the WAL is not copied into the database file. */
+void sqlite_disable_close_checkpoint(struct sqlite_connection *connection);
 
 /* Runs one statement, and copies its rows into the arena. */
 const struct error *sqlite_run(struct sqlite_connection *connection, struct arena *arena,

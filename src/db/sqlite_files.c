@@ -17,8 +17,8 @@ struct sqlite_files {
     struct stat statuses[FILE_COUNT];
 };
 
-const struct error *sqlite_files_note(struct arena *arena, const char *path,
-                                      const struct sqlite_files **noted)
+const struct error *sqlite_files_record(struct arena *arena, const char *path,
+                                        const struct sqlite_files **recorded)
 {
     /* SQLite keeps the log beside the target of a symbolic link. */
     char target[PATH_MAX];
@@ -34,19 +34,19 @@ const struct error *sqlite_files_note(struct arena *arena, const char *path,
             return error_from_errno(arena, "cannot find %s", files->paths[index]);
         }
     }
-    *noted = files;
+    *recorded = files;
     return NULL;
 }
 
-/* NULL if nothing has happened to the file. */
-static const char *fate_of(const struct sqlite_files *files, size_t index)
+/* Describes what has happened to the file since it was recorded, or returns NULL if nothing has. */
+static const char *describe_change(const struct sqlite_files *files, size_t index)
 {
-    const struct stat *noted = &files->statuses[index];
+    const struct stat *recorded = &files->statuses[index];
     struct stat status;
     if (stat(files->paths[index], &status) != 0) {
         return "has vanished";
     }
-    if (status.st_dev != noted->st_dev || status.st_ino != noted->st_ino) {
+    if (status.st_dev != recorded->st_dev || status.st_ino != recorded->st_ino) {
         return "has been replaced";
     }
     return index == DATABASE && status.st_size == 0 ? "has been emptied" : NULL;
@@ -55,14 +55,14 @@ static const char *fate_of(const struct sqlite_files *files, size_t index)
 const struct error *sqlite_files_check(const struct sqlite_files *files, struct arena *arena)
 {
     for (size_t index = 0; index < FILE_COUNT; index++) {
-        const char *fate = fate_of(files, index);
-        if (fate != NULL) {
+        const char *change = describe_change(files, index);
+        if (change != NULL) {
             const char *remedy = index == DATABASE
                                      ? "stop the server and restore a backup"
                                      : "stop the server with SIGTERM and start it again";
             return error_fault(arena, ERROR_UNAVAILABLE,
                                "database: %s %s while in use; move the same file back, or %s",
-                               files->paths[index], fate, remedy);
+                               files->paths[index], change, remedy);
         }
     }
     return NULL;
@@ -70,5 +70,5 @@ const struct error *sqlite_files_check(const struct sqlite_files *files, struct 
 
 bool sqlite_files_have_database(const struct sqlite_files *files)
 {
-    return fate_of(files, DATABASE) == NULL;
+    return describe_change(files, DATABASE) == NULL;
 }

@@ -6,9 +6,9 @@
 
 struct sqlite_files;
 
-/* Notes which files the database at `path` consists of. It must be open, in WAL mode. */
-const struct error *sqlite_files_note(struct arena *arena, const char *path,
-                                      const struct sqlite_files **noted) MUST_CHECK;
+/* Records which files the database at `path` consists of. It must be open, in WAL mode. */
+const struct error *sqlite_files_record(struct arena *arena, const char *path,
+                                        const struct sqlite_files **recorded) MUST_CHECK;
 
 /* Gives ERROR_UNAVAILABLE unless the same files still have those names. */
 const struct error *sqlite_files_check(const struct sqlite_files *files,

@@ -33,17 +33,17 @@ const struct error *db_save(struct db *db, const char *table, const struct db_co
     values[0] = db_integer(now);
     values[1] = db_integer(*id);
     struct buffer names = buffer_new(db->arena, MIB);
-    struct buffer places = buffer_new(db->arena, MIB);
+    struct buffer placeholders = buffer_new(db->arena, MIB);
     for (size_t index = 0; index < count; index++) {
         values[index + 2] = columns[index].value;
         buffer_format(&names, ", %s", columns[index].name);
-        buffer_format(&places, ", $%zu", index + 3);
+        buffer_format(&placeholders, ", $%zu", index + 3);
     }
-    const char *form =
+    const char *format =
         *id == 0 ? "INSERT INTO %s (created_at, updated_at%s) VALUES ($1, $1%s) RETURNING id"
                  : "UPDATE %s SET (updated_at%s) = ($1%s) WHERE id = $2 RETURNING id";
     const char *sql =
-        arena_format(db->arena, form, table, buffer_string(&names), buffer_string(&places));
+        arena_format(db->arena, format, table, buffer_string(&names), buffer_string(&placeholders));
     return IN_TRANSACTION(db, db_number(db, sql, (struct db_values){values, count + 2}, id));
 }
 
@@ -80,7 +80,7 @@ const struct error *db_insert_rows(struct db *db, const char *head, size_t width
     return IN_TRANSACTION(db, insert_rows(db, head, width, values));
 }
 
-/* Rows are const only so that their readers leave them alone. */
+/* The cast is safe: rows are const only to keep their readers from changing them. */
 const struct row **rows_end(const struct row **rows)
 {
     while (*rows != NULL) {

@@ -10,7 +10,7 @@ struct paging {
     int64_t offset;
 };
 
-/* A list ends with one that has no name. */
+/* A column and its value. A list of them ends with an entry that has no name. */
 struct db_column {
     const char *name;
     struct db_value value;
@@ -31,5 +31,5 @@ const struct error *db_save(struct db *db, const char *table, const struct db_co
 const struct error *db_insert_rows(struct db *db, const char *head, size_t width,
                                    struct db_values values) MUST_CHECK;
 
-/* Where a further result can be joined to these rows. */
+/* The link at the end of a list of rows, where another result can be appended. */
 const struct row **rows_end(const struct row **rows);
