@@ -1,9 +1,9 @@
-/* What a key has done lately, in sliding windows, and what it is doing now. */
+/* Counters by key: sliding windows for rate limits, and semaphores for concurrency limits. */
 #pragma once
 
 #include "base/error.h"
 
-/* At most `limit` in any stretch of `length`. */
+/* A sliding window that admits at most `limit` hits in any period of `length`. */
 struct window {
     int64_t limit;
     int64_t length;
@@ -12,13 +12,13 @@ struct window {
 
 struct count {
     bool is_admitted;
-    int64_t used;     /* in the window, with this one if it was admitted */
-    int64_t reset_at; /* if it was not: when there will be room */
+    int64_t used;     /* hits in the window, including this one if it was counted */
+    int64_t reset_at; /* after a refusal, the time when there will be room */
 };
 
 struct permit;
 
-/* One piece of work's use of the counters. */
+/* The context in which one task uses the counters. */
 struct counter_session {
     struct arena *arena;
     int64_t now;
@@ -36,10 +36,10 @@ struct counters {
     const char *site_id; /* keeps apart the sites that share a Redis; set before the first use */
 };
 
-/* Counters in this process's memory, of a fixed size. They go with the arena. */
+/* Counters in this process's memory, of a fixed size. They are freed with the arena. */
 struct counters *counters_in_memory(struct arena *arena);
 
-/* Counters that nodes share through the Redis at `url`, which must answer now. While it does not,
- * they count in memory. */
+/* Counters that nodes share through the Redis at `url`, which must be reachable during this call.
+ * During a later outage, each node counts in its own memory. */
 const struct error *counters_in_redis(struct arena *arena, const char *url,
                                       struct counters **counters) MUST_CHECK;

@@ -1,6 +1,7 @@
-/* Each key hashes to a set of a few counters, so memory is fixed however many keys come. A newcomer
- * to a full set replaces the counter that is furthest from its limit, and never one that has
- * reached it: a flood of addresses cannot wash out a standing refusal. */
+/* The counters form a set-associative table: each key hashes to a set of a few counters, so memory
+ * is fixed however many keys there are. In a full set, a new key evicts the counter that is
+ * furthest from its limit, and never one that has reached it. So a flood of addresses cannot reset
+ * a client that is being refused. */
 #include "limit/counters.h"
 
 #include "base/clock.h"
@@ -13,7 +14,8 @@
 #include <pthread.h>
 #include <stdlib.h>
 
-/* One slice more than the window holds, so that a slice has run out before it is used again. */
+/* There is one slice more than the window holds, so that a slice has expired before it is
+ * reused. */
 enum {
     SLICES_IN_WINDOW = 30,
     SLICE_COUNT = SLICES_IN_WINDOW + 1
@@ -53,8 +55,10 @@ static struct count measure(const struct counter *counter, int64_t now)
     return count;
 }
 
-/* If every counter of the set is at its limit, the newcomer is judged by one of them. */
-static struct counter *choose(struct counter *set, uint64_t hash, struct window window, int64_t now)
+/* Finds the key's counter, or evicts another for it. If every counter of the set is at its limit,
+ * the new key shares one of them, and so is refused too. */
+static struct counter *find_counter(struct counter *set, uint64_t hash, struct window window,
+                                    int64_t now)
 {
     for (size_t index = 0; index < SET_SIZE; index++) {
         if (set[index].hash == hash) {
@@ -106,7 +110,7 @@ static const struct error *take(struct counters *counters, const struct counter_
     uint64_t hash = hash_text(memory->seed, key);
     size_t set = hash % SET_COUNT;
     pthread_mutex_lock(&memory->locks[set % LOCK_COUNT]);
-    struct counter *counter = choose(memory->sets[set], hash, window, session->now);
+    struct counter *counter = find_counter(memory->sets[set], hash, window, session->now);
     forget_future_hits(counter, session->now);
     *count = measure(counter, session->now);
     count->is_admitted = count->used < counter->limit;

@@ -1,5 +1,5 @@
-/* Counters that all nodes share. Each node also counts in its own memory what it has admitted, and
- * goes by that while Redis is away. */
+/* Counters that all nodes share through Redis. Each node also counts what it has admitted in its
+ * own memory, and falls back on that while Redis is unreachable. */
 #include "limit/counters.h"
 
 #include "base/clock.h"
@@ -17,9 +17,9 @@ enum {
     RENEWAL_INTERVAL = 5 * SECOND
 };
 
-/* The same sliding window as in memory: a hash of thirty slices, each "hits end". A script runs
- * alone, so two nodes cannot both take the last permit. A slice that ends after the horizon was
- * counted before the clock was set back. */
+/* The same sliding window as in counters_memory.c, as a Redis hash of thirty slices, each stored as
+ * "hits end". Scripts run atomically, so two nodes cannot both take the last hit. A slice that ends
+ * after the horizon was counted before the clock was set back. */
 static const char take_script[] =
     "local now, length, limit = tonumber(ARGV[1]), tonumber(ARGV[2]), tonumber(ARGV[3])\n"
     "local horizon = tonumber(ARGV[5])\n"
@@ -39,8 +39,8 @@ static const char take_script[] =
     "redis.call('PEXPIRE', KEYS[1], length)\n"
     "return {1, used + 1, reset}";
 
-/* A permit is a lease of 20 s that its node renews, so a node that dies gives its permits back.
- * Without a limit, this renews one. */
+/* A permit is a lease of 20 s that its node renews, so the permits of a dead node expire. Called
+ * without a limit, the script renews a permit. */
 static const char acquire_script[] =
     "local now = redis.call('TIME')[1]\n"
     "redis.call('ZREMRANGEBYSCORE', KEYS[1], 0, now)\n"
@@ -53,7 +53,7 @@ static const char release_script[] = "return {redis.call('ZREM', KEYS[1], ARGV[1
 
 struct shared_counters {
     struct counters counters;
-    struct counters *own;
+    struct counters *local;
     struct semaphores *semaphores;
     struct redis *redis;
     _Atomic int64_t retry_at; /* 0 while Redis works */
@@ -84,7 +84,7 @@ static const struct error *take_shared(struct shared_counters *shared,
     return NULL;
 }
 
-static void note_outcome(struct shared_counters *shared, const struct error *error)
+static void record_outcome(struct shared_counters *shared, const struct error *error)
 {
     int64_t former =
         atomic_exchange(&shared->retry_at, error == NULL ? 0 : clock_steady() + RETRY_PAUSE);
@@ -100,32 +100,33 @@ static const struct error *take(struct counters *counters, const struct counter_
 {
     struct shared_counters *shared = (struct shared_counters *)counters;
     if (clock_steady() < atomic_load(&shared->retry_at)) {
-        return shared->own->take(shared->own, session, key, window, count);
+        return shared->local->take(shared->local, session, key, window, count);
     }
     if (!session->may_wait) {
         return &error_needs_worker;
     }
     const struct error *error = take_shared(shared, session, key, window, count);
-    note_outcome(shared, error);
+    record_outcome(shared, error);
     if (error == NULL && !count->is_admitted) {
         return NULL;
     }
-    /* Its refusal stands too, since a Redis that has restarted has forgotten. */
-    struct count own;
-    TRY(shared->own->take(shared->own, session, key, window, &own));
-    if (error != NULL || !own.is_admitted) {
-        *count = own;
+    /* A refusal by the local counter applies too, since a Redis that has restarted has lost its
+     * counts. */
+    struct count local_count;
+    TRY(shared->local->take(shared->local, session, key, window, &local_count));
+    if (error != NULL || !local_count.is_admitted) {
+        *count = local_count;
     }
     return NULL;
 }
 
-/* The script's first number; or 1, which admits, while Redis is away. */
+/* Returns the script's first number, or 1, which admits the caller, while Redis is unreachable. */
 static int64_t run_for_permit(struct shared_counters *shared, struct arena *arena,
                               const char *script, const char *key, struct strings arguments)
 {
     int64_t numbers[MAX_SCRIPT_NUMBERS] = {1};
     if (clock_steady() >= atomic_load(&shared->retry_at)) {
-        note_outcome(shared, redis_run(shared->redis, arena, script, key, arguments, numbers));
+        record_outcome(shared, redis_run(shared->redis, arena, script, key, arguments, numbers));
     }
     return numbers[0];
 }
@@ -182,7 +183,7 @@ const struct error *counters_in_redis(struct arena *arena, const char *url,
     struct shared_counters *shared = ARENA_NEW(arena, struct shared_counters);
     shared->counters = (struct counters){.take = take, .acquire = acquire, .release = release};
     shared->semaphores = semaphores_new(arena);
-    shared->own = counters_in_memory(arena);
+    shared->local = counters_in_memory(arena);
     TRY(redis_open(arena, url, &shared->redis));
     *counters = &shared->counters;
     int64_t unused[MAX_SCRIPT_NUMBERS];

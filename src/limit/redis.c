@@ -9,7 +9,7 @@
 #include <sys/time.h>
 
 enum {
-    USUAL_PORT = 6379,
+    DEFAULT_PORT = 6379,
     TIMEOUT_MICROSECONDS = 500 * 1000,
     MAX_IDLE = 64
 };
@@ -53,7 +53,7 @@ static bool read_url(struct arena *arena, struct text rest, struct redis *redis)
     struct text host = text_cut(&port, has_brackets ? ']' : ':');
     text_take_prefix(&port, ":");
     redis->host = text_copy(arena, host);
-    redis->port = USUAL_PORT;
+    redis->port = DEFAULT_PORT;
     if (path.length > 0) {
         strings_add(arena, &redis->select, "SELECT");
         strings_add(arena, &redis->select, text_copy(arena, path));
@@ -106,7 +106,7 @@ static const struct error *command(const struct redis *redis, struct arena *aren
     return error;
 }
 
-/* A server says nothing on an idle connection but goodbye. */
+/* Redis sends nothing on an idle connection unless it is closing it. */
 static redisContext *take_idle(struct redis *redis)
 {
     redisContext *connection = free_list_take(redis->idle);
@@ -118,8 +118,8 @@ static redisContext *take_idle(struct redis *redis)
     return connection;
 }
 
-static const struct error *connect_anew(const struct redis *redis, struct arena *arena,
-                                        redisContext **connection)
+static const struct error *open_connection(const struct redis *redis, struct arena *arena,
+                                           redisContext **connection)
 {
     struct timeval timeout = {.tv_usec = TIMEOUT_MICROSECONDS};
     *connection = memory_require(redisConnectWithTimeout(redis->host, (int)redis->port, timeout));
@@ -141,7 +141,8 @@ const struct error *redis_run(struct redis *redis, struct arena *arena, const ch
                     index < COUNT_OF(head) ? head[index] : arguments.items[index - COUNT_OF(head)]);
     }
     redisContext *connection = take_idle(redis);
-    const struct error *error = connection == NULL ? connect_anew(redis, arena, &connection) : NULL;
+    const struct error *error =
+        connection == NULL ? open_connection(redis, arena, &connection) : NULL;
     if (error == NULL) {
         error = command(redis, arena, connection, words, numbers);
     }

@@ -1,4 +1,4 @@
-/* Lua scripts on a Redis server, over connections that are kept and remade by themselves. */
+/* Runs Lua scripts on a Redis server, over pooled connections that are reopened as needed. */
 #pragma once
 
 #include "base/error.h"

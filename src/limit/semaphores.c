@@ -9,7 +9,7 @@ enum {
     ID_SIZE = 12
 };
 
-/* The permits of one key. It exists only while there are any. */
+/* The semaphore of one key. It exists only while the key has permits. */
 struct semaphore {
     struct hash_node node;
     int64_t count;

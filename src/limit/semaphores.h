@@ -1,4 +1,5 @@
-/* How many things each key has under way in this process. Private to the counters. */
+/* Counting semaphores by key, which limit concurrent operations in this process. Private to
+ * limit/. */
 #pragma once
 
 #include "base/hash_table.h"
@@ -6,7 +7,7 @@
 #include <pthread.h>
 #include <sys/queue.h>
 
-/* One thing under way. */
+/* The right to run one operation, held until it is released. */
 struct permit {
     LIST_ENTRY(permit) link;
     struct semaphore *semaphore;
@@ -21,13 +22,13 @@ struct semaphores {
     LIST_HEAD(, permit) all;
 };
 
-/* Returns an empty set that goes with the arena. */
+/* Returns an empty set of semaphores, which is freed with the arena. */
 struct semaphores *semaphores_new(struct arena *arena);
 
-/* A permit in `arena`, or NULL if the key has `limit` already. */
+/* Returns a permit allocated in `arena`, or NULL if the key already has `limit` permits. */
 struct permit *semaphores_acquire(struct semaphores *semaphores, struct arena *arena,
                                   const char *key, int64_t limit);
 void semaphores_release(struct semaphores *semaphores, struct permit *permit);
 
-/* The key and then the id of every permit. */
+/* Lists every permit as two strings: its key and then its id. */
 struct strings semaphores_list(struct semaphores *semaphores, struct arena *arena);
