@@ -45,9 +45,9 @@ static const struct error *put(const struct blob_session *session, const char *k
     return error;
 }
 
-/* O_NONBLOCK, or a pipe that someone put in the folder would hang the thread. */
+/* Without O_NONBLOCK, a named pipe that someone put in the folder would hang the thread. */
 static const struct error *open_regular(const struct blob_session *session, const char *key,
-                                        int *descriptor, struct blob_metadata *facts)
+                                        int *descriptor, struct blob_metadata *metadata)
 {
     const char *path = path_of(session, key);
     int flags = O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC;
@@ -65,16 +65,16 @@ static const struct error *open_regular(const struct blob_session *session, cons
         close(*descriptor);
         return blobs_missing(session->arena, key);
     }
-    *facts =
+    *metadata =
         (struct blob_metadata){.size = status.st_size, .modified_at = status.st_mtime * SECOND};
     return NULL;
 }
 
 static const struct error *describe(const struct blob_session *session, const char *key,
-                                    struct blob_metadata *facts)
+                                    struct blob_metadata *metadata)
 {
     int descriptor = -1;
-    TRY(open_regular(session, key, &descriptor, facts));
+    TRY(open_regular(session, key, &descriptor, metadata));
     close(descriptor);
     return NULL;
 }
@@ -83,8 +83,8 @@ static const struct error *read_head(const struct blob_session *session, const c
                                      char *bytes, size_t length)
 {
     int descriptor = -1;
-    struct blob_metadata facts;
-    TRY(open_regular(session, key, &descriptor, &facts));
+    struct blob_metadata metadata;
+    TRY(open_regular(session, key, &descriptor, &metadata));
     int64_t count = file_read_fully(descriptor, bytes, length);
     const struct error *error = NULL;
     if (count < 0) {
@@ -116,16 +116,17 @@ static const struct error *open_source(const struct blob_session *session, const
                                        struct extent wanted, struct blob_source *source)
 {
     (void)wanted;
-    struct blob_metadata facts = {0};
-    TRY(open_regular(session, blob->key, &source->descriptor, &facts));
-    const struct error *error = blobs_check_size(session->arena, blob, facts.size);
+    struct blob_metadata metadata = {0};
+    TRY(open_regular(session, blob->key, &source->descriptor, &metadata));
+    const struct error *error = blobs_check_size(session->arena, blob, metadata.size);
     if (error != NULL) {
         close(source->descriptor);
     }
     return error;
 }
 
-/* `prefix` is empty or ends in a slash. Its folders are added to `prefixes`. */
+/* Adds the files under `prefix`, which is empty or ends in a slash, to `list`, and its subfolders
+ * to `prefixes`. */
 static const struct error *list_folder(const struct blob_session *session, const char *prefix,
                                        struct strings *prefixes, struct blob_list *list)
 {

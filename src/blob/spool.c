@@ -12,10 +12,12 @@
 #include <sys/file.h>
 #include <unistd.h>
 
-/* The disk is asked to write each stretch at once, so that the final sync is short. */
+/* Writeback starts as soon as a chunk of this size is complete, so that the final fsync() is
+ * short. */
 #define WRITE_BEHIND (8 * MIB)
 
-/* Beside the stored files, so that storing is a rename even where they have a disk of their own. */
+/* Spools are kept beside the stored files, so that storing one is a rename even if those files have
+ * a disk of their own. */
 static const char *spool_folder(struct arena *arena, const struct settings *settings)
 {
     return arena_format(arena, "%s/files/" SPOOL_AREA, settings->data);
@@ -38,8 +40,8 @@ static void release(void *spool)
     spool_discard(spool);
 }
 
-/* A spool's lock, which dies with its process, tells the sweep that it is in use. A sweep may come
- * between creating and locking; then the name is gone, and another is tried. */
+/* A spool's lock, which ends with its process, tells spool_sweep() that the file is in use. A sweep
+ * may delete the file between its creation and its locking; the loop then creates another. */
 static const struct error *create_locked(struct spool *spool, const char *folder)
 {
     do {
@@ -92,10 +94,10 @@ const struct error *spool_write(struct spool *spool, struct text bytes)
     struct text for_head = text_head(bytes, SPOOL_HEAD_SIZE - spool->head.length);
     memcpy(spool->head_bytes + spool->head.length, for_head.bytes, for_head.length);
     spool->head.length += for_head.length;
-    int64_t stretch = spool->size / WRITE_BEHIND;
+    int64_t chunk = spool->size / WRITE_BEHIND;
     spool->size += (int64_t)bytes.length;
-    if (spool->size / WRITE_BEHIND > stretch) {
-        sync_file_range(spool->descriptor, stretch * WRITE_BEHIND, WRITE_BEHIND,
+    if (spool->size / WRITE_BEHIND > chunk) {
+        sync_file_range(spool->descriptor, chunk * WRITE_BEHIND, WRITE_BEHIND,
                         SYNC_FILE_RANGE_WRITE);
     }
     return NULL;

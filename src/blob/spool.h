@@ -1,18 +1,20 @@
-/* A file on its way in. It is written to local disk and hashed as it comes, because its key may
- * depend on fields that come after it. Unless it is stored, it disappears. */
+/* A spool is the temporary file of an upload. It is written to local disk and hashed as it arrives,
+ * because its storage key may depend on fields that follow it. It is deleted unless it is
+ * stored. */
 #pragma once
 
 #include "blob/storage_key.h"
 #include "config/settings.h"
 #include "net/fetch.h"
 
-/* Under the folder of stored files. */
+/* The folder for spools, relative to the folder of stored files. */
 #define SPOOL_AREA OWN_AREA "/incoming"
 
-/* How the path of the site's marker starts, under the same folder. It is no stored file. */
+/* The path prefix of the site's marker file, relative to the folder of stored files. The marker
+ * does not count as a stored file. */
 #define FILES_MARKER_PREFIX OWN_AREA "/site-"
 
-/* Enough for the content to tell its type. */
+/* This many leading bytes are enough to detect a file's type. */
 enum {
     SPOOL_HEAD_SIZE = 16 * KIB
 };
@@ -28,7 +30,7 @@ struct spool {
     char *head_bytes;
 };
 
-/* Whether the disk that spools are written to has room. */
+/* Returns an error if the disk that spools are written to is full. */
 const struct error *spool_check_room(struct arena *arena,
                                      const struct settings *settings) MUST_CHECK;
 

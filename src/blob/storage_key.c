@@ -53,7 +53,7 @@ static bool escapes(struct arena *arena, struct text path, bool may_be_absolute)
         }
         path = decoded;
     }
-    /* Nothing honest is encoded this deep. */
+    /* No legitimate path is percent-encoded this many times. */
     return true;
 }
 

@@ -7,7 +7,7 @@
 
 #include <time.h>
 
-/* A stored file as its row knows it. */
+/* A stored file as its database row describes it. */
 struct blob {
     const char *key;
     int64_t size;
@@ -32,14 +32,14 @@ struct blob_metadata {
     int64_t modified_at;
 };
 
-/* A stretch of a stored file. */
+/* A byte range of a stored file. */
 struct extent {
     int64_t offset;
     int64_t length;
 };
 
-/* Where a response takes its bytes from. The receiver closes it. If no bytes were wanted, there may
- * be neither. */
+/* Where a response reads its body from: a descriptor or a stream, which the receiver closes. If no
+ * bytes were wanted, both may be absent. */
 struct blob_source {
     int descriptor;        /* of the whole file; or -1 */
     struct stream *stream; /* of the wanted bytes alone; or NULL */
@@ -48,7 +48,7 @@ struct blob_source {
     struct timespec modified_at;
 };
 
-/* One piece of work's use of a store. */
+/* The context in which one task uses a store. */
 struct blob_session {
     struct blob_store *store;
     struct arena *arena;
@@ -64,7 +64,7 @@ struct blob_store {
     const struct error *(*put)(const struct blob_session *session, const char *key,
                                struct spool *spool);
     const struct error *(*describe)(const struct blob_session *session, const char *key,
-                                    struct blob_metadata *facts);
+                                    struct blob_metadata *metadata);
     const struct error *(*read)(const struct blob_session *session, const char *key, char *bytes,
                                 size_t length);
     const struct error *(*scan)(const struct blob_session *session, const char *key,
@@ -85,11 +85,11 @@ struct blob_store {
 const struct error *blobs_on_disk(struct arena *arena, const char *folder,
                                   struct blob_store **blobs) MUST_CHECK;
 
-/* Objects in the setting s3_bucket. Nothing is sent to it yet. */
+/* Objects in the bucket that the setting s3_bucket names. This call sends no request. */
 const struct error *blobs_in_bucket(struct arena *arena, const struct settings *settings,
                                     struct blob_store **blobs) MUST_CHECK;
 
-/* For the stores themselves. */
+/* Helpers for the implementations of a store. */
 const struct error *blobs_missing(struct arena *arena, const char *key);
 const struct error *blobs_check_size(struct arena *arena, const struct blob *blob,
                                      int64_t size) MUST_CHECK;

@@ -20,14 +20,14 @@ struct bucket {
     struct disk_cache *disk_cache;
 };
 
-/* What a stream fetches. It lives in the stream's arena. */
-struct stretch {
+/* The part of an object that a stream fetches. It lives in the stream's arena. */
+struct object_range {
     const struct settings *settings;
     const char *key;
     struct extent extent;
 };
 
-/* Where the start of an object is read to. */
+/* The buffer that receives the first bytes of an object. */
 struct head {
     char *bytes;
     size_t room;
@@ -38,7 +38,7 @@ static struct bucket *bucket_of(const struct blob_session *session)
     return (struct bucket *)session->store;
 }
 
-static const struct error *permit_reading(const struct blob_session *session)
+static const struct error *require_bucket_pool(const struct blob_session *session)
 {
     return session->may_use_bucket ? NULL : &error_needs_bucket_pool;
 }
@@ -56,16 +56,17 @@ static const struct error *put(const struct blob_session *session, const char *k
 }
 
 static const struct error *describe(const struct blob_session *session, const char *key,
-                                    struct blob_metadata *facts)
+                                    struct blob_metadata *metadata)
 {
     struct fetched response;
-    TRY(permit_reading(session));
+    TRY(require_bucket_pool(session));
     TRY(send_call(session, &(struct s3_call){.method = "HEAD", .key = key}, &response));
-    *facts = (struct blob_metadata){.size = response.length, .modified_at = response.modified_at};
+    *metadata =
+        (struct blob_metadata){.size = response.length, .modified_at = response.modified_at};
     return NULL;
 }
 
-static struct s3_call call_for(struct arena *arena, const char *key, struct extent extent)
+static struct s3_call call_for_range(struct arena *arena, const char *key, struct extent extent)
 {
     struct s3_call call = {.method = "GET", .key = key};
     strings_add(arena, &call.headers,
@@ -84,24 +85,26 @@ static const struct error *fill_head(void *context, struct text piece)
     return NULL;
 }
 
-/* NOLINTNEXTLINE(readability-non-const-parameter): the sink writes to it */
+/* NOLINTBEGIN(readability-non-const-parameter): the sink writes to `bytes` */
 static const struct error *read_head(const struct blob_session *session, const char *key,
                                      char *bytes, size_t length)
 {
     if (length == 0) {
         return describe(session, key, &(struct blob_metadata){0});
     }
-    TRY(permit_reading(session));
+    TRY(require_bucket_pool(session));
     struct head head = {bytes, length};
-    struct s3_call call = call_for(session->arena, key, (struct extent){0, (int64_t)length});
+    struct s3_call call = call_for_range(session->arena, key, (struct extent){0, (int64_t)length});
     call.sink = (struct sink){fill_head, &head};
     struct fetched response;
     const struct error *error = send_call(session, &call, &response);
-    if (error == NULL ? head.room > 0 : response.status == BAD_RANGE) {
+    bool is_truncated = error == NULL ? head.room > 0 : response.status == BAD_RANGE;
+    if (is_truncated) {
         return error_fault(session->arena, ERROR_INTERNAL, "%s has been cut short", key);
     }
     return error;
 }
+/* NOLINTEND(readability-non-const-parameter) */
 
 static const struct error *scan(const struct blob_session *session, const char *key,
                                 struct sink sink)
@@ -113,20 +116,20 @@ static const struct error *scan(const struct blob_session *session, const char *
 static struct fetch request_rest(const void *context, struct arena *arena, int64_t received,
                                  const char *etag)
 {
-    const struct stretch *stretch = context;
-    struct extent rest = {stretch->extent.offset + received, stretch->extent.length - received};
-    struct s3_call call = call_for(arena, stretch->key, rest);
+    const struct object_range *range = context;
+    struct extent rest = {range->extent.offset + received, range->extent.length - received};
+    struct s3_call call = call_for_range(arena, range->key, rest);
     if (etag != NULL) {
         strings_add(arena, &call.headers, arena_format(arena, "If-Match: %s", etag));
     }
-    return s3_sign(arena, stretch->settings, &call);
+    return s3_sign(arena, range->settings, &call);
 }
 
 static const struct error *check_size(const struct blob_session *session, const struct blob *blob)
 {
-    struct blob_metadata facts;
-    TRY(describe(session, blob->key, &facts));
-    return blobs_check_size(session->arena, blob, facts.size);
+    struct blob_metadata metadata;
+    TRY(describe(session, blob->key, &metadata));
+    return blobs_check_size(session->arena, blob, metadata.size);
 }
 
 static const struct error *open_source(const struct blob_session *session, const struct blob *blob,
@@ -138,22 +141,22 @@ static const struct error *open_source(const struct blob_session *session, const
     if (source->descriptor >= 0) {
         return NULL;
     }
-    TRY(permit_reading(session));
+    TRY(require_bucket_pool(session));
     if (wanted.length == 0) {
         return check_size(session, blob);
     }
-    struct arena *own = arena_new();
-    struct stretch *stretch = ARENA_NEW(own, struct stretch);
-    *stretch = (struct stretch){session->settings, arena_copy(own, blob->key), wanted};
+    struct arena *stream_arena = arena_new();
+    struct object_range *range = ARENA_NEW(stream_arena, struct object_range);
+    *range = (struct object_range){session->settings, arena_copy(stream_arena, blob->key), wanted};
     int status = 0;
     const struct error *error = stream_open(
-        bucket->pump, session->arena, own,
-        (struct stream_source){request_rest, stretch, wanted.length}, &status, &source->stream);
+        bucket->pump, session->arena, stream_arena,
+        (struct stream_source){request_rest, range, wanted.length}, &status, &source->stream);
     if (error == NULL) {
-        disk_cache_note_miss(bucket->disk_cache, session, blob);
+        disk_cache_record_miss(bucket->disk_cache, session, blob);
         return NULL;
     }
-    if (status != 0 && !status_is_passing(status)) {
+    if (status != 0 && !status_is_transient(status)) {
         TRY(check_size(session, blob));
     }
     return error_because(session->arena, error, "S3: %s", error_explain(error));
@@ -185,7 +188,7 @@ static struct s3_call call_for_list(struct arena *arena)
     return call;
 }
 
-/* In a list, "+" stands for a space. */
+/* In the keys of a bucket listing, "+" stands for a space. */
 static const char *decode_key(struct arena *arena, const char *encoded)
 {
     char *spaced = arena_copy(arena, encoded);
@@ -219,10 +222,10 @@ static const struct error *list(const struct blob_session *session, struct blob_
     return NULL;
 }
 
-/* A list, because a failed HEAD has no body to say why. */
+/* The check lists the bucket, because a failed HEAD has no body that says why it failed. */
 static const struct error *check(const struct blob_session *session)
 {
-    TRY(permit_reading(session));
+    TRY(require_bucket_pool(session));
     struct s3_call call = call_for_list(session->arena);
     s3_parameter(session->arena, &call.query, "max-keys", "1");
     struct fetched response;

@@ -18,13 +18,13 @@
 enum {
     MAX_ENTRIES = 16384,
     MAX_WAITING = 64,
-    /* One object may take this fraction of the budget. */
+    /* One object may take at most the budget divided by this number. */
     MAX_SHARE_DIVISOR = 4,
 };
 
 enum state {
     STATE_SEEN,
-    STATE_COPYING, /* the entry is the copier's, and stays in the table */
+    STATE_COPYING, /* the copier thread owns the entry, which must stay in the table */
     STATE_READY
 };
 
@@ -32,11 +32,11 @@ struct entry {
     struct hash_node node; /* keyed by the storage key */
     TAILQ_ENTRY(entry) queue;
     struct arena *arena;
-    struct disk_cache *files;
+    struct disk_cache *cache;
     struct blob blob;
     const char *path;
     enum state state;
-    bool is_unwanted;
+    bool is_evicted;
     int descriptor; /* while it is being written */
     struct pool_job job;
 };
@@ -60,32 +60,32 @@ struct disk_cache {
     int64_t size;
 };
 
-static struct entry *find(struct disk_cache *files, const char *key)
+static struct entry *find(struct disk_cache *cache, const char *key)
 {
-    return (struct entry *)hash_table_find(&files->table, hash_text(files->seed, text_of(key)),
+    return (struct entry *)hash_table_find(&cache->table, hash_text(cache->seed, text_of(key)),
                                            text_of(key));
 }
 
-static void drop(struct disk_cache *files, struct entry *entry)
+static void drop(struct disk_cache *cache, struct entry *entry)
 {
     if (entry->state == STATE_COPYING) {
-        entry->is_unwanted = true;
+        entry->is_evicted = true;
         return;
     }
     if (entry->state == STATE_READY) {
-        files->size -= entry->blob.size;
+        cache->size -= entry->blob.size;
     }
-    hash_table_remove(&files->table, &entry->node);
-    TAILQ_REMOVE(&files->queue, entry, queue);
-    TAILQ_INSERT_TAIL(&files->dropped, entry, queue);
+    hash_table_remove(&cache->table, &entry->node);
+    TAILQ_REMOVE(&cache->queue, entry, queue);
+    TAILQ_INSERT_TAIL(&cache->dropped, entry, queue);
 }
 
 /* Releases the lock, and then deletes the copies that were dropped under it. */
-static void unlock_and_delete(struct disk_cache *files)
+static void unlock_and_delete(struct disk_cache *cache)
 {
-    struct entry *entry = TAILQ_FIRST(&files->dropped);
-    TAILQ_INIT(&files->dropped);
-    pthread_mutex_unlock(&files->lock);
+    struct entry *entry = TAILQ_FIRST(&cache->dropped);
+    TAILQ_INIT(&cache->dropped);
+    pthread_mutex_unlock(&cache->lock);
     while (entry != NULL) {
         struct entry *next = TAILQ_NEXT(entry, queue);
         if (entry->state == STATE_READY) {
@@ -96,13 +96,13 @@ static void unlock_and_delete(struct disk_cache *files)
     }
 }
 
-static void make_room(struct disk_cache *files)
+static void make_room(struct disk_cache *cache)
 {
-    struct entry *entry = TAILQ_FIRST(&files->queue);
-    while (entry != NULL && (files->size > files->budget || files->table.count > MAX_ENTRIES)) {
+    struct entry *entry = TAILQ_FIRST(&cache->queue);
+    while (entry != NULL && (cache->size > cache->budget || cache->table.count > MAX_ENTRIES)) {
         struct entry *next = TAILQ_NEXT(entry, queue);
         if (entry->state != STATE_COPYING) {
-            drop(files, entry);
+            drop(cache, entry);
         }
         entry = next;
     }
@@ -110,21 +110,22 @@ static void make_room(struct disk_cache *files)
 
 static const struct error *write_piece(void *context, struct text piece)
 {
-    static const struct error unwritten = {.kind = ERROR_STORAGE_FULL,
-                                           .message = "the copy cannot be written"};
+    static const struct error write_failed = {.kind = ERROR_STORAGE_FULL,
+                                              .message = "the copy cannot be written"};
     struct entry *entry = context;
-    return !atomic_load(&entry->files->is_stopping) && file_write_fully(entry->descriptor, piece)
-               ? NULL
-               : &unwritten;
+    if (atomic_load(&entry->cache->is_stopping) || !file_write_fully(entry->descriptor, piece)) {
+        return &write_failed;
+    }
+    return NULL;
 }
 
 static const struct error *write_copy(const struct blob_session *session, struct entry *entry)
 {
-    struct disk_cache *files = entry->files;
-    if (!files->has_folder) {
-        TRY(folder_create(session->arena, files->folder));
-        folder_empty(files->folder);
-        files->has_folder = true;
+    struct disk_cache *cache = entry->cache;
+    if (!cache->has_folder) {
+        TRY(folder_create(session->arena, cache->folder));
+        folder_empty(cache->folder);
+        cache->has_folder = true;
     }
     entry->descriptor =
         open(entry->path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, S_IRUSR | S_IWUSR);
@@ -133,91 +134,93 @@ static const struct error *write_copy(const struct blob_session *session, struct
     }
     file_close_with(session->arena, entry->descriptor);
     TRY(session->store->scan(session, entry->blob.key, (struct sink){write_piece, entry}));
-    bool is_whole = lseek(entry->descriptor, 0, SEEK_CUR) == entry->blob.size;
-    return is_whole ? NULL
-                    : error_fault(session->arena, ERROR_INTERNAL, "%s has changed its size",
-                                  entry->blob.key);
+    if (lseek(entry->descriptor, 0, SEEK_CUR) != entry->blob.size) {
+        return error_fault(session->arena, ERROR_INTERNAL, "%s has changed its size",
+                           entry->blob.key);
+    }
+    return NULL;
 }
 
 static void copy(void *context)
 {
     struct entry *entry = context;
-    struct disk_cache *files = entry->files;
-    pthread_mutex_lock(&files->lock);
+    struct disk_cache *cache = entry->cache;
+    pthread_mutex_lock(&cache->lock);
     struct blob_session session = {
-        .store = files->store,
+        .store = cache->store,
         .arena = arena_new(),
-        .settings = files->settings,
+        .settings = cache->settings,
         .now = clock_now(),
         .may_wait = true,
         .may_use_bucket = true,
     };
-    files->size += entry->blob.size;
-    make_room(files);
-    unlock_and_delete(files);
-    bool is_stopping = atomic_load(&files->is_stopping);
+    cache->size += entry->blob.size;
+    make_room(cache);
+    unlock_and_delete(cache);
+    bool is_stopping = atomic_load(&cache->is_stopping);
     const struct error *error = is_stopping ? NULL : write_copy(&session, entry);
-    if (error != NULL && !atomic_load(&files->is_stopping)) {
+    if (error != NULL && !atomic_load(&cache->is_stopping)) {
         log_warning("an object stays out of the local cache: %s", error_explain(error));
     }
-    pthread_mutex_lock(&files->lock);
+    pthread_mutex_lock(&cache->lock);
     entry->state = STATE_READY;
-    if (error != NULL || is_stopping || entry->is_unwanted) {
-        drop(files, entry);
+    if (error != NULL || is_stopping || entry->is_evicted) {
+        drop(cache, entry);
     }
-    unlock_and_delete(files);
+    unlock_and_delete(cache);
     arena_free(session.arena);
 }
 
 static void stop(void *context)
 {
-    struct disk_cache *files = context;
-    atomic_store(&files->is_stopping, true);
-    pool_stop(files->copier);
-    pthread_mutex_lock(&files->lock);
-    files->budget = -1;
-    make_room(files);
-    unlock_and_delete(files);
-    hash_table_clear(&files->table);
+    struct disk_cache *cache = context;
+    atomic_store(&cache->is_stopping, true);
+    pool_stop(cache->copier);
+    pthread_mutex_lock(&cache->lock);
+    cache->budget = -1;
+    make_room(cache);
+    unlock_and_delete(cache);
+    hash_table_clear(&cache->table);
 }
 
 const struct error *disk_cache_start(struct arena *arena, const char *folder, int64_t budget,
                                      struct disk_cache **started)
 {
-    struct disk_cache *files = ARENA_NEW(arena, struct disk_cache);
-    files->folder = folder;
-    files->budget = budget;
-    crypto_random(&files->seed, sizeof files->seed);
-    pthread_mutex_init(&files->lock, NULL);
-    TAILQ_INIT(&files->queue);
-    TAILQ_INIT(&files->dropped);
-    TRY(pool_start(arena, (struct pool_options){"copier", 1, MAX_WAITING, true}, &files->copier));
-    arena_defer(arena, stop, files);
-    *started = files;
+    struct disk_cache *cache = ARENA_NEW(arena, struct disk_cache);
+    cache->folder = folder;
+    cache->budget = budget;
+    crypto_random(&cache->seed, sizeof cache->seed);
+    pthread_mutex_init(&cache->lock, NULL);
+    TAILQ_INIT(&cache->queue);
+    TAILQ_INIT(&cache->dropped);
+    TRY(pool_start(arena, (struct pool_options){"copier", 1, MAX_WAITING, true}, &cache->copier));
+    arena_defer(arena, stop, cache);
+    *started = cache;
     return NULL;
 }
 
-/* The path of the finished copy of this very version, which counts as a use of it; or NULL. */
-static const char *use_copy(struct disk_cache *files, struct arena *arena, const struct blob *blob)
+/* Returns the path of the finished copy of this version of the blob, and marks it as recently used.
+ * Returns NULL if there is no such copy. */
+static const char *use_copy(struct disk_cache *cache, struct arena *arena, const struct blob *blob)
 {
     const char *path = NULL;
-    pthread_mutex_lock(&files->lock);
-    struct entry *entry = find(files, blob->key);
+    pthread_mutex_lock(&cache->lock);
+    struct entry *entry = find(cache, blob->key);
     if (entry != NULL && entry->state == STATE_READY &&
         string_equals(entry->blob.version, blob->version)) {
         path = arena_copy(arena, entry->path);
-        TAILQ_REMOVE(&files->queue, entry, queue);
-        TAILQ_INSERT_TAIL(&files->queue, entry, queue);
+        TAILQ_REMOVE(&cache->queue, entry, queue);
+        TAILQ_INSERT_TAIL(&cache->queue, entry, queue);
     }
-    pthread_mutex_unlock(&files->lock);
+    pthread_mutex_unlock(&cache->lock);
     return path;
 }
 
-const struct error *disk_cache_open(struct disk_cache *files, const struct blob_session *session,
+const struct error *disk_cache_open(struct disk_cache *cache, const struct blob_session *session,
                                     const struct blob *blob, int *descriptor)
 {
     *descriptor = -1;
-    const char *path = use_copy(files, session->arena, blob);
+    const char *path = use_copy(cache, session->arena, blob);
     if (path == NULL) {
         return NULL;
     }
@@ -236,57 +239,57 @@ const struct error *disk_cache_open(struct disk_cache *files, const struct blob_
         return &error_needs_worker;
     }
     if (is_damaged) {
-        disk_cache_evict(files, blob->key);
+        disk_cache_evict(cache, blob->key);
     }
     return NULL;
 }
 
-static void add(struct disk_cache *files, const struct blob *blob)
+static void add(struct disk_cache *cache, const struct blob *blob)
 {
     struct arena *arena = arena_new();
     struct entry *entry = ARENA_NEW(arena, struct entry);
     entry->arena = arena;
-    entry->files = files;
+    entry->cache = cache;
     entry->blob =
         (struct blob){arena_copy(arena, blob->key), blob->size, arena_copy(arena, blob->version)};
     entry->path =
-        arena_format(arena, "%s/%s", files->folder, crypto_random_hex(arena, DIGEST_SIZE / 2));
+        arena_format(arena, "%s/%s", cache->folder, crypto_random_hex(arena, DIGEST_SIZE / 2));
     entry->job = (struct pool_job){.run = copy, .context = entry};
     entry->node.key = text_of(entry->blob.key);
-    entry->node.hash = hash_text(files->seed, entry->node.key);
-    hash_table_add(&files->table, &entry->node);
-    TAILQ_INSERT_TAIL(&files->queue, entry, queue);
-    make_room(files);
+    entry->node.hash = hash_text(cache->seed, entry->node.key);
+    hash_table_add(&cache->table, &entry->node);
+    TAILQ_INSERT_TAIL(&cache->queue, entry, queue);
+    make_room(cache);
 }
 
-void disk_cache_note_miss(struct disk_cache *files, const struct blob_session *session,
-                          const struct blob *blob)
+void disk_cache_record_miss(struct disk_cache *cache, const struct blob_session *session,
+                            const struct blob *blob)
 {
-    if (blob->size > files->budget / MAX_SHARE_DIVISOR) {
+    if (blob->size > cache->budget / MAX_SHARE_DIVISOR) {
         return;
     }
-    pthread_mutex_lock(&files->lock);
-    files->store = session->store;
-    files->settings = session->settings;
-    struct entry *entry = find(files, blob->key);
+    pthread_mutex_lock(&cache->lock);
+    cache->store = session->store;
+    cache->settings = session->settings;
+    struct entry *entry = find(cache, blob->key);
     bool is_same = entry != NULL && string_equals(entry->blob.version, blob->version);
     if (entry == NULL) {
-        add(files, blob);
+        add(cache, blob);
     } else if (!is_same) {
-        drop(files, entry);
-    } else if (entry->state == STATE_SEEN && pool_reserve(files->copier)) {
+        drop(cache, entry);
+    } else if (entry->state == STATE_SEEN && pool_reserve(cache->copier)) {
         entry->state = STATE_COPYING;
-        pool_submit(files->copier, &entry->job);
+        pool_submit(cache->copier, &entry->job);
     }
-    unlock_and_delete(files);
+    unlock_and_delete(cache);
 }
 
-void disk_cache_evict(struct disk_cache *files, const char *key)
+void disk_cache_evict(struct disk_cache *cache, const char *key)
 {
-    pthread_mutex_lock(&files->lock);
-    struct entry *entry = find(files, key);
+    pthread_mutex_lock(&cache->lock);
+    struct entry *entry = find(cache, key);
     if (entry != NULL) {
-        drop(files, entry);
+        drop(cache, entry);
     }
-    unlock_and_delete(files);
+    unlock_and_delete(cache);
 }

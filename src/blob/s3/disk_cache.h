@@ -1,6 +1,5 @@
-/* Local copies of the objects that are asked for again, so that they leave by sendfile. The least
- * recently used go first. A copy is made in the background, and lasts no longer than the process.
- */
+/* An LRU cache on local disk of the S3 objects that are requested repeatedly, so that they can be
+ * sent with sendfile(). A copy is made in the background, and lasts no longer than the process. */
 #pragma once
 
 #include "blob/store.h"
@@ -11,16 +10,15 @@ struct disk_cache;
 const struct error *disk_cache_start(struct arena *arena, const char *folder, int64_t budget,
                                      struct disk_cache **started) MUST_CHECK;
 
-/* Gives a descriptor of a whole copy of this very version, or -1. On an event thread it gives
- * error_needs_worker in place of waiting for the disk. The functions below are not for those
- * threads.
- */
-const struct error *disk_cache_open(struct disk_cache *files, const struct blob_session *session,
+/* Sets `*descriptor` to a complete copy of this version of the blob, or to -1. On an event thread
+ * it returns error_needs_worker instead of waiting for the disk. Event threads must not call the
+ * functions below. */
+const struct error *disk_cache_open(struct disk_cache *cache, const struct blob_session *session,
                                     const struct blob *blob, int *descriptor) MUST_CHECK;
 
-/* Notes that the object had to come from the store. The second time, a copy is made. */
-void disk_cache_note_miss(struct disk_cache *files, const struct blob_session *session,
-                          const struct blob *blob);
+/* Records that the object had to be fetched from the bucket. The second miss starts a copy. */
+void disk_cache_record_miss(struct disk_cache *cache, const struct blob_session *session,
+                            const struct blob *blob);
 
-/* Deletes any copy. */
-void disk_cache_evict(struct disk_cache *files, const char *key);
+/* Deletes the copy of `key`, if there is one. */
+void disk_cache_evict(struct disk_cache *cache, const char *key);

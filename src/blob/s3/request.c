@@ -16,14 +16,14 @@ enum {
     FIRST_RETRY_PAUSE = 100
 };
 
-/* All that both ways of signing need. */
+/* What signing a request and presigning a URL have in common. */
 struct signing {
     struct arena *arena;
     const struct settings *settings;
     const char *origin;
     const char *host;
     const char *path;
-    const char *moment; /* 20260131T093000Z */
+    const char *timestamp; /* 20260131T093000Z */
     const char *scope;
 };
 
@@ -33,7 +33,8 @@ void s3_parameter(struct arena *arena, struct strings *query, const char *name, 
                 arena_format(arena, "%s=%s", name, percent_encode(arena, text_of(value), "")));
 }
 
-/* S3 judges by its own clock, in seconds; a task's time may be as old as a long upload. */
+/* S3 checks the timestamp against its own clock, so this reads the current time: a task's time may
+ * be as old as a long upload. */
 static struct signing begin_signing(struct arena *arena, const struct settings *settings,
                                     const char *key)
 {
@@ -53,7 +54,7 @@ static struct signing begin_signing(struct arena *arena, const struct settings *
                              TEXT_FORMAT(url.authority)),
         .path = arena_format(arena, "%.*s/%s%s%s", TEXT_FORMAT(url.path), is_in_path ? bucket : "",
                              is_in_path ? "/" : "", percent_encode(arena, text_of(key), "/")),
-        .moment = arena_copy(arena, time_format(now, "%Y%m%dT%H%M%SZ").string),
+        .timestamp = arena_copy(arena, time_format(now, "%Y%m%dT%H%M%SZ").string),
         .scope = arena_format(arena, "%s/%s/s3/aws4_request", time_format(now, "%Y%m%d").string,
                               settings->s3_region),
     };
@@ -84,7 +85,7 @@ static const char *signature_of(const struct signing *signing, const char *canon
         digest = crypto_hmac_with(key, text_cut(&scope, '/'));
     }
     const char *message =
-        arena_format(arena, ALGORITHM "\n%s\n%s\n%s", signing->moment, signing->scope,
+        arena_format(arena, ALGORITHM "\n%s\n%s\n%s", signing->timestamp, signing->scope,
                      crypto_sha256_hex(arena, text_of(canonical_request)));
     struct digest signature = crypto_hmac_with(key, text_of(message));
     return hex_encode(arena, digest_text(&signature));
@@ -99,7 +100,7 @@ struct fetch s3_sign(struct arena *arena, const struct settings *settings,
     const char *content_hash =
         call->file != NULL ? call->file_sha256 : crypto_sha256_hex(arena, call->body);
     const char *lines = arena_format(arena, "host:%s\nx-amz-content-sha256:%s\nx-amz-date:%s\n",
-                                     signing.host, content_hash, signing.moment);
+                                     signing.host, content_hash, signing.timestamp);
     const char *canonical = arena_format(arena, "%s\n%s\n%s\n%s\n%s\n%s", call->method,
                                          signing.path, query, lines, signed_names, content_hash);
     struct strings headers = strings_split(arena, text_of(lines), "\n");
@@ -112,7 +113,7 @@ struct fetch s3_sign(struct arena *arena, const struct settings *settings,
     for (size_t index = 0; index < call->headers.count; index++) {
         strings_add(arena, &headers, call->headers.items[index]);
     }
-    /* Without a value, this keeps the library from calling a body a form. */
+    /* An empty Content-Type stops libcurl from labelling the body as a form. */
     strings_add(arena, &headers, "Content-Type:");
     return (struct fetch){
         .method = call->method,
@@ -132,7 +133,7 @@ const char *s3_sign_url(struct arena *arena, const struct settings *settings, co
     s3_parameter(arena, &query, "X-Amz-Algorithm", ALGORITHM);
     s3_parameter(arena, &query, "X-Amz-Credential",
                  arena_format(arena, "%s/%s", settings->s3_access_key, signing.scope));
-    s3_parameter(arena, &query, "X-Amz-Date", signing.moment);
+    s3_parameter(arena, &query, "X-Amz-Date", signing.timestamp);
     s3_parameter(arena, &query, "X-Amz-Expires",
                  arena_format(arena, "%" PRId64, lifetime / SECOND));
     s3_parameter(arena, &query, "X-Amz-SignedHeaders", "host");
@@ -155,9 +156,9 @@ const char *s3_element(struct arena *arena, struct text *xml, const char *name)
     return text_copy(arena, text_cut(xml, '<'));
 }
 
-static const char *setting_behind(const char *code)
+static const char *setting_to_check(const char *code)
 {
-    static const char *const culprits[][2] = {
+    static const char *const hints[][2] = {
         {"NoSuchBucket", "s3_bucket"},
         {"InvalidBucketName", "s3_bucket"},
         {"InvalidAccessKeyId", "s3_access_key"},
@@ -167,17 +168,18 @@ static const char *setting_behind(const char *code)
         {"AccessDenied", "the rights of s3_access_key"},
         {"RequestTimeTooSkewed", "this machine's clock"},
     };
-    for (size_t index = 0; index < COUNT_OF(culprits); index++) {
-        if (string_equals(code, culprits[index][0])) {
-            return culprits[index][1];
+    for (size_t index = 0; index < COUNT_OF(hints); index++) {
+        if (string_equals(code, hints[index][0])) {
+            return hints[index][1];
         }
     }
     return "s3_endpoint";
 }
 
 /* Completing an upload can fail after its 200 has been sent; the body then says so. */
-static const struct error *judge(struct arena *arena, const struct settings *settings,
-                                 const struct s3_call *call, const struct fetched *response)
+static const struct error *check_response(struct arena *arena, const struct settings *settings,
+                                          const struct s3_call *call,
+                                          const struct fetched *response)
 {
     if (status_is_success(response->status) &&
         text_find(response->body, TEXT("<Error>")) == TEXT_NOT_FOUND) {
@@ -191,7 +193,7 @@ static const struct error *judge(struct arena *arena, const struct settings *set
     }
     return error_fault(arena, ERROR_UNAVAILABLE, "S3 answered %d %s for the bucket %s; check %s",
                        response->status, text_of(code).bytes, settings->s3_bucket,
-                       setting_behind(code));
+                       setting_to_check(code));
 }
 
 const struct error *s3_send(struct fetcher *fetcher, struct arena *arena,
@@ -203,17 +205,20 @@ const struct error *s3_send(struct fetcher *fetcher, struct arena *arena,
         const struct error *failure = fetch_run(fetcher, arena, &fetch, response);
         bool is_success = status_is_success(response->status);
         if (failure != NULL && is_success && call->sink.take != NULL) {
-            /* The sink has had some of the body, so only the caller knows how to go on. */
+            /* The sink has received part of the body, so only the caller knows how to resume. */
             return failure;
         }
-        const struct error *error =
-            failure == NULL
-                ? judge(arena, settings, call, response)
-                : error_because(arena, failure, "S3 cannot be reached; check s3_endpoint: %s",
-                                error_explain(failure));
-        bool is_passing = failure != NULL ? failure->kind == ERROR_UNAVAILABLE
-                                          : is_success || status_is_passing(response->status);
-        if (error == NULL || !is_passing || attempt == MAX_ATTEMPTS) {
+        const struct error *error = NULL;
+        bool is_transient = false;
+        if (failure == NULL) {
+            error = check_response(arena, settings, call, response);
+            is_transient = is_success || status_is_transient(response->status);
+        } else {
+            error = error_because(arena, failure, "S3 cannot be reached; check s3_endpoint: %s",
+                                  error_explain(failure));
+            is_transient = failure->kind == ERROR_UNAVAILABLE;
+        }
+        if (error == NULL || !is_transient || attempt == MAX_ATTEMPTS) {
             return error;
         }
         clock_sleep((int64_t)FIRST_RETRY_PAUSE << (attempt - 1));

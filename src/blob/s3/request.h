@@ -1,6 +1,7 @@
 /* Requests to a bucket, signed with AWS Signature Version 4.
  *
- * libcurl can sign too, but not a URL to give away; and 7.88 signs a query as it is written. */
+ * libcurl can sign requests too, but it cannot presign a URL, and version 7.88 signs a query as it
+ * is written instead of in canonical form. */
 #pragma once
 
 #include "config/settings.h"
@@ -14,9 +15,9 @@ struct s3_call {
     const char *method;
     const char *key;        /* NULL for the bucket itself */
     struct strings query;   /* from s3_parameter(), in any order */
-    struct strings headers; /* further ones, which are not signed */
+    struct strings headers; /* extra headers, which are not signed */
     struct text body;
-    const struct file_stretch *file;
+    const struct file_range *file;
     const char *file_sha256;
     struct sink sink;
 };
@@ -24,16 +25,17 @@ struct s3_call {
 /* Adds "name=value", encoded, to a query. */
 void s3_parameter(struct arena *arena, struct strings *query, const char *name, const char *value);
 
-/* The request for a call. It is signed for the present moment. */
+/* Builds the HTTP request for a call, signed with the current time. */
 struct fetch s3_sign(struct arena *arena, const struct settings *settings,
                      const struct s3_call *call);
 
-/* A URL with which anyone can GET the key for `lifetime`: at `cdn_url`, or for NULL at S3. */
+/* A presigned URL with which anyone can GET the key for `lifetime`. It points to `cdn_url`, or to
+ * S3 if that is NULL. */
 const char *s3_sign_url(struct arena *arena, const struct settings *settings, const char *cdn_url,
                         const char *key, struct strings query, int64_t lifetime);
 
-/* Makes the call, again after a passing failure, and turns any status but a success into an error.
- * A missing key gives the kind ERROR_NOT_FOUND. */
+/* Makes the call, retries after a transient failure, and turns any status but a success into an
+ * error. A missing key gives the kind ERROR_NOT_FOUND. */
 const struct error *s3_send(struct fetcher *fetcher, struct arena *arena,
                             const struct settings *settings, const struct s3_call *call,
                             struct fetched *response) MUST_CHECK;

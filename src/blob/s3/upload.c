@@ -24,8 +24,8 @@ struct upload {
 };
 
 /* The signature covers the hash, so S3 refuses a part that was damaged on the way. */
-static const struct error *hash_stretch(struct arena *arena, const struct file_stretch *file,
-                                        const char **sha256)
+static const struct error *hash_range(struct arena *arena, const struct file_range *file,
+                                      const char **sha256)
 {
     struct hasher *hasher = hasher_new(arena);
     char *bytes = arena_reserve(arena, READ_SIZE);
@@ -44,8 +44,8 @@ static const struct error *hash_stretch(struct arena *arena, const struct file_s
     return NULL;
 }
 
-static struct s3_call call_about(struct arena *arena, const char *method, const char *key,
-                                 const char *upload_id)
+static struct s3_call call_for_upload(struct arena *arena, const char *method, const char *key,
+                                      const char *upload_id)
 {
     struct s3_call call = {.method = method, .key = key};
     s3_parameter(arena, &call.query, "uploadId", upload_id);
@@ -55,13 +55,13 @@ static struct s3_call call_about(struct arena *arena, const char *method, const 
 static const struct error *send_part(const struct blob_session *session, struct upload *upload)
 {
     int64_t offset = upload->parts_sent++ * upload->part_size;
-    struct file_stretch file = {upload->spool->descriptor, offset,
-                                MINIMUM(upload->part_size, upload->spool->size - offset)};
-    struct s3_call call = call_about(session->arena, "PUT", upload->key, upload->id);
+    struct file_range file = {upload->spool->descriptor, offset,
+                              MINIMUM(upload->part_size, upload->spool->size - offset)};
+    struct s3_call call = call_for_upload(session->arena, "PUT", upload->key, upload->id);
     s3_parameter(session->arena, &call.query, "partNumber",
                  arena_format(session->arena, "%" PRId64, upload->parts_sent));
     call.file = &file;
-    TRY(hash_stretch(session->arena, &file, &call.file_sha256));
+    TRY(hash_range(session->arena, &file, &call.file_sha256));
     struct fetched response;
     TRY(s3_send(upload->fetcher, session->arena, session->settings, &call, &response));
     buffer_format(&upload->manifest,
@@ -95,26 +95,27 @@ static const struct error *send_parts(const struct blob_session *session, struct
     buffer_add_string(&upload->manifest, "<CompleteMultipartUpload>");
     TRY(send_each_part(session, upload));
     buffer_add_string(&upload->manifest, "</CompleteMultipartUpload>");
-    struct s3_call call = call_about(session->arena, "POST", upload->key, upload->id);
+    struct s3_call call = call_for_upload(session->arena, "POST", upload->key, upload->id);
     call.body = buffer_text(&upload->manifest);
     return s3_send(upload->fetcher, session->arena, session->settings, &call, &(struct fetched){0});
 }
 
-static const struct error *forget(const struct blob_session *session, const char *upload_id)
+static const struct error *delete_record(const struct blob_session *session, const char *upload_id)
 {
     return db_change(session->db, "DELETE FROM unfinished_uploads WHERE upload_id = $1",
                      VALUES(db_text(upload_id)), NULL);
 }
 
-/* A 404 means that it was completed or aborted after all. */
+/* A 404 from S3 means that the upload has already been completed or aborted. */
 static const struct error *abort_upload(struct fetcher *fetcher, const struct blob_session *session,
                                         const char *key, const char *upload_id)
 {
-    struct s3_call call = call_about(session->arena, "DELETE", key, upload_id);
+    struct s3_call call = call_for_upload(session->arena, "DELETE", key, upload_id);
     struct fetched response;
     const struct error *error =
         s3_send(fetcher, session->arena, session->settings, &call, &response);
-    return error == NULL || response.status == S3_NOT_FOUND ? forget(session, upload_id) : error;
+    return error == NULL || response.status == S3_NOT_FOUND ? delete_record(session, upload_id)
+                                                            : error;
 }
 
 const struct error *s3_upload(struct fetcher *fetcher, const struct blob_session *session,
@@ -124,7 +125,7 @@ const struct error *s3_upload(struct fetcher *fetcher, const struct blob_session
     int64_t part_size = MAXIMUM(session->settings->s3_part_size, spool->size / MAX_PARTS + 1);
     struct fetched response;
     if (spool->size <= part_size) {
-        struct file_stretch file = {spool->descriptor, 0, spool->size};
+        struct file_range file = {spool->descriptor, 0, spool->size};
         struct s3_call call = {
             .method = "PUT", .key = key, .file = &file, .file_sha256 = spool->sha256};
         return s3_send(fetcher, arena, session->settings, &call, &response);
@@ -141,10 +142,11 @@ const struct error *s3_upload(struct fetcher *fetcher, const struct blob_session
         .manifest = buffer_new(arena, 4 * MIB),
     };
     const struct error *error = send_parts(session, &upload);
-    const struct error *leftover =
-        error == NULL ? forget(session, upload.id) : abort_upload(fetcher, session, key, upload.id);
-    if (leftover != NULL) {
-        log_warning("an upload will be cleared away later: %s", error_explain(leftover));
+    const struct error *cleanup_error = error == NULL
+                                            ? delete_record(session, upload.id)
+                                            : abort_upload(fetcher, session, key, upload.id);
+    if (cleanup_error != NULL) {
+        log_warning("an upload will be cleared away later: %s", error_explain(cleanup_error));
     }
     return error;
 }

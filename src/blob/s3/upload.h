@@ -1,11 +1,11 @@
-/* Putting a spool in the bucket: whole if it is small, else in equal parts. */
+/* Uploads a spool to the bucket: in one request if it is small, and otherwise as a multipart
+ * upload. */
 #pragma once
 
 #include "blob/store.h"
 #include "net/fetch.h"
 
-/* Stores the file. A failure leaves nothing in the bucket that s3_upload_prune() will not remove.
- */
+/* Stores the file. Whatever a failure leaves in the bucket is removed by s3_upload_prune(). */
 const struct error *s3_upload(struct fetcher *fetcher, const struct blob_session *session,
                               const char *key, const struct spool *spool) MUST_CHECK;
 
