@@ -1,4 +1,4 @@
-/* The links of all clients, for staff. */
+/* The routes with which staff manage the links of all clients. */
 #include "features/links/route_parts.h"
 
 #include "view/template.h"
@@ -71,7 +71,8 @@ static const struct error *list(struct request *request, json_t **result)
     return NULL;
 }
 
-/* One link: temporary if expires_in is sent, else permanent. */
+/* Stores a file with a single link, which is temporary if expires_in is sent and otherwise
+ * permanent. */
 static const struct error *upload(struct request *request, json_t **result)
 {
     struct task *task = &request->task;
@@ -106,7 +107,7 @@ static const struct error *change(struct request *request, json_t **result)
 {
     const struct row *link = NULL;
     TRY(find_in_path(request, &link));
-    TRY(link_change_by(request, &link));
+    TRY(link_change_from_request(request, &link));
     return show(request, result);
 }
 

@@ -2,8 +2,8 @@
 
 #include "base/text/url.h"
 
-/* Each domain stands twice in the response's policy, and proxies take few kilobytes of headers.
- */
+/* Each domain appears twice in the Content-Security-Policy header, and proxies accept only a few
+ * kilobytes of headers. */
 enum {
     MAX_LIST_LENGTH = 1000
 };
@@ -50,7 +50,7 @@ const char *domains_as_sources(struct arena *arena, struct strings domains)
 {
     struct strings sources = {0};
     for (size_t index = 0; index < domains.count; index++) {
-        /* In a policy, http: covers https: as well. */
+        /* In a Content-Security-Policy, an http: source matches https: as well. */
         const char *domain = domains.items[index];
         strings_add(arena, &sources,
                     arena_format(arena, "http://%s:* http://*.%s:*", domain, domain));

@@ -14,5 +14,6 @@ const struct error *domains_to_store(struct arena *arena, struct strings typed,
 /* Whether `url`, a Referer or an Origin, is on one of the domains or their subdomains. */
 bool domains_allow(struct strings domains, struct text url);
 
-/* The domains as sources for frame-ancestors: any port and either scheme, or anyone if none. */
+/* Formats the domains as sources for frame-ancestors, with any port and either scheme. An empty
+ * list gives "*". */
 const char *domains_as_sources(struct arena *arena, struct strings domains);

@@ -1,6 +1,7 @@
 #include "features/links/links.h"
 
 #include "features/links/formats.h"
+#include "features/links/route_parts.h"
 
 static const struct route *const routes[] = {link_routes, link_admin_routes, key_routes, NULL};
 

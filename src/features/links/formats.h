@@ -7,7 +7,7 @@
  */
 extern const struct api_format envelope_format;
 
-/* A file, whose 403 is one line of plain text. */
+/* The format of the routes that serve a link's file. Their 403 is one line of plain text. */
 extern const struct api_format link_file_format;
 
 /* Adds what the envelope needs to the components of the OpenAPI document. */

@@ -1,4 +1,4 @@
-/* Client keys, for admins. */
+/* The routes with which admins manage client keys. */
 #include "features/links/links.h"
 
 #include "route/handler.h"

@@ -1,4 +1,5 @@
-/* What happens to a single link: its terms, creation, change, revocation and end. */
+/* Operations on a single link: applying its terms, and creating, changing, revoking and deleting
+ * it. */
 #include "features/links/rules.h"
 
 #include "audit/audit.h"
@@ -9,7 +10,8 @@
 
 #include <inttypes.h>
 
-/* Assigned ids lie far above those that callers count up from 1. */
+/* The file ids that Postern assigns start far above those that clients choose by counting from
+ * 1. */
 #define MIN_ASSIGNED_ID (INT64_C(1) << 48)
 
 enum {
@@ -64,7 +66,7 @@ const struct error *links_find_any(struct task *task, int64_t id, const struct r
     return *link == NULL ? &no_link : NULL;
 }
 
-/* Applies only what the terms name. */
+/* Applies the terms that are set, and leaves the rest of the link unchanged. */
 static const struct error *change_terms(struct task *task, const struct link_terms *terms,
                                         bool has_domains, struct link_record *link)
 {
@@ -202,7 +204,8 @@ static const struct error *delete_rows(struct task *task, const struct row *link
     return record_event(task, "link_deleted", link);
 }
 
-/* The rows go first: a crash in between leaves a file that nothing points to, not the reverse. */
+/* The rows are deleted before the file. A crash in between then leaves an orphaned file, never a
+ * link without its file. */
 const struct error *links_delete(struct task *task, const struct row *link)
 {
     TRY(IN_TRANSACTION(&task->db, delete_rows(task, link)));

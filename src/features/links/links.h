@@ -6,9 +6,6 @@
 #include "features/feature.h"
 #include "features/links/settings.h"
 
-/* The scope of a client key that may call the link API. */
-#define LINKS_SCOPE "links"
-
 /* The terms of a permanent link. What is zero or empty takes its default. */
 struct link_terms {
     int64_t expires_years;
@@ -44,11 +41,8 @@ enum {
 
 extern const struct feature links_feature;
 
-extern const struct route link_routes[];
-extern const struct route link_admin_routes[];
-extern const struct route key_routes[];
-
-/* Makes the checks of links_upload() that need no file, so that a long copy is not in vain. */
+/* Runs the checks of links_upload() that need no file, so that a caller can fail before a long
+ * copy. */
 const struct error *links_check_upload(struct task *task,
                                        const struct link_upload *upload) MUST_CHECK;
 
@@ -56,15 +50,8 @@ const struct error *links_check_upload(struct task *task,
 const struct error *links_upload(struct task *task, const struct link_upload *upload,
                                  struct uploaded_links *links) MUST_CHECK;
 
-/* The URL of a link's row. */
+/* Returns the public URL of a link. */
 const char *links_url(struct task *task, const struct row *link);
 
 /* Revokes the link, of any client and either kind, that a URL or a bare token belongs to. */
 const struct error *links_revoke_url(struct task *task, const char *url) MUST_CHECK;
-
-/* Rows of name, kind, path and downloads for the most used links; and the bytes of all uploads. */
-const struct error *links_overview(struct task *task, int64_t count, const struct row **top,
-                                   int64_t *size) MUST_CHECK;
-
-/* Deletes the uploads whose last link ended more than link_file_retention ago. */
-const struct error *links_prune(struct task *task) MUST_CHECK;

@@ -1,4 +1,4 @@
-/* The permanent link of an id or a key: found, renewed or made. */
+/* Finding, renewing or creating the permanent link for a file id or a storage key. */
 #include "features/links/rules.h"
 
 #include "blob/storage_key.h"
@@ -10,14 +10,16 @@ enum {
     MAX_ATTEMPTS = 4
 };
 
-/* The same for a file that is another's and for none, so that keys cannot be probed. */
+/* A missing file and another client's file get the same error, so that storage keys cannot be
+ * probed. */
 static const struct error no_object = {
     .kind = ERROR_NOT_FOUND,
     .code = "not_found",
     .message = "This client has no file with that s3_key",
 };
 
-/* A live link by id wins. Else the key's link does, since a file has at most one. */
+/* Prefers a live link with the order's file id. Failing that, it takes the link of the order's
+ * storage key, since a file has at most one permanent link. */
 static const struct error *find_existing(struct task *task, const struct link_order *order,
                                          const struct row **link)
 {
@@ -34,8 +36,8 @@ static const struct error *find_existing(struct task *task, const struct link_or
     return NULL;
 }
 
-static const struct error *describe_foreign(struct task *task, const struct link_order *order,
-                                            struct file_record *file)
+static const struct error *describe_external(struct task *task, const struct link_order *order,
+                                             struct file_record *file)
 {
     struct text folder = text_of(file->storage_key);
     file->file_name = text_cut_last(&folder, '/').bytes;
@@ -48,8 +50,8 @@ static const struct error *describe_foreign(struct task *task, const struct link
     return media_type_detect(task->arena, head, name, order->type_hint, &file->media_type);
 }
 
-/* The gate between a caller's key and the store: its own upload, or an object under its prefix that
- * is nobody else's upload. */
+/* Checks that the client may link to `key`, and describes the object. A client may link to its own
+ * upload, or to an object under its prefix that is not another client's upload. */
 static const struct error *describe_object(struct task *task, const struct link_order *order,
                                            const char *key, struct file_record *file)
 {
@@ -67,14 +69,15 @@ static const struct error *describe_object(struct task *task, const struct link_
     if (is_deleted) {
         return &no_object;
     }
-    struct blob_metadata facts;
-    const struct error *error = blobs_describe(task, key, &facts);
+    struct blob_metadata metadata;
+    const struct error *error = blobs_describe(task, key, &metadata);
     if (error != NULL) {
         return error->kind == ERROR_NOT_FOUND ? &no_object : error;
     }
-    *file = (struct file_record){.client_id = client->id, .storage_key = key, .size = facts.size};
+    *file =
+        (struct file_record){.client_id = client->id, .storage_key = key, .size = metadata.size};
     if (upload == NULL) {
-        return describe_foreign(task, order, file);
+        return describe_external(task, order, file);
     }
     file->folder = row_text(upload, "folder");
     file->file_name = row_text(upload, "file_name");
@@ -84,7 +87,7 @@ static const struct error *describe_object(struct task *task, const struct link_
     return NULL;
 }
 
-/* `*link` is the dead link to renew, or NULL. */
+/* On entry, `*link` is the expired or revoked link to renew, or NULL to create one. */
 static const struct error *write_link(struct task *task, const struct link_order *order,
                                       const struct file_record *file, const struct row **link)
 {
@@ -95,9 +98,9 @@ static const struct error *write_link(struct task *task, const struct link_order
     if (*link != NULL) {
         record = link_record_of(*link);
     }
-    int64_t former_file = record.link_file_id;
+    int64_t previous_file_id = record.link_file_id;
     TRY(link_query_save_file(task, file, &record.link_file_id));
-    if (order->file_name != NULL || record.link_file_id != former_file) {
+    if (order->file_name != NULL || record.link_file_id != previous_file_id) {
         record.file_name = order->file_name != NULL ? order->file_name : file->file_name;
     }
     TRY(link_apply_terms(task, &order->terms, &record));
@@ -129,7 +132,7 @@ static const struct error *obtain_once(struct task *task, const struct link_orde
     return IN_TRANSACTION(&task->db, write_link(task, order, &file, link));
 }
 
-/* Of racing calls one writes. The others meet a conflict, look again and find its link. */
+/* When calls race, one writes the link. The others get a conflict, retry and find that link. */
 const struct error *links_obtain(struct task *task, const struct link_order *order,
                                  const struct row **link)
 {

@@ -57,8 +57,8 @@ const struct error *link_query_by_key(struct db *db, int64_t client_id, const ch
         VALUES(db_integer(client_id), db_text(storage_key)), link);
 }
 
-/* Two pairs of statements, since a filter that may be absent would keep the index from being used.
- */
+/* Filtering by partner has statements of its own, because an optional condition would keep the
+ * database from using the index. */
 const struct error *link_query_list(struct db *db, const struct link_filter *filter,
                                     const struct row **links, int64_t *total)
 {

@@ -15,7 +15,7 @@ struct file_record {
     const char *sha256; /* NULL for an object that other software stored */
 };
 
-/* What can be written of a link. */
+/* The columns of a link that can be written. */
 struct link_record {
     int64_t id; /* 0 for a new link */
     int64_t client_id;
@@ -53,7 +53,7 @@ const struct error *link_query_by_key(struct db *db, int64_t client_id, const ch
 const struct error *link_query_list(struct db *db, const struct link_filter *filter,
                                     const struct row **links, int64_t *total);
 
-/* The same among all links of all clients, by the filter's query. */
+/* A page of the links of all clients that match the filter's query, and how many match in all. */
 const struct error *link_query_search(struct db *db, const struct link_filter *filter,
                                       const struct row **links, int64_t *total);
 
@@ -64,11 +64,11 @@ struct link_record link_record_of(const struct row *link);
  * conflict. */
 const struct error *link_query_insert(struct task *task, struct link_record *link);
 
-/* Writes `link`, provided that its row is still as in `before`. Else it is a conflict. */
+/* Updates the link if its row still matches `before`, and otherwise fails with ERROR_CONFLICT. */
 const struct error *link_query_update(struct db *db, const struct link_record *link,
                                       const struct row *before);
 
-/* Inserts the file, or refreshes the facts of one that is known, and gives its id. */
+/* Inserts the file, or updates the size and media type of a known one, and gives its id. */
 const struct error *link_query_save_file(struct task *task, const struct file_record *file,
                                          int64_t *id);
 
@@ -76,9 +76,13 @@ const struct error *link_query_save_file(struct task *task, const struct file_re
 const struct error *link_query_upload(struct db *db, const char *storage_key,
                                       const struct row **file);
 
-/* Some rows of link_files for uploads whose links all ended before `time`. */
+/* One batch of link_files rows for uploads whose links all ended before `time`. */
 const struct error *link_query_ended_uploads(struct db *db, int64_t time, const struct row **files);
 
 /* Deletes a file's row with its links, unless one of them lasts past `time`. */
 const struct error *link_query_delete_file(struct db *db, int64_t id, int64_t time,
                                            int64_t *deleted);
+
+/* Rows of name, kind, path and downloads for the most used links; and the bytes of all uploads. */
+const struct error *links_overview(struct task *task, int64_t count, const struct row **top,
+                                   int64_t *size) MUST_CHECK;

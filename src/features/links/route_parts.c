@@ -40,7 +40,7 @@ struct link_upload link_upload_of(const struct request *request)
     };
 }
 
-const struct error *link_change_by(struct request *request, const struct row **link)
+const struct error *link_change_from_request(struct request *request, const struct row **link)
 {
     struct link_terms terms = link_terms_of(request);
     bool has_domains = json_object_get(request->fields, "allowed_domains") != NULL;

@@ -5,6 +5,9 @@
 #include "features/links/rules.h"
 #include "route/handler.h"
 
+/* The scope of a client key that may call the link API. */
+#define LINKS_SCOPE "links"
+
 enum {
     MAX_LABEL_LENGTH = 255
 };
@@ -57,17 +60,23 @@ enum {
 
 extern const struct field link_change_fields[];
 
-/* The route's upload_limit. */
+/* The upload_limit of the routes that take a file. */
 int64_t link_upload_limit(const struct settings *settings);
 
-/* What a request's TERMS_FIELDS say. */
+/* Reads a request's TERMS_FIELDS. */
 struct link_terms link_terms_of(const struct request *request);
 
-/* What a request's UPLOAD_FIELDS say. The caller adds the client and which links are wanted. */
+/* Reads a request's UPLOAD_FIELDS. The caller sets the client and which links are wanted. */
 struct link_upload link_upload_of(const struct request *request);
 
 /* Applies a request's link_change_fields to `*link`. */
-const struct error *link_change_by(struct request *request, const struct row **link) MUST_CHECK;
+const struct error *link_change_from_request(struct request *request,
+                                             const struct row **link) MUST_CHECK;
 
-/* The link's row in `shape`, with its file_url. */
+/* Returns the link as JSON in `shape`, with its file_url. */
 json_t *link_with_url(struct task *task, const struct member *shape, const struct row *link);
+
+/* The route tables, which feature.c registers. */
+extern const struct route link_routes[];
+extern const struct route link_admin_routes[];
+extern const struct route key_routes[];

@@ -1,4 +1,5 @@
-/* The link API. */
+/* The routes of the link API, which client applications call, and those that serve the links'
+ * files. */
 #include "audit/audit.h"
 #include "base/text/url.h"
 #include "features/links/formats.h"
@@ -126,7 +127,8 @@ static const struct error *upload(struct request *request, json_t **result)
     return NULL;
 }
 
-/* Only the host is logged: a referer's path may hold someone's secret. */
+/* Audits a Referer that is outside the link's allowed domains. Only its host is logged, because its
+ * path may hold someone's secret. */
 static void note_foreign_referer(struct request *request, const struct row *link)
 {
     struct arena *arena = request->task.arena;
@@ -221,7 +223,7 @@ static const struct error *change(struct request *request, json_t **result)
 {
     const struct row *link = NULL;
     TRY(find_in_path(request, &link));
-    TRY(link_change_by(request, &link));
+    TRY(link_change_from_request(request, &link));
     *result = describe(&request->task, link);
     return NULL;
 }

@@ -4,7 +4,7 @@
 #include "features/links/links.h"
 #include "features/links/queries.h"
 
-/* A request for the permanent link of an id, a key or both. */
+/* A request for a permanent link, which names its file by file id, by storage key or by both. */
 struct link_order {
     const struct client *client;
     int64_t file_id;
@@ -20,7 +20,7 @@ bool link_is_live(const struct row *link, int64_t now);
 /* The cache topic of a stored file and of all links to it. */
 const char *link_topic(struct arena *arena, int64_t link_file_id);
 
-/* "link:17", for the audit log. */
+/* Returns the link's name in the audit log, such as "link:17". */
 const char *link_resource(struct arena *arena, int64_t id);
 
 /* The client's permanent link with this id; a not-found error if there is none. */
@@ -35,15 +35,16 @@ const struct error *links_find_any(struct task *task, int64_t id,
 const struct error *link_apply_terms(struct task *task, const struct link_terms *terms,
                                      struct link_record *link) MUST_CHECK;
 
-/* Inside a transaction: gives the link a token, inserts it and audits that. */
+/* Gives the link a token, inserts it and audits its creation. Call it inside a transaction. */
 const struct error *link_create(struct task *task, struct link_record *link,
                                 const struct row **created) MUST_CHECK;
 
-/* Inside a transaction: writes the changed link, audits `event_type`, and gives the new row. */
+/* Updates the link, audits `event_type`, and replaces `*row` with the new row. Call it inside a
+ * transaction. */
 const struct error *link_rewrite(struct task *task, const struct link_record *link,
                                  const char *event_type, const struct row **row) MUST_CHECK;
 
-/* An id for a link whose caller chose none. */
+/* Returns a random file id, for a link whose client chose none. */
 int64_t link_random_file_id(void);
 
 /* Gives the live link of the order's id or key, renewing or creating one if need be. */
@@ -56,10 +57,13 @@ const struct error *links_renew(struct task *task, const struct row **link) MUST
 /* Revokes the link in `*link`, unless it is already, and gives its new row. */
 const struct error *links_revoke(struct task *task, const struct row **link) MUST_CHECK;
 
-/* Changes what the terms name, and gives the new row. `has_domains` says that allowed_domains is
- * meant even if it is empty. A revoked link stays revoked. */
+/* Applies the terms that are set, and gives the new row. With `has_domains`, allowed_domains is
+ * applied even if it is empty. A revoked link stays revoked. */
 const struct error *links_change(struct task *task, const struct link_terms *terms,
                                  bool has_domains, const struct row **link) MUST_CHECK;
 
 /* Deletes the link with all others to its file, and the file itself if Postern stored it. */
 const struct error *links_delete(struct task *task, const struct row *link) MUST_CHECK;
+
+/* Deletes the uploads whose last link ended more than link_file_retention ago. */
+const struct error *links_prune(struct task *task) MUST_CHECK;

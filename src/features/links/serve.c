@@ -9,12 +9,13 @@
 
 #include <inttypes.h>
 
-/* Other software may replace its own objects, so what is known of them is soon checked again. */
+/* Other software may replace the objects that it stored, so their metadata is cached only
+ * briefly. */
 enum {
-    FOREIGN_FACTS_LIFETIME = 2 * SECOND
+    EXTERNAL_METADATA_LIFETIME = 2 * SECOND
 };
 
-/* All that serving a link needs, as it is cached under its token. */
+/* Everything that is needed to authorise and serve a link. It is cached under the link's token. */
 struct gate {
     int64_t id;
     int64_t expires_at;
@@ -23,7 +24,7 @@ struct gate {
     bool is_permanent;
     bool allow_empty_referer;
     struct strings domains;
-    bool has_prepared; /* only if the link was live when it was loaded */
+    bool has_prepared_file; /* only if the link was live when it was loaded */
     struct prepared_file prepared;
     const char *topic;
     const char *resource;
@@ -44,17 +45,18 @@ static const struct error no_referer =
 static const struct error other_domain =
     REFUSAL("domain_not_allowed", "Domain not allowed", "domain not allowed");
 
-/* A shared cache would hand the file out without the referer check. */
+/* A link that is restricted to domains is "private", because a shared cache would serve its file
+ * without the referer check. */
 static const char *cache_control(struct arena *arena, const struct gate *gate, int64_t max_age)
 {
     return arena_format(arena, "%s, max-age=%" PRId64,
                         gate->domains.count > 0 ? "private" : "public", max_age / SECOND);
 }
 
-static const struct error *pack(struct task *task, struct cache_entry *entry,
-                                const struct row *link, struct gate *gate)
+static const struct error *prepare_file(struct task *task, struct cache_entry *entry,
+                                        const struct row *link, struct gate *gate)
 {
-    bool is_bound = gate->domains.count > 0;
+    bool is_restricted = gate->domains.count > 0;
     struct offer offer = {
         .key = row_text(link, "storage_key"),
         .size = row_integer(link, "file_size"),
@@ -63,17 +65,17 @@ static const struct error *pack(struct task *task, struct cache_entry *entry,
         .media_type = row_text(link, "mime_type"),
         .name = row_text(link, "file_name"),
         .cache_control = cache_control(task->arena, gate, gate->max_age),
-        .vary = is_bound ? "Referer, Origin" : NULL,
+        .vary = is_restricted ? "Referer, Origin" : NULL,
         .frame_ancestors = domains_as_sources(task->arena, gate->domains),
         .may_redirect = true,
-        .is_open_to_all_origins = !is_bound,
+        .is_open_to_all_origins = !is_restricted,
     };
     if (offer.sha256 == NULL) {
-        struct blob_metadata facts;
-        TRY(blobs_fault(task->arena, blobs_describe(task, offer.key, &facts)));
-        offer.size = facts.size;
-        offer.modified_at = facts.modified_at;
-        cache_entry_expires(entry, task->now + FOREIGN_FACTS_LIFETIME);
+        struct blob_metadata metadata;
+        TRY(blobs_fault(task->arena, blobs_describe(task, offer.key, &metadata)));
+        offer.size = metadata.size;
+        offer.modified_at = metadata.modified_at;
+        cache_entry_expires(entry, task->now + EXTERNAL_METADATA_LIFETIME);
     }
     return prepared_file_build(task, entry, &offer, &gate->prepared);
 }
@@ -101,11 +103,11 @@ static const struct error *load_gate(struct task *task, struct cache_entry *entr
     gate->resource = link_resource(arena, gate->id);
     task->resource = gate->resource;
     *value = gate;
-    gate->has_prepared = link_is_live(link, task->now);
-    if (!gate->has_prepared) {
+    gate->has_prepared_file = link_is_live(link, task->now);
+    if (!gate->has_prepared_file) {
         return NULL;
     }
-    return pack(task, entry, link, gate);
+    return prepare_file(task, entry, link, gate);
 }
 
 static const struct cache_kind gates = {.load = load_gate};
@@ -116,7 +118,7 @@ static const struct error *find_gate(struct task *task, struct text token, const
     const void *value = NULL;
     TRY(cache_get(task, &gates, token, &value));
     const struct gate *cached = value;
-    if (!cached->has_prepared && !cached->is_revoked && cached->expires_at > task->now) {
+    if (!cached->has_prepared_file && !cached->is_revoked && cached->expires_at > task->now) {
         cache_invalidate(task->services->cache, cached->topic);
         TRY(cache_get(task, &gates, token, &value));
     }
@@ -124,8 +126,8 @@ static const struct error *find_gate(struct task *task, struct text token, const
     return NULL;
 }
 
-/* A video that is opened directly is fetched again by the player, with its own URL as referer. No
- * other page can send that. */
+/* When a video is opened directly, the browser's player fetches it again with the video's own URL
+ * as the referer. No other page can send that referer. */
 static bool is_own_url(const struct request *request, struct text referer, struct text token)
 {
     struct url url;
@@ -167,7 +169,7 @@ static const struct error *serve(struct request *request, bool is_permanent)
     if (gate->is_revoked) {
         return &revoked;
     }
-    if (!gate->has_prepared || gate->expires_at <= task->now) {
+    if (!gate->has_prepared_file || gate->expires_at <= task->now) {
         return &expired;
     }
     struct terms terms = {0};

@@ -3,6 +3,7 @@
 
 #include "route/handler.h"
 
-/* Each takes only its own kind of token, so a permanent one cannot shed its domain rule. */
+/* Each handler accepts only its own kind of token, so a permanent link's domain restriction cannot
+ * be bypassed through the temporary route. */
 const struct error *link_serve_temporary(struct request *request, json_t **result);
 const struct error *link_serve_permanent(struct request *request, json_t **result);

@@ -14,10 +14,10 @@ struct link_token {
     const char *hash;
 };
 
-/* The stored form of a new token. */
+/* Generates a token, and returns the seed and the hash that are stored for it. */
 struct link_token link_token_new(struct task *task);
 
-/* The token that a seed stands for. */
+/* Derives the token from its stored seed. */
 const char *link_token_from_seed(struct task *task, const char *seed);
 
 /* Whether this installation made `token`. It may have been revoked since. */

@@ -12,9 +12,9 @@
 
 #include <inttypes.h>
 
-#define USUAL_FOLDER "temp_uploads"
+#define DEFAULT_FOLDER "temp_uploads"
 
-/* With these, a key stays within the 1,024 bytes of S3. */
+/* These limits keep a storage key within S3's maximum of 1,024 bytes. */
 enum {
     MAX_FOLDER_LENGTH = 800,
     MAX_STEM_LENGTH = 80,
@@ -28,8 +28,8 @@ struct plan {
     struct link_record permanent;
 };
 
-static const char *plain_word(struct arena *arena, struct text text, size_t limit,
-                              const char *fallback)
+static const char *sanitise_key_part(struct arena *arena, struct text text, size_t limit,
+                                     const char *fallback)
 {
     char *ascii = unicode_to_ascii(arena, text, ' ');
     for (char *byte = ascii; *byte != '\0'; byte++) {
@@ -39,7 +39,7 @@ static const char *plain_word(struct arena *arena, struct text text, size_t limi
     return *word == '\0' ? fallback : text_copy(arena, text_head(text_of(word), limit));
 }
 
-/* {folder}/{YYYY}/{MM}/{DD}/{name}_{timestamp}_{random}.{ext} */
+/* Returns a new storage key: {folder}/{YYYY}/{MM}/{DD}/{name}_{timestamp}_{random}.{ext} */
 static const char *new_key(struct task *task, const char *folder, const char *file_name)
 {
     struct arena *arena = task->arena;
@@ -48,16 +48,17 @@ static const char *new_key(struct task *task, const char *folder, const char *fi
     stem.length -= extension.length > 0 ? extension.length + 1 : 0;
     return arena_format(
         arena, "%s/%s/%s_%" PRId64 "_%s.%s", folder, time_format(task->now, "%Y/%m/%d").string,
-        plain_word(arena, stem, MAX_STEM_LENGTH, "file"), task->now / SECOND,
+        sanitise_key_part(arena, stem, MAX_STEM_LENGTH, "file"), task->now / SECOND,
         crypto_random_hex(arena, RANDOM_SIZE),
-        text_copy_lower(arena, text_of(plain_word(arena, extension, MAX_EXTENSION_LENGTH, "bin"))));
+        text_copy_lower(arena,
+                        text_of(sanitise_key_part(arena, extension, MAX_EXTENSION_LENGTH, "bin"))));
 }
 
 static const struct error *make_plan(struct task *task, const struct link_upload *upload,
                                      struct plan *plan)
 {
     struct arena *arena = task->arena;
-    const char *folder = upload->folder != NULL ? upload->folder : USUAL_FOLDER;
+    const char *folder = upload->folder != NULL ? upload->folder : DEFAULT_FOLDER;
     if (strlen(folder) > MAX_FOLDER_LENGTH) {
         return error_in_field(arena, "folder", "must have at most %d bytes", MAX_FOLDER_LENGTH);
     }
@@ -158,7 +159,8 @@ static const struct error *prune_batch(struct task *task, void *context, bool *i
 
 const struct error *links_prune(struct task *task)
 {
-    return link_settings(task->settings)->link_file_retention == 0
-               ? NULL
-               : job_run_in_batches(task, prune_batch, NULL);
+    if (link_settings(task->settings)->link_file_retention == 0) {
+        return NULL;
+    }
+    return job_run_in_batches(task, prune_batch, NULL);
 }
