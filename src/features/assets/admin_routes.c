@@ -1,4 +1,4 @@
-/* What staff do with assets. */
+/* The routes with which staff list, create, change and delete assets. */
 #include "features/assets/route_parts.h"
 
 #include "db/slug.h"
@@ -45,7 +45,7 @@ static int64_t upload_limit(const struct settings *settings)
 
 static const struct error *list(struct request *request, json_t **result)
 {
-    return assets_list_by(request, true, ASSETS_PER_PAGE, result);
+    return assets_list_page(request, true, ASSETS_PER_PAGE, result);
 }
 
 static const struct error *show(struct request *request, json_t **result)

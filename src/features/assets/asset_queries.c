@@ -1,4 +1,3 @@
-#include "features/assets/assets.h"
 #include "features/assets/queries.h"
 
 #define MATCHING "(lower(title) LIKE $1 ESCAPE '\\' OR lower(summary) LIKE $1 ESCAPE '\\')"

@@ -1,4 +1,4 @@
-/* Making codes, and what staff do about them afterwards. */
+/* Creating batches of codes, and finding, revoking and resetting codes. */
 #include "features/assets/rules.h"
 
 #include "audit/audit.h"
@@ -9,13 +9,13 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-/* So many codes hold the database's writer for a few milliseconds. */
+/* A transaction with this many codes holds the database's writer for a few milliseconds. */
 enum {
     CODES_IN_TRANSACTION = 1024
 };
 
 /* The codes that are still to be written. */
-struct writing {
+struct pending_codes {
     int64_t batch_id;
     const struct hashed_code *codes;
     size_t count;
@@ -48,9 +48,10 @@ static struct order_record identify_order(struct task *task, const struct batch_
                                  .order_hash = crypto_sha256_hex(arena, text_of(terms))};
 }
 
-/* Leaves the batch's id at 0 if there was no such order. */
-static const struct error *serve_from_cache(struct task *task, const struct order_record *record,
-                                            struct batch *batch)
+/* Fills `batch` with the codes of an earlier order that had the same Idempotency-Key. The batch's
+ * id is 0 if there was no such order. */
+static const struct error *find_earlier_order(struct task *task, const struct order_record *record,
+                                              struct batch *batch)
 {
     const struct row *earlier = NULL;
     *batch = (struct batch){0};
@@ -77,14 +78,14 @@ static int compare_hashes(const void *left, const void *right)
                   ((const struct hashed_code *)right)->hash);
 }
 
-static const struct error *write_some(struct task *task, void *context, bool *is_done)
+static const struct error *write_chunk(struct task *task, void *context, bool *is_done)
 {
-    struct writing *writing = context;
-    size_t count = MINIMUM(writing->count, CODES_IN_TRANSACTION);
-    TRY(batch_query_add_codes(&task->db, writing->batch_id, writing->codes, count));
-    writing->codes += count;
-    writing->count -= count;
-    *is_done = writing->count == 0;
+    struct pending_codes *pending_codes = context;
+    size_t count = MINIMUM(pending_codes->count, CODES_IN_TRANSACTION);
+    TRY(batch_query_add_codes(&task->db, pending_codes->batch_id, pending_codes->codes, count));
+    pending_codes->codes += count;
+    pending_codes->count -= count;
+    *is_done = pending_codes->count == 0;
     return NULL;
 }
 
@@ -98,14 +99,14 @@ static const struct error *write_codes(struct task *task, const struct batch_ord
         strings_add(task->arena, &batch->codes, code);
         hashed[index] = (struct hashed_code){code_hash(task, code), code_prefix(task->arena, code)};
     }
-    /* In the order of the index, each transaction touches only a few of its pages. */
+    /* With the codes sorted like the index, each transaction touches only a few index pages. */
     qsort(hashed, count, sizeof *hashed, compare_hashes);
     TRY(IN_TRANSACTION(&task->db, batch_query_insert(task, order, &batch->id)));
-    return job_run_in_batches(task, write_some, &(struct writing){batch->id, hashed, count});
+    return job_run_in_batches(task, write_chunk, &(struct pending_codes){batch->id, hashed, count});
 }
 
-static const struct error *complete(struct task *task, const struct batch_order *order,
-                                    const struct order_record *record)
+static const struct error *complete_batch(struct task *task, const struct batch_order *order,
+                                          const struct order_record *record)
 {
     int64_t changed = 0;
     TRY(batch_query_complete(task, record->batch_id, &changed));
@@ -129,7 +130,7 @@ const struct error *batches_create(struct task *task, const struct batch_order *
     *batch = (struct batch){0};
     if (idempotency_key != NULL) {
         record = identify_order(task, order, idempotency_key);
-        TRY(serve_from_cache(task, &record, batch));
+        TRY(find_earlier_order(task, &record, batch));
         if (batch->id != 0) {
             return NULL;
         }
@@ -144,10 +145,11 @@ const struct error *batches_create(struct task *task, const struct batch_order *
         record.sealed_codes =
             crypto_seal(task->arena, &key, text_of(strings_join(task->arena, batch->codes, " ")));
     }
-    const struct error *error = IN_TRANSACTION(&task->db, complete(task, order, &record));
+    const struct error *error = IN_TRANSACTION(&task->db, complete_batch(task, order, &record));
     if (error != NULL && error->kind == ERROR_CONFLICT && idempotency_key != NULL) {
-        /* A retry has overtaken this call. Its codes stand, and these never come to life. */
-        TRY(serve_from_cache(task, &record, batch));
+        /* A retry of the same order committed first, so return its codes. The batch written here is
+         * never completed, and so its codes never become valid. */
+        TRY(find_earlier_order(task, &record, batch));
         return batch->id != 0 ? NULL : error;
     }
     return error;
@@ -178,11 +180,11 @@ const struct error *codes_find(struct task *task, int64_t id, const struct row *
 
 const struct error *codes_find_typed(struct task *task, struct text typed, const struct row **code)
 {
-    const char *meant = code_normalise(task->arena, typed);
-    if (meant == NULL) {
+    const char *normalised = code_normalise(task->arena, typed);
+    if (normalised == NULL) {
         return error_in_field(task->arena, "code", "has a typing mistake, or is not whole");
     }
-    TRY(code_query_by_hash(task, code_hash(task, meant), code));
+    TRY(code_query_by_hash(task, code_hash(task, normalised), code));
     return *code == NULL ? &no_code : NULL;
 }
 

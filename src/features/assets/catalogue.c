@@ -1,5 +1,4 @@
 /* Making, finding, changing and deleting assets. */
-#include "features/assets/assets.h"
 
 #include "audit/audit.h"
 #include "auth/lockouts.h"
@@ -25,13 +24,14 @@ const struct error error_no_asset = {
 
 static const struct slug_space slugs = {.noun = "asset", .owner_sql = ASSET_SLUG_OWNER};
 
-/* A change, with all that was slow to work out. */
-struct saving {
+/* A change to an asset, with the values that are computed before its transaction because they are
+ * slow. */
+struct pending_change {
     const struct asset_change *change;
     const char *summary;
     const char *storage_key;
     const char *file_type;
-    const struct row *former; /* NULL for a new asset */
+    const struct row *previous; /* NULL for a new asset */
 };
 
 const char *asset_resource(struct arena *arena, int64_t id)
@@ -60,28 +60,30 @@ const struct error *assets_find_visible(struct task *task, const char *slug,
     return grant.is_buyer ? NULL : &error_no_asset;
 }
 
-static struct asset_record merge(const struct task *task, const struct saving *saving)
+static struct asset_record merge(const struct task *task,
+                                 const struct pending_change *pending_change)
 {
-    const struct asset_change *change = saving->change;
-    const struct row *former = saving->former;
+    const struct asset_change *change = pending_change->change;
+    const struct row *previous = pending_change->previous;
     struct asset_record record = {
-        .title = row_text_changed(former, "title", change->title),
-        .slug = row_text_changed(former, "slug", change->slug),
-        .description = text_of(row_text_changed(former, "description", change->description)).bytes,
-        .summary = text_of(row_text_changed(former, "summary", saving->summary)).bytes,
-        .thumbnail = row_text_changed(former, "thumbnail", change->thumbnail),
-        .type = row_text_changed(former, "type", change->type),
-        .price = row_text_changed(former, "price", change->price),
-        .purchase_url = row_text_changed(former, "purchase_url", change->purchase_url),
-        .storage_key = row_text_changed(former, "storage_key", saving->storage_key),
-        .file_name = row_text_changed(former, "file_name", change->file_name),
-        .file_type = row_text_changed(former, "file_type", saving->file_type),
-        .sha256 = row_text_changed(former, "sha256", change->file ? change->file->sha256 : NULL),
-        .file_size = change->file ? change->file->size : row_integer(former, "file_size"),
-        .stored_at = change->file ? task->now : row_integer(former, "stored_at"),
+        .title = row_text_changed(previous, "title", change->title),
+        .slug = row_text_changed(previous, "slug", change->slug),
+        .description =
+            text_of(row_text_changed(previous, "description", change->description)).bytes,
+        .summary = text_of(row_text_changed(previous, "summary", pending_change->summary)).bytes,
+        .thumbnail = row_text_changed(previous, "thumbnail", change->thumbnail),
+        .type = row_text_changed(previous, "type", change->type),
+        .price = row_text_changed(previous, "price", change->price),
+        .purchase_url = row_text_changed(previous, "purchase_url", change->purchase_url),
+        .storage_key = row_text_changed(previous, "storage_key", pending_change->storage_key),
+        .file_name = row_text_changed(previous, "file_name", change->file_name),
+        .file_type = row_text_changed(previous, "file_type", pending_change->file_type),
+        .sha256 = row_text_changed(previous, "sha256", change->file ? change->file->sha256 : NULL),
+        .file_size = change->file ? change->file->size : row_integer(previous, "file_size"),
+        .stored_at = change->file ? task->now : row_integer(previous, "stored_at"),
         .is_published = change->is_published != NULL
                             ? *change->is_published
-                            : former != NULL && row_integer(former, "is_published") != 0,
+                            : previous != NULL && row_integer(previous, "is_published") != 0,
     };
     record.type = record.type != NULL ? record.type : "free";
     return record;
@@ -97,34 +99,36 @@ static const struct error *record_change(struct task *task, const char *action,
                                           row_text(asset, "sha256")));
 }
 
-static const struct error *store(struct task *task, int64_t id, struct saving *saving,
-                                 const struct row **asset)
+static const struct error *store(struct task *task, int64_t id,
+                                 struct pending_change *pending_change, const struct row **asset)
 {
     if (id != 0) {
         TRY(db_lock(&task->db, asset_resource(task->arena, id)));
-        TRY(assets_find(task, id, &saving->former));
+        TRY(assets_find(task, id, &pending_change->previous));
     }
-    struct asset_record record = merge(task, saving);
+    struct asset_record record = merge(task, pending_change);
     TRY(slug_choose(&task->db, &slugs, id, record.slug, record.title, &record.slug));
     TRY(asset_query_save(task, &record, &id));
     TRY(assets_find(task, id, asset));
-    return record_change(task, saving->former == NULL ? "asset_created" : "asset_changed", *asset);
+    return record_change(task, pending_change->previous == NULL ? "asset_created" : "asset_changed",
+                         *asset);
 }
 
-static const struct error *store_with_file(struct task *task, int64_t id, struct saving *saving,
+static const struct error *store_with_file(struct task *task, int64_t id,
+                                           struct pending_change *pending_change,
                                            const struct row **asset)
 {
-    const struct asset_change *change = saving->change;
+    const struct asset_change *change = pending_change->change;
     if (change->file != NULL) {
-        saving->storage_key = arena_format(task->arena, OWN_AREA "/assets/%s",
-                                           crypto_random_hex(task->arena, KEY_SIZE));
+        pending_change->storage_key = arena_format(task->arena, OWN_AREA "/assets/%s",
+                                                   crypto_random_hex(task->arena, KEY_SIZE));
         TRY(media_type_detect(task->arena, change->file->head, change->file_name, NULL,
-                              &saving->file_type));
-        TRY(blobs_put(task, saving->storage_key, change->file));
+                              &pending_change->file_type));
+        TRY(blobs_put(task, pending_change->storage_key, change->file));
     }
-    const struct error *error = IN_TRANSACTION(&task->db, store(task, id, saving, asset));
+    const struct error *error = IN_TRANSACTION(&task->db, store(task, id, pending_change, asset));
     if (error != NULL && change->file != NULL) {
-        blobs_abandon(task, saving->storage_key, error);
+        blobs_abandon(task, pending_change->storage_key, error);
     }
     return error;
 }
@@ -132,16 +136,17 @@ static const struct error *store_with_file(struct task *task, int64_t id, struct
 const struct error *assets_save(struct task *task, int64_t id, const struct asset_change *change,
                                 const struct row **asset)
 {
-    struct saving saving = {.change = change};
+    struct pending_change pending_change = {.change = change};
     if (change->description != NULL) {
-        saving.summary = markdown_summary(task->arena, change->description, MAX_SUMMARY_LENGTH);
+        pending_change.summary =
+            markdown_summary(task->arena, change->description, MAX_SUMMARY_LENGTH);
     }
-    const struct error *error = store_with_file(task, id, &saving, asset);
-    const struct row *former = saving.former;
+    const struct error *error = store_with_file(task, id, &pending_change, asset);
+    const struct row *previous = pending_change.previous;
     image_settle(task, error, change->thumbnail,
-                 former == NULL ? NULL : row_text(former, "thumbnail"));
-    if (error == NULL && former != NULL && change->file != NULL) {
-        blobs_remove(task, row_text(former, "storage_key"));
+                 previous == NULL ? NULL : row_text(previous, "thumbnail"));
+    if (error == NULL && previous != NULL && change->file != NULL) {
+        blobs_remove(task, row_text(previous, "storage_key"));
     }
     return error;
 }
@@ -169,9 +174,9 @@ static const struct error *load_count(struct task *task, struct cache_entry *ent
     (void)key;
     cache_entry_depends_on(entry, ASSETS_TOPIC);
     int64_t *total = ARENA_NEW(cache_entry_arena(entry), int64_t);
-    const struct row *none = NULL;
+    const struct row *no_rows = NULL;
     *value = total;
-    return asset_query_list(&task->db, &(struct asset_filter){0}, &none, total);
+    return asset_query_list(&task->db, &(struct asset_filter){0}, &no_rows, total);
 }
 
 const struct error *assets_have_public(struct task *task, bool *has_any)
@@ -197,7 +202,8 @@ static const struct error *prune_codes(struct task *task, void *context, bool *i
 
 const struct error *assets_prune(struct task *task)
 {
-    TRY(lockouts_prune(task, GUESS_CODE, asset_settings(task->settings)->code_failure_window));
+    TRY(lockouts_prune(task, LOCKOUT_KIND_CODE,
+                       asset_settings(task->settings)->code_failure_window));
     TRY(token_query_prune(task));
     TRY(order_query_prune(task));
     return job_run_in_batches(task, prune_codes, NULL);

@@ -23,7 +23,7 @@ enum {
  * by d * 32^n and a swap by d * 31 * 32^n, with 0 < |d| < 32; the prime divides neither. */
 static int check_value(struct text body)
 {
-    /* From 1, so that leading zeroes count. */
+    /* The remainder starts at 1, so that leading zeroes affect the check value. */
     int remainder = 1;
     for (size_t index = 0; index < body.length; index++) {
         const char *alphabet = ALPHABET;
@@ -33,8 +33,9 @@ static int check_value(struct text body)
     return (MODULUS - remainder * BASE * BASE % MODULUS) % MODULUS;
 }
 
-/* `body` is the id and the random part, run together. */
-static const char *spell(struct arena *arena, struct text body)
+/* Formats a code and appends its check characters. `body` is the asset's id followed by the random
+ * part. */
+static const char *code_to_text(struct arena *arena, struct text body)
 {
     size_t digits = body.length - RANDOM_LENGTH;
     int check = check_value(body);
@@ -50,11 +51,11 @@ const char *code_generate(struct arena *arena, int64_t asset_id)
     for (size_t index = 0; index < sizeof random; index++) {
         random[index] = ALPHABET[(unsigned char)random[index] % BASE];
     }
-    return spell(arena, text_of(arena_format(arena, "%0*" PRId64 "%.*s", MIN_DIGITS, asset_id,
-                                             RANDOM_LENGTH, random)));
+    return code_to_text(arena, text_of(arena_format(arena, "%0*" PRId64 "%.*s", MIN_DIGITS,
+                                                    asset_id, RANDOM_LENGTH, random)));
 }
 
-static char meant_by(char typed)
+static char normalise_character(char typed)
 {
     char upper = ascii_upper(typed);
     if (upper == 'O') {
@@ -73,20 +74,20 @@ const char *code_normalise(struct arena *arena, struct text typed)
         return NULL;
     }
     size_t digits = rest.length - RANDOM_LENGTH - CHECK_LENGTH;
-    char *meant = text_copy(arena, rest);
+    char *normalised = text_copy(arena, rest);
     for (size_t index = 0; index < rest.length; index++) {
-        meant[index] = meant_by(meant[index]);
-        if (index < digits ? !ascii_is_digit(meant[index])
-                           : !text_has(TEXT(ALPHABET), meant[index])) {
+        normalised[index] = normalise_character(normalised[index]);
+        if (index < digits ? !ascii_is_digit(normalised[index])
+                           : !text_has(TEXT(ALPHABET), normalised[index])) {
             return NULL;
         }
     }
-    if (digits > MIN_DIGITS && meant[0] == '0') {
+    if (digits > MIN_DIGITS && normalised[0] == '0') {
         return NULL;
     }
-    struct text body = {meant, rest.length - CHECK_LENGTH};
-    const char *code = spell(arena, body);
-    return text_ends_with(text_of(code), meant + body.length) ? code : NULL;
+    struct text body = {normalised, rest.length - CHECK_LENGTH};
+    const char *code = code_to_text(arena, body);
+    return text_ends_with(text_of(code), normalised + body.length) ? code : NULL;
 }
 
 const char *code_prefix(struct arena *arena, const char *code)

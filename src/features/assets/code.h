@@ -4,15 +4,16 @@
 
 #include "core/task.h"
 
-/* A new code for the asset. */
+/* Generates a new code for the asset. */
 const char *code_generate(struct arena *arena, int64_t asset_id);
 
-/* The code that someone means by `typed`, in its one spelling; NULL if its shape or its check
+/* Returns the canonical form of a code that someone typed, or NULL if its format or its check
  * characters are wrong. */
 const char *code_normalise(struct arena *arena, struct text typed);
 
-/* What may be stored and shown: "DL001-X7K9". */
+/* Returns the part of a code that may be stored and shown, such as "DL001-X7K9". */
 const char *code_prefix(struct arena *arena, const char *code);
 
-/* What a code is stored as. Sixty bits are few enough to search through, so the hash is keyed. */
+/* Returns the hash under which a code is stored. A code's sixty random bits are few enough for a
+ * brute-force search, so the hash is keyed. */
 const char *code_hash(struct task *task, const char *code);

@@ -2,11 +2,11 @@
 #include "features/assets/settings.h"
 
 enum {
-    CODE_WIDTH = 3,
+    COLUMNS_PER_CODE = 3,
     CODES_IN_STEP = 1000
 };
 
-/* $1 is the time. */
+/* In these columns, $1 is the current time. */
 #define CODE_COLUMNS                                                                        \
     "c.id, c.batch_id, c.prefix, c.user_id, c.redeemed_at, c.available_until, c.downloads," \
     " c.free_retries, b.asset_id, b.label, b.max_downloads, b.expires_at, b.created_at,"    \
@@ -38,15 +38,15 @@ const struct error *batch_query_insert(struct task *task, const struct batch_ord
 const struct error *batch_query_add_codes(struct db *db, int64_t id,
                                           const struct hashed_code *codes, size_t count)
 {
-    struct db_value *values = ARENA_ARRAY(db->arena, struct db_value, count * CODE_WIDTH);
+    struct db_value *values = ARENA_ARRAY(db->arena, struct db_value, count * COLUMNS_PER_CODE);
     struct db_value *value = values;
     for (size_t index = 0; index < count; index++) {
         *value++ = db_integer(id);
         *value++ = db_text(codes[index].hash);
         *value++ = db_text(codes[index].prefix);
     }
-    return db_insert_rows(db, "INSERT INTO codes (batch_id, code_hash, prefix)", CODE_WIDTH,
-                          (struct db_values){values, count * CODE_WIDTH});
+    return db_insert_rows(db, "INSERT INTO codes (batch_id, code_hash, prefix)", COLUMNS_PER_CODE,
+                          (struct db_values){values, count * COLUMNS_PER_CODE});
 }
 
 const struct error *batch_query_complete(struct task *task, int64_t id, int64_t *changed)
@@ -92,9 +92,10 @@ const struct error *batch_query_prune(struct db *db, int64_t time, bool *is_done
     TRY(db_change(
         db, "DELETE FROM codes WHERE id IN (SELECT id FROM codes WHERE batch_id = $1 LIMIT $2)",
         VALUES(db_integer(id), db_integer(CODES_IN_STEP)), &deleted));
-    return deleted > 0 ? NULL
-                       : db_change(db, "DELETE FROM code_batches WHERE id = $1",
-                                   VALUES(db_integer(id)), NULL);
+    if (deleted > 0) {
+        return NULL;
+    }
+    return db_change(db, "DELETE FROM code_batches WHERE id = $1", VALUES(db_integer(id)), NULL);
 }
 
 const struct error *order_query_find(struct task *task, const char *key_hash,
@@ -142,8 +143,8 @@ const struct error *code_query_by_id(struct task *task, int64_t id, const struct
                      VALUES(db_integer(task->now), db_integer(id)), code);
 }
 
-/* Without a search, the batches know the total and say where a page starts. So the time does not
- * grow with the number of codes. */
+/* Lists codes when there is no search. The batches' quantities give the total and the start of the
+ * page, so the time does not grow with the number of codes. */
 static const struct error *list_by_batch(struct task *task, const struct code_filter *filter,
                                          const struct row **codes, int64_t *total)
 {
@@ -213,7 +214,7 @@ const struct error *code_query_next(struct task *task, const struct code_filter 
 const struct error *code_query_held(struct task *task, int64_t user_id, int64_t asset_id,
                                     const struct row **codes)
 {
-    /* The sum keeps the planner from starting at the asset's batches, which may be huge. */
+    /* The "+ 0" keeps the query planner from starting at the asset's batches, which may be huge. */
     return db_select(
         &task->db,
         "SELECT c.*, b.max_downloads FROM codes c JOIN code_batches b ON b.id = c.batch_id"

@@ -1,4 +1,4 @@
-/* What staff, and a shop's backend, do with codes. */
+/* The routes with which staff, and a shop's backend, create and manage codes. */
 #include "features/assets/route_parts.h"
 
 #include "auth/user.h"
@@ -222,10 +222,10 @@ static const struct error *find(struct request *request, json_t **result)
     return NULL;
 }
 
-static const struct error *answer_with(struct request *request,
-                                       const struct error *(*rule)(struct task *task, int64_t id,
-                                                                   const struct row **code),
-                                       json_t **result)
+static const struct error *apply_to_code(struct request *request,
+                                         const struct error *(*rule)(struct task *task, int64_t id,
+                                                                     const struct row **code),
+                                         json_t **result)
 {
     const struct row *code = NULL;
     TRY(rule(&request->task, request_parameter_id(request, "id"), &code));
@@ -235,17 +235,17 @@ static const struct error *answer_with(struct request *request,
 
 static const struct error *show(struct request *request, json_t **result)
 {
-    return answer_with(request, codes_find, result);
+    return apply_to_code(request, codes_find, result);
 }
 
 static const struct error *revoke_code(struct request *request, json_t **result)
 {
-    return answer_with(request, codes_revoke, result);
+    return apply_to_code(request, codes_revoke, result);
 }
 
 static const struct error *reset(struct request *request, json_t **result)
 {
-    return answer_with(request, codes_reset, result);
+    return apply_to_code(request, codes_reset, result);
 }
 
 #define CODES_PAGE "/admin/assets/{id}/codes"

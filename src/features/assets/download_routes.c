@@ -1,4 +1,4 @@
-/* The one route by which an asset's file leaves. */
+/* The only route that sends an asset's file. */
 #include "features/assets/route_parts.h"
 
 #include "base/clock.h"
@@ -6,10 +6,10 @@
 
 #include "delivery/delivery.h"
 
-/* A client can have its last byte, and ask again, before the token is recorded as spent. So a
- * resumption waits this long before it is judged. */
+/* A client can receive its last byte, and ask again, before the token is recorded as spent. So a
+ * request to resume waits this long before its token is checked again. */
 enum {
-    SETTLING_TIME = 100
+    RESUME_DELAY = 100
 };
 
 static const struct error *load_prepared_file(struct task *task, struct cache_entry *entry,
@@ -35,7 +35,8 @@ static const struct error *load_prepared_file(struct task *task, struct cache_en
     return prepared_file_build(task, entry, &offer, prepared);
 }
 
-/* By storage key, and a stored file never changes; so these depend on no topic. */
+/* Prepared files are cached by storage key. A stored file never changes, so they depend on no cache
+ * topic. */
 static const struct cache_kind prepared_files = {.load = load_prepared_file};
 
 static bool is_prefetch(const struct request *request)
@@ -44,13 +45,14 @@ static bool is_prefetch(const struct request *request)
            text_starts_with(text_of(request->headers[HEADER_PURPOSE]), "prefetch");
 }
 
-static const struct error *note_end(struct request *request, bool was_complete)
+static const struct error *record_transfer_end(struct request *request, bool was_complete)
 {
     request->task.now = clock_now();
     return downloads_end(&request->task, request->after_sending_context, was_complete);
 }
 
-/* The file is opened before the claim, so that one which is missing costs the buyer nothing. */
+/* The file is opened before the token is claimed, so that a missing file costs the buyer
+ * nothing. */
 static const struct error *send_file(struct request *request, struct download *download)
 {
     struct task *task = &request->task;
@@ -66,12 +68,13 @@ static const struct error *send_file(struct request *request, struct download *d
     } else if (has_content) {
         download->began_at = clock_now();
         download->reaches_end = delivery_reaches_end(request, prepared);
-        request->after_sending = note_end;
+        request->after_sending = record_transfer_end;
     }
     return error;
 }
 
-/* The handler runs again after each wait, and the download remembers what the earlier runs saw. */
+/* Returns the request's download state. The handler runs again after each wait, so the state is
+ * kept on the request from one run to the next. */
 static struct download *download_of(struct request *request)
 {
     if (request->after_sending_context == NULL) {
@@ -95,9 +98,9 @@ static const struct error *try_download(struct request *request, struct download
         if (!download->has_range && !request->is_head) {
             return downloads_refusal(task, "claimed already", false);
         }
-        if (!download->has_settled) {
-            download->has_settled = true;
-            return task_sleep(task, SETTLING_TIME);
+        if (!download->has_waited) {
+            download->has_waited = true;
+            return task_sleep(task, RESUME_DELAY);
         }
     }
     return send_file(request, download);
@@ -112,7 +115,7 @@ static const struct error *download_file(struct request *request, json_t **resul
     if (error == NULL || error_is_run_again(error)) {
         return error;
     }
-    /* The error's page leads back to where a new download can be started. */
+    /* The error page links back to a page where a new download can be started. */
     struct error *refusal = ARENA_NEW(arena, struct error);
     *refusal = *error;
     refusal->back_path = "/assets";

@@ -1,4 +1,4 @@
-/* The life of a download token: asked for, claimed once, resumed, and spent. */
+/* The life cycle of a download token: it is issued, claimed once, perhaps resumed, and spent. */
 #include "features/assets/rules.h"
 
 #include "audit/audit.h"
@@ -36,7 +36,8 @@ const struct error *downloads_refusal(struct task *task, const char *why, bool i
     return error;
 }
 
-static const struct error *audited(struct task *task, const struct error *refusal, const char *why)
+static const struct error *audited_refusal(struct task *task, const struct error *refusal,
+                                           const char *why)
 {
     struct error *error = error_because(task->arena, refusal, "%s", why);
     error->event = bad_token.event;
@@ -68,7 +69,7 @@ static const struct error *check_grant(struct task *task, const struct row *asse
         return NULL;
     }
     if (user_id == 0) {
-        return audited(task, &error_bad_credentials, "nobody is signed in");
+        return audited_refusal(task, &error_bad_credentials, "nobody is signed in");
     }
     struct grant grant;
     TRY(grants_read(task, user_id, row_integer(asset, "id"), asked_at, &grant));
@@ -84,8 +85,8 @@ static const struct error *store_token(struct task *task, const struct row *asse
     return record(task, "download_request", OUTCOME_SUCCESS, "asked");
 }
 
-const struct error *downloads_ask(struct task *task, const struct row *asset,
-                                  const struct user *user, struct ticket *ticket)
+const struct error *downloads_issue_token(struct task *task, const struct row *asset,
+                                          const struct user *user, struct ticket *ticket)
 {
     task->resource = asset_resource(task->arena, row_integer(asset, "id"));
     TRY(check_grant(task, asset, user_id_of(user), task->now));
@@ -95,9 +96,9 @@ const struct error *downloads_ask(struct task *task, const struct row *asset,
     return IN_TRANSACTION(&task->db, store_token(task, asset, hash));
 }
 
-/* A request that finds the token spent at its first look is refused, whatever the times say. They
- * only order a race: of parallel ranges, the last may be done before the others have had their
- * turn, and those that arrived before it began are still served. */
+/* A request that finds the token spent at its first check is refused, whatever the timestamps say.
+ * The timestamps only resolve a race between parallel range requests: the last range may finish
+ * before the others are handled, and those that arrived before it began are still served. */
 static bool is_spent(const struct task *task, const struct download *download)
 {
     int64_t spent_at = row_integer(download->record, "spent_at");
@@ -106,16 +107,19 @@ static bool is_spent(const struct task *task, const struct download *download)
     return spent_at != 0 && !is_overtaken;
 }
 
-/* Why a token that is signed and comes from its own address does not work; NULL if it does. */
-static const char *find_flaw(const struct task *task, const struct download *download)
+/* Returns the reason to refuse a token whose signature and address are valid, or NULL if there is
+ * none. */
+static const char *rejection_reason(const struct task *task, const struct download *download)
 {
     const struct row *token = download->record;
     if (token == NULL) {
         return "expired";
     }
-    if (row_integer(token, "is_disabled") || row_integer(token, "is_revoked")) {
-        return row_integer(token, "is_disabled") ? "the account is disabled"
-                                                 : "the code is revoked";
+    if (row_integer(token, "is_disabled")) {
+        return "the account is disabled";
+    }
+    if (row_integer(token, "is_revoked")) {
+        return "the code is revoked";
     }
     if (!string_equals(row_text(token, "storage_key"), row_text(download->asset, "storage_key"))) {
         return "the file has been replaced";
@@ -136,12 +140,12 @@ static const char *find_flaw(const struct task *task, const struct download *dow
                : "too late to resume";
 }
 
-/* Reads the asset and the token as they are now, and checks them. */
-static const struct error *inspect(struct task *task, struct download *download)
+/* Reads the current rows of the asset and the token, and checks that the token is usable. */
+static const struct error *load_and_check(struct task *task, struct download *download)
 {
     TRY(asset_query_by_id(&task->db, download->claims.asset_id, &download->asset));
     if (download->asset == NULL) {
-        return audited(task, &error_no_asset, "the asset is gone");
+        return audited_refusal(task, &error_no_asset, "the asset is gone");
     }
     TRY(token_query_by_hash(&task->db, crypto_sha256_hex(task->arena, download->token),
                             download->claims.user_id, &download->record));
@@ -149,9 +153,9 @@ static const struct error *inspect(struct task *task, struct download *download)
         struct user user = user_from_row(task->arena, download->record);
         user_act(task, &user);
     }
-    const char *flaw = find_flaw(task, download);
-    if (flaw != NULL) {
-        return downloads_refusal(task, flaw, false);
+    const char *reason = rejection_reason(task, download);
+    if (reason != NULL) {
+        return downloads_refusal(task, reason, false);
     }
     download->was_seen_unspent = true;
     return NULL;
@@ -164,7 +168,7 @@ const struct error *downloads_admit(struct task *task, struct download *download
         task->resource = asset_resource(task->arena, download->claims.asset_id);
     }
     if (verdict == TOKEN_GOOD) {
-        return inspect(task, download);
+        return load_and_check(task, download);
     }
     const struct row *asset = NULL;
     TRY(asset_query_by_id(&task->db, download->claims.asset_id, &asset));
@@ -223,7 +227,7 @@ static const struct error *pay(struct task *task, const struct download *downloa
 
 static const struct error *claim_or_resume(struct task *task, struct download download)
 {
-    TRY(inspect(task, &download));
+    TRY(load_and_check(task, &download));
     int64_t has_claimed = 0;
     TRY(token_query_claim(task, row_integer(download.record, "id"), &has_claimed));
     return has_claimed ? pay(task, &download) : resume(task, &download);
@@ -234,8 +238,8 @@ const struct error *downloads_begin(struct task *task, const struct download *do
     return IN_TRANSACTION(&task->db, claim_or_resume(task, *download));
 }
 
-static const struct error *note_end(struct task *task, const struct download *download,
-                                    bool was_complete)
+static const struct error *record_transfer_end(struct task *task, const struct download *download,
+                                               bool was_complete)
 {
     int64_t id = row_integer(download->record, "id");
     if (was_complete && download->reaches_end) {
@@ -247,11 +251,12 @@ static const struct error *note_end(struct task *task, const struct download *do
         TRY(code_query_charge_replaced(&task->db, id));
         return record(task, "download_complete", OUTCOME_SUCCESS, "finished");
     }
-    TRY(token_query_note_break(&task->db, id));
+    TRY(token_query_mark_broken(&task->db, id));
     return was_complete ? NULL : record(task, "download_request", OUTCOME_FAILED, "broke off");
 }
 
-/* The bytes have left whatever the database says, so the end waits in memory until it is back. */
+/* The bytes were sent even though the database failed, so the end of the transfer is queued in
+ * memory until the database is back. */
 static void queue_end(struct task *task, const struct download *download, bool was_complete)
 {
     bool spends = was_complete && download->reaches_end;
@@ -268,7 +273,8 @@ static void queue_end(struct task *task, const struct download *download, bool w
 const struct error *downloads_end(struct task *task, const struct download *download,
                                   bool was_complete)
 {
-    const struct error *error = IN_TRANSACTION(&task->db, note_end(task, download, was_complete));
+    const struct error *error =
+        IN_TRANSACTION(&task->db, record_transfer_end(task, download, was_complete));
     if (error != NULL && error_is_fault(error)) {
         queue_end(task, download, was_complete);
     }

@@ -1,5 +1,7 @@
 #include "features/assets/assets.h"
 
+#include "features/assets/route_parts.h"
+
 static const struct section section = {
     .name = "assets",
     .topic = ASSETS_TOPIC,

@@ -1,12 +1,12 @@
-/* What a buyer's codes allow, and paying for a download with them. */
+/* What a buyer's codes entitle them to, and how a download is charged to a code. */
 #include "features/assets/rules.h"
 #include "features/assets/settings.h"
 
 #include <inttypes.h>
 
 /* A connection that dies silently is noticed only much later. So a download that is this old when
- * its buyer asks for another is taken to have broken off. Younger ones are not, or tokens that were
- * collected beforehand and used together would all be free. */
+ * its buyer asks for another is presumed to have broken off. A younger one is not, because tokens
+ * that were collected beforehand and used together would then all be free. */
 enum {
     PRESUMED_BROKEN_AFTER = 5 * SECOND
 };
@@ -21,7 +21,8 @@ static bool is_in_window(const struct task *task, const struct row *code)
     return row_integer(code, "available_until") > task->now;
 }
 
-/* `*token_id` is 0 if the code has no claim to a free retry. */
+/* Finds a broken download that entitles the code to a free retry. `*token_id` is 0 if there is
+ * none. */
 static const struct error *find_broken(struct task *task, const struct row *code, int64_t asked_at,
                                        int64_t *token_id)
 {

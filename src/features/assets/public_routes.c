@@ -1,4 +1,4 @@
-/* The catalogue, and what visitors and buyers do there. */
+/* The routes for visitors and buyers: the catalogue, downloading, redeeming and the library. */
 #include "features/assets/route_parts.h"
 
 #include "delivery/images.h"
@@ -31,7 +31,7 @@ const struct member asset_shape[] = {
     {.name = "download_count", .type = MEMBER_INTEGER},
     {.name = "created_at", .type = MEMBER_TIME},
     {.name = "updated_at", .type = MEMBER_TIME},
-    /* For a buyer. */
+    /* The remaining members describe the caller's right to download the asset. */
     {.name = "downloads_left", .type = MEMBER_INTEGER, .is_optional = true},
     {.name = "available_until", .type = MEMBER_TIME, .is_optional = true},
     {.name = "has_free_retry", .type = MEMBER_BOOLEAN, .is_optional = true},
@@ -73,8 +73,8 @@ static struct asset_filter filter_of(const struct request *request, int64_t per_
                                  .paging = paging_from(request->fields, per_page)};
 }
 
-const struct error *assets_list_by(struct request *request, bool has_drafts, int64_t per_page,
-                                   json_t **result)
+const struct error *assets_list_page(struct request *request, bool has_drafts, int64_t per_page,
+                                     json_t **result)
 {
     struct task *task = &request->task;
     struct asset_filter filter = filter_of(request, per_page);
@@ -89,7 +89,7 @@ const struct error *assets_list_by(struct request *request, bool has_drafts, int
 
 static const struct error *list(struct request *request, json_t **result)
 {
-    return assets_list_by(request, false, ASSETS_PER_PAGE, result);
+    return assets_list_page(request, false, ASSETS_PER_PAGE, result);
 }
 
 static const struct error *add_grant(struct request *request, const struct row *asset,
@@ -155,7 +155,7 @@ static const struct error *give_ticket(struct request *request, const struct row
 {
     struct task *task = &request->task;
     struct ticket ticket;
-    TRY(downloads_ask(task, asset, request->user, &ticket));
+    TRY(downloads_issue_token(task, asset, request->user, &ticket));
     const char *path = arena_format(task->arena, DOWNLOAD_PATH "%s", ticket.token);
     if (request_is_page(request)) {
         request_redirect(request, path);
@@ -165,7 +165,7 @@ static const struct error *give_ticket(struct request *request, const struct row
     return NULL;
 }
 
-static const struct error *ask(struct request *request, json_t **result)
+static const struct error *request_download(struct request *request, json_t **result)
 {
     const struct row *asset = NULL;
     TRY(rate_limit_take(request, "download tokens",
@@ -180,7 +180,7 @@ static const struct error *redeem(struct request *request, json_t **result)
     struct redemption wanted = {
         .user = request->user,
         .typed = text_of(json_get_text(request->fields, "code")),
-        .forgives_repeat = request_is_page(request),
+        .allows_repeat = request_is_page(request),
     };
     TRY(find_in_path(request, &wanted.asset));
     TRY(code_redeem(&request->task, &wanted));
@@ -214,7 +214,7 @@ const struct route asset_routes[] = {
      .path = "/api/assets/{slug}/download",
      .summary = "Get a single-use URL; for a paid asset, as its buyer",
      .access = &access_anyone,
-     .handle = ask,
+     .handle = request_download,
      .response = ticket_shape,
      .page = {.path = PRODUCT_PAGE "/download", .form = PRODUCT_PAGE}},
     {.method = POST,

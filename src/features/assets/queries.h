@@ -46,11 +46,15 @@ const struct error *asset_query_bought(struct db *db, int64_t user_id,
                                        const struct asset_filter *filter, const struct row **assets,
                                        int64_t *total) MUST_CHECK;
 
-/* Inserts if `*id` is 0, and else updates. */
+/* Inserts the asset if `*id` is 0, and otherwise updates it. */
 const struct error *asset_query_save(struct task *task, const struct asset_record *record,
                                      int64_t *id) MUST_CHECK;
 const struct error *asset_query_delete(struct db *db, int64_t id) MUST_CHECK;
 const struct error *asset_query_count_download(struct db *db, int64_t id) MUST_CHECK;
+
+/* Rows of name, kind, path and downloads for the most downloaded assets; and the bytes of all. */
+const struct error *assets_overview(struct task *task, int64_t count, const struct row **top,
+                                    int64_t *size) MUST_CHECK;
 
 /* code_queries.c. A code's row has its batch's terms, its buyer, its state and its asset's title.
  */
@@ -75,7 +79,7 @@ struct code_filter {
     struct paging paging;
 };
 
-/* What a call with an Idempotency-Key asked for and got. */
+/* The stored request and result of a call that had an Idempotency-Key. */
 struct order_record {
     const char *key_hash;
     const char *order_hash;
@@ -97,13 +101,14 @@ const struct error *batch_query_by_id(struct db *db, int64_t id,
 const struct error *batch_query_list(struct db *db, int64_t asset_id, struct paging paging,
                                      const struct row **batches, int64_t *total) MUST_CHECK;
 
-/* Deletes a part of some batch that has no asset, or was begun before `time` and not completed. */
+/* Deletes some codes of one batch whose asset is gone, or that was begun before `time` and never
+ * completed. The batch itself is deleted once it is empty. */
 const struct error *batch_query_prune(struct db *db, int64_t time, bool *is_done) MUST_CHECK;
 
 const struct error *order_query_find(struct task *task, const char *key_hash,
                                      const struct row **order) MUST_CHECK;
 
-/* A key that a live order has gives the kind ERROR_CONFLICT. */
+/* Fails with ERROR_CONFLICT if an unexpired order has the same key. */
 const struct error *order_query_insert(struct task *task,
                                        const struct order_record *record) MUST_CHECK;
 const struct error *order_query_prune(struct task *task) MUST_CHECK;
@@ -115,7 +120,8 @@ const struct error *code_query_by_id(struct task *task, int64_t id,
 const struct error *code_query_list(struct task *task, const struct code_filter *filter,
                                     const struct row **codes, int64_t *total) MUST_CHECK;
 
-/* The next codes of an export, after the code `*after`, which starts as zeroes and moves on. */
+/* The position of an export. It starts as zeroes, and code_query_next() advances it past the codes
+ * that it returns. */
 struct code_cursor {
     int64_t batch_id;
     int64_t code_id;
@@ -123,11 +129,12 @@ struct code_cursor {
 const struct error *code_query_next(struct task *task, const struct code_filter *filter,
                                     struct code_cursor *after, const struct row **codes) MUST_CHECK;
 
-/* The user's codes for the asset that are not revoked, the first to run out first. */
+/* Lists the user's unrevoked codes for the asset, starting with the one that expires first. */
 const struct error *code_query_held(struct task *task, int64_t user_id, int64_t asset_id,
                                     const struct row **codes) MUST_CHECK;
 
-/* Each of these three changes the code only if it still may, and says so in `*changed`. */
+/* These three are conditional updates. `*changed` is 0 if the code's state did not allow the
+ * change. */
 const struct error *code_query_bind(struct task *task, int64_t id, int64_t user_id,
                                     int64_t *changed) MUST_CHECK;
 const struct error *code_query_charge(struct db *db, const struct row *code,
@@ -135,7 +142,8 @@ const struct error *code_query_charge(struct db *db, const struct row *code,
 const struct error *code_query_take_retry(struct task *task, int64_t id,
                                           int64_t *changed) MUST_CHECK;
 
-/* If a free retry took the place of this token, which has finished after all, charges its code. */
+/* Charges the token's code if a free retry replaced the token and its download then finished after
+ * all. */
 const struct error *code_query_charge_replaced(struct db *db, int64_t token_id) MUST_CHECK;
 
 const struct error *code_query_revoke(struct task *task, int64_t id) MUST_CHECK;
@@ -150,13 +158,15 @@ const struct error *token_query_insert(struct task *task, const char *hash,
 const struct error *token_query_by_hash(struct db *db, const char *hash, int64_t user_id,
                                         const struct row **token) MUST_CHECK;
 
-/* A token that the code paid for, and that is neither spent nor replaced. It has broken off, or was
- * claimed before `quiet_since`, or before `asked_at` from another address than the task's, or by
- * a clock that has been set back since. */
+/* Finds a token that was charged to the code, is neither spent nor replaced, and counts as broken
+ * off. It counts if its transfer failed, if it was claimed before `quiet_since`, if it was claimed
+ * before `asked_at` from an address other than the task's, or if the clock has been set back since
+ * its claim. */
 const struct error *token_query_unfinished(struct task *task, int64_t code_id, int64_t asked_at,
                                            int64_t quiet_since, int64_t *id) MUST_CHECK;
 
-/* Each of these changes the token only if it still may, and says so in `*changed`. */
+/* These four are conditional updates. `*changed` is 0 if the token's state did not allow the
+ * change. */
 const struct error *token_query_claim(struct task *task, int64_t id, int64_t *changed) MUST_CHECK;
 const struct error *token_query_resume(struct task *task, int64_t id, int64_t arrived_at,
                                        int64_t *changed) MUST_CHECK;
@@ -164,13 +174,13 @@ const struct error *token_query_replace(struct task *task, int64_t id, int64_t *
 const struct error *token_query_spend(struct task *task, int64_t id, int64_t began_at,
                                       int64_t *changed) MUST_CHECK;
 
-/* Notes the code that paid, and keeps the token for as long as that code could have a free retry.
- */
+/* Records the code that was charged, and keeps the token for as long as that code could have a free
+ * retry. */
 const struct error *token_query_set_code(struct task *task, int64_t id,
                                          const struct row *code) MUST_CHECK;
-const struct error *token_query_note_break(struct db *db, int64_t id) MUST_CHECK;
+const struct error *token_query_mark_broken(struct db *db, int64_t id) MUST_CHECK;
 const struct error *token_query_prune(struct task *task) MUST_CHECK;
 
-/* The end of a transfer, for when the database cannot take it at once. */
+/* Deferred writes that record the end of a transfer when the database is unavailable. */
 extern const struct tally_kind tokens_spent_late;
 extern const struct tally_kind tokens_broken_late;

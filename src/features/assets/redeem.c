@@ -7,7 +7,6 @@
 #include "audit/audit.h"
 #include "audit/statistics.h"
 #include "auth/lockouts.h"
-#include "features/assets/assets.h"
 #include "features/assets/code.h"
 #include "features/assets/settings.h"
 
@@ -26,19 +25,19 @@ static const struct error cooling_down = {
     .is_suspicious = true,
 };
 
-struct trial {
-    const struct redemption *wanted;
+struct attempt {
+    const struct redemption *redemption;
     const char *code; /* NULL if it is malformed */
     const char *hash;
     const char *subjects[2];
     const char *failure;
 };
 
-static const struct error *check_cooldown(struct task *task, const struct trial *trial)
+static const struct error *check_cooldown(struct task *task, const struct attempt *attempt)
 {
-    for (size_t index = 0; index < COUNT_OF(trial->subjects); index++) {
+    for (size_t index = 0; index < COUNT_OF(attempt->subjects); index++) {
         struct lockout_state state;
-        TRY(lockouts_lock_and_read(task, trial->subjects[index], &state));
+        TRY(lockouts_lock_and_read(task, attempt->subjects[index], &state));
         if (state.locked_until > task->now) {
             struct error *error =
                 error_because(task->arena, &cooling_down, "%s", cooling_down.cause);
@@ -49,85 +48,87 @@ static const struct error *check_cooldown(struct task *task, const struct trial 
     return NULL;
 }
 
-static const struct error *count_failure(struct task *task, const struct trial *trial,
+static const struct error *count_failure(struct task *task, const struct attempt *attempt,
                                          bool *has_locked)
 {
     const struct settings *settings = task->settings;
     struct lockout_policy limit = {asset_settings(settings)->code_failures,
                                    asset_settings(settings)->code_failure_window,
                                    asset_settings(settings)->code_cooldown};
-    for (size_t index = 0; index < COUNT_OF(trial->subjects); index++) {
+    for (size_t index = 0; index < COUNT_OF(attempt->subjects); index++) {
         bool has_locked_this = false;
-        TRY(lockouts_record_failure(task, trial->subjects[index], limit, &has_locked_this));
+        TRY(lockouts_record_failure(task, attempt->subjects[index], limit, &has_locked_this));
         *has_locked = *has_locked || has_locked_this;
     }
     return NULL;
 }
 
-static const struct error *try_code(struct task *task, struct trial *trial, bool *is_repeat)
+static const struct error *try_code(struct task *task, struct attempt *attempt, bool *is_repeat)
 {
-    const struct redemption *wanted = trial->wanted;
+    const struct redemption *redemption = attempt->redemption;
     const struct row *code = NULL;
-    TRY(code_query_by_hash(task, trial->hash, &code));
-    if (code == NULL || row_integer(code, "asset_id") != row_integer(wanted->asset, "id")) {
-        trial->failure = code == NULL ? "unknown" : "for another asset";
+    TRY(code_query_by_hash(task, attempt->hash, &code));
+    if (code == NULL || row_integer(code, "asset_id") != row_integer(redemption->asset, "id")) {
+        attempt->failure = code == NULL ? "unknown" : "for another asset";
         return NULL;
     }
     const char *state = row_text(code, "state");
-    *is_repeat = wanted->forgives_repeat && string_equals(state, "redeemed") &&
-                 row_integer(code, "user_id") == wanted->user->id;
+    *is_repeat = redemption->allows_repeat && string_equals(state, "redeemed") &&
+                 row_integer(code, "user_id") == redemption->user->id;
     if (!string_equals(state, "unused")) {
-        trial->failure = *is_repeat ? NULL : state;
+        attempt->failure = *is_repeat ? NULL : state;
         return NULL;
     }
     int64_t changed = 0;
-    TRY(code_query_bind(task, row_integer(code, "id"), wanted->user->id, &changed));
-    trial->failure = changed == 1 ? NULL : "redeemed";
+    TRY(code_query_bind(task, row_integer(code, "id"), redemption->user->id, &changed));
+    attempt->failure = changed == 1 ? NULL : "redeemed";
     if (changed == 1) {
         statistics_count(task, STATISTIC_REDEMPTIONS);
     }
     return NULL;
 }
 
-/* A refused code is no error here, since its failure must be committed. */
-static const struct error *judge(struct task *task, struct trial *trial)
+/* Tries the code and audits the result. A refused code sets `attempt->failure` and returns no
+ * error, because the transaction must commit to record the failure. */
+static const struct error *attempt_redemption(struct task *task, struct attempt *attempt)
 {
     bool has_limits = task->settings->brute_force_enabled;
     if (has_limits) {
-        TRY(check_cooldown(task, trial));
+        TRY(check_cooldown(task, attempt));
     }
     bool is_repeat = false;
-    if (trial->code != NULL) {
-        TRY(try_code(task, trial, &is_repeat));
+    if (attempt->code != NULL) {
+        TRY(try_code(task, attempt, &is_repeat));
     }
     struct event event = {
-        .type = trial->failure == NULL && !is_repeat ? "code_success" : "code_attempt",
-        .outcome = trial->failure == NULL ? OUTCOME_SUCCESS : OUTCOME_FAILED,
+        .type = attempt->failure == NULL && !is_repeat ? "code_success" : "code_attempt",
+        .outcome = attempt->failure == NULL ? OUTCOME_SUCCESS : OUTCOME_FAILED,
         .resource = task->resource,
-        .metadata = json_build(task->arena, "{s:s*, s:s*}", "reason", trial->failure, "prefix",
-                               trial->code == NULL ? NULL : code_prefix(task->arena, trial->code)),
+        .metadata =
+            json_build(task->arena, "{s:s*, s:s*}", "reason", attempt->failure, "prefix",
+                       attempt->code == NULL ? NULL : code_prefix(task->arena, attempt->code)),
     };
-    if (has_limits && trial->failure != NULL) {
-        TRY(count_failure(task, trial, &event.is_suspicious));
+    if (has_limits && attempt->failure != NULL) {
+        TRY(count_failure(task, attempt, &event.is_suspicious));
     }
     return audit_record(task, &event);
 }
 
-const struct error *code_redeem(struct task *task, const struct redemption *wanted)
+const struct error *code_redeem(struct task *task, const struct redemption *redemption)
 {
     struct arena *arena = task->arena;
-    struct trial trial = {
-        .wanted = wanted,
-        .code = code_normalise(arena, wanted->typed),
-        .subjects = {lockouts_address_subject(arena, GUESS_CODE, &task->actor.address),
-                     lockouts_user_subject(arena, GUESS_CODE, wanted->user->id)},
+    struct attempt attempt = {
+        .redemption = redemption,
+        .code = code_normalise(arena, redemption->typed),
+        .subjects = {lockouts_address_subject(arena, LOCKOUT_KIND_CODE, &task->actor.address),
+                     lockouts_user_subject(arena, LOCKOUT_KIND_CODE, redemption->user->id)},
         .failure = "malformed",
     };
-    trial.hash = trial.code == NULL ? NULL : code_hash(task, trial.code);
-    task->resource = asset_resource(arena, row_integer(wanted->asset, "id"));
-    TRY(IN_TRANSACTION(&task->db, judge(task, &trial)));
-    if (trial.failure == NULL) {
+    attempt.hash = attempt.code == NULL ? NULL : code_hash(task, attempt.code);
+    task->resource = asset_resource(arena, row_integer(redemption->asset, "id"));
+    TRY(IN_TRANSACTION(&task->db, attempt_redemption(task, &attempt)));
+    if (attempt.failure == NULL) {
         return NULL;
     }
-    return trial.code == NULL ? &bad_format : &bad_code;
+    return attempt.code == NULL ? &bad_format : &bad_code;
 }

@@ -1,9 +1,12 @@
 /* What the route tables of assets share. */
 #pragma once
 
-#include "features/assets/assets.h"
 #include "features/assets/rules.h"
+#include "features/feature.h"
 #include "route/handler.h"
+
+/* The scope of a client key that may make codes. */
+#define CODES_SCOPE "codes"
 
 #define DOWNLOAD_PATH "/download/"
 
@@ -19,9 +22,18 @@ enum {
 extern const struct member asset_shape[];
 extern const struct member asset_list_shape[];
 
-/* An asset as a list shows it. */
+/* Returns an asset as JSON, in the form that lists use. */
 json_t *asset_describe(struct task *task, const struct row *asset);
 
-/* The response to a route with `search_fields`. */
-const struct error *assets_list_by(struct request *request, bool has_drafts, int64_t per_page,
-                                   json_t **result) MUST_CHECK;
+/* Builds a page of assets for a route that takes `search_fields`. */
+const struct error *assets_list_page(struct request *request, bool has_drafts, int64_t per_page,
+                                     json_t **result) MUST_CHECK;
+
+/* The newest published assets, as the API lists them. */
+const struct error *assets_newest(struct task *task, int64_t count, json_t **assets) MUST_CHECK;
+
+/* The route tables, which feature.c registers. */
+extern const struct route asset_routes[];
+extern const struct route download_routes[];
+extern const struct route asset_admin_routes[];
+extern const struct route code_routes[];

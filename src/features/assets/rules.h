@@ -4,13 +4,20 @@
 #include "auth/user.h"
 #include "core/blobs.h"
 #include "features/assets/queries.h"
+#include "features/assets/settings.h"
 #include "features/assets/token.h"
+
+/* The kind of lockout under which wrong codes are counted. */
+#define LOCKOUT_KIND_CODE "code"
+
+/* The cache topic of the catalogue. */
+#define ASSETS_TOPIC "assets"
 
 /* catalogue.c */
 
 extern const struct error error_no_asset;
 
-/* What to change. NULL leaves a value as it is, and "" erases it. */
+/* A change to an asset. NULL leaves a value as it is, and "" erases it. */
 struct asset_change {
     const char *title;
     const char *slug;
@@ -24,7 +31,7 @@ struct asset_change {
     struct spool *file;
 };
 
-/* "asset:17" */
+/* Returns the asset's name in the audit log, such as "asset:17". */
 const char *asset_resource(struct arena *arena, int64_t id);
 
 /* Creates an asset if `id` is 0, and else changes it. A new file keeps the buyers' rights. */
@@ -42,19 +49,29 @@ const struct error *assets_find_visible(struct task *task, const char *slug,
                                         const struct user *user,
                                         const struct row **asset) MUST_CHECK;
 
+/* Whether any asset is published. Cached. */
+const struct error *assets_have_public(struct task *task, bool *has_any) MUST_CHECK;
+
+/* Rows of slug and updated_at for the published assets. */
+const struct error *assets_slugs(struct task *task, struct paging paging, const struct row **rows,
+                                 int64_t *total) MUST_CHECK;
+
+/* Deletes old tokens and orders, and the codes of deleted assets and unfinished batches. */
+const struct error *assets_prune(struct task *task) MUST_CHECK;
+
 /* batches.c */
 
 struct batch {
     int64_t id;
-    struct strings codes; /* cannot be learned again */
+    struct strings codes; /* in plain text; the batch stores only their hashes */
 };
 
-/* Makes the codes, all or none. An order with the `idempotency_key` of an earlier one by the same
- * caller gets that one's codes. The key may be NULL. */
+/* Creates all the codes or none. If the same caller has already placed an order with this
+ * `idempotency_key`, it returns that order's codes instead. The key may be NULL. */
 const struct error *batches_create(struct task *task, const struct batch_order *order,
                                    const char *idempotency_key, struct batch *batch) MUST_CHECK;
 
-/* What staff do about a batch or a code. Each gives the row as it then is. */
+/* These functions find or change a batch or a code for staff. Each returns the resulting row. */
 const struct error *batches_revoke(struct task *task, int64_t id,
                                    const struct row **batch) MUST_CHECK;
 const struct error *codes_find(struct task *task, int64_t id, const struct row **code) MUST_CHECK;
@@ -71,16 +88,16 @@ struct redemption {
     const struct row *asset;
     const struct user *user;
     struct text typed;
-    bool forgives_repeat; /* a code that this user has redeemed already is no failure */
+    bool allows_repeat; /* this user may enter their own redeemed code again */
 };
 
 /* Binds the code to the buyer. Of several racing calls exactly one succeeds. Every refusal of a
  * well-formed code looks the same, so it tells nothing about the code. */
-const struct error *code_redeem(struct task *task, const struct redemption *wanted) MUST_CHECK;
+const struct error *code_redeem(struct task *task, const struct redemption *redemption) MUST_CHECK;
 
 /* grants.c */
 
-/* What a user's codes for one asset add up to. */
+/* The combined entitlement of a user's codes for one asset. */
 struct grant {
     bool is_buyer;
     int64_t downloads_left;
@@ -91,12 +108,13 @@ struct grant {
 /* Whether only buyers may have the asset's file. */
 bool asset_needs_code(const struct row *asset);
 
-/* The grant as it stands for a token asked for at `asked_at`. User 0 has none. */
+/* Reads the grant that applies to a token requested at `asked_at`. The user id 0, an anonymous
+ * caller, has an empty grant. */
 const struct error *grants_read(struct task *task, int64_t user_id, int64_t asset_id,
                                 int64_t asked_at, struct grant *grant) MUST_CHECK;
 
-/* Inside a transaction: pays for one download, with a free retry if there is one. `*code` is the
- * one that paid, or NULL if none could. */
+/* Charges one download, using a free retry if there is one. `*code` is the code that was charged,
+ * or NULL if none could be. Call it inside a transaction. */
 const struct error *grants_charge(struct task *task, const struct token_claims *claims,
                                   const struct row **code, bool *is_free) MUST_CHECK;
 
@@ -107,7 +125,7 @@ struct ticket {
     int64_t expires_at;
 };
 
-/* One request with a token. */
+/* The state of one request that presents a download token. */
 struct download {
     struct text token;
     int64_t arrived_at;
@@ -115,29 +133,36 @@ struct download {
     struct token_claims claims;
     const struct row *asset;  /* the one that the token names, if its holder may know of it */
     const struct row *record; /* the token's row */
-    bool was_seen_unspent;    /* by an earlier look during this request */
-    bool has_settled;         /* has been held, so that the end of another transfer is recorded */
+    bool was_seen_unspent;    /* by an earlier check during this request */
+    bool has_waited;          /* slept, so that another transfer's end is recorded */
     int64_t began_at;
     bool reaches_end;
 };
 
 /* Gives `user`, who may be NULL, a token for the asset if they may have its file. */
-const struct error *downloads_ask(struct task *task, const struct row *asset,
-                                  const struct user *user, struct ticket *ticket) MUST_CHECK;
+const struct error *downloads_issue_token(struct task *task, const struct row *asset,
+                                          const struct user *user,
+                                          struct ticket *ticket) MUST_CHECK;
 
-/* The refusal of a token, whatever is wrong with it. */
+/* Returns the error for a refused token. The client sees the same message whatever `why` is. */
 const struct error *downloads_refusal(struct task *task, const char *why, bool is_suspicious);
 
 /* Checks the token without changing anything, and fills in the download. */
 const struct error *downloads_admit(struct task *task, struct download *download) MUST_CHECK;
 
-/* For an admitted request that gets no bytes: whether a claim would succeed. */
+/* Checks whether a claim would succeed, for an admitted request whose response has no content. */
 const struct error *downloads_preview(struct task *task,
                                       const struct download *download) MUST_CHECK;
 
-/* Before bytes are sent: claims the token and charges for it, or counts a resumption. */
+/* Claims the token and charges for it, or counts a resumption. Call it before any byte is sent. */
 const struct error *downloads_begin(struct task *task, const struct download *download) MUST_CHECK;
 
-/* After they have been sent, or have broken off. */
+/* Records that the transfer has finished or broken off. */
 const struct error *downloads_end(struct task *task, const struct download *download,
                                   bool was_complete) MUST_CHECK;
+
+/* samples.c */
+
+/* Makes the free and the paid asset that set-up offers. `result` gets the latter's slug, and a code
+ * for it. */
+const struct error *assets_add_samples(struct task *task, json_t *result) MUST_CHECK;

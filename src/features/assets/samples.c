@@ -1,5 +1,4 @@
 /* The assets that set-up offers, from web/samples. */
-#include "features/assets/assets.h"
 
 #include "base/embedded.h"
 #include "features/assets/rules.h"
@@ -18,13 +17,13 @@ static const struct error *add(struct task *task, struct asset_change change,
 
 const struct error *assets_add_samples(struct task *task, json_t *result)
 {
-    struct asset_change given = {
+    struct asset_change free_asset = {
         .title = "Launch checklist",
         .description = "What to check before a site goes on the internet. This one is **free**: "
                        "anyone may download it.",
         .file_name = "checklist.txt",
     };
-    struct asset_change sold = {
+    struct asset_change paid_asset = {
         .title = "Doorway poster",
         .description = "A poster that prints at any size. This one is **paid**: it takes a code to "
                        "download it.",
@@ -33,8 +32,8 @@ const struct error *assets_add_samples(struct task *task, json_t *result)
         .file_name = "poster.svg",
     };
     const struct row *asset = NULL;
-    TRY(add(task, given, &asset));
-    TRY(add(task, sold, &asset));
+    TRY(add(task, free_asset, &asset));
+    TRY(add(task, paid_asset, &asset));
     struct batch_order order = {.asset_id = row_integer(asset, "id"),
                                 .quantity = 1,
                                 .max_downloads = asset_settings(task->settings)->max_downloads,

@@ -17,10 +17,10 @@ struct token_claims {
     int64_t issued_at;
 };
 
-/* A new token for the task's address and time. */
+/* Creates a token that is bound to the task's address and time. */
 const char *download_token_write(struct task *task, int64_t asset_id, int64_t user_id);
 
-/* Reads a token that comes from the task's address. Unless it is good or foreign, the claims are
- * only what it says. */
+/* Parses and verifies a token that was sent from the task's address. The claims can be trusted only
+ * if the result is TOKEN_GOOD or TOKEN_FOREIGN. */
 enum token_verdict download_token_read(struct task *task, struct text token,
                                        struct token_claims *claims);

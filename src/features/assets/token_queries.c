@@ -101,7 +101,7 @@ const struct error *token_query_set_code(struct task *task, int64_t id, const st
                      NULL);
 }
 
-const struct error *token_query_note_break(struct db *db, int64_t id)
+const struct error *token_query_mark_broken(struct db *db, int64_t id)
 {
     return db_change(db, tokens_broken_late.sql, VALUES(db_integer(id)), NULL);
 }
