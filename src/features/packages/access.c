@@ -11,62 +11,62 @@ unsigned access_choice(struct arena *arena, const char *choices, const char *nam
     return 0;
 }
 
-const char *access_choice_name(struct arena *arena, const char *choices, unsigned place)
+const char *access_choice_name(struct arena *arena, const char *choices, unsigned position)
 {
-    return place == 0 ? NULL : strings_split(arena, text_of(choices), ",").items[place - 1];
+    return position == 0 ? NULL : strings_split(arena, text_of(choices), ",").items[position - 1];
 }
 
-static enum org_role own_role(const struct standing *standing, int64_t org_id)
+static enum org_role own_role(const struct principal *principal, int64_t org_id)
 {
-    if (org_id != 0 && standing->owner.org_id == org_id) {
+    if (org_id != 0 && principal->owner.org_id == org_id) {
         return ORG_OWNER;
     }
-    const struct membership *membership = standing->memberships;
+    const struct membership *membership = principal->memberships;
     while (membership != NULL && membership->org_id != org_id) {
         membership = membership->next;
     }
     return membership == NULL ? ORG_NONE : membership->role;
 }
 
-enum org_role access_role_in(const struct standing *standing, int64_t org_id)
+enum org_role access_role_in(const struct principal *principal, int64_t org_id)
 {
-    return standing->is_site_admin ? ORG_OWNER : own_role(standing, org_id);
+    return principal->is_site_admin ? ORG_OWNER : own_role(principal, org_id);
 }
 
-static bool is_in_team(const struct standing *standing, int64_t team_id)
+static bool is_in_team(const struct principal *principal, int64_t team_id)
 {
-    const struct membership *membership = standing->memberships;
+    const struct membership *membership = principal->memberships;
     while (membership != NULL && membership->team_id != team_id) {
         membership = membership->next;
     }
     return membership != NULL;
 }
 
-static bool is_granted_to(const struct package_grant *grant, const struct standing *standing)
+static bool is_granted_to(const struct package_grant *grant, const struct principal *principal)
 {
     switch (grant->type) {
     case GRANTEE_USER:
-        return grant->subject_id == standing->owner.user_id;
+        return grant->subject_id == principal->owner.user_id;
     case GRANTEE_TEAM:
-        return is_in_team(standing, grant->subject_id);
+        return is_in_team(principal, grant->subject_id);
     case GRANTEE_ORGANIZATION:
-        return own_role(standing, grant->subject_id) != ORG_NONE;
+        return own_role(principal, grant->subject_id) != ORG_NONE;
     default:
         return false;
     }
 }
 
-static enum permission rights_of(const struct standing *standing, const struct package *package)
+static enum permission rights_of(const struct principal *principal, const struct package *package)
 {
-    enum org_role role = access_role_in(standing, package->owner.org_id);
+    enum org_role role = access_role_in(principal, package->owner.org_id);
     if (role >= ORG_ADMIN ||
-        (package->owner.user_id != 0 && package->owner.user_id == standing->owner.user_id)) {
+        (package->owner.user_id != 0 && package->owner.user_id == principal->owner.user_id)) {
         return PERMISSION_ADMIN;
     }
     enum permission rights = package->read_roles & 1U << role ? PERMISSION_READ : PERMISSION_NONE;
     rights = package->write_roles & 1U << role ? PERMISSION_WRITE : rights;
     for (const struct package_grant *grant = package->grants; grant != NULL; grant = grant->next) {
-        if (grant->permission > rights && is_granted_to(grant, standing)) {
+        if (grant->permission > rights && is_granted_to(grant, principal)) {
             rights = grant->permission;
         }
     }
@@ -100,17 +100,17 @@ bool access_permits(const struct caller *caller, const struct package *package,
     if (wanted == PERMISSION_READ && is_open_to_all(package)) {
         return true;
     }
-    return caller->standing != NULL && access_token_allows(caller->token, package->name, wanted) &&
-           rights_of(caller->standing, package) >= wanted;
+    return caller->principal != NULL && access_token_allows(caller->token, package->name, wanted) &&
+           rights_of(caller->principal, package) >= wanted;
 }
 
 bool access_new_owner(const struct caller *caller, struct owner *owner)
 {
-    const struct standing *standing = caller->standing;
+    const struct principal *principal = caller->principal;
     int64_t organizations = 0;
     int64_t home = 0;
     bool is_developer = false;
-    for (const struct membership *membership = standing->memberships; membership != NULL;
+    for (const struct membership *membership = principal->memberships; membership != NULL;
          membership = membership->next) {
         organizations += membership->team_id == 0;
         home = membership->org_id;
@@ -118,9 +118,10 @@ bool access_new_owner(const struct caller *caller, struct owner *owner)
     }
     if (caller->token != NULL && caller->token->home_org_id != 0) {
         *owner = (struct owner){.org_id = caller->token->home_org_id};
-        return access_role_in(standing, owner->org_id) >= ORG_DEVELOPER;
+        return access_role_in(principal, owner->org_id) >= ORG_DEVELOPER;
     }
-    /* Staff who only view their one organisation keep what they publish. */
-    *owner = organizations == 1 && is_developer ? (struct owner){.org_id = home} : standing->owner;
-    return is_developer || standing->is_staff;
+    /* A new package goes to the caller's organisation if they have exactly one and are at least a
+     * developer there. Otherwise the caller owns it, as when staff are only viewers there. */
+    *owner = organizations == 1 && is_developer ? (struct owner){.org_id = home} : principal->owner;
+    return is_developer || principal->is_staff;
 }

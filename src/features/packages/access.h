@@ -1,5 +1,5 @@
-/* Who may do what with a package. Every route and page asks access_permits(), and nothing else
- * decides. It takes plain facts and reads no storage. */
+/* The access policy of packages. Every route and page asks access_permits(), and nothing else
+ * decides. These functions take plain structs and read no storage. */
 #pragma once
 
 #include "features/packages/tokens/package_token.h"
@@ -8,8 +8,8 @@
 #define PERMISSION_CHOICES "read, write, admin"
 #define GRANTEE_CHOICES "user, team, organization, public"
 
-/* Each includes those before it. These three are in the order of their choices, after any "none".
- */
+/* Each permission or role includes those before it. After its NONE value, each enum follows the
+ * order of its *_CHOICES string above. */
 enum permission {
     PERMISSION_NONE,
     PERMISSION_READ,
@@ -51,7 +51,7 @@ struct package {
     const struct package_grant *grants;
 };
 
-/* A user has one for each organisation, with team 0, and one more for each team. */
+/* A user has one membership for each organisation, with team_id 0, and one more for each team. */
 struct membership {
     const struct membership *next;
     int64_t org_id;
@@ -59,7 +59,7 @@ struct membership {
     enum org_role role;
 };
 
-/* The limits on an account's downloads; 0 is none. */
+/* The limits on an account's downloads. A limit of 0 means unlimited. */
 struct tier {
     const char *name;
     int64_t hourly;
@@ -68,8 +68,8 @@ struct tier {
     const char *cdn_url;
 };
 
-/* The current rights of a user or an organisation. */
-struct standing {
+/* A user or an organisation, with its current roles, memberships and tier. */
+struct principal {
     struct owner owner;
     const char *account;
     bool is_staff;
@@ -79,28 +79,32 @@ struct standing {
 };
 
 struct caller {
-    const struct standing *standing;   /* NULL without a credential */
+    const struct principal *principal; /* NULL without a credential */
     const struct package_token *token; /* NULL for a session */
     bool has_bad_token;
     bool has_bad_session; /* or any other credential that is no package token */
 };
 
-/* The place of `name` among `choices`, from 1; 0 if it is not one. And the reverse. */
+/* access_choice() returns the position of `name` among `choices`, counted from 1, or 0 if it is not
+ * among them. access_choice_name() is its inverse. */
 unsigned access_choice(struct arena *arena, const char *choices, const char *name);
-const char *access_choice_name(struct arena *arena, const char *choices, unsigned place);
+const char *access_choice_name(struct arena *arena, const char *choices, unsigned position);
 
-/* The caller's role in an organisation. A site admin counts as an owner, and so does its own token.
- */
-enum org_role access_role_in(const struct standing *standing, int64_t org_id);
+/* Returns the principal's role in an organisation. A site admin counts as an owner, and so does the
+ * organisation's own token. */
+enum org_role access_role_in(const struct principal *principal, int64_t org_id);
 
-/* Whether the caller may do `wanted` with the package: whether it is open to all, or the rights of
- * the caller, and the scopes and the list of any token, all allow it. */
+/* Whether the caller may do `wanted` with the package. Anyone may read a public package. For
+ * anything else, the caller's rights must allow it, and so must the scopes and the package list of
+ * their token, if they use one. */
 bool access_permits(const struct caller *caller, const struct package *package,
                     enum permission wanted);
 
-/* Whether a token's scopes and list allow it. `name` may be NULL, for any package. Takes NULL. */
+/* Whether the token's scopes and package list allow `wanted`. A NULL `name` stands for any package,
+ * and a NULL `token` restricts nothing. */
 bool access_token_allows(const struct package_token *token, const char *name,
                          enum permission wanted);
 
-/* Who would own a new package that the caller publishes; false if they may publish none. */
+/* Sets the owner of a new package that the caller would publish. Returns false if the caller may
+ * not create packages. */
 bool access_new_owner(const struct caller *caller, struct owner *owner);

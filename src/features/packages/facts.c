@@ -1,9 +1,8 @@
-/* Reads, and caches, the facts on which access is decided. */
+/* Reads and caches the metadata on which access is decided: packages, principals and tiers. */
 #include "features/packages/rules.h"
 
 #include "auth/user.h"
 #include "core/cached.h"
-#include "features/packages/packages.h"
 #include "features/packages/settings.h"
 
 struct counts {
@@ -19,7 +18,7 @@ const char *package_topic(struct arena *arena, const char *name)
     return arena_format(arena, "package:%s", name);
 }
 
-const struct error *facts_announce(struct task *task, const char *name)
+const struct error *package_invalidate(struct task *task, const char *name)
 {
     TRY(db_invalidate(&task->db, PACKAGES_TOPIC));
     return db_invalidate(&task->db, package_topic(task->arena, name));
@@ -35,11 +34,11 @@ static unsigned roles_in(struct arena *arena, const char *list)
     return roles & ~(1U << ORG_NONE);
 }
 
-const struct error *facts_of_row(struct task *task, struct arena *arena, const struct row *row,
-                                 const struct package **package)
+const struct error *package_from_row(struct task *task, struct arena *arena, const struct row *row,
+                                     const struct package **package)
 {
-    struct package *facts = ARENA_NEW(arena, struct package);
-    *facts = (struct package){
+    struct package *metadata = ARENA_NEW(arena, struct package);
+    *metadata = (struct package){
         .id = row_integer(row, "id"),
         .name = arena_copy(arena, row_text(row, "name")),
         .topic = package_topic(arena, row_text(row, "name")),
@@ -50,20 +49,20 @@ const struct error *facts_of_row(struct task *task, struct arena *arena, const s
     };
     const struct row *granted = NULL;
     if (row_integer(row, "grants") > 0) {
-        TRY(grant_query_list(&task->db, facts->id, &granted));
+        TRY(grant_query_list(&task->db, metadata->id, &granted));
     }
     for (; granted != NULL; granted = granted->next) {
         struct package_grant *grant = ARENA_NEW(arena, struct package_grant);
         *grant = (struct package_grant){
-            .next = facts->grants,
+            .next = metadata->grants,
             .type = access_choice(task->arena, GRANTEE_CHOICES, row_text(granted, "type")),
             .subject_id = row_integer(granted, "subject_id"),
             .permission =
                 access_choice(task->arena, PERMISSION_CHOICES, row_text(granted, "permission")),
         };
-        facts->grants = grant;
+        metadata->grants = grant;
     }
-    *package = facts;
+    *package = metadata;
     return NULL;
 }
 
@@ -73,14 +72,17 @@ static const struct error *load_package(struct task *task, struct cache_entry *e
     const struct row *row = NULL;
     const struct package *package = NULL;
     TRY(package_query_by_name(&task->db, name.bytes, &row));
-    TRY(row == NULL ? &absent : facts_of_row(task, cache_entry_arena(entry), row, &package));
+    if (row == NULL) {
+        return &absent;
+    }
+    TRY(package_from_row(task, cache_entry_arena(entry), row, &package));
     cache_entry_depends_on(entry, package->topic);
     *value = package;
     return NULL;
 }
 
-const struct error *facts_of_package(struct task *task, const char *name,
-                                     const struct package **package)
+const struct error *package_find(struct task *task, const char *name,
+                                 const struct package **package)
 {
     static const struct cache_kind packages = {.load = load_package};
     const void *value = NULL;
@@ -89,8 +91,8 @@ const struct error *facts_of_package(struct task *task, const char *name,
     return error == &absent ? NULL : error;
 }
 
-struct tier facts_of_tier(struct arena *arena, const struct settings *settings, const char *name,
-                          const struct row *custom)
+struct tier tier_limits(struct arena *arena, const struct settings *settings, const char *name,
+                        const struct row *custom)
 {
     if (string_equals(name, "free")) {
         return (struct tier){"free", package_settings(settings)->tier_free_hourly,
@@ -110,45 +112,45 @@ struct tier facts_of_tier(struct arena *arena, const struct settings *settings, 
                          arena_copy(arena, row_text(custom, "cdn_url"))};
 }
 
-static const struct error *load_standing(struct task *task, struct cache_entry *entry,
-                                         struct text key, const void **value)
+static const struct error *load_principal(struct task *task, struct cache_entry *entry,
+                                          struct text key, const void **value)
 {
     struct arena *arena = cache_entry_arena(entry);
-    struct standing *standing = ARENA_NEW(arena, struct standing);
-    memcpy(&standing->owner, key.bytes, sizeof standing->owner);
-    standing->account = owner_topic(arena, standing->owner);
-    cache_entry_depends_on(entry, standing->account);
-    cache_entry_depends_on(entry, STANDINGS_TOPIC);
+    struct principal *principal = ARENA_NEW(arena, struct principal);
+    memcpy(&principal->owner, key.bytes, sizeof principal->owner);
+    principal->account = owner_topic(arena, principal->owner);
+    cache_entry_depends_on(entry, principal->account);
+    cache_entry_depends_on(entry, MEMBERSHIPS_TOPIC);
     const char *site_role = NULL;
     const struct row *row = NULL;
-    TRY(member_query_of_user(&task->db, standing->owner.user_id, &site_role, &row));
-    standing->is_staff = role_from_name(site_role) >= ROLE_MANAGER;
-    standing->is_site_admin = role_from_name(site_role) == ROLE_ADMIN;
+    TRY(member_query_of_user(&task->db, principal->owner.user_id, &site_role, &row));
+    principal->is_staff = role_from_name(site_role) >= ROLE_MANAGER;
+    principal->is_site_admin = role_from_name(site_role) == ROLE_ADMIN;
     for (; row != NULL; row = row->next) {
         struct membership *membership = ARENA_NEW(arena, struct membership);
         *membership = (struct membership){
-            standing->memberships, row_integer(row, "org_id"), row_integer(row, "team_id"),
+            principal->memberships, row_integer(row, "org_id"), row_integer(row, "team_id"),
             access_choice(task->arena, ORG_ROLE_CHOICES, row_text(row, "role"))};
-        standing->memberships = membership;
+        principal->memberships = membership;
     }
-    TRY(tier_query_find(&task->db, standing->account, &row));
+    TRY(tier_query_find(&task->db, principal->account, &row));
     const char *tier =
         row != NULL
             ? row_text(row, "tier")
             : access_choice_name(task->arena, TIER_CHOICES,
                                  (unsigned)package_settings(task->settings)->default_tier + 1);
-    standing->tier = facts_of_tier(arena, task->settings, tier, row);
-    *value = standing;
+    principal->tier = tier_limits(arena, task->settings, tier, row);
+    *value = principal;
     return NULL;
 }
 
-const struct error *facts_of_owner(struct task *task, struct owner owner,
-                                   const struct standing **standing)
+const struct error *principal_find(struct task *task, struct owner owner,
+                                   const struct principal **principal)
 {
-    static const struct cache_kind standings = {.load = load_standing};
+    static const struct cache_kind principals = {.load = load_principal};
     const void *value = NULL;
-    TRY(cache_get(task, &standings, (struct text){(const char *)&owner, sizeof owner}, &value));
-    *standing = value;
+    TRY(cache_get(task, &principals, (struct text){(const char *)&owner, sizeof owner}, &value));
+    *principal = value;
     return NULL;
 }
 
@@ -177,11 +179,11 @@ const struct error *packages_overview(struct task *task, int64_t count, const st
 {
     struct caller caller = {0};
     const struct row *row = NULL;
-    TRY(facts_of_owner(task, (struct owner){.user_id = task->actor.user_id}, &caller.standing));
+    TRY(principal_find(task, (struct owner){.user_id = task->actor.user_id}, &caller.principal));
     TRY(package_query_popular(&task->db, &row, size));
     for (*top = NULL; row != NULL && count > 0; row = row->next) {
         const struct package *package = NULL;
-        TRY(facts_of_row(task, task->arena, row, &package));
+        TRY(package_from_row(task, task->arena, row, &package));
         if (access_permits(&caller, package, PERMISSION_READ)) {
             struct row *copy = ARENA_NEW(task->arena, struct row);
             *copy = (struct row){*top, row->names, row->values};

@@ -1,6 +1,7 @@
 #include "features/packages/packages.h"
 
 #include "features/packages/formats.h"
+#include "features/packages/route_parts.h"
 #include "features/packages/tokens/package_token.h"
 
 static const struct section section = {

@@ -3,7 +3,7 @@
 #include "base/text/unicode.h"
 #include "route/openapi.h"
 
-/* What the refusals of package routes add to an error. */
+/* The members that package routes add to an error response. */
 #define PACKAGE_DETAIL_MEMBERS                                                       \
     {.name = "docs", .is_optional = true}, {.name = "package", .is_optional = true}, \
     {                                                                                \

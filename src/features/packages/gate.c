@@ -1,5 +1,5 @@
-/* Turns the decision on access into the answers that the client needs. It deletes its token on any
- * 401, so a good token never gets one; and of a 401 or a 403 it shows only the message. */
+/* Turns an access decision into the errors that the pub client needs. The client deletes its token
+ * on any 401, so a valid token never gets one. For a 401 or a 403, it shows only the message. */
 #include "features/packages/rules.h"
 #include "features/packages/settings.h"
 
@@ -55,12 +55,12 @@ const struct error *gate_not_found(struct task *task, const char *name, const ch
 const struct error *gate_open(struct task *task, const struct caller *caller, const char *name,
                               enum permission wanted, const struct package **package)
 {
-    TRY(facts_of_package(task, name, package));
+    TRY(package_find(task, name, package));
     task->resource = *package != NULL ? (*package)->topic : NULL;
     if (*package != NULL && access_permits(caller, *package, wanted)) {
         return NULL;
     }
-    if (caller->standing == NULL) {
+    if (caller->principal == NULL) {
         return gate_unauthorized(task, caller);
     }
     if (*package == NULL) {
@@ -71,8 +71,8 @@ const struct error *gate_open(struct task *task, const struct caller *caller, co
         access_permits(caller, *package, PERMISSION_READ)) {
         return refusal;
     }
-    struct error *disguise =
+    struct error *not_found =
         error_because(task->arena, gate_not_found(task, name, NULL), "%s", refusal->cause);
-    disguise->event = DENIED;
-    return disguise;
+    not_found->event = DENIED;
+    return not_found;
 }

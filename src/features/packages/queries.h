@@ -23,16 +23,16 @@ struct package_options {
 const struct error *package_query_by_name(struct db *db, const char *name,
                                           const struct row **package) MUST_CHECK;
 
-/* Those whose name or description has `query`, which may be NULL, in order of name. */
+/* Lists, by name, the packages whose name or description contains `query`, which may be NULL. */
 const struct error *package_query_search(struct db *db, const char *query,
                                          const struct row **packages) MUST_CHECK;
-/* Those that have been downloaded, the most first, with the further columns kind, path and
- * downloads. */
+/* Lists the packages that have been downloaded, most downloaded first, with the extra columns kind,
+ * path and downloads. */
 const struct error *package_query_popular(struct db *db, const struct row **packages,
                                           int64_t *size_of_all) MUST_CHECK;
 const struct error *package_query_count(struct db *db, int64_t *all, int64_t *open) MUST_CHECK;
 
-/* Inserts if `*id` is 0, and else updates. */
+/* Inserts the package if `*id` is 0, and otherwise updates it. */
 const struct error *package_query_save(struct task *task, const char *name,
                                        const struct package_options *settings,
                                        int64_t *id) MUST_CHECK;
@@ -51,7 +51,7 @@ const struct error *grant_query_delete(struct db *db, int64_t package_id,
 /* A package's versions in no order, without their pubspec, README and changelog. */
 const struct error *version_query_list(struct db *db, int64_t package_id,
                                        const struct row **versions) MUST_CHECK;
-/* The same with their pubspecs. */
+/* A package's versions in no order, with their pubspecs. */
 const struct error *version_query_list_pubspecs(struct db *db, int64_t package_id,
                                                 const struct row **versions) MUST_CHECK;
 /* The number of a package's versions, and the bytes of their pubspecs and of the upload's. */
@@ -63,7 +63,7 @@ const struct error *version_query_insert(struct task *task, int64_t package_id, 
                                          int64_t upload_id) MUST_CHECK;
 const struct error *version_query_retract(struct db *db, int64_t id, bool is_retracted) MUST_CHECK;
 
-/* What an upload has brought: an archive that is stored, or else the reason why not. */
+/* The result of receiving an upload: a stored archive, or the reason why it was refused. */
 struct receipt {
     const char *refusal;
     const char *storage_key;
@@ -78,11 +78,13 @@ const struct error *upload_query_find(struct db *db, const char *ticket_hash,
 const struct error *upload_query_receive(struct task *task, int64_t id,
                                          const struct receipt *receipt) MUST_CHECK;
 
-/* Also lets go of the archive, which is now a version's or nobody's. */
-const struct error *upload_query_settle(struct db *db, int64_t id, const char *state,
-                                        const char *message) MUST_CHECK;
+/* Records the upload's final state and message. It also clears the upload's reference to its
+ * archive, which either belongs to a version or is to be deleted. */
+const struct error *upload_query_finalize(struct db *db, int64_t id, const char *state,
+                                          const char *message) MUST_CHECK;
 
-/* Inside a transaction: deletes those from before `time`, and gives their storage keys. */
+/* Deletes the uploads begun before `time`, and gives their storage keys. Call it inside a
+ * transaction. */
 const struct error *upload_query_prune(struct db *db, int64_t time,
                                        const struct row **deleted) MUST_CHECK;
 
@@ -93,11 +95,12 @@ const struct error *org_query_by_name(struct db *db, const char *name,
 const struct error *org_query_insert(struct task *task, const char *name, int64_t *id) MUST_CHECK;
 
 /* The user's organisations with their `role`; for a site admin, all the others too. */
-const struct error *org_query_list(struct db *db, const struct standing *standing,
+const struct error *org_query_list(struct db *db, const struct principal *principal,
                                    const char *query, struct paging paging, const struct row **orgs,
                                    int64_t *total) MUST_CHECK;
 
-/* org_id, team_id and role, as in struct membership; and the user's own `site_role` first. */
+/* Gives the user's site role, and their memberships as rows of org_id, team_id and role, as in
+ * struct membership. */
 const struct error *member_query_of_user(struct db *db, int64_t user_id, const char **site_role,
                                          const struct row **memberships) MUST_CHECK;
 const struct error *member_query_list(struct db *db, int64_t org_id,
@@ -159,13 +162,14 @@ const struct error *package_token_query_by_id(struct task *task, int64_t id,
 const struct error *package_token_query_by_hash(struct task *task, const char *hash,
                                                 const struct row **token) MUST_CHECK;
 
-/* The user's tokens, and those of the organisations that they manage; but for revoked and OAuth
- * ones. */
+/* Lists the user's tokens and those of the organisations that they manage, except revoked and OAuth
+ * tokens. */
 const struct error *package_token_query_list(struct task *task, int64_t user_id, const char *query,
                                              struct paging paging, const struct row **tokens,
                                              int64_t *total) MUST_CHECK;
 
-/* Revokes the token `id`, or else those of the OAuth client, with all that were made from them. */
+/* Revokes the token `id`, or the tokens of the OAuth client, along with every token derived from
+ * them. */
 const struct error *package_token_query_revoke(struct task *task, int64_t id,
                                                int64_t oauth_client_id, int64_t *count) MUST_CHECK;
 const struct error *package_token_query_prune(struct task *task) MUST_CHECK;

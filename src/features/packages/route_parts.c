@@ -15,7 +15,8 @@ static const struct error blocked_from_packages = {
     .event = "address_blocked",
 };
 
-/* `token` is the request's valid or refused one. NULL unless it is a package token. */
+/* Returns `token`, the request's valid or refused token, if it is a package token, and otherwise
+ * NULL. */
 static const struct package_token *as_package_token(const struct request *request,
                                                     const void *token)
 {
@@ -67,7 +68,7 @@ const struct error *caller_of(struct request *request, struct caller *caller)
     }
     struct owner owner =
         caller->token != NULL ? caller->token->owner : (struct owner){.user_id = request->user->id};
-    return facts_of_owner(&request->task, owner, &caller->standing);
+    return principal_find(&request->task, owner, &caller->principal);
 }
 
 const struct error *package_in_path(struct request *request, enum permission wanted,

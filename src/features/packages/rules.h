@@ -3,43 +3,57 @@
 
 #include "features/packages/archive/version.h"
 #include "features/packages/queries.h"
+#include "features/packages/settings.h"
 
 #define HELP_PAGE "/help/packages"
 
-/* The topic of every change to who belongs where. */
-#define STANDINGS_TOPIC "standings"
+/* The cache topic of a change to any package. */
+#define PACKAGES_TOPIC "packages"
 
-/* facts.c: what access.h decides on. */
+/* The cache topic of every change to the members of an organisation or a team. */
+#define MEMBERSHIPS_TOPIC "standings"
 
-/* "package:name": its cache topic, and its name in the audit log. */
+/* facts.c: the metadata that the policy in access.h decides on. */
+
+/* Returns "package:NAME", which is the package's cache topic and its name in the audit log. */
 const char *package_topic(struct arena *arena, const char *name);
 
-/* Inside a transaction: says that a package has changed. */
-const struct error *facts_announce(struct task *task, const char *name) MUST_CHECK;
+/* Invalidates what is cached about a package that has changed. Call it inside a transaction. */
+const struct error *package_invalidate(struct task *task, const char *name) MUST_CHECK;
 
-/* The facts of a package's row, in `arena`. */
-const struct error *facts_of_row(struct task *task, struct arena *arena, const struct row *row,
-                                 const struct package **package) MUST_CHECK;
-
-/* These two are cached. `*package` is NULL if there is none such. */
-const struct error *facts_of_package(struct task *task, const char *name,
+/* Builds a package, with its grants, from its row. The result is allocated in `arena`. */
+const struct error *package_from_row(struct task *task, struct arena *arena, const struct row *row,
                                      const struct package **package) MUST_CHECK;
-const struct error *facts_of_owner(struct task *task, struct owner owner,
-                                   const struct standing **standing) MUST_CHECK;
 
-/* The numbers of a named tier. Those that `custom` has, a row of tiers or NULL, go before them. */
-struct tier facts_of_tier(struct arena *arena, const struct settings *settings, const char *name,
-                          const struct row *custom);
+/* These two look-ups are cached. `*package` is NULL if there is no such package. */
+const struct error *package_find(struct task *task, const char *name,
+                                 const struct package **package) MUST_CHECK;
+const struct error *principal_find(struct task *task, struct owner owner,
+                                   const struct principal **principal) MUST_CHECK;
+
+/* Returns the limits of the tier called `name`. The enterprise tier takes them from `custom`, a row
+ * of the tiers table, and has none if that is NULL. */
+struct tier tier_limits(struct arena *arena, const struct settings *settings, const char *name,
+                        const struct row *custom);
+
+/* Whether the task's actor could find a package on /packages: any is public, or they are signed in
+ * and there is one. Cached. */
+const struct error *packages_have_any(struct task *task, bool *has_any) MUST_CHECK;
+
+/* Rows of name, kind, path and downloads for the most downloaded packages that the task's user may
+ * read; and the bytes of all. */
+const struct error *packages_overview(struct task *task, int64_t count, const struct row **top,
+                                      int64_t *size) MUST_CHECK;
 
 /* gate.c */
 
-/* Finds a package with which the caller may do `wanted`, or says why not as the protocol requires.
- */
+/* Finds a package with which the caller may do `wanted`, or returns the error that the pub protocol
+ * requires. */
 const struct error *gate_open(struct task *task, const struct caller *caller, const char *name,
                               enum permission wanted, const struct package **package) MUST_CHECK;
 
-/* The refusals: of a caller without a good credential, of one who lacks `wanted`, and of a name or
- * version that is not there. */
+/* The errors for a caller without a valid credential, for one who lacks `wanted`, and for a package
+ * or a version that does not exist. */
 const struct error *gate_unauthorized(struct task *task, const struct caller *caller);
 const struct error *gate_forbidden(struct task *task, const struct caller *caller, const char *name,
                                    enum permission wanted, const char *message);
@@ -62,17 +76,18 @@ struct releases {
 const struct error *versions_list(struct task *task, int64_t package_id,
                                   struct releases *releases) MUST_CHECK;
 
-/* The same, with each version's pubspec in its row. */
+/* Like versions_list(), with each version's pubspec in its row. */
 const struct error *versions_list_pubspecs(struct task *task, int64_t package_id,
                                            struct releases *releases) MUST_CHECK;
 
-/* Finds a version under any of its spellings; a not-found error if there is none. */
+/* Finds the version that compares equal to `version`; a not-found error if there is none. */
 const struct error *versions_find(struct task *task, const struct package *package,
                                   const char *version, const struct row **row) MUST_CHECK;
 
-/* Inside a transaction, after a change to the versions. */
-const struct error *versions_settle(struct task *task, int64_t package_id,
-                                    const char *name) MUST_CHECK;
+/* Recomputes the package's latest version and invalidates its cache entries. Call it inside the
+ * transaction that changes its versions. */
+const struct error *versions_update_latest(struct task *task, int64_t package_id,
+                                           const char *name) MUST_CHECK;
 
 const struct error *versions_retract(struct task *task, const struct package *package,
                                      const char *version, bool is_retracted) MUST_CHECK;
@@ -83,24 +98,27 @@ const struct error *versions_retract(struct task *task, const struct package *pa
 const struct error *publish_begin(struct task *task, const struct caller *caller,
                                   const char **ticket) MUST_CHECK;
 
-/* The upload, if it is the caller's and still open to its later steps. */
+/* Finds the ticket's upload, if the caller began it and it has not expired. */
 const struct error *publish_find(struct task *task, const struct caller *caller, const char *ticket,
                                  const struct row **upload) MUST_CHECK;
 
-/* Step 2: takes the archive, in place of any earlier one. What is wrong with it is kept for step 3.
- */
+/* Step 2: stores the archive, replacing any earlier one. If the archive is invalid, the reason is
+ * saved for step 3 to report. */
 const struct error *publish_receive(struct task *task, const struct caller *caller,
                                     const char *ticket, struct spool *spool,
                                     bool is_cut) MUST_CHECK;
 
-/* Step 3: makes the version, or refuses it. A repeat gets the same answer. */
+/* Step 3: publishes the version, or refuses it. A repeated call gets the same result. */
 const struct error *publish_finalize(struct task *task, const struct caller *caller,
                                      const char *ticket, const char **message) MUST_CHECK;
 
+/* Deletes abandoned uploads, and tokens that ended long ago. */
+const struct error *packages_prune(struct task *task) MUST_CHECK;
+
 /* sharing.c */
 
-/* Finds "user:NAME", "org:NAME", or a plain name that only one of the two has. An error is about
- * `field`. */
+/* Finds an owner by "user:NAME", by "org:NAME", or by a bare name that only a user or only an
+ * organisation has. An error is reported against `field`. */
 const struct error *sharing_find_owner(struct task *task, const char *field, const char *name,
                                        struct owner *owner) MUST_CHECK;
 
@@ -115,15 +133,15 @@ const struct error *sharing_grant(struct task *task, const struct package *packa
 
 /* orgs.c */
 
-const struct error *orgs_create(struct task *task, const struct standing *creator,
+const struct error *orgs_create(struct task *task, const struct principal *creator,
                                 const char *name) MUST_CHECK;
 
 /* Finds an organisation in which the caller has at least `role`. */
-const struct error *orgs_open(struct task *task, const struct standing *caller, const char *name,
+const struct error *orgs_open(struct task *task, const struct principal *caller, const char *name,
                               enum org_role role, const struct row **org) MUST_CHECK;
 
 /* ORG_NONE removes the member, which anyone may do to themselves. The last owner stays. */
-const struct error *orgs_set_member(struct task *task, const struct standing *caller,
+const struct error *orgs_set_member(struct task *task, const struct principal *caller,
                                     const char *org, const char *username,
                                     enum org_role role) MUST_CHECK;
 
@@ -134,8 +152,9 @@ struct team_change {
     bool is_removal;
 };
 
-/* A team is made when it is first named. */
-const struct error *orgs_change_team(struct task *task, const struct standing *caller,
+/* Creates or deletes a team, or adds or removes one of its members. Adding a member to a team that
+ * does not exist creates the team. */
+const struct error *orgs_change_team(struct task *task, const struct principal *caller,
                                      const struct team_change *change) MUST_CHECK;
 
 const struct error *orgs_set_tier(struct task *task, struct owner owner,
@@ -145,30 +164,34 @@ const struct error *orgs_set_tier(struct task *task, struct owner owner,
 
 struct issued_token {
     int64_t id;
-    const char *text; /* cannot be learned again */
+    const char *text; /* available only here; the database has its hash */
     const struct row *row;
 };
 
-/* Checks a list of scopes, which may also have spaces between them. An empty one means `usual`. */
-const struct error *tokens_read_scopes(struct arena *arena, struct strings typed, const char *usual,
+/* Validates a list of scopes, whose items may themselves be separated by spaces. An empty list
+ * means `default_scopes`. */
+const struct error *tokens_read_scopes(struct arena *arena, struct strings typed,
+                                       const char *default_scopes,
                                        struct strings *scopes) MUST_CHECK;
 
 /* Makes the token that the checked fields of POST /api/tokens ask for. */
-const struct error *tokens_create(struct task *task, const struct standing *caller,
+const struct error *tokens_create(struct task *task, const struct principal *caller,
                                   const json_t *fields, struct issued_token *issued) MUST_CHECK;
 
-/* Inside a transaction: makes any token. */
+/* Issues a token of any kind, without validating the order. Call it inside a transaction. */
 const struct error *tokens_issue(struct task *task, const struct token_order *order,
                                  struct issued_token *issued) MUST_CHECK;
 
-/* Inside a transaction: keeps the owner's tokens from being revoked, or made, by anyone else. */
+/* Takes the lock that serialises revoking the owner's tokens with issuing OAuth tokens. Call it
+ * inside a transaction. */
 const struct error *tokens_lock(struct task *task, struct owner owner) MUST_CHECK;
 
-/* Revokes a token's row with all that were made from it. */
+/* Revokes a token and every token derived from it. */
 const struct error *tokens_revoke(struct task *task, const struct row *token) MUST_CHECK;
 
-/* The same by id, for its user, its organisation's admins, or a site admin. */
-const struct error *tokens_revoke_for(struct task *task, const struct standing *caller,
+/* Like tokens_revoke(), by id. The caller must be the token's user, an admin of its organisation or
+ * a site admin. */
+const struct error *tokens_revoke_for(struct task *task, const struct principal *caller,
                                       int64_t id) MUST_CHECK;
 
 /* oauth.c */
@@ -181,7 +204,8 @@ struct oauth_request {
     struct strings packages;
 };
 
-/* Fills in the id and the hash, and gives the secret, which cannot be learned again. */
+/* Registers a client, and fills in its id and its secret's hash. `*secret` is available only
+ * here. */
 const struct error *oauth_register(struct task *task, struct oauth_client_record *client,
                                    const char **secret, const struct row **row) MUST_CHECK;
 const struct error *oauth_revoke_client(struct task *task, const char *client_id) MUST_CHECK;
@@ -192,6 +216,6 @@ const struct error *oauth_grant(struct task *task, const struct oauth_request *r
 const struct error *oauth_exchange(struct task *task, const struct oauth_request *request,
                                    struct issued_token *issued) MUST_CHECK;
 
-/* Whoever holds a token may end it. An unknown one is no error. */
+/* Revokes a token for whoever presents it. An unknown token is not an error. */
 const struct error *oauth_revoke_token(struct task *task,
                                        const struct oauth_request *request) MUST_CHECK;

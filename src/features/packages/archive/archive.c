@@ -14,7 +14,7 @@
 #include <unistd.h>
 #include <zlib.h>
 
-#define WRONG(inspection, ...) \
+#define INVALID_PACKAGE(inspection, ...) \
     error_new((inspection)->arena, ERROR_INVALID, "invalid_package", __VA_ARGS__)
 
 enum {
@@ -26,11 +26,12 @@ enum {
     ENTRY_OVERHEAD = 2 * KIB,
     /* Room for the zeros with which a tool pads the end of the archive. */
     END_OVERHEAD = 64 * KIB,
-    /* Paths and headers cost far more a byte than the files do, and the library reads an access
-     * list in a header in quadratic time. The usual size has a block for a long name or for pax. */
+    /* Paths and headers cost far more per byte than file contents do, and libarchive reads an
+     * access control list in a header in quadratic time. The typical header size includes a block
+     * for a long name or for pax attributes. */
     MAX_PATHS_SIZE = 8 * MIB,
     MAX_HEADER_SIZE = 16 * KIB,
-    USUAL_HEADER_SIZE = 3 * 512,
+    TYPICAL_HEADER_SIZE = 3 * 512,
     MAX_HEADERS_EXCESS = 2 * MIB,
 };
 
@@ -52,14 +53,14 @@ struct seen_path {
     bool has_entry; /* a folder may be known only from the paths in it */
 };
 
-/* zlib inflates, and libarchive reads only the tar. Its own gzip filter ignores the checksum, which
- * the client does not, and holds a gzip header of any size in memory. */
+/* zlib decompresses, and libarchive reads only the tar. libarchive's own gzip filter ignores the
+ * checksum, which the pub client verifies, and holds a gzip header of any size in memory. */
 struct inflater {
     z_stream stream;
     int descriptor;
     int64_t blocks;
     bool has_ended;
-    const char *flaw; /* what is wrong with the file, once a read has failed */
+    const char *failure; /* what is wrong with the file, once a read has failed */
     unsigned char input[BUFFER_SIZE];
     unsigned char output[BUFFER_SIZE];
 };
@@ -74,7 +75,7 @@ struct inspection {
     int64_t entries;
     int64_t unpacked;
     int64_t paths_size;
-    int64_t headers_excess; /* the bytes by which headers are larger than usual */
+    int64_t headers_excess; /* total bytes of headers beyond TYPICAL_HEADER_SIZE */
     int64_t header_limit;   /* the offset that the header being read must not pass, or 0 */
     bool has_long_header;
     struct text pubspec;
@@ -100,7 +101,7 @@ static int64_t inflater_size(const struct inflater *inflater)
     return (int64_t)inflater->stream.total_out;
 }
 
-/* False at the end of the file. */
+/* Refills the input buffer if it is empty. Returns false at the end of the file. */
 static bool fill_input(struct inflater *inflater)
 {
     z_stream *stream = &inflater->stream;
@@ -113,7 +114,7 @@ static bool fill_input(struct inflater *inflater)
     return stream->avail_in > 0;
 }
 
-/* Inflates up to the end of a deflate block. Returns the flaw that it meets, or NULL. */
+/* Inflates up to the end of a deflate block. Returns what is wrong with the stream, or NULL. */
 static const char *inflate_block(struct inflater *inflater)
 {
     z_stream *stream = &inflater->stream;
@@ -138,40 +139,42 @@ static const char *inflate_block(struct inflater *inflater)
     return NULL;
 }
 
-/* Gives the next bytes, which are empty once the stream has ended with the right checksum. False if
- * the file is flawed. */
+/* Gives the next decompressed bytes, which are empty once the stream has ended with the right
+ * checksum. Returns false if the stream is invalid. */
 static bool inflater_read(struct inflater *inflater, struct text *bytes)
 {
     z_stream *stream = &inflater->stream;
     stream->next_out = inflater->output;
     stream->avail_out = BUFFER_SIZE;
-    while (inflater->flaw == NULL && !inflater->has_ended && stream->avail_out > 0) {
-        inflater->flaw = inflate_block(inflater);
+    while (inflater->failure == NULL && !inflater->has_ended && stream->avail_out > 0) {
+        inflater->failure = inflate_block(inflater);
     }
     *bytes = (struct text){(const char *)inflater->output, BUFFER_SIZE - stream->avail_out};
-    return inflater->flaw == NULL;
+    return inflater->failure == NULL;
 }
 
 static const struct error *damaged(const struct inspection *inspection)
 {
-    const char *cause = inspection->inflater->flaw;
+    const char *cause = inspection->inflater->failure;
     cause = cause != NULL ? cause : archive_error_string(inspection->archive);
-    return WRONG(inspection, "The upload is not a whole .tar.gz archive: %s",
-                 unicode_repair(inspection->arena, text_of(cause != NULL ? cause : "it is damaged"),
-                                MAX_SHOWN_PATH_LENGTH));
+    return INVALID_PACKAGE(inspection, "The upload is not a whole .tar.gz archive: %s",
+                           unicode_repair(inspection->arena,
+                                          text_of(cause != NULL ? cause : "it is damaged"),
+                                          MAX_SHOWN_PATH_LENGTH));
 }
 
 static const struct error *too_large(const struct inspection *inspection)
 {
-    return WRONG(inspection,
-                 "The archive unpacks to more than %s; leave large files out with .pubignore",
-                 size_describe(inspection->arena, inspection->max_unpacked));
+    return INVALID_PACKAGE(
+        inspection, "The archive unpacks to more than %s; leave large files out with .pubignore",
+        size_describe(inspection->arena, inspection->max_unpacked));
 }
 
 static const struct error *headers_too_large(const struct inspection *inspection)
 {
-    return WRONG(inspection, "The archive's paths and extended attributes take too much room; "
-                             "shorten the paths, and pack it without attributes");
+    return INVALID_PACKAGE(inspection,
+                           "The archive's paths and extended attributes take too much room; "
+                           "shorten the paths, and pack it without attributes");
 }
 
 static la_ssize_t read_block(struct archive *tar, void *context, const void **block)
@@ -191,7 +194,8 @@ static la_ssize_t read_block(struct archive *tar, void *context, const void **bl
     return (la_ssize_t)bytes.length;
 }
 
-/* Without empty and "." segments; NULL if it could leave the package's folder on any system. */
+/* Returns the path without empty and "." segments, or NULL if it could leave the package's folder
+ * on any operating system. */
 static const char *normalise(struct arena *arena, struct text path)
 {
     if (text_starts_with(path, "/") || text_starts_with(path, "\\") ||
@@ -210,7 +214,8 @@ static const char *normalise(struct arena *arena, struct text path)
 }
 
 /* Finds the record of `path`, or makes a blank one. Returns whether it was there. */
-static bool look_up(struct inspection *inspection, const char *path, struct seen_path **seen)
+static bool find_or_add_path(struct inspection *inspection, const char *path,
+                             struct seen_path **seen)
 {
     struct digest digest = crypto_sha256(text_of(path));
     uint64_t hash = hash_text((uintptr_t)inspection, digest_text(&digest));
@@ -227,8 +232,9 @@ static bool look_up(struct inspection *inspection, const char *path, struct seen
     return false;
 }
 
-/* Names that differ only in case, composition or kind of slash are one file on many disks. Nor can
- * a name be both a file's and a folder's. */
+/* Records a path, and returns false if it collides with an earlier one. Names that differ only in
+ * case, Unicode composition or kind of slash are one file on many file systems. Nor can a name
+ * belong to both a file and a folder. */
 static bool is_new_path(struct inspection *inspection, struct arena *scratch, const char *path,
                         bool is_file)
 {
@@ -238,7 +244,7 @@ static bool is_new_path(struct inspection *inspection, struct arena *scratch, co
         *slash = '/';
     }
     struct seen_path *seen = NULL;
-    bool is_known = look_up(inspection, key, &seen);
+    bool is_known = find_or_add_path(inspection, key, &seen);
     if (seen->has_entry || (is_file && (is_known || *key == '\0'))) {
         return false;
     }
@@ -246,7 +252,7 @@ static bool is_new_path(struct inspection *inspection, struct arena *scratch, co
     seen->is_file = is_file;
     while (!is_known && strchr(key, '/') != NULL) {
         *strrchr(key, '/') = '\0';
-        is_known = look_up(inspection, key, &seen);
+        is_known = find_or_add_path(inspection, key, &seen);
         if (seen->is_file) {
             return false;
         }
@@ -265,15 +271,15 @@ static const struct error *read_start(struct inspection *inspection, struct arch
                : damaged(inspection);
 }
 
-static const struct error *read_prose(struct inspection *inspection, struct archive_entry *entry,
-                                      const char **prose)
+static const struct error *read_document(struct inspection *inspection, struct archive_entry *entry,
+                                         const char **document)
 {
     struct text saved;
     struct text text;
     TRY(read_start(inspection, entry, &saved));
-    *prose = unicode_repair(inspection->arena,
-                            unicode_from_saved(inspection->arena, saved, &text) ? text : saved,
-                            MAX_TEXT_SIZE);
+    *document = unicode_repair(inspection->arena,
+                               unicode_from_saved(inspection->arena, saved, &text) ? text : saved,
+                               MAX_TEXT_SIZE);
     return NULL;
 }
 
@@ -282,14 +288,14 @@ static const struct error *read_if_wanted(struct inspection *inspection,
 {
     if (string_equals(path, "pubspec.yaml")) {
         return archive_entry_size(entry) > MAX_TEXT_SIZE
-                   ? WRONG(inspection, "pubspec.yaml is larger than 128 KiB")
+                   ? INVALID_PACKAGE(inspection, "pubspec.yaml is larger than 128 KiB")
                    : read_start(inspection, entry, &inspection->pubspec);
     }
     if (text_is_caseless(text_of(path), "README.md")) {
-        return read_prose(inspection, entry, &inspection->contents->readme);
+        return read_document(inspection, entry, &inspection->contents->readme);
     }
     return text_is_caseless(text_of(path), "CHANGELOG.md")
-               ? read_prose(inspection, entry, &inspection->contents->changelog)
+               ? read_document(inspection, entry, &inspection->contents->changelog)
                : NULL;
 }
 
@@ -297,11 +303,11 @@ static const struct error *check_size(struct inspection *inspection, struct arch
 {
     int64_t limit = inspection->max_unpacked;
     if (++inspection->entries > MAX_ENTRIES || inspection->path_count > MAX_ENTRIES) {
-        return WRONG(inspection,
-                     "The archive has more than %d entries; leave some out with .pubignore",
-                     MAX_ENTRIES);
+        return INVALID_PACKAGE(
+            inspection, "The archive has more than %d entries; leave some out with .pubignore",
+            MAX_ENTRIES);
     }
-    /* Headers count too, where they are larger than a long name makes them. */
+    /* Headers count towards the unpacked size where they exceed ENTRY_OVERHEAD. */
     int64_t size = archive_entry_size(entry);
     if (size < 0 || size > limit - inspection->unpacked ||
         archive_filter_bytes(inspection->archive, 0) >
@@ -321,7 +327,7 @@ static const struct error *check_entry(struct inspection *inspection, struct are
                                                       : archive_entry_pathname_utf8(entry));
     const char *shown = unicode_repair(scratch, name, MAX_SHOWN_PATH_LENGTH);
     if (name.length > MAX_PATH_LENGTH || !unicode_is_valid(name)) {
-        return WRONG(inspection, "The path %s is too long, or is not UTF-8", shown);
+        return INVALID_PACKAGE(inspection, "The path %s is too long, or is not UTF-8", shown);
     }
     inspection->paths_size += (int64_t)name.length;
     if (inspection->paths_size > MAX_PATHS_SIZE) {
@@ -329,20 +335,21 @@ static const struct error *check_entry(struct inspection *inspection, struct are
     }
     const char *path = normalise(scratch, name);
     if (path == NULL) {
-        return WRONG(inspection, "The path %s leaves the package's folder", shown);
+        return INVALID_PACKAGE(inspection, "The path %s leaves the package's folder", shown);
     }
     bool is_folder = archive_entry_filetype(entry) == AE_IFDIR;
     if (archive_entry_hardlink(entry) != NULL || archive_entry_sparse_count(entry) > 0 ||
         (!is_folder && archive_entry_filetype(entry) != AE_IFREG)) {
-        return WRONG(inspection,
-                     "%s is a link or a special file; a package may hold only files and folders",
-                     shown);
+        return INVALID_PACKAGE(
+            inspection, "%s is a link or a special file; a package may hold only files and folders",
+            shown);
     }
     if (!is_new_path(inspection, scratch, path, !is_folder)) {
-        return WRONG(inspection,
-                     "The path %s is in the archive twice, or differs from another only in letter "
-                     "case, or makes a folder of a file",
-                     shown);
+        return INVALID_PACKAGE(
+            inspection,
+            "The path %s is in the archive twice, or differs from another only in letter "
+            "case, or makes a folder of a file",
+            shown);
     }
     return is_folder ? NULL : read_if_wanted(inspection, entry, path);
 }
@@ -371,7 +378,7 @@ static const struct error *read_header(struct inspection *inspection, struct arc
     int outcome = archive_read_next_header(inspection->archive, entry);
     inspection->header_limit = 0;
     int64_t size = archive_filter_bytes(inspection->archive, 0) - start;
-    inspection->headers_excess += MAXIMUM(size - USUAL_HEADER_SIZE, 0);
+    inspection->headers_excess += MAXIMUM(size - TYPICAL_HEADER_SIZE, 0);
     if (inspection->has_long_header || size > MAX_HEADER_SIZE ||
         inspection->headers_excess > MAX_HEADERS_EXCESS) {
         return headers_too_large(inspection);
@@ -380,7 +387,7 @@ static const struct error *read_header(struct inspection *inspection, struct arc
         *entry = NULL;
         return NULL;
     }
-    /* The library warns of a name that it cannot convert, and gives it as it is. */
+    /* libarchive warns of a name that it cannot convert, and returns the name unconverted. */
     return outcome == ARCHIVE_OK || outcome == ARCHIVE_WARN ? NULL : damaged(inspection);
 }
 
@@ -407,9 +414,9 @@ static const struct error *walk(struct inspection *inspection)
     }
 }
 
-/* The library converts the names in pax headers to the thread's locale. In the C locale that fails
- * for each byte outside ASCII, at a microsecond apiece. So the walk uses this one, which is made
- * once and kept. It is NULL if the system lacks it. */
+/* libarchive converts the names in pax headers to the thread's locale. In the C locale that fails
+ * for each byte outside ASCII, at a microsecond apiece. So archives are read in this locale, which
+ * is created once and kept. It is NULL if the system lacks it. */
 /* NOLINTNEXTLINE(cppcoreguidelines-avoid-non-const-global-variables) */
 static locale_t utf8_locale;
 
@@ -417,21 +424,21 @@ static void make_utf8_locale(void)
 {
     utf8_locale = newlocale(LC_CTYPE_MASK, "C.UTF-8", NULL);
     if (utf8_locale != NULL) {
-        /* The C library loads a locale's converter at its first use; let that be here. */
-        locale_t former = uselocale(utf8_locale);
+        /* The C library loads a locale's converter at its first use, so trigger that here, once. */
+        locale_t previous = uselocale(utf8_locale);
         (void)mblen("a", 1);
-        uselocale(former);
+        uselocale(previous);
     }
 }
 
 static const struct error *walk_in_utf8(struct inspection *inspection)
 {
-    static pthread_once_t making = PTHREAD_ONCE_INIT;
-    pthread_once(&making, make_utf8_locale);
-    /* With NULL, this leaves the thread's locale as it is. */
-    locale_t former = uselocale(utf8_locale);
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    pthread_once(&once, make_utf8_locale);
+    /* If utf8_locale is NULL, uselocale() leaves the thread's locale as it is. */
+    locale_t previous = uselocale(utf8_locale);
     const struct error *error = walk(inspection);
-    uselocale(former);
+    uselocale(previous);
     return error;
 }
 
@@ -449,8 +456,9 @@ const struct error *archive_inspect(struct arena *arena, int64_t max_unpacked, i
     hash_table_clear(&inspection.paths);
     TRY(error);
     if (inspection.pubspec.bytes == NULL) {
-        return WRONG(&inspection, "The archive has no pubspec.yaml at its top; pack the package's "
-                                  "contents, not its folder");
+        return INVALID_PACKAGE(&inspection,
+                               "The archive has no pubspec.yaml at its top; pack the package's "
+                               "contents, not its folder");
     }
     return pubspec_read(arena, inspection.pubspec, &contents->pubspec);
 }

@@ -6,7 +6,7 @@
 
 struct archive_contents {
     struct pubspec pubspec;
-    const char *readme; /* these may be NULL, and are cut if they are long */
+    const char *readme; /* both may be NULL, and are truncated if long */
     const char *changelog;
 };
 

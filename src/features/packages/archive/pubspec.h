@@ -1,5 +1,5 @@
-/* A pubspec.yaml. One that the client cannot read would spoil the listing of every version, so all
- * that it relies on is checked. */
+/* Reading a pubspec.yaml. A pubspec that the pub client cannot read would break the listing of
+ * every version of its package, so everything that the client relies on is validated. */
 #pragma once
 
 #include "base/error.h"
@@ -18,6 +18,7 @@ struct pubspec {
 /* Whether a new package may have this name. */
 bool package_name_is_valid(struct arena *arena, const char *name);
 
-/* An error has the kind ERROR_INVALID, and tells the developer what to change. */
+/* Parses and validates a pubspec. An error has the kind ERROR_INVALID, and tells the developer what
+ * to change. */
 const struct error *pubspec_read(struct arena *arena, struct text yaml,
                                  struct pubspec *pubspec) MUST_CHECK;

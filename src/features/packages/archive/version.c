@@ -25,7 +25,8 @@ static bool read_hexadecimal(struct text digits, int64_t *number)
     return digits.length > 0;
 }
 
-/* As Dart's int.tryParse() sees it, for which "-1" and "0x10" are numbers too. */
+/* Parses a part of a version as Dart's int.tryParse() does, for which "-1" and "0x10" are numbers
+ * too. */
 static bool part_as_number(struct text part, int64_t *number)
 {
     struct text digits = part;

@@ -8,21 +8,22 @@ enum {
     MAX_VERSION_LENGTH = 64
 };
 
-/* Views into the parsed text. */
+/* A parsed version. Its texts point into the parsed string. */
 struct version {
     int64_t numbers[VERSION_NUMBERS];
     struct text pre_release; /* parts with dots between; may be empty */
     struct text build;
 };
 
-/* False if pub would not read it. */
+/* Returns false if pub would not accept `text` as a version. */
 bool version_parse(struct text text, struct version *version);
 
-/* Less than, equal to or greater than 0. */
+/* Returns a negative number, zero or a positive number, as strcmp() does. */
 int version_compare(const struct version *left, const struct version *right);
 
-/* The spelling that all equal versions share. */
+/* Returns the canonical text of a version, which is the same for all versions that compare
+ * equal. */
 const char *version_key(struct arena *arena, const struct version *version);
 
-/* Whether it is "any", "^1.2.3", a version, or comparisons such as ">=1.0.0 <2.0.0". */
+/* Whether the constraint is "any", "^1.2.3", a version, or comparisons such as ">=1.0.0 <2.0.0". */
 bool version_constraint_is_valid(struct text constraint);

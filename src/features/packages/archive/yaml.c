@@ -12,12 +12,12 @@
 
 enum {
     MAX_NESTING = 32,
-    /* About the bytes of the JSON, with every alias written out. */
-    HEAVIEST = 512 * KIB,
+    /* The limit on the estimated size of the JSON, with every alias expanded. */
+    MAX_JSON_SIZE = 512 * KIB,
     /* A value takes a few hundred bytes of memory whenever the JSON is read. */
     MAX_NODES = 10000,
-    NODE_WEIGHT = 4,
-    ESCAPE_WEIGHT = sizeof "\\u0000" - 1,
+    NODE_JSON_SIZE = 4,
+    ESCAPE_JSON_SIZE = sizeof "\\u0000" - 1,
     OCTAL = 8,
     DECIMAL = 10,
     HEXADECIMAL = 16,
@@ -28,12 +28,12 @@ struct reader {
     struct text source;
     yaml_parser_t parser;
     yaml_event_t event;
-    json_t *anchors; /* by name: [value, weight, height, nodes] */
-    int64_t weight;
+    json_t *anchors; /* by name: [value, json_size, height, nodes] */
+    int64_t json_size;
     int64_t nodes;
 };
 
-static const struct error *complain(const struct reader *reader, const char *what)
+static const struct error *error_at_line(const struct reader *reader, const char *what)
 {
     return error_new(reader->arena, ERROR_INVALID, "invalid_yaml", "line %zu: %s",
                      reader->event.start_mark.line + 1, what);
@@ -46,13 +46,13 @@ static const struct error *next_event(struct reader *reader)
         return NULL;
     }
     reader->event.start_mark = reader->parser.problem_mark;
-    /* Of a forbidden character, the library tells only the offset. */
+    /* For a forbidden character, libyaml reports only the byte offset, so count the lines. */
     struct text before =
         text_head(reader->source, MINIMUM(reader->parser.problem_offset, reader->source.length));
     for (size_t index = 0; index < before.length; index++) {
         reader->event.start_mark.line += before.bytes[index] == '\n';
     }
-    return complain(reader, text_of(reader->parser.problem).bytes);
+    return error_at_line(reader, text_of(reader->parser.problem).bytes);
 }
 
 static bool is_one_of(const char *scalar, const char *lower, const char *title, const char *upper)
@@ -98,8 +98,9 @@ static bool read_float(const char *scalar, double *number)
     return consists_of(scalar, DIGITS "+-.eE") && *end == '\0';
 }
 
-/* Gives a new reference, or NULL for a number that JSON cannot hold. */
-static json_t *type_plain(const char *scalar)
+/* Converts a plain scalar to the type that the core schema gives it. Returns a new reference, or
+ * NULL for a number that JSON cannot hold. */
+static json_t *resolve_plain_scalar(const char *scalar)
 {
     if (*scalar == '\0' || string_equals(scalar, "~") ||
         is_one_of(scalar, "null", "Null", "NULL")) {
@@ -128,18 +129,18 @@ static bool fits_tag(const char *tag, const json_t *value)
            (string_equals(tag, YAML_MAP_TAG) && json_is_object(value));
 }
 
-static int64_t weight_of(struct text scalar)
+static int64_t escaped_size(struct text scalar)
 {
-    int64_t weight = 0;
+    int64_t json_size = 0;
     for (size_t index = 0; index < scalar.length; index++) {
         char byte = scalar.bytes[index];
         if (byte == '"' || byte == '\\' || byte == '\n') {
-            weight += 2;
+            json_size += 2;
         } else {
-            weight += ascii_is_control(byte) ? ESCAPE_WEIGHT : 1;
+            json_size += ascii_is_control(byte) ? ESCAPE_JSON_SIZE : 1;
         }
     }
-    return weight;
+    return json_size;
 }
 
 static const struct error *read_scalar(struct reader *reader, const char *tag, json_t **value)
@@ -147,16 +148,16 @@ static const struct error *read_scalar(struct reader *reader, const char *tag, j
     struct text scalar = {(const char *)reader->event.data.scalar.value,
                           reader->event.data.scalar.length};
     if (!unicode_is_valid(scalar)) {
-        return complain(reader, "text may not hold NUL");
+        return error_at_line(reader, "text may not hold NUL");
     }
     bool is_typed = tag == NULL ? reader->event.data.scalar.style == YAML_PLAIN_SCALAR_STYLE
                                 : !string_equals(tag, "!") && !string_equals(tag, YAML_STR_TAG);
-    json_t *read = is_typed ? type_plain(scalar.bytes) : json_string(scalar.bytes);
+    json_t *read = is_typed ? resolve_plain_scalar(scalar.bytes) : json_string(scalar.bytes);
     if (read == NULL) {
-        return complain(reader, "JSON has no such number; put it in quotes");
+        return error_at_line(reader, "JSON has no such number; put it in quotes");
     }
     *value = json_keep(reader->arena, read);
-    reader->weight += weight_of(scalar);
+    reader->json_size += escaped_size(scalar);
     return NULL;
 }
 
@@ -166,11 +167,12 @@ static const struct error *read_pair(struct reader *reader, int depth, json_t *o
                                      int *height)
 {
     if (!json_is_string(key)) {
-        return complain(reader, "a key must be text; put it in quotes");
+        return error_at_line(reader, "a key must be text; put it in quotes");
     }
     if (json_object_get(object, json_string_value(key)) != NULL) {
-        return complain(reader, arena_format(reader->arena, "the key %.64s is there twice",
-                                             unicode_to_ascii(reader->arena, json_text(key), '?')));
+        return error_at_line(reader,
+                             arena_format(reader->arena, "the key %.64s is there twice",
+                                          unicode_to_ascii(reader->arena, json_text(key), '?')));
     }
     json_t *value = NULL;
     TRY(next_event(reader));
@@ -200,16 +202,17 @@ static const struct error *read_collection(struct reader *reader, int depth, jso
     }
 }
 
-/* The value is shared, not copied; but it will be written out each time, so it weighs each time. */
+/* An alias shares its anchor's value rather than copying it. The JSON repeats the value for each
+ * alias, though, so each one counts against the limits. */
 static const struct error *read_alias(struct reader *reader, json_t **value, int *height)
 {
     json_t *anchor =
         json_object_get(reader->anchors, (const char *)reader->event.data.alias.anchor);
     if (anchor == NULL) {
-        return complain(reader, "an alias names no anchor that is complete before it");
+        return error_at_line(reader, "an alias names no anchor that is complete before it");
     }
     *value = json_array_get(anchor, 0);
-    reader->weight += json_integer_value(json_array_get(anchor, 1));
+    reader->json_size += json_integer_value(json_array_get(anchor, 1));
     *height = (int)json_integer_value(json_array_get(anchor, 2));
     reader->nodes += json_integer_value(json_array_get(anchor, 3));
     return NULL;
@@ -220,16 +223,16 @@ static const struct error *read_content(struct reader *reader, int depth, json_t
 {
     const yaml_event_t *event = &reader->event;
     bool is_scalar = event->type == YAML_SCALAR_EVENT;
-    /* The starts of sequences and of mappings have the same members. */
+    /* libyaml's sequence_start and mapping_start events have the same layout. */
     const char *tag =
         arena_copy(reader->arena, (const char *)(is_scalar ? event->data.scalar.tag
                                                            : event->data.mapping_start.tag));
     const char *anchor =
         arena_copy(reader->arena, (const char *)(is_scalar ? event->data.scalar.anchor
                                                            : event->data.mapping_start.anchor));
-    int64_t weight_before = reader->weight;
+    int64_t size_before = reader->json_size;
     int64_t nodes_before = reader->nodes;
-    reader->weight += NODE_WEIGHT;
+    reader->json_size += NODE_JSON_SIZE;
     reader->nodes++;
     if (is_scalar) {
         TRY(read_scalar(reader, tag, value));
@@ -240,32 +243,36 @@ static const struct error *read_content(struct reader *reader, int depth, json_t
     if (anchor != NULL) {
         json_object_set(reader->anchors, anchor,
                         json_build(reader->arena, "[O, I, i, I]", *value,
-                                   (json_int_t)(reader->weight - weight_before), *height,
+                                   (json_int_t)(reader->json_size - size_before), *height,
                                    (json_int_t)(reader->nodes - nodes_before)));
     }
-    return fits_tag(tag, *value) ? NULL
-                                 : complain(reader, "a tag is unknown, or does not fit its value");
+    return fits_tag(tag, *value)
+               ? NULL
+               : error_at_line(reader, "a tag is unknown, or does not fit its value");
 }
 
 static const struct error *read_node(struct reader *reader, int depth, json_t **value, int *height)
 {
     *height = 0;
     if (depth <= MAX_NESTING) {
-        TRY(reader->event.type == YAML_ALIAS_EVENT ? read_alias(reader, value, height)
-                                                   : read_content(reader, depth, value, height));
+        if (reader->event.type == YAML_ALIAS_EVENT) {
+            TRY(read_alias(reader, value, height));
+        } else {
+            TRY(read_content(reader, depth, value, height));
+        }
     }
     if (depth + *height > MAX_NESTING) {
-        return complain(reader, "it is nested more than 32 levels deep");
+        return error_at_line(reader, "it is nested more than 32 levels deep");
     }
     if (reader->nodes > MAX_NODES) {
-        return complain(
+        return error_at_line(
             reader,
             arena_format(reader->arena,
                          "it has more than %d keys and values once its aliases are written out",
                          MAX_NODES));
     }
-    return reader->weight > HEAVIEST
-               ? complain(reader, "it is too large once its aliases are written out")
+    return reader->json_size > MAX_JSON_SIZE
+               ? error_at_line(reader, "it is too large once its aliases are written out")
                : NULL;
 }
 
@@ -274,7 +281,7 @@ static const struct error *read_document(struct reader *reader, json_t **value)
     TRY(next_event(reader));
     TRY(next_event(reader));
     if (reader->event.type != YAML_DOCUMENT_START_EVENT) {
-        return complain(reader, "it is empty");
+        return error_at_line(reader, "it is empty");
     }
     int height = 0;
     TRY(next_event(reader));
@@ -283,7 +290,7 @@ static const struct error *read_document(struct reader *reader, json_t **value)
     TRY(next_event(reader));
     return reader->event.type == YAML_STREAM_END_EVENT
                ? NULL
-               : complain(reader, "a second document begins");
+               : error_at_line(reader, "a second document begins");
 }
 
 const struct error *yaml_to_json(struct arena *arena, struct text yaml, json_t **value)

@@ -14,7 +14,7 @@ const struct error *org_query_insert(struct task *task, const char *name, int64_
         VALUES(db_text(name), db_integer(task->now)), id);
 }
 
-const struct error *org_query_list(struct db *db, const struct standing *standing,
+const struct error *org_query_list(struct db *db, const struct principal *principal,
                                    const char *query, struct paging paging, const struct row **orgs,
                                    int64_t *total)
 {
@@ -23,7 +23,7 @@ const struct error *org_query_list(struct db *db, const struct standing *standin
         " FROM organizations o LEFT JOIN org_members m ON m.org_id = o.id AND m.user_id = $1"
         " WHERE (m.id IS NOT NULL OR $2 = 1) AND o.name LIKE $3 ESCAPE '\\'",
         "o.*, m.role", "o.name",
-        VALUES(db_integer(standing->owner.user_id), db_integer(standing->is_site_admin),
+        VALUES(db_integer(principal->owner.user_id), db_integer(principal->is_site_admin),
                db_containing(db->arena, query)),
         paging, orgs, total);
 }

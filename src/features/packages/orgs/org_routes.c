@@ -1,4 +1,5 @@
-/* Organisations, members and teams. A name that the API has in its path, a form has as a field. */
+/* The routes for organisations, members and teams. Where the API takes a name in its path, a form
+ * sends that name as a field. */
 #include "features/packages/route_parts.h"
 
 enum {
@@ -49,7 +50,7 @@ static const struct error *list(struct request *request, json_t **result)
     const struct row *orgs = NULL;
     int64_t total = 0;
     TRY(caller_of(request, &caller));
-    TRY(org_query_list(&request->task.db, caller.standing, json_get_text(request->fields, "q"),
+    TRY(org_query_list(&request->task.db, caller.principal, json_get_text(request->fields, "q"),
                        paging, &orgs, &total));
     *result = shape_page(request->task.arena, shape_all(request->task.arena, org_shape, orgs),
                          paging, total);
@@ -79,16 +80,16 @@ static const struct error *describe(struct request *request, const char *name, j
     const struct row *org = NULL;
     const struct row *members = NULL;
     const struct row *teams = NULL;
-    const struct standing *standing = NULL;
+    const struct principal *principal = NULL;
     TRY(caller_of(request, &caller));
-    TRY(orgs_open(task, caller.standing, name, ORG_VIEWER, &org));
+    TRY(orgs_open(task, caller.principal, name, ORG_VIEWER, &org));
     int64_t id = row_integer(org, "id");
     TRY(member_query_list(&task->db, id, &members));
     TRY(team_query_list(&task->db, id, &teams));
-    TRY(facts_of_owner(task, (struct owner){.org_id = id}, &standing));
+    TRY(principal_find(task, (struct owner){.org_id = id}, &principal));
     *result = shape_row(task->arena, org_shape, org);
-    json_set_text(*result, "tier", standing->tier.name);
-    json_set_boolean(*result, "can_manage", access_role_in(caller.standing, id) >= ORG_ADMIN);
+    json_set_text(*result, "tier", principal->tier.name);
+    json_set_boolean(*result, "can_manage", access_role_in(caller.principal, id) >= ORG_ADMIN);
     json_object_set(*result, "members", shape_all(task->arena, member_shape, members));
     json_object_set(*result, "teams", gather_teams(task->arena, teams));
     return NULL;
@@ -97,7 +98,8 @@ static const struct error *describe(struct request *request, const char *name, j
 static const struct error *show(struct request *request, json_t **result)
 {
     TRY(describe(request, request_parameter(request, "org"), result));
-    /* The page's forms would take `name` for their own. */
+    /* Rename `name` to `org`, or the page's forms would show it as the value of their own `name`
+     * field. */
     if (request_is_page(request)) {
         json_object_set(*result, "org", json_object_get(*result, "name"));
         json_object_del(*result, "name");
@@ -109,25 +111,26 @@ static const struct error *create(struct request *request, json_t **result)
 {
     struct caller caller;
     TRY(caller_of(request, &caller));
-    TRY(orgs_create(&request->task, caller.standing, json_get_text(request->fields, "name")));
+    TRY(orgs_create(&request->task, caller.principal, json_get_text(request->fields, "name")));
     return describe(request, json_get_text(request->fields, "name"), result);
 }
 
-static const char *named(const struct request *request, const char *parameter, const char *field)
+static const char *parameter_or_field(const struct request *request, const char *parameter,
+                                      const char *field)
 {
     const char *value = request_parameter(request, parameter);
     return *value != '\0' ? value : json_get_text(request->fields, field);
 }
 
-/* The route that removes a member has no field `role`. */
+/* Adds, changes or removes a member. The route that removes one has no `role` field. */
 static const struct error *set_member(struct request *request, json_t **result)
 {
     struct arena *arena = request->task.arena;
-    const char *username = text_of(named(request, "username", "username")).bytes;
+    const char *username = text_of(parameter_or_field(request, "username", "username")).bytes;
     const char *role = json_get_text(request->fields, "role");
     struct caller caller;
     TRY(caller_of(request, &caller));
-    TRY(orgs_set_member(&request->task, caller.standing, request_parameter(request, "org"),
+    TRY(orgs_set_member(&request->task, caller.principal, request_parameter(request, "org"),
                         username, access_choice(arena, ORG_ROLE_CHOICES, role)));
     *result =
         role == NULL ? NULL : json_build(arena, "{s:s, s:s}", "username", username, "role", role);
@@ -138,18 +141,19 @@ static const struct error *change_team(struct request *request, json_t **result)
 {
     struct team_change change = {
         .org = request_parameter(request, "org"),
-        .team = text_of(named(request, "team", "name")).bytes,
-        .username = named(request, "username", "member"),
+        .team = text_of(parameter_or_field(request, "team", "name")).bytes,
+        .username = parameter_or_field(request, "username", "member"),
         .is_removal = request->route->method == DELETE,
     };
     struct caller caller;
-    /* A name that cannot be read must not turn the removal of a member into that of the team. */
+    /* An unreadable username must not turn the removal of a member into the deletion of the
+     * team. */
     if (change.username == NULL &&
         strings_have(request->match.mount->parameter_names, "username")) {
         change.username = "";
     }
     TRY(caller_of(request, &caller));
-    TRY(orgs_change_team(&request->task, caller.standing, &change));
+    TRY(orgs_change_team(&request->task, caller.principal, &change));
     return describe(request, change.org, result);
 }
 

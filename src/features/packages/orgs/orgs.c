@@ -30,10 +30,10 @@ static const char *topic_of(struct arena *arena, int64_t org_id)
     return owner_topic(arena, (struct owner){.org_id = org_id});
 }
 
-static const struct error *record(struct task *task, const char *action, int64_t org_id,
-                                  json_t *metadata)
+static const struct error *record_change(struct task *task, const char *action, int64_t org_id,
+                                         json_t *metadata)
 {
-    TRY(db_invalidate(&task->db, STANDINGS_TOPIC));
+    TRY(db_invalidate(&task->db, MEMBERSHIPS_TOPIC));
     return audit_record_action(task, action, topic_of(task->arena, org_id), metadata);
 }
 
@@ -42,10 +42,11 @@ static const struct error *insert(struct task *task, int64_t user_id, const char
     int64_t id = 0;
     TRY(org_query_insert(task, name, &id));
     TRY(member_query_set(&task->db, id, user_id, "owner"));
-    return record(task, "org_created", id, json_build(task->arena, "{s:s}", "name", name));
+    return record_change(task, "org_created", id, json_build(task->arena, "{s:s}", "name", name));
 }
 
-const struct error *orgs_create(struct task *task, const struct standing *creator, const char *name)
+const struct error *orgs_create(struct task *task, const struct principal *creator,
+                                const char *name)
 {
     TRY(check_name(task->arena, "name", name));
     const struct error *error =
@@ -59,7 +60,7 @@ const struct error *orgs_create(struct task *task, const struct standing *creato
     return error;
 }
 
-const struct error *orgs_open(struct task *task, const struct standing *caller, const char *name,
+const struct error *orgs_open(struct task *task, const struct principal *caller, const char *name,
                               enum org_role role, const struct row **org)
 {
     TRY(org_query_by_name(&task->db, name, org));
@@ -79,19 +80,20 @@ static const struct error *find_member(struct task *task, int64_t org_id, const 
     return member_query_find(&task->db, org_id, *user_id, member);
 }
 
-static const struct error *set_member(struct task *task, const struct standing *caller,
+static const struct error *set_member(struct task *task, const struct principal *caller,
                                       int64_t org_id, const char *username, enum org_role role)
 {
     int64_t user_id = 0;
     const struct row *member = NULL;
     TRY(db_lock(&task->db, topic_of(task->arena, org_id)));
     TRY(find_member(task, org_id, username, &user_id, &member));
-    enum org_role own = access_role_in(caller, org_id);
-    enum org_role former =
+    enum org_role caller_role = access_role_in(caller, org_id);
+    enum org_role previous_role =
         member == NULL ? ORG_NONE
                        : access_choice(task->arena, ORG_ROLE_CHOICES, row_text(member, "role"));
     bool is_leaving = role == ORG_NONE && user_id == caller->owner.user_id;
-    if (!is_leaving && (own < ORG_ADMIN || role > own || former > own)) {
+    if (!is_leaving &&
+        (caller_role < ORG_ADMIN || role > caller_role || previous_role > caller_role)) {
         return &role_too_low;
     }
     const char *name = access_choice_name(task->arena, ORG_ROLE_CHOICES, role);
@@ -102,11 +104,12 @@ static const struct error *set_member(struct task *task, const struct standing *
         return error_new(task->arena, ERROR_CONFLICT, "last_owner",
                          "This is the last owner. Make someone else an owner first");
     }
-    return record(task, "member_changed", org_id,
-                  json_build(task->arena, "{s:s, s:s?}", "username", username, "role", name));
+    return record_change(
+        task, "member_changed", org_id,
+        json_build(task->arena, "{s:s, s:s?}", "username", username, "role", name));
 }
 
-const struct error *orgs_set_member(struct task *task, const struct standing *caller,
+const struct error *orgs_set_member(struct task *task, const struct principal *caller,
                                     const char *org, const char *username, enum org_role role)
 {
     const struct row *row = NULL;
@@ -138,12 +141,13 @@ static const struct error *change_team(struct task *task, int64_t org_id,
     } else if (change->is_removal) {
         TRY(team_query_delete(&task->db, id));
     }
-    return record(task, "team_changed", org_id,
-                  json_build(task->arena, "{s:s, s:s*, s:b}", "team", change->team, "username",
-                             change->username, "is_removal", change->is_removal));
+    return record_change(task, "team_changed", org_id,
+                         json_build(task->arena, "{s:s, s:s*, s:b}", "team", change->team,
+                                    "username", change->username, "is_removal",
+                                    change->is_removal));
 }
 
-const struct error *orgs_change_team(struct task *task, const struct standing *caller,
+const struct error *orgs_change_team(struct task *task, const struct principal *caller,
                                      const struct team_change *change)
 {
     const struct row *org = NULL;

@@ -1,4 +1,4 @@
-/* What admins do with the tiers of users and organisations. */
+/* The routes with which admins set the tiers of users and organisations. */
 #include "features/packages/route_parts.h"
 
 #include "base/text/url.h"
@@ -42,7 +42,7 @@ static const struct member list_shape[] = {PAGE_MEMBERS(tier_shape), {.name = "d
 
 static json_t *describe(struct task *task, const struct row *row)
 {
-    struct tier tier = facts_of_tier(task->arena, task->settings, row_text(row, "tier"), row);
+    struct tier tier = tier_limits(task->arena, task->settings, row_text(row, "tier"), row);
     json_t *object = shape_row(task->arena, tier_shape, row);
     if (!string_equals(tier.name, "enterprise")) {
         json_set_integer(object, "hourly", tier.hourly);
@@ -99,7 +99,7 @@ static const struct error *set_for_org(struct request *request, json_t **result)
     struct caller caller;
     const struct row *org = NULL;
     TRY(caller_of(request, &caller));
-    TRY(orgs_open(&request->task, caller.standing, request_parameter(request, "org"), ORG_OWNER,
+    TRY(orgs_open(&request->task, caller.principal, request_parameter(request, "org"), ORG_OWNER,
                   &org));
     return set_tier(request, (struct owner){.org_id = row_integer(org, "id")}, result);
 }

@@ -1,4 +1,5 @@
-/* Sending an archive: the gate, the tier's limits, the file, and the event. */
+/* Sending a package's archive: checking access, enforcing the tier's limits, and auditing the
+ * download. */
 #include "features/packages/route_parts.h"
 
 #include "audit/audit.h"
@@ -12,7 +13,7 @@
 
 #define LEGACY_SUFFIX ".tar.gz"
 
-/* As it is cached under "name/version". */
+/* A version's archive, which is cached under "name/version". */
 struct archive {
     const char *version;
     struct prepared_file prepared;
@@ -33,9 +34,11 @@ static const struct error *load_archive(struct task *task, struct cache_entry *e
     const char *name = text_copy(task->arena, text_cut(&key, '/'));
     const struct package *package = NULL;
     const struct row *version = NULL;
-    TRY(facts_of_package(task, name, &package));
-    TRY(package == NULL ? gate_not_found(task, name, NULL)
-                        : versions_find(task, package, key.bytes, &version));
+    TRY(package_find(task, name, &package));
+    if (package == NULL) {
+        return gate_not_found(task, name, NULL);
+    }
+    TRY(versions_find(task, package, key.bytes, &version));
     struct archive *archive = ARENA_NEW(cache_entry_arena(entry), struct archive);
     archive->version = arena_copy(cache_entry_arena(entry), row_text(version, "version"));
     struct offer offer = {
@@ -52,7 +55,7 @@ static const struct error *load_archive(struct task *task, struct cache_entry *e
     return prepared_file_build(task, entry, &offer, &archive->prepared);
 }
 
-/* A version never changes, so these depend on no topic. */
+/* A published version never changes, so cached archives depend on no cache topic. */
 static const struct cache_kind archives = {.load = load_archive};
 
 static const struct error *find_archive(struct request *request, struct download *download)
@@ -79,7 +82,8 @@ static const struct error *over_limit(struct request *request, int64_t limit, co
     return error;
 }
 
-/* The client opens sixteen requests at once, so those over the number wait their turn. */
+/* The pub client opens sixteen requests at once, so those over the tier's concurrency limit wait
+ * for a permit before they are refused. */
 static const struct error *acquire_permit(struct request *request, struct download *download)
 {
     struct task *task = &request->task;
@@ -103,8 +107,8 @@ static const struct error *release_permit(struct task *task, const struct downlo
     return NULL;
 }
 
-static const struct error *take_from(struct request *request, const struct download *download,
-                                     const char *what, struct window window)
+static const struct error *count_in_window(struct request *request, const struct download *download,
+                                           const char *what, struct window window)
 {
     struct count count = {.is_admitted = true};
     if (window.limit != 0) {
@@ -116,15 +120,16 @@ static const struct error *take_from(struct request *request, const struct downl
     return count.is_admitted ? NULL : over_limit(request, window.limit, what, count.reset_at);
 }
 
-/* The day is asked first, so that a download which it refuses costs nothing of the hour. */
-static const struct error *take_allowance(struct request *request, const struct download *download)
+/* The daily limit is checked first, without counting, so that a download which it refuses does not
+ * use up the hourly limit. */
+static const struct error *charge_quota(struct request *request, const struct download *download)
 {
     struct window hour = {.limit = download->tier.hourly, .length = HOUR};
     struct window day = {.limit = download->tier.daily, .length = DAY, .is_trial = true};
-    TRY(take_from(request, download, "downloads a day", day));
-    TRY(take_from(request, download, "downloads an hour", hour));
+    TRY(count_in_window(request, download, "downloads a day", day));
+    TRY(count_in_window(request, download, "downloads an hour", hour));
     day.is_trial = false;
-    return take_from(request, download, "downloads a day", day);
+    return count_in_window(request, download, "downloads a day", day);
 }
 
 static const struct error *finish(struct request *request, bool was_complete)
@@ -148,7 +153,7 @@ static const struct error *finish(struct request *request, bool was_complete)
     return NULL;
 }
 
-/* The file is opened first, so that one which is missing uses up none of the allowance. */
+/* The file is opened first, so that a missing file uses up none of the quota. */
 static const struct error *send_archive(struct request *request, struct download *download)
 {
     const struct prepared_file *prepared = &download->archive->prepared;
@@ -158,16 +163,16 @@ static const struct error *send_archive(struct request *request, struct download
     if (!delivery_has_content(request)) {
         return NULL;
     }
-    struct response made = request->response;
-    request->response = (struct response){.arena = made.arena};
-    const struct error *error = take_allowance(request, download);
+    struct response file_response = request->response;
+    request->response = (struct response){.arena = file_response.arena};
+    const struct error *error = charge_quota(request, download);
     if (error != NULL) {
-        response_withdraw(&made);
+        response_withdraw(&file_response);
         return error;
     }
-    request->response = made;
-    download->bytes =
-        made.status == STATUS_PARTIAL_CONTENT ? made.extent.length : prepared->blob.size;
+    request->response = file_response;
+    download->bytes = file_response.status == STATUS_PARTIAL_CONTENT ? file_response.extent.length
+                                                                     : prepared->blob.size;
     tally_count(&request->task, &package_downloads, download->package->id);
     statistics_count(&request->task, STATISTIC_DOWNLOADS);
     request->after_sending = finish;
@@ -183,18 +188,19 @@ const struct error *package_download(struct request *request, json_t **result)
     struct caller caller;
     TRY(package_in_path(request, PERMISSION_READ, &caller, &download->package));
     TRY(find_archive(request, download));
-    if (caller.standing != NULL) {
-        download->account = caller.standing->account;
-        download->tier = caller.standing->tier;
+    if (caller.principal != NULL) {
+        download->account = caller.principal->account;
+        download->tier = caller.principal->tier;
     } else {
         download->account =
             arena_copy(task->arena, address_subscriber_text(&task->actor.address).string);
-        download->tier = facts_of_tier(task->arena, task->settings, "pro", NULL);
+        download->tier = tier_limits(task->arena, task->settings, "pro", NULL);
     }
     if (download->tier.hourly == 0 && download->tier.daily == 0 && download->tier.concurrent == 0) {
         return send_archive(request, download);
     }
-    /* Counting cannot be undone, so it starts only where nothing will have to be tried again. */
+    /* Counting cannot be undone, so it is done only on a worker, where the handler will not be run
+     * again because a step had to block. */
     if (!task->db.may_wait) {
         return &error_needs_worker;
     }

@@ -212,8 +212,8 @@ const struct error *upload_query_receive(struct task *task, int64_t id,
     return db_save(&task->db, "package_uploads", columns, task->now, &id);
 }
 
-const struct error *upload_query_settle(struct db *db, int64_t id, const char *state,
-                                        const char *message)
+const struct error *upload_query_finalize(struct db *db, int64_t id, const char *state,
+                                          const char *message)
 {
     return db_change(
         db,

@@ -1,4 +1,4 @@
-/* Browsing packages, and deciding who may use them. */
+/* The routes for browsing packages and for managing their settings and grants. */
 #include "features/packages/route_parts.h"
 
 #include "view/markdown.h"
@@ -102,7 +102,7 @@ static const struct error *search(struct request *request, json_t **result)
     int64_t total = 0;
     for (; row != NULL; row = row->next) {
         const struct package *package = NULL;
-        TRY(facts_of_row(task, task->arena, row, &package));
+        TRY(package_from_row(task, task->arena, row, &package));
         if (access_permits(&caller, package, PERMISSION_READ) && paging_contains(paging, total++)) {
             json_array_append(items, shape_row(task->arena, package_shape, row));
         }
@@ -139,8 +139,9 @@ static void add_contents(struct task *task, json_t *detail, const struct row *ve
     json_set_text(detail, "sdk", json_get_text(json_object_get(pubspec, "environment"), "sdk"));
 }
 
-/* A page shows one tab, and renders no text but that tab's. */
-static void add_prose(struct request *request, json_t *detail, const struct row *version)
+/* Adds the README and the changelog as HTML. A page shows one tab, so only that tab's text is
+ * rendered for it. */
+static void add_documents(struct request *request, json_t *detail, const struct row *version)
 {
     struct task *task = &request->task;
     const char *tab = json_get_text(request->fields, "tab");
@@ -177,7 +178,7 @@ static const struct error *show(struct request *request, json_t **result)
     json_object_set(*result, "versions", versions);
     json_set_boolean(*result, "can_manage", access_permits(&caller, package, PERMISSION_ADMIN));
     add_contents(task, *result, shown);
-    add_prose(request, *result, shown);
+    add_documents(request, *result, shown);
     return NULL;
 }
 
@@ -230,7 +231,7 @@ static const struct error *show_acl(struct request *request, json_t **result)
     return describe_acl(&request->task, package, result);
 }
 
-/* The route that takes a grant away has no field `permission`. */
+/* Sets or removes a grant. The route that removes one has no `permission` field. */
 static const struct error *change_acl(struct request *request, json_t **result)
 {
     struct task *task = &request->task;

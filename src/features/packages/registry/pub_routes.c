@@ -36,7 +36,7 @@ static const struct member message_shape[] = {{.name = "message"}, {0}};
 static const struct member success_shape[] = {
     {.name = "success", .type = MEMBER_OBJECT, .members = message_shape}, {0}};
 
-/* Without the pubspec. */
+/* Returns a version's entry in the listing, without its pubspec. */
 static json_t *describe_entry(struct task *task, const char *name, const struct row *version)
 {
     json_t *entry =
@@ -50,7 +50,8 @@ static json_t *describe_entry(struct task *task, const char *name, const struct 
     return entry;
 }
 
-/* Adds the text of an object that is not empty, and leaves it open for further members. */
+/* Appends the JSON of a non-empty object without its closing brace, so that more members can
+ * follow. */
 static void add_open_object(struct arena *arena, struct strings *pieces, const json_t *object)
 {
     struct arena *scratch = arena_new();
@@ -59,8 +60,8 @@ static void add_open_object(struct arena *arena, struct strings *pieces, const j
     arena_free(scratch);
 }
 
-/* The pubspec is stored as JSON, and goes in as it is: parsed, it would take many times its size.
- */
+/* The pubspec is stored as JSON and is inserted verbatim, because parsing it would take many times
+ * its size in memory. */
 static void add_entry(struct task *task, struct strings *pieces, const char *name,
                       const struct row *version)
 {
@@ -142,7 +143,7 @@ static const struct error *show_version(struct request *request, json_t **result
 static const struct error *find_publisher(struct request *request, struct caller *caller)
 {
     TRY(caller_of(request, caller));
-    return caller->standing == NULL ? gate_unauthorized(&request->task, caller) : NULL;
+    return caller->principal == NULL ? gate_unauthorized(&request->task, caller) : NULL;
 }
 
 static const char *step_url(struct task *task, const char *step, const char *ticket)

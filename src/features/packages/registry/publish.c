@@ -1,11 +1,11 @@
-/* The three steps of publishing. The client repeats any step whose response it missed, and shows no
- * error from the second; so that one only takes note, and the third decides, once. */
+/* The three steps of publishing: begin, upload and finalize. The pub client repeats any step whose
+ * response it missed, and shows no error from the upload step. So that step only records what it
+ * found, and the finalize step decides, exactly once. */
 #include "features/packages/rules.h"
 
 #include "audit/audit.h"
 #include "base/text/units.h"
 #include "core/blobs.h"
-#include "features/packages/packages.h"
 #include "features/packages/settings.h"
 
 #include <inttypes.h>
@@ -19,8 +19,8 @@ enum {
 };
 #define UPLOAD_LIFETIME (6 * HOUR)
 
-/* How step 3 came out. */
-struct verdict {
+/* The result of the finalize step. */
+struct publish_result {
     const char *state;
     const char *message;
     const char *name;
@@ -30,7 +30,7 @@ struct verdict {
 static const char *credential_of(struct arena *arena, const struct caller *caller)
 {
     return caller->token != NULL ? arena_format(arena, "token:%" PRId64, caller->token->id)
-                                 : caller->standing->account;
+                                 : caller->principal->account;
 }
 
 static const struct error *may_write_any(struct task *task, const struct caller *caller,
@@ -44,7 +44,7 @@ static const struct error *may_write_any(struct task *task, const struct caller 
     }
     for (; row != NULL && !*may_write; row = row->next) {
         const struct package *package = NULL;
-        TRY(facts_of_row(task, task->arena, row, &package));
+        TRY(package_from_row(task, task->arena, row, &package));
         *may_write = access_permits(caller, package, PERMISSION_WRITE);
     }
     return NULL;
@@ -93,7 +93,7 @@ static bool is_decided(const struct row *upload)
            !string_equals(row_text(upload, "state"), "received");
 }
 
-static const struct error *keep_receipt(struct task *task, const struct caller *caller,
+static const struct error *save_receipt(struct task *task, const struct caller *caller,
                                         const char *ticket, const struct receipt *receipt,
                                         const char **unused_key)
 {
@@ -114,10 +114,10 @@ const struct error *publish_receive(struct task *task, const struct caller *call
             arena, "The archive is larger than %s; leave large files out with .pubignore",
             size_describe(arena, package_settings(task->settings)->package_max_upload));
     } else {
-        const struct error *flaw =
+        const struct error *invalid =
             archive_inspect(arena, package_settings(task->settings)->package_max_unpacked,
                             spool->descriptor, &receipt.contents);
-        receipt.refusal = flaw == NULL ? NULL : flaw->message;
+        receipt.refusal = invalid == NULL ? NULL : invalid->message;
     }
     if (receipt.refusal != NULL) {
         receipt.contents = (struct archive_contents){0};
@@ -128,7 +128,7 @@ const struct error *publish_receive(struct task *task, const struct caller *call
     }
     const char *unused_key = NULL;
     const struct error *error =
-        IN_TRANSACTION(&task->db, keep_receipt(task, caller, ticket, &receipt, &unused_key));
+        IN_TRANSACTION(&task->db, save_receipt(task, caller, ticket, &receipt, &unused_key));
     if (error != NULL && receipt.storage_key != NULL) {
         blobs_abandon(task, receipt.storage_key, error);
     } else if (error == NULL && unused_key != NULL) {
@@ -137,7 +137,8 @@ const struct error *publish_receive(struct task *task, const struct caller *call
     return error;
 }
 
-/* `*package_id` stays 0 if the caller may not publish under this name. */
+/* Finds the package called `name`, or creates it. `*package_id` stays 0 if the caller may not
+ * publish under this name. */
 static const struct error *claim_name(struct task *task, const struct caller *caller,
                                       const char *name, int64_t *package_id)
 {
@@ -146,7 +147,7 @@ static const struct error *claim_name(struct task *task, const struct caller *ca
     TRY(package_query_by_name(&task->db, name, &row));
     if (row != NULL) {
         const struct package *package = NULL;
-        TRY(facts_of_row(task, task->arena, row, &package));
+        TRY(package_from_row(task, task->arena, row, &package));
         *package_id = access_permits(caller, package, PERMISSION_WRITE) ? package->id : 0;
         return NULL;
     }
@@ -160,34 +161,37 @@ static const struct error *claim_name(struct task *task, const struct caller *ca
     return may_create ? package_query_save(task, name, &settings, package_id) : NULL;
 }
 
-/* Gives the verdict a message if the package has no room for the upload. */
+/* Sets the result's message if the upload would exceed the package's limits on versions or
+ * pubspecs. */
 static const struct error *check_room(struct task *task, int64_t package_id,
-                                      const struct row *upload, struct verdict *verdict)
+                                      const struct row *upload,
+                                      struct publish_result *publish_result)
 {
     int64_t count = 0;
     int64_t size = 0;
     TRY(version_query_totals(&task->db, package_id, row_integer(upload, "id"), &count, &size));
     if (count >= MAX_VERSIONS || size > MAX_PUBSPECS_SIZE) {
-        verdict->message = arena_format(
+        publish_result->message = arena_format(
             task->arena,
             "A package may have %d versions, with %s of pubspecs in all, and %s has no room for "
             "this one. Publish it under a new name",
-            MAX_VERSIONS, size_describe(task->arena, MAX_PUBSPECS_SIZE), verdict->name);
+            MAX_VERSIONS, size_describe(task->arena, MAX_PUBSPECS_SIZE), publish_result->name);
     }
     return NULL;
 }
 
 static const struct error *add_version(struct task *task, const struct caller *caller,
-                                       const struct row *upload, struct verdict *verdict)
+                                       const struct row *upload,
+                                       struct publish_result *publish_result)
 {
     struct arena *arena = task->arena;
-    const char *name = verdict->name;
+    const char *name = publish_result->name;
     const char *version = row_text(upload, "version");
     int64_t package_id = 0;
     TRY(claim_name(task, caller, name, &package_id));
     if (package_id == 0) {
-        verdict->state = "forbidden";
-        verdict->message =
+        publish_result->state = "forbidden";
+        publish_result->message =
             arena_format(arena,
                          "You may not publish %s. Ask its owner for write permission or, if it is "
                          "new, to be made a developer of an organisation",
@@ -199,55 +203,60 @@ static const struct error *add_version(struct task *task, const struct caller *c
     version_parse(text_of(version), &parsed);
     TRY(version_query_by_key(&task->db, package_id, version_key(arena, &parsed), &earlier));
     if (earlier != NULL) {
-        verdict->message = arena_format(arena,
-                                        "Version %s of %s already exists, and versions never "
-                                        "change. Raise the version in pubspec.yaml",
-                                        row_text(earlier, "version"), name);
+        publish_result->message =
+            arena_format(arena,
+                         "Version %s of %s already exists, and versions never "
+                         "change. Raise the version in pubspec.yaml",
+                         row_text(earlier, "version"), name);
         return NULL;
     }
-    TRY(check_room(task, package_id, upload, verdict));
-    if (verdict->message != NULL) {
+    TRY(check_room(task, package_id, upload, publish_result));
+    if (publish_result->message != NULL) {
         return NULL;
     }
     TRY(version_query_insert(task, package_id, version_key(arena, &parsed),
                              row_integer(upload, "id")));
-    *verdict = (struct verdict){"published",
+    *publish_result =
+        (struct publish_result){"published",
                                 arena_format(arena, "Published %s %s: %s/packages/%s", name,
                                              version, task->settings->public_url, name),
                                 name, NULL};
-    return versions_settle(task, package_id, name);
+    return versions_update_latest(task, package_id, name);
 }
 
-/* A refusal is no error here, since it must be committed to be repeated. */
+/* Publishes or refuses the upload. A refusal is stored in the result and returns no error, because
+ * it must be committed for a repeated request to get the same response. */
 static const struct error *decide(struct task *task, const struct caller *caller,
-                                  const char *ticket, struct verdict *verdict)
+                                  const char *ticket, struct publish_result *publish_result)
 {
     const struct row *upload = NULL;
     TRY(find_locked(task, caller, ticket, &upload));
-    *verdict = (struct verdict){row_text(upload, "state"), row_text(upload, "message"),
+    *publish_result =
+        (struct publish_result){row_text(upload, "state"), row_text(upload, "message"),
                                 row_text(upload, "name"), row_text(upload, "storage_key")};
-    task->resource = verdict->name == NULL ? NULL : package_topic(task->arena, verdict->name);
+    task->resource =
+        publish_result->name == NULL ? NULL : package_topic(task->arena, publish_result->name);
     if (is_decided(upload)) {
         return NULL;
     }
-    if (string_equals(verdict->state, "open")) {
+    if (string_equals(publish_result->state, "open")) {
         return error_new(task->arena, ERROR_INVALID, "invalid_package",
                          "No archive has been uploaded. Publish again");
     }
-    verdict->state = "invalid";
-    if (verdict->message == NULL) {
-        TRY(add_version(task, caller, upload, verdict));
+    publish_result->state = "invalid";
+    if (publish_result->message == NULL) {
+        TRY(add_version(task, caller, upload, publish_result));
     }
-    TRY(upload_query_settle(&task->db, row_integer(upload, "id"), verdict->state,
-                            verdict->message));
-    bool is_published = string_equals(verdict->state, "published");
+    TRY(upload_query_finalize(&task->db, row_integer(upload, "id"), publish_result->state,
+                              publish_result->message));
+    bool is_published = string_equals(publish_result->state, "published");
     struct event event = {
         .type = "package_publish",
         .outcome = is_published ? OUTCOME_SUCCESS : OUTCOME_FAILED,
         .resource = task->resource,
         .metadata = json_build(task->arena, "{s:s*, s:s, s:s*}", "version",
                                row_text(upload, "version"), "sha256", row_text(upload, "sha256"),
-                               "reason", is_published ? NULL : verdict->message),
+                               "reason", is_published ? NULL : publish_result->message),
     };
     return audit_record(task, &event);
 }
@@ -255,18 +264,20 @@ static const struct error *decide(struct task *task, const struct caller *caller
 const struct error *publish_finalize(struct task *task, const struct caller *caller,
                                      const char *ticket, const char **message)
 {
-    struct verdict verdict = {0};
-    TRY(IN_TRANSACTION(&task->db, decide(task, caller, ticket, &verdict)));
-    if (verdict.unused_key != NULL) {
-        blobs_remove(task, verdict.unused_key);
+    struct publish_result publish_result = {0};
+    TRY(IN_TRANSACTION(&task->db, decide(task, caller, ticket, &publish_result)));
+    if (publish_result.unused_key != NULL) {
+        blobs_remove(task, publish_result.unused_key);
     }
-    *message = verdict.message;
-    if (string_equals(verdict.state, "forbidden")) {
-        return gate_forbidden(task, caller, verdict.name, PERMISSION_WRITE, verdict.message);
+    *message = publish_result.message;
+    if (string_equals(publish_result.state, "forbidden")) {
+        return gate_forbidden(task, caller, publish_result.name, PERMISSION_WRITE,
+                              publish_result.message);
     }
-    return string_equals(verdict.state, "published")
+    return string_equals(publish_result.state, "published")
                ? NULL
-               : error_new(task->arena, ERROR_INVALID, "invalid_package", "%s", verdict.message);
+               : error_new(task->arena, ERROR_INVALID, "invalid_package", "%s",
+                           publish_result.message);
 }
 
 const struct error *packages_prune(struct task *task)

@@ -60,7 +60,8 @@ static const struct error *read_roles(struct arena *arena, const json_t *fields,
     return NULL;
 }
 
-/* The caller must be as much in charge on the new side as on the old. */
+/* Resolves a package's new owner. The caller must have admin permission under the new owner as well
+ * as the old one. */
 static const struct error *transfer(struct task *task, const struct caller *caller,
                                     const struct package *package, const char *name,
                                     struct owner *owner)
@@ -103,7 +104,7 @@ static const struct error *change(struct task *task, const struct caller *caller
     }
     int64_t id = package->id;
     TRY(package_query_save(task, package->name, &settings, &id));
-    TRY(facts_announce(task, package->name));
+    TRY(package_invalidate(task, package->name));
     return audit_record_action(task, "package_changed", package->topic,
                                json_keep(task->arena, json_deep_copy(fields)));
 }
@@ -114,7 +115,7 @@ const struct error *sharing_change(struct task *task, const struct caller *calle
     return IN_TRANSACTION(&task->db, change(task, caller, package, fields));
 }
 
-/* "org/team", or a team of the package's own organisation. */
+/* Finds a team by "org/team", or by its bare name in the package's own organisation. */
 static const struct error *find_team(struct task *task, const struct package *package,
                                      const char *name, int64_t *id)
 {
@@ -140,8 +141,10 @@ static const struct error *find_subject(struct task *task, const struct package 
     }
     if (grant->type == GRANTEE_TEAM) {
         TRY(find_team(task, package, name, &grant->subject_id));
+    } else if (grant->type == GRANTEE_USER) {
+        TRY(find_user(task, name, &grant->subject_id));
     } else {
-        TRY((grant->type == GRANTEE_USER ? find_user : find_org)(task, name, &grant->subject_id));
+        TRY(find_org(task, name, &grant->subject_id));
     }
     return grant->subject_id != 0
                ? NULL
@@ -154,14 +157,16 @@ static const struct error *store_grant(struct task *task, const struct package *
 {
     TRY(find_subject(task, package, subject, &grant));
     int64_t changed = 1;
-    TRY(grant.permission == PERMISSION_NONE
-            ? grant_query_delete(&task->db, package->id, &grant, &changed)
-            : grant_query_save(&task->db, package->id, &grant));
+    if (grant.permission == PERMISSION_NONE) {
+        TRY(grant_query_delete(&task->db, package->id, &grant, &changed));
+    } else {
+        TRY(grant_query_save(&task->db, package->id, &grant));
+    }
     if (changed == 0) {
         return error_new(task->arena, ERROR_NOT_FOUND, "not_found",
                          "The package has no such grant");
     }
-    TRY(facts_announce(task, package->name));
+    TRY(package_invalidate(task, package->name));
     json_t *metadata = json_build(
         task->arena, "{s:s, s:s?, s:s?}", "type",
         access_choice_name(task->arena, GRANTEE_CHOICES, grant.type), "subject", subject,

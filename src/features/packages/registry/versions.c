@@ -11,7 +11,8 @@ static int compare_releases(const void *left, const void *right)
                            &((const struct release *)right)->version);
 }
 
-/* A stable version goes before a pre-release, and either before one that is retracted. */
+/* Ranks the candidates for a package's latest version. A stable version outranks a pre-release, and
+ * either outranks a retracted version. */
 static int rank_of(const struct release *release)
 {
     return (row_integer(release->row, "retracted") ? 0 : 2) +
@@ -21,8 +22,8 @@ static int rank_of(const struct release *release)
 static const struct error no_version = {
     .kind = ERROR_INTERNAL, .code = "internal_error", .message = "The package has no version"};
 
-static const struct error *put_in_order(struct task *task, const struct row *rows,
-                                        struct releases *releases)
+static const struct error *sort_releases(struct task *task, const struct row *rows,
+                                         struct releases *releases)
 {
     *releases = (struct releases){0};
     if (rows == NULL) {
@@ -50,7 +51,7 @@ const struct error *versions_list(struct task *task, int64_t package_id, struct 
 {
     const struct row *rows = NULL;
     TRY(version_query_list(&task->db, package_id, &rows));
-    return put_in_order(task, rows, releases);
+    return sort_releases(task, rows, releases);
 }
 
 const struct error *versions_list_pubspecs(struct task *task, int64_t package_id,
@@ -58,7 +59,7 @@ const struct error *versions_list_pubspecs(struct task *task, int64_t package_id
 {
     const struct row *rows = NULL;
     TRY(version_query_list_pubspecs(&task->db, package_id, &rows));
-    return put_in_order(task, rows, releases);
+    return sort_releases(task, rows, releases);
 }
 
 const struct error *versions_find(struct task *task, const struct package *package,
@@ -72,12 +73,12 @@ const struct error *versions_find(struct task *task, const struct package *packa
     return *row == NULL ? gate_not_found(task, package->name, version) : NULL;
 }
 
-const struct error *versions_settle(struct task *task, int64_t package_id, const char *name)
+const struct error *versions_update_latest(struct task *task, int64_t package_id, const char *name)
 {
     struct releases releases;
     TRY(versions_list(task, package_id, &releases));
     TRY(package_query_set_latest(task, package_id, row_integer(releases.latest->row, "id")));
-    return facts_announce(task, name);
+    return package_invalidate(task, name);
 }
 
 static const struct error *retract(struct task *task, const struct package *package,
@@ -87,7 +88,7 @@ static const struct error *retract(struct task *task, const struct package *pack
     TRY(db_lock(&task->db, package->topic));
     TRY(versions_find(task, package, version, &row));
     TRY(version_query_retract(&task->db, row_integer(row, "id"), is_retracted));
-    TRY(versions_settle(task, package->id, package->name));
+    TRY(versions_update_latest(task, package->id, package->name));
     return audit_record_action(
         task, is_retracted ? "version_retracted" : "version_restored", package->topic,
         json_build(task->arena, "{s:s}", "version", row_text(row, "version")));

@@ -1,5 +1,5 @@
-/* OAuth2 clients, and the short-lived tokens that they and other tokens are given. The codes of the
- * errors are those of RFC 6749 and RFC 8693. */
+/* OAuth2 clients, and the short-lived tokens that are issued to them or in exchange for another
+ * token. The error codes are those of RFC 6749 and RFC 8693. */
 #include "features/packages/rules.h"
 
 #include "audit/audit.h"
@@ -93,7 +93,8 @@ static const struct error *authenticate(struct task *task, const struct oauth_re
     return NULL;
 }
 
-/* A client need not say who it is to exchange or end a token that it holds; but it may not lie. */
+/* A client need not authenticate to exchange or revoke a token that it holds, but any credentials
+ * that it sends must be valid. */
 static const struct error *authenticate_if_named(struct task *task,
                                                  const struct oauth_request *request)
 {
@@ -102,7 +103,8 @@ static const struct error *authenticate_if_named(struct task *task,
                : authenticate(task, request, &(const struct row *){NULL});
 }
 
-/* Nothing asked for means all that is held. */
+/* Sets `*given` to `wanted`, or to all of `held` if nothing is wanted. Returns false if `wanted`
+ * goes beyond `held`. An empty `held` restricts nothing. */
 static bool narrow(struct strings held, struct strings wanted, struct strings *given)
 {
     *given = wanted.count > 0 ? wanted : held;
@@ -114,7 +116,7 @@ static bool narrow(struct strings held, struct strings wanted, struct strings *g
     return true;
 }
 
-/* `source` is the row of a client or of a token. */
+/* Issues a short-lived token whose rights come from `source`, the row of a client or of a token. */
 static const struct error *issue_from(struct task *task, const struct oauth_request *request,
                                       const struct row *source, struct token_order *order,
                                       struct issued_token *issued)
@@ -134,7 +136,8 @@ static const struct error *issue_from(struct task *task, const struct oauth_requ
     return tokens_issue(task, order, issued);
 }
 
-/* The source is read again under the lock, so that no token slips past its revocation. */
+/* The client is authenticated again under the lock, so that no token is issued after a concurrent
+ * revocation. */
 static const struct error *grant(struct task *task, const struct oauth_request *request,
                                  const struct row *client, struct issued_token *issued)
 {
@@ -174,7 +177,9 @@ const struct error *oauth_exchange(struct task *task, const struct oauth_request
     TRY(authenticate_if_named(task, request));
     const struct error *error =
         package_token_authenticate(task, text_of(request->subject_token), &subject);
-    TRY(error != NULL && error->kind == ERROR_UNAUTHENTICATED ? &bad_subject : error);
+    if (error != NULL) {
+        return error->kind == ERROR_UNAUTHENTICATED ? &bad_subject : error;
+    }
     return IN_TRANSACTION(&task->db, exchange(task, request, subject, issued));
 }
 

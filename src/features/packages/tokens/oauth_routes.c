@@ -123,7 +123,7 @@ static const struct error *exchange(struct request *request, const struct oauth_
     return oauth_exchange(&request->task, wanted, issued);
 }
 
-static const struct error *give_token(struct request *request, json_t **result)
+static const struct error *issue_token(struct request *request, json_t **result)
 {
     struct task *task = &request->task;
     const char *grant = json_get_text(request->fields, "grant_type");
@@ -134,7 +134,11 @@ static const struct error *give_token(struct request *request, json_t **result)
     }
     struct oauth_request wanted = read_request(request, "subject_token");
     struct issued_token issued = {0};
-    TRY(is_exchange ? exchange(request, &wanted, &issued) : oauth_grant(task, &wanted, &issued));
+    if (is_exchange) {
+        TRY(exchange(request, &wanted, &issued));
+    } else {
+        TRY(oauth_grant(task, &wanted, &issued));
+    }
     const char *scope = strings_join(
         task->arena, strings_split(task->arena, text_of(row_text(issued.row, "scopes")), ","), " ");
     *result = json_build(task->arena, "{s:s, s:s, s:s, s:s*}", "access_token", issued.text,
@@ -211,7 +215,7 @@ const struct route oauth_routes[] = {
      .summary = "Get a package token for a client's credentials, or in exchange for another",
      OAUTH_CALL,
      .fields = token_fields,
-     .handle = give_token,
+     .handle = issue_token,
      .response = token_shape},
     {.path = "/oauth/revoke",
      .summary = "End a package token that the caller holds",

@@ -70,7 +70,7 @@ static const struct error *load_token(struct task *task, struct cache_entry *ent
 
 static const struct cache_kind tokens = {.load = load_token};
 
-static void act(struct task *task, const struct package_token *token)
+static void set_actor(struct task *task, const struct package_token *token)
 {
     task->actor.token_id = token->id;
     task->actor.user_id = token->owner.user_id;
@@ -83,7 +83,7 @@ static const struct error *refuse(struct task *task, const struct package_token 
 {
     struct task attempt = *task;
     if (token != NULL) {
-        act(&attempt, token);
+        set_actor(&attempt, token);
     }
     struct event event = {
         .type = "auth_failure",
@@ -95,7 +95,8 @@ static const struct error *refuse(struct task *task, const struct package_token 
     return error_because(task->arena, &bad_token, "%s", why);
 }
 
-/* A token that expires while its request's body arrives is not refused, and no use is counted. */
+/* Checks that a token is known and not revoked. It counts no use and ignores expiry, so a token
+ * that expires while its request's body arrives is not refused. */
 static const struct error *confirm(struct task *task, struct text text, const void **token)
 {
     const struct error *error = cache_get(task, &tokens, text, token);
@@ -123,7 +124,7 @@ static const struct error *authenticate(struct task *task, struct text text, con
     if (has_expired(found, task->now)) {
         return refuse(task, found, "expired token");
     }
-    act(task, found);
+    set_actor(task, found);
     tally_count(task, &token_uses, found->id);
     return NULL;
 }
@@ -137,8 +138,9 @@ const struct error *package_token_authenticate(struct task *task, struct text te
     return error;
 }
 
-/* Not a 401, on which the pub client would delete the token. */
-static const struct error token_out_of_place = {
+/* The error for a package token on a route that takes none. It is a 403, because the pub client
+ * deletes its token on a 401. */
+static const struct error token_not_accepted = {
     .kind = ERROR_FORBIDDEN,
     .code = "access_denied",
     .message = "Access denied",
@@ -150,5 +152,5 @@ const struct token_kind package_token_kind = {
     .prefix = PACKAGE_TOKEN_PREFIX,
     .authenticate = authenticate,
     .confirm = confirm,
-    .out_of_place = &token_out_of_place,
+    .out_of_place = &token_not_accepted,
 };

@@ -39,7 +39,7 @@ struct owner owner_from_row(const struct row *row);
 /* What the guards need in order to recognise and check these tokens. */
 extern const struct token_kind package_token_kind;
 
-/* Finds a token that works, and makes it the actor of the task. A refusal has the kind
+/* Finds a valid token, and makes it the actor of the task. A refusal has the kind
  * ERROR_UNAUTHENTICATED, is audited, and still sets `*token` if the token is known. */
 const struct error *package_token_authenticate(struct task *task, struct text text,
                                                const struct package_token **token) MUST_CHECK;

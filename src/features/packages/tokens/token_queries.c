@@ -1,6 +1,6 @@
 #include "features/packages/queries.h"
 
-/* $1 is the time. */
+/* In these columns, $1 is the current time. */
 #define TOKEN_COLUMNS                                                                      \
     "t.*, t.id AS token_id, o.name AS org,"                                                \
     " CASE WHEN t.revoked_at IS NOT NULL OR u.reset_count <> t.reset_count THEN 'revoked'" \
@@ -19,7 +19,8 @@
 const struct error *package_token_query_insert(struct task *task, const struct token_order *order,
                                                const char *hash, const char *hint, int64_t *id)
 {
-    /* An exchanged token inherits the count, so that it cannot slip past a concurrent reset. */
+    /* An exchanged token inherits its parent's reset_count, so that a concurrent password reset
+     * revokes it too. */
     int64_t reset_count = 0;
     TRY(db_number(&task->db,
                   "SELECT coalesce((SELECT reset_count FROM package_tokens WHERE id = $1),"
@@ -88,8 +89,9 @@ const struct error *package_token_query_revoke(struct task *task, int64_t id,
         VALUES(db_integer(id), db_integer(oauth_client_id), db_integer(task->now)), count);
 }
 
-/* The others stay for a while, so that their use can be told from a guess. An OAuth token from
- * the future goes before the clock can catch up with it. */
+/* Expired and revoked tokens are kept for audit_retention, so that their use can be told from a
+ * guess. OAuth tokens are deleted a day after they expire. One that is dated in the future is
+ * deleted before the clock can catch up with it. */
 const struct error *package_token_query_prune(struct task *task)
 {
     return db_change(&task->db,

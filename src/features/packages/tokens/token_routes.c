@@ -1,4 +1,4 @@
-/* What people do with their package tokens. */
+/* The routes with which users list, create and revoke their package tokens. */
 #include "features/packages/route_parts.h"
 
 enum {
@@ -61,7 +61,7 @@ static const struct error *create(struct request *request, json_t **result)
     struct caller caller;
     struct issued_token issued;
     TRY(caller_of(request, &caller));
-    TRY(tokens_create(&request->task, caller.standing, request->fields, &issued));
+    TRY(tokens_create(&request->task, caller.principal, request->fields, &issued));
     *result = shape_row(request->task.arena, token_shape, issued.row);
     json_set_text(*result, "token", issued.text);
     return NULL;
@@ -72,7 +72,7 @@ static const struct error *revoke_token(struct request *request, json_t **result
     (void)result;
     struct caller caller;
     TRY(caller_of(request, &caller));
-    return tokens_revoke_for(&request->task, caller.standing,
+    return tokens_revoke_for(&request->task, caller.principal,
                              request_parameter_id(request, "token_id"));
 }
 

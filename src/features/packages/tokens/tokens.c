@@ -11,10 +11,10 @@ enum {
     HINT_LENGTH = 4
 };
 
-const struct error *tokens_read_scopes(struct arena *arena, struct strings typed, const char *usual,
-                                       struct strings *scopes)
+const struct error *tokens_read_scopes(struct arena *arena, struct strings typed,
+                                       const char *default_scopes, struct strings *scopes)
 {
-    const char *all = typed.count > 0 ? strings_join(arena, typed, " ") : usual;
+    const char *all = typed.count > 0 ? strings_join(arena, typed, " ") : default_scopes;
     struct strings names = strings_split(arena, text_of(all), " ,");
     *scopes = (struct strings){0};
     for (size_t index = 0; index < names.count; index++) {
@@ -29,7 +29,8 @@ const struct error *tokens_read_scopes(struct arena *arena, struct strings typed
     return NULL;
 }
 
-static const struct error *record(struct task *task, const char *type, const struct row *token)
+static const struct error *record_event(struct task *task, const char *type,
+                                        const struct row *token)
 {
     struct event event = {
         .type = type,
@@ -51,7 +52,7 @@ const struct error *tokens_issue(struct task *task, const struct token_order *or
     TRY(package_token_query_insert(task, order, crypto_sha256_hex(arena, text_of(issued->text)),
                                    hint, &issued->id));
     TRY(package_token_query_by_id(task, issued->id, &issued->row));
-    return record(task, "token_created", issued->row);
+    return record_event(task, "token_created", issued->row);
 }
 
 static const struct error *choose_expiry(struct task *task, const json_t *fields,
@@ -73,27 +74,28 @@ static const struct error *choose_expiry(struct task *task, const json_t *fields
     return NULL;
 }
 
-static const struct error *choose_owner(struct task *task, const struct standing *caller,
+static const struct error *choose_owner(struct task *task, const struct principal *caller,
                                         const char *name, struct token_order *order)
 {
-    bool is_its_own = string_equals(order->kind, "organization");
+    bool is_org_token = string_equals(order->kind, "organization");
     if (name == NULL) {
-        return is_its_own
+        return is_org_token
                    ? error_in_field(task->arena, "org", "is required for an organisation's token")
                    : NULL;
     }
     const struct row *org = NULL;
     const struct error *error =
-        orgs_open(task, caller, name, is_its_own ? ORG_ADMIN : ORG_VIEWER, &org);
-    TRY(org == NULL && error->kind == ERROR_NOT_FOUND
-            ? error_in_field(task->arena, "org", "names no organisation")
-            : error);
+        orgs_open(task, caller, name, is_org_token ? ORG_ADMIN : ORG_VIEWER, &org);
+    if (org == NULL && error->kind == ERROR_NOT_FOUND) {
+        return error_in_field(task->arena, "org", "names no organisation");
+    }
+    TRY(error);
     order->home_org_id = row_integer(org, "id");
-    order->owner = is_its_own ? (struct owner){.org_id = order->home_org_id} : order->owner;
+    order->owner = is_org_token ? (struct owner){.org_id = order->home_org_id} : order->owner;
     return NULL;
 }
 
-static const struct error *check_reach(struct arena *arena, const struct token_order *order)
+static const struct error *check_restrictions(struct arena *arena, const struct token_order *order)
 {
     for (size_t index = 0; index < order->packages.count; index++) {
         if (!package_name_is_valid(arena, order->packages.items[index])) {
@@ -112,7 +114,7 @@ static const struct error *check_reach(struct arena *arena, const struct token_o
                : NULL;
 }
 
-const struct error *tokens_create(struct task *task, const struct standing *caller,
+const struct error *tokens_create(struct task *task, const struct principal *caller,
                                   const json_t *fields, struct issued_token *issued)
 {
     struct arena *arena = task->arena;
@@ -125,7 +127,7 @@ const struct error *tokens_create(struct task *task, const struct standing *call
     };
     TRY(tokens_read_scopes(arena, json_to_strings(arena, json_object_get(fields, "scopes")),
                            SCOPE_READ, &order.scopes));
-    TRY(check_reach(arena, &order));
+    TRY(check_restrictions(arena, &order));
     TRY(choose_expiry(task, fields, &order));
     TRY(choose_owner(task, caller, json_get_text(fields, "org"), &order));
     return IN_TRANSACTION(&task->db, tokens_issue(task, &order, issued));
@@ -137,21 +139,21 @@ const struct error *tokens_lock(struct task *task, struct owner owner)
                    arena_format(task->arena, "tokens of %s", owner_topic(task->arena, owner)));
 }
 
-static const struct error *revoke_family(struct task *task, const struct row *token)
+static const struct error *revoke_with_descendants(struct task *task, const struct row *token)
 {
     int64_t count = 0;
     TRY(tokens_lock(task, owner_from_row(token)));
     TRY(package_token_query_revoke(task, row_integer(token, "id"), 0, &count));
     TRY(db_invalidate(&task->db, owner_topic(task->arena, owner_from_row(token))));
-    return count == 0 ? NULL : record(task, "token_revoked", token);
+    return count == 0 ? NULL : record_event(task, "token_revoked", token);
 }
 
 const struct error *tokens_revoke(struct task *task, const struct row *token)
 {
-    return IN_TRANSACTION(&task->db, revoke_family(task, token));
+    return IN_TRANSACTION(&task->db, revoke_with_descendants(task, token));
 }
 
-const struct error *tokens_revoke_for(struct task *task, const struct standing *caller, int64_t id)
+const struct error *tokens_revoke_for(struct task *task, const struct principal *caller, int64_t id)
 {
     const struct row *token = NULL;
     TRY(package_token_query_by_id(task, id, &token));
