@@ -7,12 +7,13 @@
 #include <fcntl.h>
 #include <unistd.h>
 
-/* A lock with two keys, which cannot collide with those of db_lock(), which have one. The keys
- * spell "post" and "back". */
+/* The PostgreSQL advisory lock has two keys, so it cannot collide with those of db_lock(), which
+ * have one. The keys are "post" and "back" in ASCII. */
 #define CLASS_KEY "1886352244"
 #define OBJECT_KEY "1650549611"
 
-/* Closing the connection would end the lock too, but only some time after the call has returned. */
+/* Unlock explicitly. Closing the connection would release the lock too, but only some time after
+ * the close has returned. */
 static void release_in_postgres(void *context)
 {
     struct db *session = context;
@@ -66,8 +67,8 @@ static const struct error *open_data_folder(struct task *task, int *descriptor)
     return NULL;
 }
 
-/* A record lock is independent of the flock() that a server has on the same folder, and can be
- * tested without being taken. */
+/* On SQLite this is an fcntl() record lock. It is independent of the flock() that a server holds on
+ * the same folder, and can be tested without being taken. */
 const struct error *backup_lock_take(struct task *task)
 {
     if (db_is_postgres(&task->db)) {

@@ -8,12 +8,13 @@
 #include <assert.h>
 #include <sys/stat.h>
 
-static const struct error *permit_waiting(const struct task *task)
+static const struct error *require_worker(const struct task *task)
 {
     return task->db.may_wait ? NULL : &error_needs_worker;
 }
 
-/* A session that lasts to the end of the enclosing block. */
+/* A blob session for the task, as a compound literal that lives to the end of the enclosing
+ * block. */
 #define SESSION_OF(task)                                            \
     (&(const struct blob_session){.store = (task)->services->blobs, \
                                   .arena = (task)->arena,           \
@@ -25,7 +26,7 @@ static const struct error *permit_waiting(const struct task *task)
 
 const struct error *blobs_start_spool(struct task *task, struct spool **spool)
 {
-    TRY(permit_waiting(task));
+    TRY(require_worker(task));
     TRY(files_marker_check(task));
     return spool_open(task->arena, task->settings, spool);
 }
@@ -33,29 +34,30 @@ const struct error *blobs_start_spool(struct task *task, struct spool **spool)
 const struct error *blobs_put(struct task *task, const char *key, struct spool *spool)
 {
     assert(spool->sha256 != NULL);
-    TRY(permit_waiting(task));
+    TRY(require_worker(task));
     TRY(files_marker_check(task));
     return task->services->blobs->put(SESSION_OF(task), key, spool);
 }
 
-const struct error *blobs_describe(struct task *task, const char *key, struct blob_metadata *facts)
+const struct error *blobs_describe(struct task *task, const char *key,
+                                   struct blob_metadata *metadata)
 {
-    TRY(permit_waiting(task));
-    return task->services->blobs->describe(SESSION_OF(task), key, facts);
+    TRY(require_worker(task));
+    return task->services->blobs->describe(SESSION_OF(task), key, metadata);
 }
 
 const struct error *blobs_read(struct task *task, struct arena *arena, const char *key,
                                size_t length, struct text *bytes)
 {
-    TRY(permit_waiting(task));
-    char *room = arena_reserve(arena, length);
-    *bytes = (struct text){room, length};
-    return task->services->blobs->read(SESSION_OF(task), key, room, length);
+    TRY(require_worker(task));
+    char *destination = arena_reserve(arena, length);
+    *bytes = (struct text){destination, length};
+    return task->services->blobs->read(SESSION_OF(task), key, destination, length);
 }
 
 const struct error *blobs_scan(struct task *task, const char *key, struct sink sink)
 {
-    TRY(permit_waiting(task));
+    TRY(require_worker(task));
     return task->services->blobs->scan(SESSION_OF(task), key, sink);
 }
 
@@ -86,8 +88,8 @@ const struct error *blobs_open(struct task *task, const struct blob *blob, struc
     return NULL;
 }
 
-static const struct error *review_file(struct arena *arena, const struct blob_source *source,
-                                       bool *is_deleted)
+static const struct error *check_file(struct arena *arena, const struct blob_source *source,
+                                      bool *is_deleted)
 {
     struct stat status;
     if (fstat(source->descriptor, &status) != 0) {
@@ -95,7 +97,8 @@ static const struct error *review_file(struct arena *arena, const struct blob_so
     }
     *is_deleted = status.st_nlink == 0;
     TRY(blobs_check_size(arena, source->blob, status.st_size));
-    /* A file that is overwritten in place may have its full size again by now. */
+    /* Compare the modification time too, since a file that is overwritten in place may have reached
+     * its full size again. */
     if (status.st_mtim.tv_sec != source->modified_at.tv_sec ||
         status.st_mtim.tv_nsec != source->modified_at.tv_nsec) {
         return error_fault(arena, ERROR_INTERNAL, "%s was modified", source->blob->key);
@@ -103,7 +106,7 @@ static const struct error *review_file(struct arena *arena, const struct blob_so
     return NULL;
 }
 
-static const struct error *review_stream(struct arena *arena, const struct blob_source *source)
+static const struct error *check_stream(struct arena *arena, const struct blob_source *source)
 {
     const struct error *error = stream_failure(source->stream, arena);
     if (error == NULL) {
@@ -116,8 +119,8 @@ const struct error *blobs_review_source(struct arena *arena, const struct blob_s
                                         bool *is_deleted)
 {
     *is_deleted = false;
-    return blobs_fault(arena, source->descriptor >= 0 ? review_file(arena, source, is_deleted)
-                                                      : review_stream(arena, source));
+    return blobs_fault(arena, source->descriptor >= 0 ? check_file(arena, source, is_deleted)
+                                                      : check_stream(arena, source));
 }
 
 const struct error *blobs_fault(struct arena *arena, const struct error *error)
@@ -164,7 +167,8 @@ static void warn_of_orphan(const struct error *error)
 
 void blobs_remove(struct task *task, const char *key)
 {
-    /* If the transaction were rolled back, its row would have lost its file. */
+    /* Files are removed only after the commit: a rollback would restore a row whose file is
+     * gone. */
     assert(task->db.depth == 0);
     warn_of_orphan(deletions_request(task, key));
 }
@@ -175,7 +179,7 @@ const struct error *blobs_remove_now(struct task *task, const char *key)
     return task->services->blobs->remove(SESSION_OF(task), key);
 }
 
-/* No backup can need a file that never had a row. */
+/* The deletion is never postponed, since no backup can need a file that never had a row. */
 void blobs_abandon(struct task *task, const char *key, const struct error *failure)
 {
     if (!failure->is_in_doubt) {
@@ -185,7 +189,7 @@ void blobs_abandon(struct task *task, const char *key, const struct error *failu
 
 const struct error *blobs_check(struct task *task)
 {
-    TRY(permit_waiting(task));
+    TRY(require_worker(task));
     TRY(files_marker_check(task));
     return task->services->blobs->check(SESSION_OF(task));
 }

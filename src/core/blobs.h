@@ -11,16 +11,18 @@
  * disk is full or is not the site's. */
 const struct error *blobs_start_spool(struct task *task, struct spool **spool) MUST_CHECK;
 
-/* Stores a finished spool under a new key. On return it is whole and outlasts a power cut. */
+/* Stores a finished spool under a new key. On return the file is complete and survives a power
+ * failure. */
 const struct error *blobs_put(struct task *task, const char *key, struct spool *spool) MUST_CHECK;
 
-/* The same under a given key, and reads it back. A file that is there already is only compared. */
+/* Like blobs_put(), and reads the file back to verify its hash. If the key exists already, the file
+ * is only compared. */
 const struct error *blobs_put_verified(struct task *task, const char *key,
                                        struct spool *spool) MUST_CHECK;
 
-/* The file's size and age. */
+/* Reads the file's size and modification time. */
 const struct error *blobs_describe(struct task *task, const char *key,
-                                   struct blob_metadata *facts) MUST_CHECK;
+                                   struct blob_metadata *metadata) MUST_CHECK;
 
 /* Reads the first `length` bytes into `arena`. A shorter file is an error. */
 const struct error *blobs_read(struct task *task, struct arena *arena, const char *key,
@@ -37,18 +39,19 @@ const struct error *blobs_hash(struct task *task, const char *key, const char **
 const struct error *blobs_open(struct task *task, const struct blob *blob, struct extent wanted,
                                struct blob_source *source) MUST_CHECK;
 
-/* After sending, and before the source is closed: a fault if the file has changed or its stream has
- * ended early, so that the client cannot have had the right bytes. `*is_deleted` says that a local
- * file has lost its name, so that closing it may take long. Never waits. */
+/* Call this after sending and before closing the source. It returns a fault if the file has changed
+ * or its stream ended early, so that the client cannot have received the right bytes. `*is_deleted`
+ * says whether a local file has been unlinked, in which case closing it may be slow. It never
+ * blocks. */
 const struct error *blobs_review_source(struct arena *arena, const struct blob_source *source,
                                         bool *is_deleted) MUST_CHECK;
 
 /* Turns the failure to read a file that a row points to into a fault that is audited and raises an
- * alert. NULL, and a store that is merely out of reach, pass unchanged. */
+ * alert. NULL, and the error of a store that is merely unreachable, are returned unchanged. */
 const struct error *blobs_fault(struct arena *arena, const struct error *error);
 
-/* A URL at which a bucket gives the file to anyone for a minute, with these two headers. `cdn_url`
- * may be NULL for the usual origin. */
+/* Returns a presigned URL at which anyone can fetch the file from the bucket for a minute, with the
+ * given Content-Type and Content-Disposition. `cdn_url` may be NULL for the default origin. */
 const char *blobs_sign_url(struct task *task, const char *cdn_url, const char *key,
                            const char *type, const char *disposition);
 
@@ -58,7 +61,7 @@ const struct error *blobs_list(struct task *task, struct blob_list *list) MUST_C
 /* Clears away what unfinished uploads have left in the store. */
 const struct error *blobs_prune(struct task *task) MUST_CHECK;
 
-/* Breaks off all that waits on a bucket, for a server that is stopping. */
+/* Aborts every pending bucket operation. The server calls this when it stops. */
 void blobs_interrupt(struct blob_store *blobs);
 
 /* Deletes a file after the commit that removed its row: at once, or when no backup is running. A
@@ -68,7 +71,8 @@ void blobs_remove(struct task *task, const char *key);
 /* Deletes a file at once, whether or not a backup is running. */
 const struct error *blobs_remove_now(struct task *task, const char *key) MUST_CHECK;
 
-/* Deletes a new file after `failure` to write its row, unless the row may be there after all. */
+/* Deletes a new file whose row could not be written because of `failure`. The file is kept if the
+ * commit is in doubt, since the row may then exist. */
 void blobs_abandon(struct task *task, const char *key, const struct error *failure);
 
 /* Whether the store can be reached. */

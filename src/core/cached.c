@@ -1,6 +1,6 @@
 #include "core/cached.h"
 
-struct loading {
+struct load_context {
     struct task *task;
     const struct cache_kind *kind;
 };
@@ -8,15 +8,15 @@ struct loading {
 static const struct error *load_by_kind(void *context, struct cache_entry *entry, struct text key,
                                         const void **value)
 {
-    const struct loading *loading = context;
-    return loading->kind->load(loading->task, entry, key, value);
+    const struct load_context *load_context = context;
+    return load_context->kind->load(load_context->task, entry, key, value);
 }
 
 const struct error *cache_get(struct task *task, const struct cache_kind *kind, struct text key,
                               const void **value)
 {
-    struct loading loading = {task, kind};
-    struct cache_query query = {kind, key, load_by_kind, &loading};
+    struct load_context load_context = {task, kind};
+    struct cache_query query = {kind, key, load_by_kind, &load_context};
     return cache_get_by_query(task, &query, value);
 }
 

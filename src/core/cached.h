@@ -4,7 +4,8 @@
 #include "cache/cache.h"
 #include "core/task.h"
 
-/* One sort of cached value. Declare it as a constant: its address keeps its keys apart. */
+/* A kind of cached value. Declare it as a constant, since its address is the namespace of its
+ * keys. */
 struct cache_kind {
     /* Builds the value for `key` in the entry's arena. An error is not cached. */
     const struct error *(*load)(struct task *task, struct cache_entry *entry, struct text key,
@@ -16,6 +17,6 @@ struct cache_kind {
 const struct error *cache_get(struct task *task, const struct cache_kind *kind, struct text key,
                               const void **value) MUST_CHECK;
 
-/* The same for a loader that needs more than the task. */
+/* Like cache_get(), for a loader that needs more than the task. */
 const struct error *cache_get_by_query(struct task *task, const struct cache_query *query,
                                        const void **value) MUST_CHECK;

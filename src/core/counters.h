@@ -4,12 +4,12 @@
 #include "core/task.h"
 #include "limit/counters.h"
 
-/* Counts one more for `key` if the window has room. It may refuse up to a thirtieth of the window
- * longer than needed, and never admits too many. */
+/* Counts one more use of `key` if the window has room. It may refuse up to a thirtieth of the
+ * window longer than needed, and never admits too many. */
 const struct error *counters_take(struct task *task, struct text key, struct window window,
                                   struct count *count) MUST_CHECK;
 
-/* The same with other counters than the application's. */
+/* Like counters_take(), but uses `counters` instead of the application's. */
 const struct error *counters_take_from(struct counters *counters, struct task *task,
                                        struct text key, struct window window,
                                        struct count *count) MUST_CHECK;
@@ -19,8 +19,9 @@ const struct error *counters_take_from(struct counters *counters, struct task *t
 const struct error *counters_acquire(struct task *task, const char *key, int64_t limit,
                                      struct permit **permit) MUST_CHECK;
 
-/* Gives a permit back. Takes NULL. The only error is error_needs_worker. */
+/* Releases a permit, which may be NULL. The only error is error_needs_worker. */
 const struct error *counters_release(struct task *task, struct permit *permit) MUST_CHECK;
 
-/* The value for `site_id` of the counters. */
+/* The `site_id` for the counters, which keeps this site's keys in Redis apart from those of other
+ * sites. */
 const char *counters_site_id(struct arena *arena, const struct keyring *keyring);

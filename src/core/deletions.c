@@ -9,7 +9,7 @@ enum {
     BATCH_SIZE = 100
 };
 
-/* How far a pass through the table has come. */
+/* The position of a pass through the postponed_deletions table. */
 struct cursor {
     struct arena *arena;
     const char *last_key;
@@ -28,8 +28,8 @@ const struct error *deletions_request(struct task *task, const char *key)
 }
 
 /* A file that cannot be deleted keeps its row for the next pass, and does not hold up the others
- * unless the whole store is out of reach. */
-static const struct error *carry_out(struct task *task, const char *key)
+ * unless the whole store is unreachable. */
+static const struct error *delete_postponed(struct task *task, const char *key)
 {
     const struct error *error = blobs_remove_now(task, key);
     if (error == NULL) {
@@ -63,7 +63,7 @@ static const struct error *resume_batch(struct task *task, void *context, bool *
     const char *key = NULL;
     for (; row != NULL; row = row->next) {
         key = row_text(row, "storage_key");
-        TRY(carry_out(task, key));
+        TRY(delete_postponed(task, key));
     }
     cursor->last_key = arena_copy(cursor->arena, key);
     return NULL;

@@ -5,14 +5,15 @@
 #include "base/log.h"
 #include "base/text/units.h"
 
-/* A job that is this far overdue may be looking at a wrong clock, by which it would delete what is
- * still wanted. It is postponed, so that the clock can be corrected first. */
+/* If a job is this far overdue, the clock may be wrong, and the job would then delete data that has
+ * not expired. It is postponed, so that the clock can be corrected first. */
 #define SUSPICIOUS_DELAY (30 * DAY)
 #define POSTPONEMENT DAY
 
-const struct error *job_claim(struct task *task, const char *name, int64_t interval, bool *has_turn)
+const struct error *job_claim(struct task *task, const char *name, int64_t interval,
+                              bool *is_claimed)
 {
-    /* A turn that is further away than one interval was set by a clock that was ahead. */
+    /* A due time that is more than one interval away was set by a clock that was ahead. */
     int64_t horizon = task->now + interval + CLOCK_TOLERANCE;
     int64_t due_at = 0;
     int64_t claimed = 0;
@@ -27,7 +28,7 @@ const struct error *job_claim(struct task *task, const char *name, int64_t inter
                              db_integer(horizon)),
                       &claimed));
     }
-    *has_turn = claimed > 0;
+    *is_claimed = claimed > 0;
     return NULL;
 }
 
@@ -64,9 +65,9 @@ const struct error *job_run_if_due(struct task *task, const struct job *job)
     if (is_postponed) {
         return NULL;
     }
-    bool has_turn = false;
-    TRY(job_claim(task, job->name, job->interval, &has_turn));
-    return has_turn ? job->run(task) : NULL;
+    bool is_claimed = false;
+    TRY(job_claim(task, job->name, job->interval, &is_claimed));
+    return is_claimed ? job->run(task) : NULL;
 }
 
 const struct error *job_run_in_batches(struct task *task,

@@ -1,4 +1,4 @@
-/* Background work that recurs, and that only one process does each time. */
+/* Periodic background jobs. Only one process performs each run of a job. */
 #pragma once
 
 #include "core/task.h"
@@ -10,12 +10,12 @@ struct job {
     bool ignores_clock; /* it deletes nothing by age, so a wrong clock does it no harm */
 };
 
-/* Takes the turn called `name`, if nobody has within `interval`. */
+/* Claims the next run of the job `name`, unless some process has claimed one within `interval`. */
 const struct error *job_claim(struct task *task, const char *name, int64_t interval,
-                              bool *has_turn) MUST_CHECK;
+                              bool *is_claimed) MUST_CHECK;
 
-/* Runs the job if it is due and no other process has taken this turn. After a leap of the
- * clock, a job that deletes is first postponed for a day. */
+/* Runs the job if it is due and no other process has claimed this run. After the clock has jumped
+ * far ahead, a job that deletes is first postponed for a day. */
 const struct error *job_run_if_due(struct task *task, const struct job *job) MUST_CHECK;
 
 /* Calls `batch`, each time with a fresh arena, until it says that it is done. */

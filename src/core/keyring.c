@@ -38,7 +38,7 @@ bool keyring_parse(struct arena *arena, struct text text, struct digest *key)
     return true;
 }
 
-static const char *fact_name(struct arena *arena, const char *name)
+static const char *fingerprint_name(struct arena *arena, const char *name)
 {
     return arena_format(arena, "%s_fingerprint", name);
 }
@@ -51,13 +51,13 @@ static const char *fingerprint_of(struct arena *arena, const struct digest *key)
 
 const struct error *keyring_record(struct db *db, const char *name, const struct digest *key)
 {
-    return installation_set(db, fact_name(db->arena, name), fingerprint_of(db->arena, key));
+    return installation_set(db, fingerprint_name(db->arena, name), fingerprint_of(db->arena, key));
 }
 
 const struct error *keyring_is_recorded(struct db *db, bool *is_recorded)
 {
     const char *recorded = NULL;
-    TRY(installation_get(db, fact_name(db->arena, "app_key"), &recorded));
+    TRY(installation_get(db, fingerprint_name(db->arena, "app_key"), &recorded));
     *is_recorded = recorded != NULL;
     return NULL;
 }
@@ -66,9 +66,9 @@ const struct error *keyring_check(struct db *db, const char *name, const struct 
 {
     const char *fingerprint = fingerprint_of(db->arena, key);
     const char *recorded = NULL;
-    TRY(installation_get(db, fact_name(db->arena, name), &recorded));
+    TRY(installation_get(db, fingerprint_name(db->arena, name), &recorded));
     if (recorded == NULL) {
-        TRY(installation_settle(db, fact_name(db->arena, name), fingerprint, &recorded));
+        TRY(installation_settle(db, fingerprint_name(db->arena, name), fingerprint, &recorded));
     }
     if (!string_equals(recorded, fingerprint)) {
         return error_fault(db->arena, ERROR_INTERNAL,
@@ -128,7 +128,7 @@ static const struct error *load_key(struct db *db, const char *folder, const cha
 {
     struct arena *arena = db->arena;
     const char *recorded = NULL;
-    TRY(installation_get(db, fact_name(arena, name), &recorded));
+    TRY(installation_get(db, fingerprint_name(arena, name), &recorded));
     if (from_settings != NULL) {
         *key = *from_settings;
     } else {

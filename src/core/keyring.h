@@ -5,13 +5,13 @@
 #include "db/db.h"
 
 struct keyring {
-    struct digest app_key; /* never used as it is: see keyring_derive() */
+    struct digest app_key; /* never used directly: see keyring_derive() */
     struct digest encryption_key;
 };
 
-/* Takes each key from the settings, else from the data folder, else makes it there. The database
- * remembers their fingerprints and other keys are refused, since under them every issued link
- * would silently stop working. */
+/* Takes each key from the settings, or else from the data folder, where it is generated if it is
+ * missing. The database stores the keys' fingerprints. Different keys are refused, since under them
+ * every issued link would silently stop working. */
 const struct error *keyring_load(struct db *db, const struct settings *settings,
                                  struct keyring *keyring) MUST_CHECK;
 
@@ -22,7 +22,7 @@ const struct error *keyring_is_recorded(struct db *db, bool *is_recorded) MUST_C
 const struct error *keyring_check(struct db *db, const char *name,
                                   const struct digest *key) MUST_CHECK;
 
-/* Puts another key on record. */
+/* Records the fingerprint of `key` as `name`, in place of the previous one. */
 const struct error *keyring_record(struct db *db, const char *name,
                                    const struct digest *key) MUST_CHECK;
 
@@ -31,14 +31,15 @@ const struct error *keyring_record(struct db *db, const char *name,
 const struct error *keyring_stage(struct arena *arena, const struct settings *settings,
                                   const char *key) MUST_CHECK;
 
-/* Reads a key as the settings take it. */
+/* Parses a key from base64, which is its form in the settings. */
 bool keyring_parse(struct arena *arena, struct text text, struct digest *key);
 
-/* The key for one use of app_key. `purpose` is part of the stored format and never changes. */
+/* Derives the key for one use of app_key. `purpose` is part of the stored format and never
+ * changes. */
 struct digest keyring_derive(const struct keyring *keyring, const char *purpose);
 
-/* A key as its file holds it. */
+/* Encodes a key as the contents of its file. */
 struct text keyring_write(struct arena *arena, const struct digest *key);
 
-/* A new key, as the settings take it. */
+/* Generates a random key, in base64. */
 const char *keyring_generate(struct arena *arena);

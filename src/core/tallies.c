@@ -19,8 +19,8 @@ struct tally {
     struct tally *next;
 };
 
-/* What has gathered since the last flush. */
-struct sheet {
+/* The counts that have accumulated since the last flush. */
+struct batch {
     struct arena *arena;
     struct hash_table table;
     struct tally *first;
@@ -28,22 +28,22 @@ struct sheet {
 
 struct tallies {
     pthread_mutex_t lock;
-    struct sheet sheet;
+    struct batch batch;
 };
 
-static void discard(void *context)
+static void free_batch(void *context)
 {
-    struct sheet *sheet = context;
-    hash_table_clear(&sheet->table);
-    arena_free(sheet->arena);
+    struct batch *batch = context;
+    hash_table_clear(&batch->table);
+    arena_free(batch->arena);
 }
 
 struct tallies *tallies_new(struct arena *arena)
 {
     struct tallies *tallies = ARENA_NEW(arena, struct tallies);
     pthread_mutex_init(&tallies->lock, NULL);
-    tallies->sheet.arena = arena_new();
-    arena_defer(arena, discard, &tallies->sheet);
+    tallies->batch.arena = arena_new();
+    arena_defer(arena, free_batch, &tallies->batch);
     return tallies;
 }
 
@@ -53,16 +53,16 @@ static void add(struct tallies *tallies, struct tally_key key, int64_t count, in
     struct text bytes = {(const char *)&key, sizeof key};
     uint64_t hash = hash_text(0, bytes);
     pthread_mutex_lock(&tallies->lock);
-    struct sheet *sheet = &tallies->sheet;
-    struct tally *tally = (struct tally *)hash_table_find(&sheet->table, hash, bytes);
+    struct batch *batch = &tallies->batch;
+    struct tally *tally = (struct tally *)hash_table_find(&batch->table, hash, bytes);
     if (tally == NULL) {
-        tally = ARENA_NEW(sheet->arena, struct tally);
+        tally = ARENA_NEW(batch->arena, struct tally);
         tally->key = key;
         tally->node.hash = hash;
         tally->node.key = (struct text){(const char *)&tally->key, sizeof key};
-        tally->next = sheet->first;
-        sheet->first = tally;
-        hash_table_add(&sheet->table, &tally->node);
+        tally->next = batch->first;
+        batch->first = tally;
+        hash_table_add(&batch->table, &tally->node);
     }
     tally->count += count;
     if (time >= tally->last_at) {
@@ -87,12 +87,13 @@ static int compare_tallies(const void *left_item, const void *right_item)
     return (left->id > right->id) - (left->id < right->id);
 }
 
-/* In order of id, which visits each page once and has every node take its locks in one order. */
-static const struct error *write_sheet(struct db *db, const struct sheet *sheet)
+/* Writes the tallies in order of id, so that each database page is visited once and every node
+ * takes its row locks in the same order. */
+static const struct error *write_batch(struct db *db, const struct batch *batch)
 {
-    struct tally **sorted = ARENA_ARRAY(sheet->arena, struct tally *, sheet->table.count);
+    struct tally **sorted = ARENA_ARRAY(batch->arena, struct tally *, batch->table.count);
     size_t count = 0;
-    for (struct tally *tally = sheet->first; tally != NULL; tally = tally->next) {
+    for (struct tally *tally = batch->first; tally != NULL; tally = tally->next) {
         sorted[count++] = tally;
     }
     qsort(sorted, count, sizeof(struct tally *), compare_tallies);
@@ -111,15 +112,15 @@ const struct error *tallies_flush(struct task *task)
 {
     struct tallies *tallies = task->services->tallies;
     pthread_mutex_lock(&tallies->lock);
-    struct sheet sheet = tallies->sheet;
-    tallies->sheet = (struct sheet){.arena = arena_new()};
+    struct batch batch = tallies->batch;
+    tallies->batch = (struct batch){.arena = arena_new()};
     pthread_mutex_unlock(&tallies->lock);
 
     const struct error *error =
-        sheet.first == NULL ? NULL : IN_TRANSACTION(&task->db, write_sheet(&task->db, &sheet));
-    for (const struct tally *tally = sheet.first; error && tally; tally = tally->next) {
+        batch.first == NULL ? NULL : IN_TRANSACTION(&task->db, write_batch(&task->db, &batch));
+    for (const struct tally *tally = batch.first; error && tally; tally = tally->next) {
         add(tallies, tally->key, tally->count, tally->last_at, &tally->last_from);
     }
-    discard(&sheet);
+    free_batch(&batch);
     return error;
 }

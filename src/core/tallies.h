@@ -4,25 +4,25 @@
 
 #include "core/task.h"
 
-/* One sort of count. Declare it as a constant. */
+/* A kind of count. Declare it as a constant. */
 struct tally_kind {
     /* Adds $2 uses, the last at the time $3 and from the address $4, to the row with the id $1. */
     const char *sql;
 };
 
-/* The SQL of a kind that keeps a count and the time of the last use. A later time that is stored
- * already may be another node's, and stays; one that is over a minute ahead is from a wrong clock.
- */
+/* The SQL of a kind that keeps a count and the time of the last use. A later stored time is kept,
+ * since another node may have written it. If it is more than a minute ahead, it came from a wrong
+ * clock and is overwritten. */
 #define TALLY_SQL(table, id, count, last_at)                                  \
     "UPDATE " table " SET " count " = " count " + $2, " last_at " = CASE"     \
     " WHEN " last_at " - $3 BETWEEN 0 AND 60000 THEN " last_at " ELSE $3 END" \
     " WHERE " id " = $1"
 
-/* Returns tallies that go with the arena. */
+/* Returns an empty set of tallies that is freed with the arena. */
 struct tallies *tallies_new(struct arena *arena);
 
 /* Counts one use of the row `id` at the task's time. */
 void tally_count(struct task *task, const struct tally_kind *kind, int64_t id);
 
-/* Writes what has gathered. What cannot be written is kept for the next time. */
+/* Writes the accumulated counts. Those that cannot be written are kept for the next flush. */
 const struct error *tallies_flush(struct task *task) MUST_CHECK;

@@ -2,7 +2,7 @@
 
 #include <assert.h>
 
-/* The number of waits bounds what a request can allocate by being run again and again. */
+/* MAX_WAITS bounds what a request can allocate by being run again and again. */
 enum {
     FIRST_PAUSE = 125,
     MAX_PAUSE_DOUBLINGS = 3,

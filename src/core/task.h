@@ -1,13 +1,13 @@
-/* One piece of work, be it a request, a command or a background job, and what it may use. Rules
- * take a task, and so serve all three. */
+/* A task is one unit of work (a request, a command or a background job) with the services that it
+ * may use. Business rules take a task, so the same function serves all three. */
 #pragma once
 
 #include "config/settings.h"
 #include "core/actor.h"
 #include "db/db.h"
 
-/* What the application builds once. Each part is safe to use from any thread. The layers above own
- * the types that are only named here. */
+/* The services that the application builds once at start. Each is safe to use from any thread. The
+ * types that are only named here are defined by higher layers. */
 struct services {
     const struct settings *settings;
     const struct keyring *keyring;
@@ -20,13 +20,13 @@ struct services {
     struct audit_queue *audit_queue;
     struct statistics *statistics;
 
-    /* The features, ended by NULL; and what they have registered for the lower layers. */
+    /* The NULL-terminated list of features, and what they have registered for the lower layers. */
     const struct feature *const *features;
     const struct audit_observer *audit_observers;
     struct strings event_types;
     struct strings client_scopes; /* the first is the default */
 
-    /* Only a server has these. */
+    /* These are set only in a server, and not in a command. */
     const struct theme *theme;
     const void *const *feature_states; /* in the order of `features` */
     struct fetcher *fetcher;
@@ -56,12 +56,13 @@ struct task {
  * no thread meanwhile. */
 const struct error *task_sleep(struct task *task, int64_t duration) MUST_CHECK;
 
-/* The same for a request that needs what another has: it sleeps until waiters_wake_one() is called
- * for `topic`. In case that happens on another node, it also wakes after a pause that grows to a
- * second. A request that has waited too often gets error_busy. */
+/* Like task_sleep(), for a request that needs a resource which another request holds. It sleeps
+ * until waiters_wake_one() is called for `topic`. In case the resource is released on another node,
+ * it also wakes after a pause that grows to a second. A request that has waited too often gets
+ * error_busy. */
 const struct error *task_wait_for(struct task *task, const char *topic) MUST_CHECK;
 
-/* A task that may wait on storage and allocates from `arena`. */
+/* Returns a task that may block on storage and allocates from `arena`. */
 static inline struct task task_new(const struct services *services, struct arena *arena,
                                    int64_t now, const char *endpoint)
 {
@@ -79,7 +80,8 @@ static inline struct task task_new(const struct services *services, struct arena
     };
 }
 
-/* The same task and actor with another arena, for a step of long work whose memory can go. */
+/* Returns a task with the same actor and time but another arena, so that long work can free its
+ * memory after each step. */
 static inline struct task task_part(const struct task *whole, struct arena *arena)
 {
     struct task part = task_new(whole->services, arena, whole->now, whole->endpoint);

@@ -31,9 +31,10 @@ const struct error *vault_put(struct task *task, const char *name, const char *s
     return IN_TRANSACTION(&task->db, put(task, name, secret));
 }
 
-/* Told by the length of the IV or the end of the tag, in base64. Either will do, or a rekey would
- * take a damaged value for one in the clear, and make wrong text of it. */
-static bool looks_sealed(struct text value)
+/* Recognises the form iv:tag:ciphertext by the length of the IV or by the base64 padding of the
+ * tag. Either sign is enough. Otherwise a rekey would mistake a damaged value for plaintext, and
+ * encrypt it as if it were the secret. */
+static bool looks_encrypted(struct text value)
 {
     enum {
         IV_LENGTH = 16,
@@ -52,7 +53,7 @@ static const struct error *read_value(struct task *task, const struct row *row, 
     }
     return error_fault(
         task->arena, ERROR_INTERNAL, "the secret %s cannot be decrypted: %s", row_text(row, "name"),
-        looks_sealed(value)
+        looks_encrypted(value)
             ? "it has been changed, or is under another encryption_key; enter it again"
             : "it is not in the form iv:tag:ciphertext; if it is in the clear, run postern rekey");
 }
@@ -76,9 +77,9 @@ const struct error *vault_rekey(struct task *task, const struct digest *key, str
     TRY(db_select(&task->db, "SELECT * FROM vault", NO_VALUES, &row));
     for (*done = (struct rekeying){0}; row != NULL; row = row->next, done->values++) {
         struct text secret = text_of(row_text(row, "value"));
-        bool is_clear = !looks_sealed(secret);
-        done->were_clear += is_clear;
-        if (!is_clear) {
+        bool is_plaintext = !looks_encrypted(secret);
+        done->were_clear += is_plaintext;
+        if (!is_plaintext) {
             TRY(read_value(task, row, &secret));
         }
         TRY(write_value(&task->db, row_text(row, "name"), key, secret));

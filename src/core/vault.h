@@ -7,7 +7,8 @@
 /* Stores the secret, in place of any other; NULL deletes it. */
 const struct error *vault_put(struct task *task, const char *name, const char *secret) MUST_CHECK;
 
-/* `*secret` is NULL if there is none. One that cannot be decrypted gives an error that names it. */
+/* Reads the secret `name`; `*secret` is NULL if there is none. A secret that cannot be decrypted
+ * gives an error that names it. */
 const struct error *vault_get(struct task *task, const char *name, const char **secret) MUST_CHECK;
 
 struct rekeying {
