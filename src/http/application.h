@@ -1,7 +1,8 @@
-/* What the transport asks of the application that answers its requests.
+/* The interface between the transport and the application that answers its requests.
  *
- * The transport starts a request, adds its headers, and has it routed. It then calls `advance`,
- * and does what that asks for, until there is a response. One thread has a request at a time. */
+ * The transport starts a request, adds its headers, and has it routed. It then calls `advance`, and
+ * does what that asks for, until there is a response. Only one thread handles a request at a
+ * time. */
 #pragma once
 
 #include "http/request.h"
@@ -28,8 +29,8 @@ enum need {
 struct step {
     enum need need;
     enum pool_kind pool;
-    /* The request may queue even if the pool's queue is full. An upload that was let in must not be
-     * thrown away half-way; it queues one job at a time, which bounds the excess. */
+    /* The request may queue even if the pool's queue is full. An upload that has been admitted must
+     * not be dropped half-way; it queues one job at a time, which bounds the excess. */
     bool is_admitted;
 };
 
@@ -40,15 +41,15 @@ struct application {
     struct request *(*start)(const void *context, struct arena *arena, int64_t now);
     /* Finds the route. `path` is still percent-encoded. */
     void (*route)(struct request *request, const char *method, struct text path);
-    /* Goes as far as is possible in `pool`, which is where the caller runs. */
+    /* Runs the request as far as it can go in `pool`, which is the pool of the calling thread. */
     struct step (*advance)(struct request *request, enum pool_kind pool);
-    /* Offers bytes of the body and returns how many were taken. At 0, advance and offer them again.
-     */
+    /* Offers bytes of the body and returns how many were taken. If it returns 0, call `advance` and
+     * then offer them again. */
     size_t (*feed)(struct request *request, struct text bytes);
     /* Says that all of the body has been offered. */
     void (*end_body)(struct request *request);
     /* Makes `error` the response, without waiting. */
     void (*fail)(struct request *request, const struct error *error);
-    /* Logs and audits a fault that came too late for the response. Never waits. */
+    /* Logs and audits a fault that came too late for the response. It never blocks. */
     void (*report)(struct request *request, const struct error *fault);
 };

@@ -3,9 +3,9 @@
 
 #include "base/text.h"
 
-/* What a header such as Content-Type has before its parameters. */
+/* The part of a header's value before its parameters, such as "text/html". */
 struct text header_essence(struct text header);
 
-/* Finds the parameter `name` of such a header, and takes off its quotes. */
+/* Finds the parameter `name` of such a header, and removes its quotes. */
 bool header_parameter(struct arena *arena, struct text header, const char *name,
                       struct text *value);

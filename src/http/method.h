@@ -14,7 +14,7 @@ enum method {
     METHOD_OTHER
 };
 
-/* "GET" */
+/* The method's name, such as "GET". */
 const char *method_name(enum method method);
 
 /* The method with this name, or METHOD_OTHER. */

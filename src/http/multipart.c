@@ -37,7 +37,8 @@ static bool ends_delimiter(struct text after)
            text_starts_with(after, " ") || text_starts_with(after, "\t");
 }
 
-/* How many bytes surely come before the next delimiter, and whether it follows them at once. */
+/* Returns how many bytes are certain to come before the next delimiter. `*is_found` says whether
+ * the delimiter directly follows them. */
 static size_t scan(const struct multipart *parser, struct text input, bool *is_found)
 {
     size_t needed = parser->delimiter.length + LINE_END_LENGTH;
@@ -57,7 +58,7 @@ static size_t scan(const struct multipart *parser, struct text input, bool *is_f
     return undecided;
 }
 
-/* Browsers and curl write a quote and the line ends in a name this way, and nothing else. */
+/* Browsers and curl percent-encode quotes and line breaks in a file name, and nothing else. */
 static struct text unescape_name(struct arena *arena, struct text name)
 {
     if (!text_has(name, '%')) {
@@ -94,7 +95,7 @@ static bool read_file_name(struct arena *arena, struct text disposition, struct 
     return false;
 }
 
-/* The input starts with the rest of the delimiter's line. */
+/* Parses the headers of a part. The input starts with the rest of the delimiter's line. */
 static const struct error *take_headers(struct multipart *parser, struct text *input,
                                         struct multipart_event *event)
 {

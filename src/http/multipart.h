@@ -1,5 +1,5 @@
-/* A parser for multipart/form-data that holds no data itself: what it cannot yet judge, it leaves
- * in the caller's input, to be offered again with more behind it. */
+/* A streaming parser for multipart/form-data that buffers nothing itself. Bytes that it cannot
+ * parse yet stay in the caller's input, to be passed again once more have arrived. */
 #pragma once
 
 #include "base/error.h"

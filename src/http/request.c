@@ -5,7 +5,8 @@
         literal, sizeof(literal) - 1 \
     }
 
-/* Past this, a repeated header is an attack on the joining. */
+/* Joining the values of a repeated header copies them each time, so the joined length is
+ * limited. */
 enum {
     MAX_JOINED_HEADER_LENGTH = 2 * KIB
 };
@@ -36,8 +37,10 @@ static const struct text header_names[HEADER_COUNT] = {
     [HEADER_PURPOSE] = NAMED("Purpose"),
 };
 
-/* What is cut is the start, since the end of X-Forwarded-For is the part that can be trusted. */
-static const char *join(struct arena *arena, struct text earlier, char separator, struct text later)
+/* A value that is too long loses its start, since the end of X-Forwarded-For is the part that can
+ * be trusted. */
+static const char *join_values(struct arena *arena, struct text earlier, char separator,
+                               struct text later)
 {
     size_t excess = earlier.length - MINIMUM(earlier.length, MAX_JOINED_HEADER_LENGTH);
     return arena_format(arena, "%s%s%c %.*s", excess > 0 ? "?" : "", earlier.bytes + excess,
@@ -58,8 +61,8 @@ void request_add_header(struct request *request, struct text name, struct text v
         const char **header = &request->headers[index];
         struct text trimmed = text_trim(value);
         if (*header != NULL) {
-            *header = join(request->task.arena, text_of(*header),
-                           index == HEADER_COOKIE ? ';' : ',', trimmed);
+            *header = join_values(request->task.arena, text_of(*header),
+                                  index == HEADER_COOKIE ? ';' : ',', trimmed);
         } else if (trimmed.length == value.length) {
             *header = value.bytes;
         } else {

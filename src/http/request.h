@@ -5,7 +5,7 @@
 #include "http/method.h"
 #include "http/response.h"
 
-/* The request headers that anything reads. */
+/* The request headers that the server uses. All others are ignored. */
 enum request_header {
     HEADER_HOST,
     HEADER_REFERER,
@@ -62,7 +62,7 @@ struct match {
     struct text parameters[MAX_PARAMETERS]; /* still percent-encoded */
 };
 
-/* The layers above fill in, and own the types of, all but the first group of members. */
+/* All but the first group of members are set by higher layers, which also define their types. */
 struct request {
     struct task task;
     enum method method;
@@ -80,8 +80,8 @@ struct request {
     struct exchange *exchange;
     const struct route *route; /* never NULL: a request that matches none gets a stand-in */
     struct match match;
-    json_t *input;  /* the fields as they came */
-    json_t *fields; /* the fields once checked */
+    json_t *input;  /* the raw fields */
+    json_t *fields; /* the validated fields */
     struct upload *uploads;
 
     /* Set by guard/. */
@@ -108,11 +108,12 @@ bool request_has_body(const struct request *request);
 /* The value of Content-Length; -1 if the header is absent or is not one number. */
 int64_t request_content_length(const struct request *request);
 
-/* Files a header that the server has read, if it is one that anything reads. */
+/* Stores a header in the request, if it is one that the server uses. */
 void request_add_header(struct request *request, struct text name, struct text value);
 
-/* The path and the headers lie in the server's memory, which goes when the response ends. For a
- * request that lives on, this copies what its events need and forgets the rest. */
+/* The path and the headers point into the transport's memory, which is freed when the response
+ * ends. For a request that outlives its response, this copies what its audit events need and clears
+ * the rest. */
 void request_detach(struct request *request);
 
 /* Whether the Accept header names this type. */

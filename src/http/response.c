@@ -3,9 +3,10 @@
 #include <inttypes.h>
 #include <unistd.h>
 
-/* The header with this name whose value starts with `start`; one is added, without a value, if
- * there is none. */
-static struct header *find_header(struct response *response, const char *name, struct text start)
+/* Returns the header with this name whose value starts with `start`. If there is none, it adds one
+ * without a value. */
+static struct header *find_or_add_header(struct response *response, const char *name,
+                                         struct text start)
 {
     struct header **link = &response->headers;
     while (*link != NULL && (strcmp((*link)->name, name) != 0 ||
@@ -21,13 +22,13 @@ static struct header *find_header(struct response *response, const char *name, s
 
 static struct header *header_named(struct response *response, const char *name)
 {
-    return find_header(response, name, TEXT(""));
+    return find_or_add_header(response, name, TEXT(""));
 }
 
 void response_set_cookie(struct response *response, const char *cookie)
 {
-    find_header(response, "Set-Cookie", (struct text){cookie, strcspn(cookie, "=") + 1})->value =
-        cookie;
+    find_or_add_header(response, "Set-Cookie", (struct text){cookie, strcspn(cookie, "=") + 1})
+        ->value = cookie;
 }
 
 void response_set_header(struct response *response, const char *name, const char *value)

@@ -80,18 +80,18 @@ void response_set_cookie(struct response *response, const char *cookie);
 /* Adds `request_header` to Vary. */
 void response_vary_by(struct response *response, const char *request_header);
 
-/* Set the status and the body. */
+/* Each of these sets the status and the body. */
 void response_with_bytes(struct response *response, enum status status, const char *type,
                          struct text bytes);
 void response_with_json(struct response *response, enum status status, const json_t *value);
 
 void response_with_producer(struct response *response, const char *type, struct producer producer);
 
-/* Takes back a response that will not be sent, and closes its file. */
+/* Discards a response that will not be sent, and closes its file. */
 void response_withdraw(struct response *response);
 
 /* Builds a finished response of bytes once, to be sent any number of times from any thread without
- * copying. It goes with the response's arena. NULL if it cannot be built. */
+ * copying. It is freed with the response's arena. Returns NULL if it cannot be built. */
 const struct shared_response *response_share(const struct response *response);
 
 /* About how much memory a shared response takes outside its arena. */
