@@ -10,11 +10,11 @@
 #include "route/exchange.h"
 #include "route/form.h"
 
-/* One hand-over to a worker for this many bytes of an upload. */
+/* An upload is passed to a worker in pieces of this size. */
 enum {
     UPLOAD_BUFFER_SIZE = 256 * KIB,
     MAX_FILE_NAME_LENGTH = 255,
-    /* A file that is only cut at its limit is still refused at this many times that. */
+    /* A field with is_cut_at_limit still refuses a file that is over this many times its limit. */
     CUT_FILE_FACTOR = 10
 };
 
@@ -28,14 +28,14 @@ enum body_type {
 struct body {
     struct request *request;
     enum body_type type;
-    int64_t limit; /* of all but its files */
+    int64_t limit; /* on the size of the body without its files */
     bool is_upload;
     struct body_buffer pending;
 
     struct multipart parser;
-    int64_t other_bytes; /* all that is not the content of a wanted file */
+    int64_t other_bytes; /* the bytes that are not the content of an accepted file */
     struct text part_name;
-    struct buffer part_value; /* in an arena of its own, which goes when the part ends */
+    struct buffer part_value; /* in an arena of its own, which is freed when the part ends */
     bool wants_value;
     struct spool *part_spool;
     int64_t part_limit;
@@ -55,7 +55,7 @@ static const struct error unsupported_type = {
                "application/x-www-form-urlencoded",
 };
 
-static const struct error cut_short = {
+static const struct error truncated_multipart = {
     .kind = ERROR_MALFORMED,
     .code = "invalid_multipart",
     .message = "The multipart body ends before its closing boundary",
@@ -287,7 +287,7 @@ static const struct error *parse_multipart(struct body *body, bool is_last)
         }
     } while (event.kind != MULTIPART_NEEDS_MORE);
     if (is_last) {
-        return body->parser.state == MULTIPART_DONE ? NULL : &cut_short;
+        return body->parser.state == MULTIPART_DONE ? NULL : &truncated_multipart;
     }
     /* The headers of one part fill the buffer, and the budget does not let it grow. */
     if (input.length == body->pending.length) {

@@ -1,4 +1,4 @@
-/* A request's body, on its way to becoming request->input and request->uploads.
+/* Receives a request's body and parses it into request->input and request->uploads.
  *
  * The event thread only copies bytes into a buffer. Parsing, hashing and writing happen on a
  * worker, one bufferful at a time, so a slow upload holds no thread and a slow disk stalls no other
@@ -15,14 +15,15 @@ const struct error *body_check_framing(struct request *request) MUST_CHECK;
 /* Whether the body's type is one that an HTML form sends. */
 bool body_is_form(const struct request *request);
 
-/* Decides what the headers can: the type and the declared length. */
+/* Starts receiving a body, after checking its type and its declared length. */
 const struct error *body_start(struct request *request, struct body **started) MUST_CHECK;
 
 /* Whether the body may bring a file. */
 bool body_is_upload(const struct body *body);
 
-/* Copies what fits and returns how much that was. At 0, body_parse() must make room. */
+/* Buffers as many bytes as fit, and returns their number. If it returns 0, call body_parse() to
+ * make room. */
 size_t body_accept(struct body *body, struct text bytes);
 
-/* Works through the buffered bytes. `is_last` says that no more will come. */
+/* Parses the buffered bytes. `is_last` says that no more will come. */
 const struct error *body_parse(struct body *body, bool is_last) MUST_CHECK;

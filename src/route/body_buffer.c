@@ -4,9 +4,9 @@
 
 #include <stdlib.h>
 
-/* This much is outside the budget, so that a flood of large bodies cannot keep out a login or any
- * other ordinary form. The limit on connections bounds the sum. */
-#define FREE_SIZE ((size_t)(4 * KIB))
+/* This much of each body is outside the budget, so that a flood of large bodies cannot keep out a
+ * login or any other ordinary form. The limit on connections bounds the sum. */
+#define UNBUDGETED_SIZE ((size_t)(4 * KIB))
 
 static void release(void *buffer)
 {
@@ -24,14 +24,14 @@ void body_buffer_start(struct body_buffer *buffer, struct arena *arena, struct b
     arena_defer(arena, release, buffer);
 }
 
-static int64_t beyond_free(size_t size)
+static int64_t budgeted_size(size_t size)
 {
-    return (int64_t)(size - MINIMUM(size, FREE_SIZE));
+    return (int64_t)(size - MINIMUM(size, UNBUDGETED_SIZE));
 }
 
 static bool reserve(struct body_buffer *buffer, size_t capacity)
 {
-    int64_t size = beyond_free(capacity) + beyond_free(buffer->kept_size);
+    int64_t size = budgeted_size(capacity) + budgeted_size(buffer->kept_size);
     return buffer->is_stream ? reservation_grow_if_spare(buffer->reservation, size)
                              : reservation_grow(buffer->reservation, size);
 }
@@ -39,7 +39,7 @@ static bool reserve(struct body_buffer *buffer, size_t capacity)
 /* The buffer grows as bytes arrive, not by the declared length, which costs a sender nothing. */
 static void grow(struct body_buffer *buffer)
 {
-    size_t capacity = MINIMUM(MAXIMUM(2 * buffer->capacity, FREE_SIZE), buffer->limit);
+    size_t capacity = MINIMUM(MAXIMUM(2 * buffer->capacity, UNBUDGETED_SIZE), buffer->limit);
     if (capacity > buffer->capacity && reserve(buffer, capacity)) {
         buffer->bytes = memory_require(realloc(buffer->bytes, capacity));
         buffer->capacity = capacity;
@@ -76,7 +76,7 @@ bool body_buffer_count_kept(struct body_buffer *buffer, size_t size)
 {
     buffer->kept_size += size;
     return reservation_grow(buffer->reservation,
-                            beyond_free(buffer->capacity) + beyond_free(buffer->kept_size));
+                            budgeted_size(buffer->capacity) + budgeted_size(buffer->kept_size));
 }
 
 void body_buffer_release(struct body_buffer *buffer)

@@ -11,7 +11,7 @@ struct body_buffer {
     size_t length;
     size_t capacity;
     size_t limit;
-    size_t kept_size; /* what the fields that were parsed from it take */
+    size_t kept_size; /* the size of the field values that were parsed from it */
     bool is_stream;   /* it is emptied whenever it is full, so its size matters only for speed */
 };
 

@@ -8,7 +8,8 @@
 
 #include <assert.h>
 
-/* A socket takes a response of this size at once, so that the request's memory is freed at once. */
+/* A response of up to this size fits in the socket's buffer, so the request's memory is freed at
+ * once and needs no budget. */
 #define SMALL_RESPONSE_SIZE ((size_t)(64 * KIB))
 
 enum stage {
@@ -52,7 +53,8 @@ static struct request *start(const void *context, struct arena *arena, int64_t n
     return &exchange->request;
 }
 
-/* Proxies differ in whether they pass on the path of public_url, so both ways work. */
+/* Proxies differ in whether they pass on the path of public_url, so a route is found with or
+ * without it. */
 static void find_route(struct request *request, struct text path)
 {
     const struct router *router = request->pipeline->router;
@@ -153,7 +155,7 @@ static bool has_room_for_response(struct request *request)
     return reservation_grow(reservation_new(arena, budget), (int64_t)arena_size(arena));
 }
 
-static void conclude(struct exchange *exchange)
+static void finish_response(struct exchange *exchange)
 {
     struct request *request = &exchange->request;
     if (!has_room_for_response(request)) {
@@ -161,7 +163,8 @@ static void conclude(struct exchange *exchange)
         format_write_error(request, &error_busy);
     }
     request->pipeline->finish(request);
-    /* Before the response, so that whoever is told of a failure finds nothing left of it. */
+    /* Discard the spools before the response is sent, so that a client that is told of a failure
+     * finds no leftover files. */
     for (struct upload *upload = request->uploads; upload != NULL; upload = upload->next) {
         spool_discard(upload->spool);
     }
@@ -185,10 +188,11 @@ static const struct error *run_handler(struct exchange *exchange)
         TRY(request->pipeline->serve_from_cache(request));
     }
     if (request->response.status != 0) {
-        conclude(exchange);
+        finish_response(exchange);
         return NULL;
     }
-    /* Fields are checked before the request queues for its pool, so that bad ones wait nowhere. */
+    /* Fields are checked before the request queues for its pool, so that an invalid request never
+     * takes a place in the queue. */
     TRY(exchange_check_fields(request));
     if (handler_pool(request) != POOL_NONE && exchange->pool != handler_pool(request)) {
         return &needs_own_pool;
@@ -198,14 +202,14 @@ static const struct error *run_handler(struct exchange *exchange)
     if (request->response.status == 0) {
         TRY(request->pipeline->render_result(request, result));
     }
-    conclude(exchange);
+    finish_response(exchange);
     return NULL;
 }
 
 static void fail(struct request *request, const struct error *error)
 {
     request->pipeline->render_error(request, error);
-    conclude(request->exchange);
+    finish_response(request->exchange);
 }
 
 static void report(struct request *request, const struct error *fault)
@@ -232,7 +236,7 @@ static const struct error *review_error(struct exchange *exchange)
 static const struct error *write_error(struct exchange *exchange)
 {
     TRY(exchange->request.pipeline->render_error(&exchange->request, exchange->error));
-    conclude(exchange);
+    finish_response(exchange);
     return NULL;
 }
 
@@ -257,8 +261,9 @@ static struct step step_after(struct exchange *exchange, const struct error *rea
     };
 }
 
-/* An upload, a queue or a sleep may have taken long. If the clock was set back meanwhile, so is the
- * time of arrival, or a wait that counts from it would grow by as much. */
+/* Updates the task's time, since an upload, a queue or a sleep may have taken long. If the clock
+ * was set back meanwhile, the time of arrival is moved back too. Otherwise a delay that counts from
+ * the arrival would grow by the same amount. */
 static void read_clock(struct exchange *exchange)
 {
     struct request *request = &exchange->request;

@@ -28,7 +28,7 @@ struct caller_budgets {
     struct budget responses;
 };
 
-/* What the layers above put around every handler. */
+/* The hooks that higher layers put around every handler. */
 struct pipeline {
     const struct services *services;
     const struct router *router;
@@ -43,8 +43,8 @@ struct pipeline {
     const struct error *(*review)(struct request *request, const struct error *error);
     /* Fills request->response. */
     const struct error *(*render_result)(struct request *request, json_t *result);
-    /* The same, and cannot fail. Where it gives error_needs_worker, it leaves a plainer response.
-     */
+    /* Fills request->response for an error, and cannot fail. If it gives error_needs_worker, it
+     * still leaves a plainer response. */
     const struct error *(*render_error)(struct request *request, const struct error *error);
     /* Counts the response, and adds the headers that every response has unless it is a shared one.
      */

@@ -16,22 +16,23 @@ enum {
     MAX_UTF8_LENGTH = 4
 };
 
-/* What a body needs for each part of it. */
+/* The sizes from which fields_body_limit() computes the largest body that a route needs. */
 enum {
     BYTES_PER_CHARACTER = 12, /* four bytes as %XX, or two \u escapes */
     BYTES_PER_ITEM = 128,     /* a name or a domain, with the field's name before it */
     BYTES_PER_FIELD = 256,    /* the boundary and the headers of a part, and a short value */
     BYTES_TO_SPARE = 4 * KIB, /* the CSRF token, white space and unknown fields */
     /* A field without a maximum of its own is a password, a token or an address. */
-    USUAL_MAX_LENGTH = 1024,
-    /* A writer who runs over a field's maximum is told so, and gets their text back. */
+    ASSUMED_MAX_LENGTH = 1024,
+    /* Text may be this many times its field's maximum and still be read, so that the writer gets a
+     * field error and their text back. */
     PROSE_OVERRUN = 4
 };
 
 #define LIST_SEPARATORS ",;\n"
 
 /* A converted value, or why there is none. Neither is set for a blank. */
-struct verdict {
+struct conversion {
     json_t *value;
     const char *problem;
 };
@@ -72,7 +73,7 @@ static int64_t encoded_size(const struct field *field)
     case FIELD_TEXT:
         return field->maximum != 0 ? field->maximum * PROSE_OVERRUN * BYTES_PER_CHARACTER : TIB;
     default:
-        return (field->maximum != 0 ? field->maximum : USUAL_MAX_LENGTH) * BYTES_PER_CHARACTER;
+        return (field->maximum != 0 ? field->maximum : ASSUMED_MAX_LENGTH) * BYTES_PER_CHARACTER;
     }
 }
 
@@ -152,14 +153,14 @@ void fields_drop_unknown(const struct field *fields, json_t *input)
     }
 }
 
-static struct verdict refuse(const char *problem)
+static struct conversion refuse(const char *problem)
 {
-    return (struct verdict){.problem = problem};
+    return (struct conversion){.problem = problem};
 }
 
-static struct verdict accept_value(struct arena *arena, json_t *value)
+static struct conversion accept_value(struct arena *arena, json_t *value)
 {
-    return (struct verdict){.value = json_keep(arena, value)};
+    return (struct conversion){.value = json_keep(arena, value)};
 }
 
 static bool is_in_bounds(const struct field *field, int64_t number)
@@ -168,7 +169,8 @@ static bool is_in_bounds(const struct field *field, int64_t number)
            (field_maximum(field) == 0 || number <= field_maximum(field));
 }
 
-static struct verdict to_integer(struct arena *arena, const struct field *field, struct text text)
+static struct conversion to_integer(struct arena *arena, const struct field *field,
+                                    struct text text)
 {
     int64_t number = 0;
     /* Spreadsheets and loosely typed callers write 3600 as 3600.0. */
@@ -185,7 +187,7 @@ static bool is_verbatim(const struct field *field)
     return field->type == FIELD_TEXT || field->type == FIELD_SECRET;
 }
 
-static struct verdict to_string(struct arena *arena, const struct field *field, struct text text)
+static struct conversion to_string(struct arena *arena, const struct field *field, struct text text)
 {
     if (!is_verbatim(field) && text_has_control(text)) {
         return refuse("must be one line, without control characters");
@@ -200,7 +202,7 @@ static struct verdict to_string(struct arena *arena, const struct field *field, 
                                is_short ? field->minimum : field_maximum(field)));
 }
 
-static struct verdict to_path(struct arena *arena, const struct field *field, struct text text)
+static struct conversion to_path(struct arena *arena, const struct field *field, struct text text)
 {
     const char *key = storage_key_normalise(arena, text);
     if (key == NULL) {
@@ -210,7 +212,7 @@ static struct verdict to_path(struct arena *arena, const struct field *field, st
     return to_string(arena, field, text_of(key));
 }
 
-static struct verdict to_choice(struct arena *arena, const struct field *field, struct text text)
+static struct conversion to_choice(struct arena *arena, const struct field *field, struct text text)
 {
     struct strings choices = strings_split(arena, text_of(field->choices), ",");
     for (size_t index = 0; index < choices.count; index++) {
@@ -222,7 +224,7 @@ static struct verdict to_choice(struct arena *arena, const struct field *field, 
 }
 
 /* Every scalar is read as text, so that JSON and forms cannot differ. */
-static const char *spell(struct arena *arena, const json_t *input, struct text *text)
+static const char *scalar_to_text(struct arena *arena, const json_t *input, struct text *text)
 {
     if (json_is_array(input) || json_is_object(input)) {
         return "must be a single value";
@@ -231,12 +233,12 @@ static const char *spell(struct arena *arena, const json_t *input, struct text *
     return unicode_is_valid(*text) ? NULL : "must be valid UTF-8 text without NUL";
 }
 
-static struct verdict convert_scalar(struct arena *arena, const struct field *field,
-                                     const json_t *input)
+static struct conversion convert_scalar(struct arena *arena, const struct field *field,
+                                        const json_t *input)
 {
-    struct text typed = TEXT("");
-    const char *problem = spell(arena, input, &typed);
-    struct text trimmed = unicode_trim(typed);
+    struct text raw = TEXT("");
+    const char *problem = scalar_to_text(arena, input, &raw);
+    struct text trimmed = unicode_trim(raw);
     if (problem != NULL || (trimmed.length == 0 && !field->is_clearable)) {
         return refuse(problem);
     }
@@ -275,13 +277,13 @@ static struct verdict convert_scalar(struct arena *arena, const struct field *fi
     case FIELD_PATH:
         return to_path(arena, field, trimmed);
     default:
-        return json_is_boolean(input)
-                   ? refuse("must be text")
-                   : to_string(arena, field, is_verbatim(field) ? typed : trimmed);
+        return json_is_boolean(input) ? refuse("must be text")
+                                      : to_string(arena, field, is_verbatim(field) ? raw : trimmed);
     }
 }
 
-/* Splits `rest` into items, and stops as soon as there are too many. False if one is too long. */
+/* Splits `rest` into items, and stops as soon as there are too many. Returns false if an item is
+ * too long. */
 static bool add_items(const struct field *field, const char *rest, json_t *list)
 {
     while (*rest != '\0' && (int64_t)json_array_size(list) <= field_maximum(field)) {
@@ -298,15 +300,16 @@ static bool add_items(const struct field *field, const char *rest, json_t *list)
     return true;
 }
 
-static struct verdict convert_list(struct arena *arena, const struct field *field,
-                                   const json_t *input)
+static struct conversion convert_list(struct arena *arena, const struct field *field,
+                                      const json_t *input)
 {
     json_t *list = json_build(arena, "[]");
     bool is_array = json_is_array(input);
     for (size_t index = 0; index < (is_array ? json_array_size(input) : 1); index++) {
         const json_t *item = is_array ? json_array_get(input, index) : input;
         struct text text = TEXT("");
-        if (json_is_null(item) || json_is_boolean(item) || spell(arena, item, &text) != NULL) {
+        if (json_is_null(item) || json_is_boolean(item) ||
+            scalar_to_text(arena, item, &text) != NULL) {
             return refuse("must be a list of valid UTF-8 text");
         }
         if (!add_items(field, text.bytes, list)) {
@@ -318,24 +321,25 @@ static struct verdict convert_list(struct arena *arena, const struct field *fiel
         return refuse(arena_format(arena, "must have from %" PRId64 " to %" PRId64 " items",
                                    field->minimum, field_maximum(field)));
     }
-    return (struct verdict){.value = list};
+    return (struct conversion){.value = list};
 }
 
-static struct verdict convert(struct arena *arena, const struct field *field, const json_t *input)
+static struct conversion convert(struct arena *arena, const struct field *field,
+                                 const json_t *input)
 {
-    struct verdict verdict = {0};
+    struct conversion conversion = {0};
     if (json_is_null(input) && field->is_clearable) {
         return accept_value(arena, json_string(""));
     }
     if (input != NULL && !json_is_null(input)) {
-        verdict = field->type == FIELD_LIST ? convert_list(arena, field, input)
-                                            : convert_scalar(arena, field, input);
+        conversion = field->type == FIELD_LIST ? convert_list(arena, field, input)
+                                               : convert_scalar(arena, field, input);
     }
-    if (verdict.value == NULL && verdict.problem == NULL && field->is_required) {
+    if (conversion.value == NULL && conversion.problem == NULL && field->is_required) {
         return refuse(field_is_upload(field) ? "is required, as a file in a multipart form"
                                              : "is required");
     }
-    return verdict;
+    return conversion;
 }
 
 const struct error *fields_check(struct arena *arena, const struct field *fields,
@@ -348,11 +352,11 @@ const struct error *fields_check(struct arena *arena, const struct field *fields
         if (field->type == FIELD_PATH && path_is_traversal(arena, unicode_trim(json_text(given)))) {
             return &error_traversal;
         }
-        struct verdict verdict = convert(arena, field, given);
-        if (verdict.problem != NULL) {
-            json_set_text(problems, field->name, verdict.problem);
-        } else if (verdict.value != NULL) {
-            json_object_set(*values, field->name, verdict.value);
+        struct conversion conversion = convert(arena, field, given);
+        if (conversion.problem != NULL) {
+            json_set_text(problems, field->name, conversion.problem);
+        } else if (conversion.value != NULL) {
+            json_object_set(*values, field->name, conversion.value);
         }
     }
     return json_object_size(problems) > 0 ? error_in_fields(arena, problems) : NULL;

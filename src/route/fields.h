@@ -7,7 +7,7 @@
 enum field_type {
     FIELD_LINE,   /* text on one line, trimmed */
     FIELD_TEXT,   /* any text, as typed */
-    FIELD_SECRET, /* the same, and never sent back */
+    FIELD_SECRET, /* like FIELD_TEXT, but never sent back */
     FIELD_EMAIL,
     FIELD_CHOICE,  /* one of `choices`, in any letter case */
     FIELD_INTEGER, /* a number, or its digits as text */
@@ -25,12 +25,14 @@ struct field {
     const char *name;
     enum field_type type;
     bool is_required;
-    bool is_clearable;    /* a blank or null is kept, as "", so that it can erase a stored value */
-    bool is_cut_at_limit; /* a file that is too large is not refused, but marked, for the handler to
-                             judge */
-    bool is_for_pages;    /* only a browser's form sends it */
-    const char *choices;  /* separated by commas */
-    /* Of a number's value, a text's characters or a list's items. See field_maximum() for 0. */
+    bool is_clearable; /* a blank or null is kept, as "", so that it can erase a stored value */
+    /* A file that is too large is truncated and marked, not refused, so that the handler can
+     * decide. */
+    bool is_cut_at_limit;
+    bool is_for_pages;   /* only a browser's form sends it */
+    const char *choices; /* separated by commas */
+    /* The bounds on a number's value, a text's characters or a list's items. See field_maximum()
+     * for 0. */
     int64_t minimum;
     int64_t maximum;
     const char *help;
@@ -61,7 +63,7 @@ enum {
         .help = "Items on a page."                                                         \
     }
 
-/* For a list that takes nothing else: with a search, and without. */
+/* The fields of a list route that takes no others, with and without a search. */
 extern const struct field search_fields[];
 extern const struct field paging_fields[];
 
@@ -69,7 +71,7 @@ extern const struct field paging_fields[];
 const struct field *fields_find(const struct field *fields, struct text name);
 
 /* The field's maximum. Where it names none, a list has at most 1,000 items and a line or a secret
- * 4,096 characters; a number and a FIELD_TEXT have none, which is 0. */
+ * 4,096 characters; a number and a FIELD_TEXT have no maximum, and give 0. */
 int64_t field_maximum(const struct field *field);
 
 /* The size of a body that holds each of the fields, which may be NULL, at its longest and in the
@@ -85,7 +87,7 @@ bool fields_have(const struct field *fields, enum field_type type);
 /* Adds the unchecked value of a form field to the object `input`. Unknown names are dropped. */
 void fields_collect(const struct field *fields, json_t *input, struct text name, struct text value);
 
-/* Frees the members of the object `input` that are no field. */
+/* Removes the members of the object `input` that are not declared fields. */
 void fields_drop_unknown(const struct field *fields, json_t *input);
 
 /* Checks the object `input`. Absent, null and blank values are left out of `*values`, except that a
@@ -93,7 +95,7 @@ void fields_drop_unknown(const struct field *fields, json_t *input);
 const struct error *fields_check(struct arena *arena, const struct field *fields,
                                  const json_t *input, json_t **values) MUST_CHECK;
 
-/* For a change, in which an absent field stays as it is: refuses any of `names`, separated by
- * commas, that was sent blank. */
+/* For a partial update, in which an absent field stays as it is: refuses any of `names`, separated
+ * by commas, that was sent blank. */
 const struct error *fields_refuse_blank(struct arena *arena, const json_t *input,
                                         const json_t *values, const char *names) MUST_CHECK;

@@ -3,7 +3,8 @@
 #include "base/text/encoding.h"
 #include "base/text/unicode.h"
 
-/* A parsed value takes up to a hundred times the bytes that spell it, so values are counted. */
+/* A parsed value takes up to a hundred times the memory of its source text, so the number of values
+ * is limited. */
 enum {
     MAX_JSON_DEPTH = 32,
     MAX_VALUES = 10000
@@ -47,7 +48,8 @@ const struct error *form_parse(struct arena *arena, const struct field *fields, 
     return NULL;
 }
 
-/* Counted on the text, so that the parser never recurses deeply or builds a large tree. */
+/* Depth and values are counted on the raw text, so that the parser never recurses deeply or builds
+ * a large tree. */
 static const struct error *check_json_size(struct arena *arena, struct text json)
 {
     int depth = 0;

@@ -1,4 +1,4 @@
-/* The small syntaxes that fields arrive in: URL-encoded forms, JSON, and header parameters. */
+/* Parsers for the formats in which fields arrive: URL-encoded forms and JSON. */
 #pragma once
 
 #include "route/fields.h"
@@ -7,6 +7,7 @@
 const struct error *form_parse(struct arena *arena, const struct field *fields, struct text form,
                                json_t *input) MUST_CHECK;
 
-/* Reads a JSON object, as an editor may have saved it, of at most 32 levels and 10,000 values. */
+/* Parses a JSON object of at most 32 levels and 10,000 values. It accepts the encodings that
+ * unicode_from_saved() does, since the text may come from an editor. */
 const struct error *form_parse_json(struct arena *arena, struct text body,
                                     json_t **input) MUST_CHECK;

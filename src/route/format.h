@@ -9,16 +9,16 @@ struct api_format {
     const char *content_type; /* of a result */
     /* Returns what is sent for a result, which may be NULL. */
     json_t *(*wrap_result)(struct request *request, json_t *result);
-    /* Sets the status and the body of the response. `status` is the usual one for the error. */
+    /* Sets the status and the body of the response. `status` is the default one for the error. */
     void (*write_error)(struct request *request, const struct error *error, enum status status);
     /* Amends the route's operation in the OpenAPI document. */
     void (*describe)(struct arena *arena, const struct route *route, json_t *operation);
     bool has_plain_refusals; /* a browser gets a 403 as it is written, and not as a page */
 };
 
-/* Fill request->response. */
+/* Each of these fills request->response. */
 void format_write_result(struct request *request, json_t *result);
 void format_write_error(struct request *request, const struct error *error);
 
-/* An error as plain JSON has it: {"error", "message"} and its details. */
+/* An error in plain JSON: {"error", "message"} and its details. */
 json_t *format_error_object(struct arena *arena, const struct error *error);

@@ -5,12 +5,12 @@
 
 #include <string.h>
 
-static json_t *typed(struct arena *arena, const char *type)
+static json_t *type_schema(struct arena *arena, const char *type)
 {
     return json_build(arena, "{s:s}", "type", type);
 }
 
-static json_t *formatted(struct arena *arena, const char *format)
+static json_t *string_schema(struct arena *arena, const char *format)
 {
     return json_build(arena, "{s:s, s:s}", "type", "string", "format", format);
 }
@@ -39,12 +39,12 @@ static void allow_null(struct arena *arena, json_t *schema)
                     json_build(arena, "[O, s]", json_object_get(schema, "type"), "null"));
 }
 
-static json_t *bounded(json_t *schema, const struct field *field, const char *least,
-                       const char *most)
+static json_t *with_bounds(json_t *schema, const struct field *field, const char *minimum_key,
+                           const char *maximum_key)
 {
-    json_set_integer(schema, least, field->minimum);
+    json_set_integer(schema, minimum_key, field->minimum);
     if (field_maximum(field) != 0) {
-        json_set_integer(schema, most, field_maximum(field));
+        json_set_integer(schema, maximum_key, field_maximum(field));
     }
     return schema;
 }
@@ -53,26 +53,27 @@ static json_t *field_schema(struct arena *arena, const struct field *field)
 {
     switch (field->type) {
     case FIELD_INTEGER:
-        return bounded(typed(arena, "integer"), field, "minimum", "maximum");
+        return with_bounds(type_schema(arena, "integer"), field, "minimum", "maximum");
     case FIELD_BOOLEAN:
-        return typed(arena, "boolean");
+        return type_schema(arena, "boolean");
     case FIELD_TIME:
-        return formatted(arena, "date-time");
+        return string_schema(arena, "date-time");
     case FIELD_LIST:
-        return bounded(array_of(arena, typed(arena, "string")), field, "minItems", "maxItems");
+        return with_bounds(array_of(arena, type_schema(arena, "string")), field, "minItems",
+                           "maxItems");
     case FIELD_EMAIL:
-        return formatted(arena, "email");
+        return string_schema(arena, "email");
     case FIELD_CHOICE:
         return json_build(
             arena, "{s:s, s:O}", "type", "string", "enum",
             json_from_strings(arena, strings_split(arena, text_of(field->choices), ",")));
     case FIELD_URL:
-        return formatted(arena, "uri");
+        return string_schema(arena, "uri");
     case FIELD_FILE:
     case FIELD_IMAGE:
-        return formatted(arena, "binary");
+        return string_schema(arena, "binary");
     default:
-        return bounded(typed(arena, "string"), field, "minLength", "maxLength");
+        return with_bounds(type_schema(arena, "string"), field, "minLength", "maxLength");
     }
 }
 
@@ -80,26 +81,26 @@ static json_t *member_schema(struct arena *arena, const struct member *member)
 {
     switch (member->type) {
     case MEMBER_INTEGER:
-        return typed(arena, "integer");
+        return type_schema(arena, "integer");
     case MEMBER_BOOLEAN:
-        return typed(arena, "boolean");
+        return type_schema(arena, "boolean");
     case MEMBER_TIME:
-        return formatted(arena, "date-time");
+        return string_schema(arena, "date-time");
     case MEMBER_LIST:
-        return array_of(arena, typed(arena, "string"));
+        return array_of(arena, type_schema(arena, "string"));
     case MEMBER_OBJECT:
         return openapi_schema_of(arena, member->members);
     case MEMBER_ARRAY:
         return array_of(arena, openapi_schema_of(arena, member->members));
     default:
-        return typed(arena, "string");
+        return type_schema(arena, "string");
     }
 }
 
 json_t *openapi_schema_of(struct arena *arena, const struct member *shape)
 {
     if (shape == NULL) {
-        return typed(arena, "object");
+        return type_schema(arena, "object");
     }
     json_t *object = new_object_schema(arena);
     for (const struct member *member = shape; member->name != NULL; member++) {
@@ -129,7 +130,7 @@ static void add_content(struct arena *arena, json_t *body, const char *type, jso
 
 static void add_file_responses(struct arena *arena, json_t *all)
 {
-    json_t *file = content(arena, "*/*", formatted(arena, "binary"));
+    json_t *file = content(arena, "*/*", string_schema(arena, "binary"));
     json_object_set(all, "200", describe_response(arena, "The file", file));
     json_object_set(all, "206", describe_response(arena, "A range of the file", file));
     json_object_set(all, "304", describe_response(arena, "Not modified", NULL));
@@ -146,10 +147,10 @@ static json_t *result_content(struct arena *arena, const struct route *route)
         openapi_schema_of(arena, route->response != NULL ? route->response : message_shape));
     const struct field *format = fields_find(route->fields, TEXT("format"));
     if (format != NULL && strstr(format->choices, "csv") != NULL) {
-        add_content(arena, body, "text/csv", typed(arena, "string"));
+        add_content(arena, body, "text/csv", type_schema(arena, "string"));
     }
     if (format != NULL && strstr(format->choices, "jsonl") != NULL) {
-        add_content(arena, body, "application/x-ndjson", typed(arena, "string"));
+        add_content(arena, body, "application/x-ndjson", type_schema(arena, "string"));
     }
     return body;
 }
@@ -173,9 +174,9 @@ static json_t *describe_responses(struct arena *arena, const struct route *route
     return all;
 }
 
-static json_t *parameter(struct arena *arena, const struct field *field, const char *place)
+static json_t *parameter(struct arena *arena, const struct field *field, const char *location)
 {
-    return json_build(arena, "{s:s, s:s, s:b, s:s*, s:O}", "name", field->name, "in", place,
+    return json_build(arena, "{s:s, s:s, s:b, s:s*, s:O}", "name", field->name, "in", location,
                       "required", field->is_required, "description", field->help, "schema",
                       field_schema(arena, field));
 }

@@ -5,7 +5,7 @@
 
 #define JSON_TYPE "application/json"
 
-/* What the lower layers may add to an error. */
+/* The members that the lower layers may add to an error. */
 #define ERROR_DETAIL_MEMBERS                                         \
     {.name = "fields", .type = MEMBER_OBJECT, .is_optional = true},  \
     {                                                                \

@@ -6,11 +6,12 @@
 #include "route/fields.h"
 #include "route/shape.h"
 
-/* Who may call a route. guard/access.h has the usual rules, and a feature may add its own. */
+/* Who may call a route. guard/access.h has the standard rules, and a feature may add its own. */
 struct access_rule {
     const char *name;    /* in the OpenAPI document */
     const char *schemes; /* the security schemes that it accepts there, separated by commas */
-    /* Refuses a caller who may not. It is asked again once the body has arrived. May be NULL. */
+    /* Refuses a caller who may not use the route. It is called again once the body has arrived. May
+     * be NULL. */
     const struct error *(*check)(struct request *request);
     /* A further check that is made only once, before the body is read. May be NULL. */
     const struct error *(*admit)(struct request *request);
@@ -22,10 +23,10 @@ struct access_rule {
 enum rate_counting {
     COUNT_REQUESTS,
     COUNT_REFUSALS,
-    COUNT_NOTHING, /* but for requests with a bad client key */
+    COUNT_NOTHING, /* except with a bad client key */
 };
 
-/* How often one address may call a route. guard/rate_limit.h has the usual classes. */
+/* How often one address may call a route. guard/rate_limit.h has the standard classes. */
 struct rate_class {
     const char *name;                                  /* in the OpenAPI document */
     int64_t (*limit)(const struct settings *settings); /* in a minute */
@@ -61,14 +62,14 @@ struct route {
 
     /* Each security decision has a field of its own, which holds for every path of the route. For
      * each of the booleans, false is the stricter choice. */
-    const struct access_rule *access; /* a row without one stops the start */
+    const struct access_rule *access; /* without one, the server refuses to start */
     const struct rate_class *rate;    /* NULL for the public class */
     bool is_limited_by_key;           /* a caller with a client key is counted by that key */
     bool skips_blocks;                /* it answers blocked addresses too */
     bool skips_session;               /* cookies and bearer tokens are not looked at */
     bool skips_api_key;               /* require_api_key does not apply; it never does to pages */
-    bool skips_csrf;                  /* no cookie gives any right here */
-    bool has_own_cors; /* any origin may ask, and the handler decides which may read the answer */
+    bool skips_csrf;                  /* for a route on which cookies grant nothing */
+    bool has_own_cors; /* every preflight passes; the handler decides which origin may read */
     bool allows_expired_password;
     bool is_cached;                                        /* for all who are not signed in */
     const struct error *(*admit)(struct request *request); /* a further guard, before the body */
@@ -84,7 +85,7 @@ struct route {
     const struct member *response;   /* the shape of the result, if there is one */
     enum status status;              /* of a success, if it is not 200 */
     const char *message;             /* of a success, in a format that has one */
-    bool gives_file;                 /* and not JSON */
+    bool gives_file;                 /* the response is a file, not JSON */
     bool redirects_old_slugs;        /* with 301 */
     struct page page;
 };

@@ -45,8 +45,8 @@ static struct node *find_literal(const struct node *node, struct text segment)
     return child;
 }
 
-static struct node *descend(struct arena *arena, struct node *node, struct text segment,
-                            struct mount *mount)
+static struct node *find_or_add_child(struct arena *arena, struct node *node, struct text segment,
+                                      struct mount *mount)
 {
     if (text_take_prefix(&segment, "{")) {
         strings_add(arena, &mount->parameter_names, text_copy(arena, text_cut(&segment, '}')));
@@ -59,7 +59,7 @@ static struct node *descend(struct arena *arena, struct node *node, struct text 
     if (child == NULL) {
         child = ARENA_NEW(arena, struct node);
         child->segment = segment;
-        /* At the end, so that what is declared first is found first. */
+        /* Append the child, so that what is declared first is found first. */
         struct node **end = &node->literals;
         while (*end != NULL) {
             end = &(*end)->sibling;
@@ -69,7 +69,7 @@ static struct node *descend(struct arena *arena, struct node *node, struct text 
     return child;
 }
 
-static const char *find_flaw(const struct mount *mount, const struct node *node)
+static const char *find_problem(const struct mount *mount, const struct node *node)
 {
     const struct route *route = mount->route;
     if (route->access == NULL) {
@@ -98,11 +98,12 @@ static const struct error *add_mount(struct router *router, const struct route *
     mount->endpoint = arena_format(router->arena, "%s %s", method_name(mount->method), path);
     struct node *node = &router->root;
     for (struct text rest = text_skip(text_of(path), 1); rest.length > 0;) {
-        node = descend(router->arena, node, text_cut(&rest, '/'), mount);
+        node = find_or_add_child(router->arena, node, text_cut(&rest, '/'), mount);
     }
-    const char *flaw = find_flaw(mount, node);
-    if (flaw != NULL) {
-        return error_fault(router->arena, ERROR_INTERNAL, "the route %s %s", mount->endpoint, flaw);
+    const char *problem = find_problem(mount, node);
+    if (problem != NULL) {
+        return error_fault(router->arena, ERROR_INTERNAL, "the route %s %s", mount->endpoint,
+                           problem);
     }
     node->mounts[mount->method] = mount;
     *router->end = mount;
@@ -127,7 +128,7 @@ const struct error *router_add(struct router *router, const struct route *routes
     return NULL;
 }
 
-static bool arrive(const struct node *node, enum method method, struct match *match)
+static bool match_method(const struct node *node, enum method method, struct match *match)
 {
     match->mount = node->mounts[method];
     for (unsigned other = 0; match->mount == NULL && other < METHOD_OTHER; other++) {
@@ -140,22 +141,22 @@ static bool arrive(const struct node *node, enum method method, struct match *ma
 }
 
 /* The recursion is as deep as the longest declared path. */
-static bool search(const struct node *node, enum method method, struct text rest, size_t taken,
-                   struct match *match)
+static bool search(const struct node *node, enum method method, struct text rest,
+                   size_t parameter_count, struct match *match)
 {
     if (rest.length == 0) {
-        return arrive(node, method, match);
+        return match_method(node, method, match);
     }
     struct text segment = text_cut(&rest, '/');
     const struct node *literal = find_literal(node, segment);
-    if (literal != NULL && search(literal, method, rest, taken, match)) {
+    if (literal != NULL && search(literal, method, rest, parameter_count, match)) {
         return true;
     }
     if (node->parameter == NULL || segment.length == 0) {
         return false;
     }
-    match->parameters[taken] = segment;
-    return search(node->parameter, method, rest, taken + 1, match);
+    match->parameters[parameter_count] = segment;
+    return search(node->parameter, method, rest, parameter_count + 1, match);
 }
 
 struct match router_find(const struct router *router, enum method method, struct text path)

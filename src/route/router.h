@@ -16,7 +16,7 @@ struct mount {
     struct strings parameter_names;
 };
 
-/* Returns an empty router that goes with the arena. */
+/* Returns an empty router that is freed with the arena. */
 struct router *router_new(struct arena *arena);
 
 /* Adds rows up to one without a path or a page. Refuses a row that is incomplete or clashes with
@@ -26,5 +26,5 @@ const struct error *router_add(struct router *router, const struct route *routes
 /* Looks up a path that is still percent-encoded. A literal segment wins over a parameter. */
 struct match router_find(const struct router *router, enum method method, struct text path);
 
-/* Every mount, in the order of adding. */
+/* Every mount, in the order in which they were added. */
 const struct mount *router_mounts(const struct router *router);

@@ -1,6 +1,6 @@
 /* The shape of a JSON response. One declaration both builds the response from a row and describes
- * it in the OpenAPI document, so the two cannot drift, and no column leaves that it does not name.
- */
+ * it in the OpenAPI document, so the two cannot drift, and a column that it does not name is never
+ * exposed. */
 #pragma once
 
 #include "core/task.h"
@@ -35,7 +35,7 @@ struct member {
 /* An object with each member of the shape that the row has a column for. */
 json_t *shape_row(struct arena *arena, const struct member *shape, const struct row *row);
 
-/* An array of that for each row. */
+/* An array with the result of shape_row() for each row. */
 json_t *shape_all(struct arena *arena, const struct member *shape, const struct row *rows);
 
 /* An array of what `describe` makes of each row. */
@@ -48,8 +48,8 @@ bool paging_contains(struct paging paging, int64_t index);
 /* The page that checked PAGING_FIELDS ask for. */
 struct paging paging_from(const json_t *fields, int64_t default_per_page);
 
-/* {items, page, per_page, total} */
+/* Returns one page of a list, as {items, page, per_page, total}. */
 json_t *shape_page(struct arena *arena, json_t *items, struct paging paging, int64_t total);
 
-/* The same for a short list that is never paged. */
+/* Like shape_page(), for a short list that is never paged. */
 json_t *shape_whole_list(struct arena *arena, json_t *items);
