@@ -17,10 +17,10 @@ static bool is_formula(struct text cell)
 
 static void add_cell(struct buffer *output, struct text cell)
 {
-    bool needs_guard = is_formula(cell);
-    bool needs_quotes = needs_guard || strpbrk(cell.bytes, ",;\"\t\r\n") != NULL;
+    bool needs_escape = is_formula(cell);
+    bool needs_quotes = needs_escape || strpbrk(cell.bytes, ",;\"\t\r\n") != NULL;
     buffer_add_string(output, needs_quotes ? "\"" : "");
-    buffer_add_string(output, needs_guard ? "'" : "");
+    buffer_add_string(output, needs_escape ? "'" : "");
     for (; text_has(cell, '"'); buffer_add_string(output, "\"\"")) {
         buffer_add(output, text_cut(&cell, '"'));
     }

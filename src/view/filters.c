@@ -59,15 +59,16 @@ static const char *as_list(struct arena *arena, const json_t *value)
     return strings_join(arena, json_to_strings(arena, value), ", ");
 }
 
-/* Agents name their ancestors too, so the more particular marks come first. */
-static const char *first_mark(struct text agent, const char *const marks[][2])
+/* Returns the name beside the first pattern that occurs in the user agent. User agents also name
+ * the products that they derive from, so the more specific patterns must come first. */
+static const char *match_agent(struct text agent, const char *const patterns[][2])
 {
-    for (; (*marks)[0] != NULL; marks++) {
-        if (text_find(agent, text_of((*marks)[0])) != TEXT_NOT_FOUND) {
+    for (; (*patterns)[0] != NULL; patterns++) {
+        if (text_find(agent, text_of((*patterns)[0])) != TEXT_NOT_FOUND) {
             break;
         }
     }
-    return (*marks)[1];
+    return (*patterns)[1];
 }
 
 static const char *as_browser(struct arena *arena, const json_t *value)
@@ -81,8 +82,8 @@ static const char *as_browser(struct arena *arena, const json_t *value)
         {"Mac OS", "macOS"},    {"CrOS", "ChromeOS"}, {"Linux", "Linux"}, {NULL, NULL},
     };
     struct text agent = json_text(value);
-    const char *browser = first_mark(agent, browsers);
-    const char *system = first_mark(agent, systems);
+    const char *browser = match_agent(agent, browsers);
+    const char *system = match_agent(agent, systems);
     if (browser == NULL || system == NULL) {
         return agent.length == 0 ? "Unknown program" : agent.bytes;
     }

@@ -8,10 +8,10 @@
 #include <inttypes.h>
 
 enum {
-    MAX_SHOWN_LINE = 16 * KIB
+    MAX_SHOWN_LINE_LENGTH = 16 * KIB
 };
 
-static const char *spell(struct arena *arena, const json_t *value)
+static const char *value_to_text(struct arena *arena, const json_t *value)
 {
     if (json_is_array(value)) {
         return strings_join(arena, json_to_strings(arena, value), ", ");
@@ -29,10 +29,11 @@ static const char *shown_value(struct arena *arena, const struct field *field, c
     if (field->type == FIELD_TIME && json_is_integer(value)) {
         return arena_copy(arena, time_to_rfc3339(json_integer_value(value)).string);
     }
-    struct text text = text_of(spell(arena, value));
+    struct text text = text_of(value_to_text(arena, value));
     /* Text that is far too long for a line is not worth showing again in full. */
-    if (field->type != FIELD_TEXT && field->type != FIELD_LIST && text.length > MAX_SHOWN_LINE) {
-        return unicode_repair(arena, text, MAX_SHOWN_LINE);
+    if (field->type != FIELD_TEXT && field->type != FIELD_LIST &&
+        text.length > MAX_SHOWN_LINE_LENGTH) {
+        return unicode_repair(arena, text, MAX_SHOWN_LINE_LENGTH);
     }
     return unicode_is_valid(text) ? text.bytes : unicode_repair(arena, text, text.length);
 }
@@ -86,7 +87,7 @@ static const char *query_for(struct arena *arena, json_t *query, int64_t page)
     json_t *value = NULL;
     json_object_foreach (query, name, value) {
         if (!string_equals(name, "page")) {
-            const char *encoded = percent_encode(arena, text_of(spell(arena, value)), "");
+            const char *encoded = percent_encode(arena, text_of(value_to_text(arena, value)), "");
             strings_add(arena, &pairs, arena_format(arena, "%s=%s", name, encoded));
         }
     }

@@ -1,4 +1,4 @@
-/* What a template needs, beyond a handler's value, to draw forms and lists. */
+/* What a template needs, beyond a handler's value, to render forms and lists. */
 #pragma once
 
 #include "route/fields.h"

@@ -16,8 +16,8 @@
     "</p>\n<pre class=\"as-typed\" tabindex=\"0\">"
 #define FALLBACK_END "</pre>\n"
 
-/* The library sets no limits, and many inputs cost it quadratic time or memory. The budgets grow
- * with the source, so that a long real document stays well within them. */
+/* cmark sets no limits, and many inputs cost it quadratic time or memory. The budgets grow with the
+ * source, so that a long real document stays well within them. */
 enum {
     MIN_MEMORY = 6 * MIB,
     MAX_MEMORY = 48 * MIB,
@@ -29,14 +29,15 @@ enum {
     MAX_CPU_TIME_FACTOR = 6,
     BASE_HTML_SIZE = 256 * KIB,
     HTML_PER_BYTE = 3,
-    /* The rest bound loops in which the library allocates nothing, and so cannot be stopped. */
+    /* The limits below bound the loops in which cmark allocates nothing, and so cannot be
+     * stopped. */
     MAX_DEPTH = 100,
     MAX_COLUMNS = 128,
     MAX_AUTOLINK_STEPS = 4 * MIB,
 };
 
-/* While it parses inlines, the library marks the characters that extensions claim in a global
- * table. The budget of CPU time bounds how long a document holds this lock. */
+/* While it parses inlines, cmark marks the characters that extensions claim in a global table. The
+ * budget of CPU time bounds how long a document holds this lock. */
 /* NOLINTNEXTLINE(cppcoreguidelines-avoid-non-const-global-variables) */
 static pthread_mutex_t inlines_lock = PTHREAD_MUTEX_INITIALIZER;
 
@@ -47,13 +48,13 @@ struct conversion {
     struct text source;
     void (*write)(struct conversion *conversion);
     struct buffer output;
-    size_t wanted; /* the length at which a summary is long enough */
+    size_t summary_length; /* the length at which a summary is long enough */
     cmark_parser *parser;
     cmark_node *root;
     bool holds_lock;
 };
 
-/* The library may scan a whole word again for each `@` in it, and for each `)` in a bare URL. */
+/* cmark may scan a whole word again for each `@` in it, and for each `)` in a bare URL. */
 static size_t autolink_steps(struct text word)
 {
     size_t at_signs = 0;
@@ -131,7 +132,8 @@ static struct render_budget budget_for(size_t length)
     };
 }
 
-/* False if the source is over a limit. The parser and its nodes are freed with the budget. */
+/* Returns false if the source is over a limit. The parser and its nodes are freed with the
+ * budget. */
 static bool convert(struct conversion *conversion)
 {
     static pthread_once_t registration = PTHREAD_ONCE_INIT;
@@ -147,7 +149,8 @@ static bool convert(struct conversion *conversion)
     return is_finished;
 }
 
-/* The library would put a comment in its place, and the writer would wonder where `<T>` went. */
+/* Replaces a raw HTML node with its text. cmark would put a comment in its place, and the writer
+ * would wonder where `<T>` went. */
 static void show_as_text(cmark_node *html)
 {
     struct text rest = text_of(cmark_node_get_literal(html));
@@ -168,7 +171,7 @@ static void show_as_text(cmark_node *html)
     cmark_node_free(html);
 }
 
-static void tame(cmark_node *root)
+static void sanitize_tree(cmark_node *root)
 {
     cmark_iter *walk = cmark_iter_new(root);
     while (cmark_iter_next(walk) != CMARK_EVENT_DONE) {
@@ -183,16 +186,17 @@ static void tame(cmark_node *root)
     cmark_iter_free(walk);
 }
 
-/* The library turns the entities for U+FFFE and U+FFFF into bytes that are not UTF-8. */
+/* cmark turns the entities for U+FFFE and U+FFFF into bytes that are not UTF-8. */
 static const char *valid_copy(struct arena *arena, struct text output)
 {
     return unicode_is_valid(output) ? text_copy(arena, output)
                                     : unicode_repair(arena, output, output.length);
 }
 
-/* What can scroll must take the keyboard's focus, and a task's box needs a name. The writer's own
-   `<` is escaped, so each one here starts a tag of the library's. */
-static void add_accessible(struct buffer *output, struct text html)
+/* Copies the HTML and adds attributes for accessibility: elements that scroll must be focusable,
+ * and a task list's checkbox needs a label. Any `<` in the source has been escaped, so each one
+ * here starts a tag that cmark wrote. */
+static void add_with_accessibility(struct buffer *output, struct text html)
 {
     static const struct {
         const char *start;
@@ -223,16 +227,16 @@ static void add_accessible(struct buffer *output, struct text html)
 
 static void write_html(struct conversion *conversion)
 {
-    tame(conversion->root);
+    sanitize_tree(conversion->root);
     struct text html = text_of(cmark_render_html(
         conversion->root, OPTIONS, cmark_parser_get_syntax_extensions(conversion->parser)));
     if (html.length > conversion->output.limit) {
         render_budget_abandon();
     }
-    add_accessible(&conversion->output, html);
+    add_with_accessibility(&conversion->output, html);
 }
 
-static struct text as_typed(struct arena *arena, struct text source)
+static struct text fallback_html(struct arena *arena, struct text source)
 {
     struct buffer html =
         buffer_new(arena, source.length * strlen("&amp;") + sizeof(FALLBACK_START FALLBACK_END));
@@ -261,7 +265,7 @@ const char *markdown_to_html(struct arena *arena, const char *markdown)
     };
     bool is_rendered = convert(&conversion) && !conversion.output.has_overflowed;
     const char *html = valid_copy(arena, is_rendered ? buffer_text(&conversion.output)
-                                                     : as_typed(scratch, source));
+                                                     : fallback_html(scratch, source));
     arena_free(scratch);
     return html;
 }
@@ -283,7 +287,7 @@ const char *markdown_to_html_cached(struct task *task, const char *markdown)
                : markdown_to_html(task->arena, markdown);
 }
 
-static void gather_text(cmark_node *paragraph, struct buffer *plain)
+static void collect_text(cmark_node *paragraph, struct buffer *plain)
 {
     cmark_iter *walk = cmark_iter_new(paragraph);
     while (cmark_iter_next(walk) != CMARK_EVENT_DONE) {
@@ -304,10 +308,10 @@ static void gather_text(cmark_node *paragraph, struct buffer *plain)
 static void write_summary(struct conversion *conversion)
 {
     for (cmark_node *block = cmark_node_first_child(conversion->root);
-         block != NULL && conversion->output.length <= conversion->wanted;
+         block != NULL && conversion->output.length <= conversion->summary_length;
          block = cmark_node_next(block)) {
         if (cmark_node_get_type(block) == CMARK_NODE_PARAGRAPH) {
-            gather_text(block, &conversion->output);
+            collect_text(block, &conversion->output);
         }
     }
 }
@@ -319,7 +323,7 @@ const char *markdown_summary(struct arena *arena, const char *markdown, size_t l
         .source = source,
         .write = write_summary,
         .output = buffer_new(arena, 2 * source.length + 1),
-        .wanted = limit,
+        .summary_length = limit,
     };
     struct text whole = text_trim(convert(&conversion) ? buffer_text(&conversion.output) : source);
     if (whole.length <= limit) {

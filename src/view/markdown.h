@@ -9,7 +9,8 @@
 /* HTML for a page whose own title is the only <h1>. NULL gives the empty string. */
 const char *markdown_to_html(struct arena *arena, const char *markdown);
 
-/* The same for stored text, whose HTML is cached so that its readers do not each pay for it. */
+/* Like markdown_to_html(), for stored text, whose HTML is cached so that its readers do not each
+ * pay for it. */
 const char *markdown_to_html_cached(struct task *task, const char *markdown);
 
 /* The start of the paragraphs as plain text, cut at a word, of at most about `limit` bytes. */

@@ -14,7 +14,8 @@ enum {
     NANOSECONDS_IN_MILLISECOND = 1000 * 1000,
     /* About what malloc() adds to an allocation, for its own header and for alignment. */
     MALLOC_OVERHEAD = 16,
-    /* The calls that earn a millisecond. Real documents make several times as many in one. */
+    /* This many calls of the allocator earn the work one more millisecond of CPU time. Real
+     * documents make several times as many calls in a millisecond. */
     CALLS_PER_MILLISECOND = 500,
 };
 

@@ -17,13 +17,14 @@ struct render_budget {
     int64_t max_cpu_time;
 };
 
-/* Calls `work(context)`, and then frees all that it left allocated. False if it was abandoned. */
+/* Calls `work(context)`, and then frees all that it left allocated. Returns false if it was
+ * abandoned. */
 bool render_budget_run(struct render_budget budget, void (*work)(void *), void *context);
 
-/* For the work: abandons it, at a limit of its own. */
+/* The work calls this to abandon itself when it reaches a limit of its own. */
 _Noreturn void render_budget_abandon(void);
 
-/* For the work: calloc(), realloc() and free(). They never fail. */
+/* The work's replacements for calloc(), realloc() and free(). They never return a failure. */
 void *render_budget_calloc(size_t count, size_t size);
 void *render_budget_realloc(void *memory, size_t size);
 void render_budget_free(void *memory);

@@ -14,7 +14,7 @@
 
 struct templates;
 
-/* Returns an empty set that goes with the arena. */
+/* Returns an empty set that is freed with the arena. */
 struct templates *templates_new(struct arena *arena);
 
 /* Compiles `source`, which must outlive the set. An error names the template and the line. */

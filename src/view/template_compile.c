@@ -21,17 +21,17 @@ struct token {
     int line;
 };
 
-static const struct error *mistake(struct arena *arena, const char *template, int line,
-                                   const char *what, struct text name)
+static const struct error *template_error(struct arena *arena, const char *template, int line,
+                                          const char *what, struct text name)
 {
     return error_new(arena, ERROR_INVALID, "bad_template", "the template %s, line %d: %s %.*s",
                      template, line, what, TEXT_FORMAT(name));
 }
 
-static const struct error *complain(const struct compiler *compiler, const char *what,
-                                    struct text name)
+static const struct error *error_at_current_line(const struct compiler *compiler, const char *what,
+                                                 struct text name)
 {
-    return mistake(compiler->arena, compiler->name, compiler->line, what, name);
+    return template_error(compiler->arena, compiler->name, compiler->line, what, name);
 }
 
 static void advance(struct compiler *compiler, size_t position)
@@ -46,8 +46,9 @@ static bool is_blank(char byte)
     return byte == ' ' || byte == '\t' || byte == '\r';
 }
 
-/* A tag that writes nothing, and has a line to itself, takes that line with it. */
-static void take_whole_line(const struct compiler *compiler, size_t *start, size_t *end)
+/* A tag that writes nothing and stands alone on its line removes that whole line from the
+ * output. */
+static void extend_to_whole_line(const struct compiler *compiler, size_t *start, size_t *end)
 {
     struct text source = compiler->source;
     size_t left = *start;
@@ -79,7 +80,7 @@ static const struct error *read_token(struct compiler *compiler, struct token *t
     size_t start = compiler->position + distance;
     if (length == TEXT_NOT_FOUND) {
         advance(compiler, start);
-        return complain(compiler, "a tag lacks its", closing);
+        return error_at_current_line(compiler, "a tag lacks its", closing);
     }
     size_t end = start + 2 + length + closing.length;
     token->name = text_trim(text_head(inside, length));
@@ -88,7 +89,7 @@ static const struct error *read_token(struct compiler *compiler, struct token *t
         token->name = text_trim(text_skip(token->name, 1));
     }
     if (text_has(TEXT("#^/!><$"), token->sigil)) {
-        take_whole_line(compiler, &start, &end);
+        extend_to_whole_line(compiler, &start, &end);
     }
     token->before = text_head(rest, start - compiler->position);
     advance(compiler, start);
@@ -138,12 +139,13 @@ static const struct error *read_name(const struct compiler *compiler, struct nod
         node->text = text_trim(text_cut(&rest, '|'));
         node->filter = filter_find(text_trim(rest));
         if (node->filter == NULL) {
-            return mistake(compiler->arena, compiler->name, node->line, "there is no filter", rest);
+            return template_error(compiler->arena, compiler->name, node->line, "there is no filter",
+                                  rest);
         }
     }
     if (!text_is_word(node->text, "._-/")) {
-        return mistake(compiler->arena, compiler->name, node->line,
-                       "this is not a name:", node->text);
+        return template_error(compiler->arena, compiler->name, node->line,
+                              "this is not a name:", node->text);
     }
     return NULL;
 }
@@ -153,14 +155,15 @@ static const struct error *check_closing(const struct compiler *compiler, const 
 {
     if (token.is_end) {
         return open == NULL ? NULL
-                            : mistake(compiler->arena, compiler->name, open->line, "nothing closes",
-                                      open->text);
+                            : template_error(compiler->arena, compiler->name, open->line,
+                                             "nothing closes", open->text);
     }
     if (open != NULL && text_equals(text_cut(&token.name, '='), open->text)) {
         return NULL;
     }
-    return mistake(compiler->arena, compiler->name, token.line, "a closing tag does not match",
-                   open == NULL ? TEXT("any section") : open->text);
+    return template_error(compiler->arena, compiler->name, token.line,
+                          "a closing tag does not match",
+                          open == NULL ? TEXT("any section") : open->text);
 }
 
 /* Compiles up to the tag that closes `open`, or for NULL to the end. */
@@ -168,7 +171,7 @@ static const struct error *compile(struct compiler *compiler, const struct node 
                                    struct node **end)
 {
     if (depth > MAX_NESTING) {
-        return complain(compiler, "sections are nested too deeply at", open->text);
+        return error_at_current_line(compiler, "sections are nested too deeply at", open->text);
     }
     for (;;) {
         struct token token;
@@ -231,8 +234,8 @@ static const struct error *link_nodes(struct templates *templates, const char *n
         if (node->tag == TAG_INCLUDE) {
             node->included = templates_find(templates, node->text);
             if (node->included == NULL) {
-                return mistake(templates->arena, name, node->line, "there is no template",
-                               node->text);
+                return template_error(templates->arena, name, node->line, "there is no template",
+                                      node->text);
             }
         }
         TRY(link_nodes(templates, name, node->children));

@@ -41,7 +41,7 @@ void html_escape(struct buffer *output, struct text text)
         if (byte < ' ' && byte != '\t' && byte != '\n' && byte != '\r') {
             entity = "\uFFFD";
         }
-        /* Nor U+FFFE and U+FFFF, which become U+FFFD by their last byte. */
+        /* XML also forbids U+FFFE and U+FFFF. Replacing their last byte turns them into U+FFFD. */
         if (index >= 2 && (memcmp(text.bytes + index - 2, "\xef\xbf\xbe", 3) == 0 ||
                            memcmp(text.bytes + index - 2, "\xef\xbf\xbf", 3) == 0)) {
             entity = "\xbd";
@@ -76,20 +76,20 @@ static const json_t *look_up(const struct scope *scope, struct text path)
     return value;
 }
 
-static struct text spell(struct arena *arena, const json_t *value)
+static struct text value_to_text(struct arena *arena, const json_t *value)
 {
     return json_is_number(value) || json_is_boolean(value) ? json_write(arena, value)
                                                            : json_text(value);
 }
 
-static bool is_true(struct arena *arena, const struct node *section, const struct scope *scope,
-                    const json_t *value)
+static bool is_truthy(struct arena *arena, const struct node *section, const struct scope *scope,
+                      const json_t *value)
 {
     if (section->expected != NULL) {
         struct text expected = text_of(section->expected);
         bool names_value = text_take_prefix(&expected, "=");
-        return text_equals(spell(arena, value),
-                           names_value ? spell(arena, look_up(scope, expected)) : expected);
+        return text_equals(value_to_text(arena, value),
+                           names_value ? value_to_text(arena, look_up(scope, expected)) : expected);
     }
     return json_is_true(value) || json_is_object(value) || json_array_size(value) > 0 ||
            json_text(value).length > 0 || json_number_value(value) != 0;
@@ -98,7 +98,7 @@ static bool is_true(struct arena *arena, const struct node *section, const struc
 static void render_variable(struct buffer *output, const struct node *node, const json_t *value)
 {
     struct text text = node->filter != NULL ? text_of(node->filter->apply(output->arena, value))
-                                            : spell(output->arena, value);
+                                            : value_to_text(output->arena, value);
     if (node->tag == TAG_RAW) {
         buffer_add(output, text);
     } else {
@@ -110,7 +110,7 @@ static void render_section(struct rendering *rendering, const struct node *node,
                            const struct scope *scope, const struct overrides *overrides)
 {
     const json_t *value = look_up(scope, node->text);
-    if (is_true(rendering->output->arena, node, scope, value) != (node->tag == TAG_SECTION)) {
+    if (is_truthy(rendering->output->arena, node, scope, value) != (node->tag == TAG_SECTION)) {
         return;
     }
     if (node->tag == TAG_INVERTED || node->expected != NULL) {
@@ -125,8 +125,8 @@ static void render_section(struct rendering *rendering, const struct node *node,
     }
 }
 
-/* The outermost override wins. Its content sees only the overrides from further out, so a part can
- * be used inside a block that has the name of one of its own. */
+/* The outermost override wins. Its content sees only the overrides from further out, so a partial
+ * can be used inside a block that has the name of one of its own. */
 static void render_block(struct rendering *rendering, const struct node *block,
                          const struct scope *scope, const struct overrides *overrides)
 {

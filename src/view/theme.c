@@ -126,7 +126,7 @@ static const struct error *load_files(struct arena *arena, const struct settings
             strings_add(arena, &styles, file->contents.bytes);
         }
     }
-    /* Pages may have no inline style, so the accent travels with the stylesheet. */
+    /* Pages may have no inline style, so the accent colour is appended to the stylesheet. */
     strings_add(arena, &styles,
                 arena_format(arena, ":root { --brand: %s; }\n", settings->site_accent));
     add_file(arena, theme, "site.css", type_of(TEXT("site.css")),
