@@ -36,8 +36,8 @@ const struct error *audit_record_action(struct task *task, const char *action, c
     return audit_record(task, &event);
 }
 
-/* In batches, so that other writers get their turn. By time and not by id: events from when the
- * clock was ahead would hold up all that came after them. */
+/* Events are deleted in batches, so that other writers are not starved. They are chosen by time and
+ * not by id, because events recorded while the clock was ahead would hold up all later ones. */
 const struct error *audit_prune(struct task *task)
 {
     int64_t deleted = 0;

@@ -20,17 +20,17 @@ struct event {
     const char *resource; /* such as "user:17" */
     json_t *metadata;     /* an object, or NULL */
     bool is_suspicious;
-    /* It follows from a refusal that has an event of its own, and is not counted as a second one.
-     */
+    /* The event follows from a refusal that has its own event, so it is not counted as a second
+     * refusal. */
     bool is_follow_up;
 };
 
-/* Writes the event of a change. Call it in the change's transaction, so that both or neither last.
- * A refusal is subject to the budget that audit/budget.h describes. */
+/* Writes the event of a change. Call it in the change's transaction, so that both are committed or
+ * neither is. A refusal is subject to the budget that audit/budget.h describes. */
 const struct error *audit_record(struct task *task, const struct event *event) MUST_CHECK;
 
-/* The same for an event that strangers can cause at will, and that may therefore be folded into a
- * summary whatever its outcome. Observers then learn nothing but its type. */
+/* Like audit_record(), for an event that strangers can cause at will. It may be folded into a
+ * summary whatever its outcome, and observers then learn only its type. */
 const struct error *audit_record_within_budget(struct task *task,
                                                const struct event *event) MUST_CHECK;
 
@@ -38,25 +38,27 @@ const struct error *audit_record_within_budget(struct task *task,
 const struct error *audit_record_action(struct task *task, const char *action, const char *resource,
                                         json_t *metadata) MUST_CHECK;
 
-/* Fails if the database has fallen far behind the queue. What audit_note() would record must then
- * not happen. */
+/* Fails if the queue is full because the database has fallen far behind. The caller must then not
+ * do the action that it would record with audit_note(). */
 const struct error *audit_check_room(struct task *task) MUST_CHECK;
 
-/* Queues an event that goes with no change, to be written within a second. It never waits. */
+/* Queues an event that belongs to no database change, to be written within a second. It never
+ * blocks. */
 void audit_note(struct task *task, const struct event *event);
 
-/* The same for an event that strangers can cause at will; see audit_record_within_budget(). */
+/* Like audit_note(), for an event that strangers can cause at will; see
+ * audit_record_within_budget(). */
 void audit_note_within_budget(struct task *task, const struct event *event);
 
-/* Queues the event of a refusal. Those that are alike within AUDIT_FOLD_PERIOD become one with a
+/* Queues the event of a refusal. Identical refusals within AUDIT_FOLD_PERIOD share one row with a
  * count, and all are subject to the budget. */
 void audit_note_refusal(struct task *task, const struct event *event);
 
-/* Returns an empty queue that goes with the arena. */
+/* Returns an empty queue that is freed with the arena. */
 struct audit_queue *audit_queue_new(struct arena *arena);
 
-/* Writes the queued events. What cannot be written is kept for the next time. One thread calls it.
- */
+/* Writes the queued events. Those that cannot be written are kept for the next flush. Only one
+ * thread may call it. */
 const struct error *audit_flush(struct task *task) MUST_CHECK;
 
 /* Deletes the events that are older than audit_retention. */

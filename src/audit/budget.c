@@ -8,19 +8,21 @@
 #include <inttypes.h>
 
 enum {
-    /* A day's allowance is worth this many minutes', or a flood that lasts would fill the disk. */
+    /* The daily allowance is this many times the allowance for a minute. Without a daily limit, a
+     * long flood would fill the disk. */
     FULL_MINUTES_A_DAY = 60,
 
-    /* The rest are for one AUDIT_FOLD_PERIOD. */
+    /* The limits below apply to one AUDIT_FOLD_PERIOD. */
     ROWS_RESERVED_FOR_KIND = 10,
     ROWS_RESERVED_FOR_PERSISTENT = 120,
-    /* Past this many kinds, the reason no longer tells them apart. */
+    /* Past this many kinds, events that differ only in their reason share a kind. */
     MAX_KINDS = 128,
-    /* Each row that takes repeats may have to be updated by every flush. */
+    /* An open row is one to which repeats of its event are added. Every flush may have to update
+     * each of them. */
     MAX_OPEN_ROWS = 1024,
 
-    /* An address is persistent from its fifth refusal that found no room. It then gets enough rows
-     * to pass the default thresholds of the alerts. */
+    /* An address counts as persistent from its fifth refusal that was over the budget. It then gets
+     * enough rows to pass the default thresholds of the alerts. */
     PERSISTENT_FROM = 5,
     MAX_ROWS_OF_PERSISTENT = 12,
     ADDRESS_SLOTS = 4096,
@@ -38,7 +40,7 @@ struct address_slot {
     int64_t count;
 };
 
-/* What is forgotten at the end of each AUDIT_FOLD_PERIOD. */
+/* The state that is reset at the end of each AUDIT_FOLD_PERIOD. */
 struct period {
     struct arena *arena;
     int64_t number;
@@ -49,7 +51,7 @@ struct period {
     struct address_slot *addresses;
 };
 
-/* What was spent in the minute or day that has this number. */
+/* The rows spent in one minute or day. `number` says which one, counted from the epoch. */
 struct spending {
     int64_t number;
     int64_t rows;
@@ -63,7 +65,7 @@ struct allowance {
 struct audit_budget {
     struct period period;
     struct allowance refusals;
-    struct allowance successes; /* apart, so that a flood of refusals folds no download */
+    struct allowance successes; /* separate, so that a flood of refusals folds no download */
 };
 
 static void end_period(void *context)
@@ -82,7 +84,8 @@ struct audit_budget *audit_budget_new(struct arena *arena)
     return budget;
 }
 
-/* Any other period begins afresh, also an earlier one, since the clock may be set back. */
+/* Returns the period that contains `now`. Any change of period resets the state, even a change to
+ * an earlier one, since the clock may be set back. */
 static struct period *period_at(struct audit_budget *budget, int64_t now)
 {
     struct period *period = &budget->period;
@@ -117,7 +120,8 @@ static const char *kind_key(struct arena *arena, const struct audit_entry *entry
                         entry->is_suspicious, entry->actor.user_id != 0, text_of(reason).bytes);
 }
 
-/* `*reason` is the one that all events of the kind share, or NULL. */
+/* Finds or adds the entry's kind. Sets `*reason` to the reason that all events of that kind share,
+ * or to NULL. */
 static struct kind *kind_of(struct period *period, struct arena *arena,
                             const struct audit_entry *entry, const char **reason)
 {
@@ -192,7 +196,8 @@ static void open_row(struct period *period, const struct audit_entry *entry)
 bool audit_budget_admit(struct audit_budget *budget, struct task *task,
                         const struct audit_entry *entry)
 {
-    /* Not the task's time: a slow request from the last period would begin that one again. */
+    /* Read the clock instead of using the task's time: a slow request that started in the previous
+     * period would otherwise restart that period. */
     int64_t now = clock_now();
     struct period *period = period_at(budget, now);
     if (entry->fold_key != NULL && find(period, &period->open_rows, entry->fold_key) != NULL) {

@@ -15,15 +15,15 @@
 
 struct audit_budget;
 
-/* Returns an unspent budget that goes with the arena. */
+/* Returns an unspent budget that is freed with the arena. */
 struct audit_budget *audit_budget_new(struct arena *arena);
 
-/* Whether the entry may be written as it is. That costs nothing if the row of its fold_key exists.
- */
+/* Whether the entry may have a row of its own. Nothing is spent if a row with its fold_key exists
+ * already. */
 bool audit_budget_admit(struct audit_budget *budget, struct task *task,
                         const struct audit_entry *entry);
 
-/* Returns what to write in place of an entry that was not admitted: one more for its summary. The
- * strings are the task's. */
+/* Returns the entry to write in place of one that was not admitted, which adds to the count of its
+ * kind's summary. Its strings are in the task's arena. */
 struct audit_entry audit_budget_summarize(struct audit_budget *budget, struct task *task,
                                           const struct audit_entry *entry);

@@ -4,19 +4,20 @@
 
 void distinct_add(struct distinct_count *count, uint64_t hash)
 {
-    size_t place = count->length;
-    while (place > 0 && count->smallest[place - 1] > hash) {
-        place--;
+    size_t position = count->length;
+    while (position > 0 && count->smallest[position - 1] > hash) {
+        position--;
     }
-    if (place == DISTINCT_SAMPLE_SIZE || (place > 0 && count->smallest[place - 1] == hash)) {
+    if (position == DISTINCT_SAMPLE_SIZE ||
+        (position > 0 && count->smallest[position - 1] == hash)) {
         return;
     }
     if (count->length < DISTINCT_SAMPLE_SIZE) {
         count->length++;
     }
-    memmove(&count->smallest[place + 1], &count->smallest[place],
-            (count->length - 1 - place) * sizeof hash);
-    count->smallest[place] = hash;
+    memmove(&count->smallest[position + 1], &count->smallest[position],
+            (count->length - 1 - position) * sizeof hash);
+    count->smallest[position] = hash;
 }
 
 int64_t distinct_estimate(const struct distinct_count *count)
@@ -24,6 +25,6 @@ int64_t distinct_estimate(const struct distinct_count *count)
     if (count->length < DISTINCT_SAMPLE_SIZE) {
         return (int64_t)count->length;
     }
-    double share = (double)count->smallest[DISTINCT_SAMPLE_SIZE - 1] / (double)UINT64_MAX;
-    return MAXIMUM((int64_t)((DISTINCT_SAMPLE_SIZE - 1) / share), DISTINCT_SAMPLE_SIZE);
+    double fraction = (double)count->smallest[DISTINCT_SAMPLE_SIZE - 1] / (double)UINT64_MAX;
+    return MAXIMUM((int64_t)((DISTINCT_SAMPLE_SIZE - 1) / fraction), DISTINCT_SAMPLE_SIZE);
 }

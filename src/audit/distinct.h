@@ -8,13 +8,14 @@ enum {
     DISTINCT_SAMPLE_SIZE = 256
 };
 
-/* All zeroes is a count that has seen nothing. */
+/* A zero-initialised struct is an empty count. */
 struct distinct_count {
     size_t length;
-    uint64_t smallest[DISTINCT_SAMPLE_SIZE]; /* in rising order */
+    uint64_t smallest[DISTINCT_SAMPLE_SIZE]; /* in ascending order */
 };
 
 void distinct_add(struct distinct_count *count, uint64_t hash);
 
-/* Exact below DISTINCT_SAMPLE_SIZE. From there on, the standard error is about 6%. */
+/* The estimate is exact below DISTINCT_SAMPLE_SIZE. From there on, the standard error is about
+ * 6%. */
 int64_t distinct_estimate(const struct distinct_count *count);

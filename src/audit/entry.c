@@ -12,13 +12,14 @@
     " last_at, fold_key)"
 
 enum {
-    WIDTH = 16,
-    ROWS_AT_ONCE = 256,
+    COLUMN_COUNT = 16,
+    MAX_ROWS_PER_INSERT = 256,
     MAX_REASON_SIZE = 300
 };
 
-/* Who an entry's actor is, worked out once for a run of entries by the same one. */
-struct source {
+/* The columns that are derived from an actor. They are computed once for consecutive entries with
+ * the same address and user agent. */
+struct actor_columns {
     const struct actor *actor;
     const char *address;
     const char *fingerprint;
@@ -31,7 +32,7 @@ static const char *outcome_name(enum outcome outcome)
     return names[outcome];
 }
 
-/* A failure without a reason, such as a transfer that broke off, is nobody's attempt. */
+/* A failure without a reason, such as a transfer that broke off, is not a refusal. */
 static bool is_refusal(const struct event *event)
 {
     return event->outcome != OUTCOME_SUCCESS && !event->is_follow_up &&
@@ -84,27 +85,28 @@ static const char *metadata_of(struct arena *arena, const struct audit_entry *en
     return json_write(arena, summary).bytes;
 }
 
-static void fill_values(struct arena *arena, const struct audit_entry *entry, struct source *source,
-                        struct db_value *values)
+static void fill_values(struct arena *arena, const struct audit_entry *entry,
+                        struct actor_columns *cached, struct db_value *values)
 {
     const struct actor *actor = &entry->actor;
     bool is_remote = address_is_set(&actor->address);
-    if (source->actor == NULL ||
-        memcmp(&source->actor->address, &actor->address, sizeof actor->address) != 0 ||
-        !string_equals(source->actor->user_agent, actor->user_agent)) {
-        *source = (struct source){actor, arena_copy(arena, address_to_text(&actor->address).string),
-                                  actor_fingerprint(arena, actor, true)};
+    if (cached->actor == NULL ||
+        memcmp(&cached->actor->address, &actor->address, sizeof actor->address) != 0 ||
+        !string_equals(cached->actor->user_agent, actor->user_agent)) {
+        *cached = (struct actor_columns){actor,
+                                         arena_copy(arena, address_to_text(&actor->address).string),
+                                         actor_fingerprint(arena, actor, true)};
     }
-    const struct db_value row[WIDTH] = {
+    const struct db_value row[COLUMN_COUNT] = {
         db_integer(entry->occurred_at),
         db_text(entry->type),
         db_text(outcome_name(entry->outcome)),
         db_optional(actor->user_id),
         db_text(actor->username),
         db_text(actor->email),
-        db_text(is_remote ? source->address : NULL),
+        db_text(is_remote ? cached->address : NULL),
         db_text(is_remote ? actor->user_agent : NULL),
-        db_text(is_remote ? source->fingerprint : NULL),
+        db_text(is_remote ? cached->fingerprint : NULL),
         db_text(entry->endpoint),
         db_text(entry->resource),
         db_text(metadata_of(arena, entry)),
@@ -126,31 +128,35 @@ static const struct error *write_one(struct db *db, struct audit_entry *entry,
                   " $16) ON CONFLICT (fold_key) WHERE fold_key IS NOT NULL"
                   " DO UPDATE SET count = audit_events.count + excluded.count,"
                   " last_at = excluded.last_at, metadata = excluded.metadata RETURNING id, count",
-                  (struct db_values){values, WIDTH}, &row));
+                  (struct db_values){values, COLUMN_COUNT}, &row));
     entry->id = row_integer(row, "id");
     entry->is_repeat = row_integer(row, "count") > entry->count;
     return NULL;
 }
 
-/* Many rows to a statement, which is several times faster; but one by one where the id is needed.
- */
+/* Inserts many rows with each statement, which is several times faster. An entry that may be
+ * folded, or whose id an observer needs, gets a statement of its own. */
 static const struct error *write_rows(struct db *db, struct audit_entry *entry,
-                                      struct strings followed)
+                                      struct strings types_with_ids)
 {
-    struct db_value *values = ARENA_ARRAY(
-        db->arena, struct db_value, (size_t)WIDTH * (entry->next == NULL ? 1U : ROWS_AT_ONCE));
-    struct source source = {0};
-    for (size_t waiting = 0; entry != NULL; entry = entry->next) {
-        struct db_value *own = values + waiting;
-        fill_values(db->arena, entry, &source, own);
-        bool is_alone = entry->fold_key != NULL || strings_have(followed, entry->type);
-        waiting += is_alone ? 0 : WIDTH;
-        if (waiting > 0 && (is_alone || entry->next == NULL || waiting == WIDTH * ROWS_AT_ONCE)) {
-            TRY(db_insert_rows(db, INSERT_EVENT, WIDTH, (struct db_values){values, waiting}));
-            waiting = 0;
+    struct db_value *values =
+        ARENA_ARRAY(db->arena, struct db_value,
+                    (size_t)COLUMN_COUNT * (entry->next == NULL ? 1U : MAX_ROWS_PER_INSERT));
+    struct actor_columns cached = {0};
+    for (size_t pending = 0; entry != NULL; entry = entry->next) {
+        struct db_value *row_values = values + pending;
+        fill_values(db->arena, entry, &cached, row_values);
+        bool needs_own_insert =
+            entry->fold_key != NULL || strings_have(types_with_ids, entry->type);
+        pending += needs_own_insert ? 0 : COLUMN_COUNT;
+        if (pending > 0 && (needs_own_insert || entry->next == NULL ||
+                            pending == COLUMN_COUNT * MAX_ROWS_PER_INSERT)) {
+            TRY(db_insert_rows(db, INSERT_EVENT, COLUMN_COUNT,
+                               (struct db_values){values, pending}));
+            pending = 0;
         }
-        if (is_alone) {
-            TRY(write_one(db, entry, own));
+        if (needs_own_insert) {
+            TRY(write_one(db, entry, row_values));
         }
     }
     return NULL;
@@ -160,13 +166,13 @@ const struct error *audit_entries_write(struct task *task, struct audit_entry *e
 {
     assert(task->db.depth > 0);
     const struct audit_observer *observers = task->services->audit_observers;
-    struct strings followed = {0};
+    struct strings types_with_ids = {0};
     for (const struct audit_observer *observer = observers; observer->observe != NULL; observer++) {
         if (observer->wants_ids != NULL) {
-            TRY(observer->wants_ids(task, &followed));
+            TRY(observer->wants_ids(task, &types_with_ids));
         }
     }
-    TRY(write_rows(&task->db, entries, followed));
+    TRY(write_rows(&task->db, entries, types_with_ids));
     for (const struct audit_observer *observer = observers; observer->observe != NULL; observer++) {
         TRY(observer->observe(task, entries));
     }

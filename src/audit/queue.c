@@ -6,8 +6,8 @@
 #include <inttypes.h>
 #include <pthread.h>
 
-/* A batch grows for as long as the database is away. Past MAX_REFUSALS different ones in it,
- * refusals go into summaries whatever the budget says. */
+/* A batch grows for as long as the database is unavailable. Once it holds MAX_REFUSALS distinct
+ * refusals, further ones go into summaries even if the budget has room. */
 enum {
     MAX_REFUSALS = 4096,
     MAX_EVENTS = 128 * 1024
@@ -21,7 +21,7 @@ struct queued {
 
 struct batch {
     struct arena *arena;      /* NULL while it is empty */
-    struct hash_table folded; /* those that have a fold key */
+    struct hash_table folded; /* the entries that have a fold key */
     struct queued *first;
     struct queued *last;
     size_t count;
@@ -34,7 +34,7 @@ struct audit_queue {
     struct batch writing; /* only the flushing thread touches it */
 };
 
-static void empty_batch(void *context)
+static void clear_batch(void *context)
 {
     struct batch *batch = context;
     hash_table_clear(&batch->folded);
@@ -47,8 +47,8 @@ struct audit_queue *audit_queue_new(struct arena *arena)
     struct audit_queue *queue = ARENA_NEW(arena, struct audit_queue);
     pthread_mutex_init(&queue->lock, NULL);
     queue->budget = audit_budget_new(arena);
-    arena_defer(arena, empty_batch, &queue->filling);
-    arena_defer(arena, empty_batch, &queue->writing);
+    arena_defer(arena, clear_batch, &queue->filling);
+    arena_defer(arena, clear_batch, &queue->writing);
     return queue;
 }
 
@@ -89,7 +89,7 @@ const struct error *audit_check_room(struct task *task)
 }
 
 /* Adds the entry to the one in the batch that has its fold key, if there is one. */
-static bool join(struct batch *batch, const struct audit_entry *entry)
+static bool merge_into_batch(struct batch *batch, const struct audit_entry *entry)
 {
     struct text key = text_of(entry->fold_key);
     struct queued *queued =
@@ -115,7 +115,7 @@ static void add_to_summary(struct audit_queue *queue, struct task *task,
                            const struct audit_entry *entry)
 {
     struct audit_entry summary = audit_budget_summarize(queue->budget, task, entry);
-    if (!join(&queue->filling, &summary)) {
+    if (!merge_into_batch(&queue->filling, &summary)) {
         append_foldable(&queue->filling, &summary);
     }
 }
@@ -153,15 +153,16 @@ void audit_note_within_budget(struct task *task, const struct event *event)
     }
 }
 
-/* The user agent is left out, or varying it would be a way to fill the disk. */
+/* The fold key leaves out the user agent, since a caller could otherwise fill the disk by varying
+ * it. */
 static const char *fold_key_of(struct arena *arena, const struct audit_entry *entry)
 {
-    const char *likeness = arena_format(
+    const char *identity = arena_format(
         arena, "%" PRId64 "\n%s\n%d\n%s\n%" PRId64 "\n%s\n%s\n%s",
         entry->occurred_at / AUDIT_FOLD_PERIOD, entry->type, (int)entry->outcome,
         address_subscriber_text(&entry->actor.address).string, entry->actor.user_id,
         text_of(entry->endpoint).bytes, text_of(entry->resource).bytes, entry->metadata);
-    return crypto_sha256_hex(arena, text_of(likeness));
+    return crypto_sha256_hex(arena, text_of(identity));
 }
 
 void audit_note_refusal(struct task *task, const struct event *event)
@@ -171,7 +172,7 @@ void audit_note_refusal(struct task *task, const struct event *event)
     entry.fold_key = fold_key_of(task->arena, &entry);
     pthread_mutex_lock(&queue->lock);
     struct batch *batch = &queue->filling;
-    if (!join(batch, &entry)) {
+    if (!merge_into_batch(batch, &entry)) {
         if (batch->folded.count < MAX_REFUSALS && audit_budget_admit(queue->budget, task, &entry)) {
             append_foldable(batch, &entry);
         } else {
@@ -181,7 +182,8 @@ void audit_note_refusal(struct task *task, const struct event *event)
     pthread_mutex_unlock(&queue->lock);
 }
 
-/* Two nodes that added to the same folded events in different orders would deadlock. */
+/* The lock is needed because two nodes that added to the same folded events in different orders
+ * would deadlock. */
 static const struct error *write_entries(struct task *task, struct batch *batch)
 {
     if (batch->folded.count > 0) {
@@ -194,7 +196,7 @@ static const struct error *write_batch(struct task *task, struct batch *batch)
 {
     if (batch->first != NULL) {
         TRY(IN_TRANSACTION(&task->db, write_entries(task, batch)));
-        empty_batch(batch);
+        clear_batch(batch);
     }
     return NULL;
 }

@@ -4,7 +4,8 @@
 
 #include <inttypes.h>
 
-/* Only the conditions that are asked for, so that the database can see which index serves. */
+/* Builds the FROM and WHERE clauses. They hold only the conditions that the filter sets, so that
+ * the query planner can choose the right index. */
 static const char *conditions_of(struct arena *arena, const struct audit_filter *filter)
 {
     bool wants_refusals = filter->is_refusal ||
@@ -38,14 +39,14 @@ static const char *conditions_of(struct arena *arena, const struct audit_filter 
     return buffer_string(&sql);
 }
 
-static const struct error *select_by(struct db *db, const char *form,
+static const struct error *select_by(struct db *db, const char *sql_format,
                                      const struct audit_filter *filter, int64_t limit,
                                      int64_t offset, const struct row **rows)
 {
-    /* audit_entry_of() puts the token last. */
+    /* The pattern relies on audit_entry_of() making token_id the last member of the metadata. */
     const char *token_pattern =
         arena_format(db->arena, "%%\"token_id\":%" PRId64 "}", filter->token_id);
-    return db_select(db, arena_format(db->arena, form, conditions_of(db->arena, filter)),
+    return db_select(db, arena_format(db->arena, sql_format, conditions_of(db->arena, filter)),
                      VALUES(db_integer(limit), db_integer(offset), db_text(filter->event_type),
                             db_text(filter->outcome), db_text(filter->ip_address),
                             db_text(filter->username), db_text(filter->resource),
@@ -65,12 +66,12 @@ const struct error *audit_search(struct db *db, const struct audit_filter *filte
 const struct error *audit_count(struct db *db, const struct audit_filter *filter,
                                 struct paging paging, int64_t *total, bool *has_more)
 {
-    int64_t most = paging.offset + AUDIT_COUNT_AHEAD;
+    int64_t max_total = paging.offset + AUDIT_COUNT_AHEAD;
     const struct row *row = NULL;
     TRY(select_by(db, "SELECT count(*) AS total FROM (SELECT 1%s LIMIT $1) counted", filter,
-                  most + 1, 0, &row));
-    *has_more = row_integer(row, "total") > most;
-    *total = *has_more ? most : row_integer(row, "total");
+                  max_total + 1, 0, &row));
+    *has_more = row_integer(row, "total") > max_total;
+    *total = *has_more ? max_total : row_integer(row, "total");
     return NULL;
 }
 

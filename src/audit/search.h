@@ -3,10 +3,10 @@
 
 #include "db/statements.h"
 
-/* NULL and 0 match anything. */
+/* A member that is NULL or 0 matches anything. */
 struct audit_filter {
     const char *event_type;
-    const char *or_event_type; /* a second one that matches too */
+    const char *or_event_type; /* a second type that also matches */
     const char *outcome;
     const char *ip_address;
     const char *username;
@@ -16,7 +16,7 @@ struct audit_filter {
     int64_t user_id;
     int64_t token_id;
     int64_t from;
-    int64_t to; /* the first moment that is left out */
+    int64_t to; /* exclusive */
     int64_t before_id;
 };
 
@@ -30,5 +30,5 @@ const struct error *audit_search(struct db *db, const struct audit_filter *filte
 const struct error *audit_count(struct db *db, const struct audit_filter *filter,
                                 struct paging paging, int64_t *total, bool *has_more) MUST_CHECK;
 
-/* An event as it is given to programs, from a row with the columns of audit_events. */
+/* Converts a row of audit_events to the JSON object that other programs are given. */
 json_t *audit_describe(struct arena *arena, const struct row *event);
