@@ -25,7 +25,7 @@ const char *access_token_write(struct task *task, const struct access_claims *cl
     failure |= jwt_add_grant_int(jwt, "gen", claims->generation);
     failure |= jwt_add_grant_int(jwt, "iat", task->now / SECOND);
     failure |= jwt_add_grant_int(jwt, "exp", claims->expires_at / SECOND);
-    /* With these arguments, only a lack of memory fails. */
+    /* With these arguments, the calls can fail only for lack of memory. */
     char *token = memory_require(failure == 0 ? jwt_encode_str(jwt) : NULL);
     jwt_free(jwt);
     arena_defer(task->arena, free, token);
@@ -40,7 +40,7 @@ bool access_token_read(struct task *task, const char *token, struct access_claim
         jwt_decode(&jwt, token, (const unsigned char *)key.bytes, sizeof key.bytes) != 0) {
         return false;
     }
-    /* The library verifies with whatever algorithm the token names. */
+    /* libjwt verifies with whatever algorithm the token names, so check that it is HS256. */
     bool is_ours =
         jwt_get_alg(jwt) == JWT_ALG_HS256 &&
         text_to_integer(text_of(jwt_get_grant(jwt, "sub")), &claims->user_id) &&

@@ -13,5 +13,5 @@ struct access_claims {
 /* Signs the claims. */
 const char *access_token_write(struct task *task, const struct access_claims *claims);
 
-/* Whether `token` is ours and signed with HS256. Its expiry is the caller's to check. */
+/* Whether `token` is ours and signed with HS256. The caller must check its expiry. */
 bool access_token_read(struct task *task, const char *token, struct access_claims *claims);

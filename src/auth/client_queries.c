@@ -2,7 +2,7 @@
 
 #include "base/lifetime.h"
 
-/* For a key that has been rotated. $1 is the time. */
+/* Whether a rotated key is still in its overlap period at the time $1. */
 #define IS_IN_OVERLAP LIFETIME_COVERS_SQL("replaced_at", "expires_at", "$1")
 
 const struct tally_kind client_key_uses = {

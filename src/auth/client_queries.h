@@ -42,7 +42,7 @@ struct key_record {
 const struct error *client_query_add_key(struct db *db, const struct key_record *record,
                                          int64_t now);
 
-/* Marks the current key as replaced, and has it expire by `latest`. */
+/* Marks the current key as replaced, and makes it expire no later than `latest`. */
 const struct error *client_query_retire_key(struct db *db, int64_t client_id, int64_t now,
                                             int64_t latest);
 

@@ -68,7 +68,8 @@ const struct error *clients_confirm(struct task *task, struct text key,
     return NULL;
 }
 
-/* A rotated key lives for its overlap. If it was given none, it is dead at any time of day. */
+/* A rotated key stays valid for its overlap period. If that period is empty, the key has expired
+ * whatever the clock says. */
 static bool has_expired(const struct client *client, int64_t now)
 {
     if (client->replaced_at != 0) {
@@ -167,11 +168,11 @@ static const struct error *check_prefix(struct task *task, const struct client_r
     const struct row *other = NULL;
     TRY(client_query_other_prefixes(&task->db, client->name, &other));
     for (; other != NULL; other = other->next) {
-        const char *theirs = row_text(other, "prefix");
-        if (storage_key_is_under(client->prefix, theirs) ||
-            storage_key_is_under(theirs, client->prefix)) {
-            return error_in_field(task->arena, "prefix", "overlaps %s, the prefix of %s", theirs,
-                                  row_text(other, "name"));
+        const char *other_prefix = row_text(other, "prefix");
+        if (storage_key_is_under(client->prefix, other_prefix) ||
+            storage_key_is_under(other_prefix, client->prefix)) {
+            return error_in_field(task->arena, "prefix", "overlaps %s, the prefix of %s",
+                                  other_prefix, row_text(other, "name"));
         }
     }
     return NULL;

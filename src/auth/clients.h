@@ -14,13 +14,13 @@ struct client {
     int64_t id;
     const char *name;
     struct strings scopes;
-    const char *prefix;  /* where its objects from other software lie, or NULL */
-    int64_t key_id;      /* of the key that it came with, if any */
+    const char *prefix;  /* the storage prefix of objects that other software wrote, or NULL */
+    int64_t key_id;      /* of the key that it authenticated with, if any */
     int64_t expires_at;  /* of that key; 0 for never */
     int64_t replaced_at; /* when that key was rotated, or 0 */
 };
 
-/* What a new key is to be. */
+/* The options for a new key. */
 struct key_order {
     const char *name;
     struct strings scopes; /* empty for the default */
@@ -29,11 +29,11 @@ struct key_order {
 };
 
 struct issued_key {
-    const char *key; /* cannot be learned again */
+    const char *key; /* only its hash is stored, so it cannot be shown again */
     int64_t expires_at;
 };
 
-/* The refusal of any key, whatever is wrong with it. */
+/* The error for every refused key, whatever is wrong with it. */
 extern const struct error error_bad_client_key;
 
 /* Finds the client of a key that is known, active and unexpired, and notes the key's use. */
@@ -52,19 +52,19 @@ const struct error *clients_find(struct task *task, const char *name,
 const struct error *clients_is_foreign_key(struct task *task, const struct client *client,
                                            const char *key, bool *is_foreign) MUST_CHECK;
 
-/* Reads an order from the checked fields name, scopes, prefix and days. */
+/* Reads the options from the checked fields name, scopes, prefix and days. */
 struct key_order key_order_from(struct arena *arena, const json_t *fields);
 
 /* Creates a client with its first key. A client whose keys were all revoked gets its links back. */
 const struct error *clients_add(struct task *task, const struct key_order *order,
                                 struct issued_key *issued) MUST_CHECK;
 
-/* Gives the client a new key of `days`, or for -1 as long as the last one. The old key, if it is
- * still good, lasts for api_key_overlap. */
+/* Gives the client a new key that lasts `days`; -1 means the same number of days as the previous
+ * key. If the old key is still valid, it stays so for api_key_overlap. */
 const struct error *clients_rotate(struct task *task, const char *name, int64_t days,
                                    struct issued_key *issued) MUST_CHECK;
 
-/* Ends all of the client's keys. Its links keep serving. */
+/* Revokes all of the client's keys. Its links keep serving. */
 const struct error *clients_revoke(struct task *task, const char *name) MUST_CHECK;
 
 /* Revokes the rotated keys whose overlap is over, so that no change of the clock revives them. */

@@ -7,12 +7,11 @@
 
 enum {
     MAX_TURN_DURATION = 10 * SECOND,
-    /* Tighter than the usual tolerance for clocks, since a login can be held for this much longer.
-     */
+    /* This is tighter than CLOCK_TOLERANCE, since it adds to how long a login can be delayed. */
     MAX_CLOCK_SKEW = 5 * SECOND
 };
 
-/* Rolls back the first subject's turn when the second's cannot be had. */
+/* This error rolls back the first subject's turn when the second subject's is taken. */
 static const struct error turn_is_taken = {
     .kind = ERROR_CONFLICT, .code = "conflict", .message = "Try again"};
 
@@ -38,7 +37,8 @@ static const struct error *read_row(struct task *task, const char *subject, cons
                      VALUES(db_text(subject)), row);
 }
 
-/* The clock is read afresh, since the task may have waited for a lock while others failed. */
+/* Whether the row was written while the clock was ahead. The clock is read again, since the task
+ * may have waited for a lock while other attempts failed. */
 static bool is_from_the_future(const struct row *row)
 {
     int64_t horizon = clock_now() + MAX_CLOCK_SKEW;
@@ -46,27 +46,27 @@ static bool is_from_the_future(const struct row *row)
            row_integer(row, "busy_until") > horizon + MAX_TURN_DURATION;
 }
 
-/* The last failure becomes one of this moment, and a lock keeps what it had left at that failure.
- */
+/* Shifts the row's times back so that its last failure is now. A lock keeps the duration that
+ * remained at that failure. */
 static const struct error *move_to_present(struct task *task, const struct row *row)
 {
     struct db_value who = db_text(row_text(row, "subject"));
     int64_t failed_at = row_integer(row, "failed_at");
-    struct db_value step = db_integer(MAXIMUM(failed_at - task->now, 0));
+    struct db_value shift = db_integer(MAXIMUM(failed_at - task->now, 0));
     int64_t changed = 0;
     TRY(db_change(
         &task->db,
         "UPDATE guessers SET busy_until = 0, failed_at = failed_at - $2,"
         " locked_until = CASE WHEN locked_until > $2 THEN locked_until - $2 ELSE 0 END"
         " WHERE subject = $1 AND failed_at = $3 AND busy_until = $4",
-        VALUES(who, step, db_integer(failed_at), db_integer(row_integer(row, "busy_until"))),
+        VALUES(who, shift, db_integer(failed_at), db_integer(row_integer(row, "busy_until"))),
         &changed));
     if (changed == 0) {
         return NULL;
     }
     return db_change(&task->db,
                      "UPDATE wrong_guesses SET failed_at = failed_at - $2 WHERE subject = $1",
-                     VALUES(who, step), NULL);
+                     VALUES(who, shift), NULL);
 }
 
 const struct error *lockouts_read(struct task *task, const char *subject,
@@ -134,12 +134,12 @@ static const struct error *clear_failures(struct task *task, const char *subject
 }
 
 const struct error *lockouts_record_failure(struct task *task, const char *subject,
-                                            struct lockout_policy limit, bool *has_locked)
+                                            struct lockout_policy policy, bool *has_locked)
 {
     assert(task->db.depth > 0);
     struct db_value who = db_text(subject);
     struct db_value now = db_integer(task->now);
-    struct db_value window_start = db_integer(task->now - limit.window);
+    struct db_value window_start = db_integer(task->now - policy.window);
     TRY(db_change(&task->db, "INSERT INTO wrong_guesses (subject, failed_at) VALUES ($1, $2)",
                   VALUES(who, now), NULL));
     TRY(db_change(&task->db,
@@ -151,13 +151,13 @@ const struct error *lockouts_record_failure(struct task *task, const char *subje
     TRY(db_number(&task->db,
                   "SELECT count(*) FROM wrong_guesses WHERE subject = $1 AND failed_at > $2",
                   VALUES(who, window_start), &failures));
-    *has_locked = failures >= limit.failures;
+    *has_locked = failures >= policy.failures;
     if (!*has_locked) {
         return NULL;
     }
     TRY(clear_failures(task, subject));
     return db_change(&task->db, "UPDATE guessers SET locked_until = $2 WHERE subject = $1",
-                     VALUES(who, db_integer(task->now + limit.duration)), NULL);
+                     VALUES(who, db_integer(task->now + policy.duration)), NULL);
 }
 
 const struct error *lockouts_record_success(struct task *task, const char *subject)

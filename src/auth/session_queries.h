@@ -27,18 +27,19 @@ const struct error *session_query_by_id(struct db *db, int64_t id, const struct 
 const struct error *session_query_by_selector(struct db *db, const char *selector,
                                               const struct row **row);
 
-/* The same for a selector that has been exchanged, with spent_hash and spent_at. */
+/* Finds the session by the selector of a spent refresh token. The row also has spent_hash and
+ * spent_at. */
 const struct error *session_query_by_spent(struct db *db, const char *selector,
                                            const struct row **row);
 
-/* The user's sessions that have not run out, the last used first. */
+/* The user's sessions that have not expired, most recently used first. */
 const struct error *session_query_list(struct task *task, int64_t user_id, const struct row **rows);
 
 /* Inserts a session, and gives its id. */
 const struct error *session_query_insert(struct task *task, const struct session_record *record,
                                          int64_t *id);
 
-/* Gives the session of `row` a new secret, unless a racing call has. */
+/* Gives the session of `row` a new secret, unless a concurrent call has done so. */
 const struct error *session_query_rotate(struct task *task, const struct row *row,
                                          struct session_secret secret, bool *has_rotated);
 
@@ -48,8 +49,8 @@ const struct error *session_query_delete(struct db *db, int64_t user_id, int64_t
 const struct error *session_query_delete_others(struct db *db, int64_t user_id, int64_t id,
                                                 int64_t *count);
 
-/* Lets the user's sessions do more than change the password. */
+/* Clears must_change_password on all of the user's sessions. */
 const struct error *session_query_unrestrict(struct db *db, int64_t user_id);
 
-/* Deletes the sessions that have run out. */
+/* Deletes the sessions that have expired. */
 const struct error *session_query_prune(struct task *task);

@@ -19,9 +19,9 @@ const struct error error_bad_credentials = {
     .event = "auth_failure",
 };
 
-static const struct error *refuse(struct task *task, const char *why)
+static const struct error *refuse(struct task *task, const char *reason)
 {
-    return error_because(task->arena, &error_bad_credentials, "%s", why);
+    return error_because(task->arena, &error_bad_credentials, "%s", reason);
 }
 
 static struct session_secret new_secret(struct arena *arena, const char **token)
@@ -39,7 +39,8 @@ static bool read_secret(struct arena *arena, struct text token, struct session_s
     return selector.length == 2 * SELECTOR_SIZE && text_is_word(selector, "");
 }
 
-static bool verifies(const struct row *row, const char *column, struct session_secret secret)
+static bool verifier_matches(const struct row *row, const char *column,
+                             struct session_secret secret)
 {
     return row != NULL &&
            crypto_equals(text_of(row_text(row, column)), text_of(secret.verifier_hash));
@@ -125,17 +126,18 @@ static const struct error *record_end(struct task *task, int64_t user_id, const 
 }
 
 static const struct error *delete_session(struct task *task, int64_t user_id, int64_t id,
-                                          const char *reason, bool is_suspicious, bool *had_it)
+                                          const char *reason, bool is_suspicious, bool *was_found)
 {
     int64_t count = 0;
     TRY(session_query_delete(&task->db, user_id, id, &count));
-    if (had_it != NULL) {
-        *had_it = count > 0;
+    if (was_found != NULL) {
+        *was_found = count > 0;
     }
     return count == 0 ? NULL : record_end(task, user_id, reason, is_suspicious);
 }
 
-/* Thief and owner cannot be told apart, so both must sign in again. */
+/* Ends a session whose credential seems to be stolen. The thief and the owner cannot be told apart,
+ * so both must sign in again. */
 static const struct error *end_as_stolen(struct task *task, const struct session *session,
                                          const char *reason)
 {
@@ -185,7 +187,7 @@ static const struct error *load_cookie(struct task *task, struct cache_entry *en
     if (read_secret(task->arena, cookie, &secret)) {
         TRY(session_query_by_selector(&task->db, secret.selector, &row));
     }
-    if (!verifies(row, "verifier_hash", secret) || !row_integer(row, "is_cookie")) {
+    if (!verifier_matches(row, "verifier_hash", secret) || !row_integer(row, "is_cookie")) {
         return &error_bad_credentials;
     }
     *value = keep(task, entry, row);
@@ -256,7 +258,7 @@ static const struct error *refuse_spent(struct task *task, struct session_secret
 {
     const struct row *row = NULL;
     TRY(session_query_by_spent(&task->db, secret.selector, &row));
-    if (!verifies(row, "spent_hash", secret)) {
+    if (!verifier_matches(row, "spent_hash", secret)) {
         return &error_bad_credentials;
     }
     if (lifetime_covers(row_integer(row, "spent_at"), task->settings->refresh_token_grace,
@@ -292,7 +294,7 @@ const struct error *sessions_refresh(struct task *task, struct text token,
     if (row == NULL) {
         return refuse_spent(task, secret);
     }
-    if (!verifies(row, "verifier_hash", secret) || row_integer(row, "is_cookie")) {
+    if (!verifier_matches(row, "verifier_hash", secret) || row_integer(row, "is_cookie")) {
         return &error_bad_credentials;
     }
     TRY(check_use(task, session_from(task->arena, task->settings, row)));
@@ -300,9 +302,9 @@ const struct error *sessions_refresh(struct task *task, struct text token,
 }
 
 const struct error *sessions_end(struct task *task, int64_t user_id, int64_t id, const char *reason,
-                                 bool *had_it)
+                                 bool *was_found)
 {
-    return IN_TRANSACTION(&task->db, delete_session(task, user_id, id, reason, false, had_it));
+    return IN_TRANSACTION(&task->db, delete_session(task, user_id, id, reason, false, was_found));
 }
 
 static const struct error *delete_others(struct task *task, int64_t user_id, int64_t kept_id,

@@ -5,7 +5,7 @@
 
 #define ROLE_CHOICES "member, manager, admin"
 
-/* In order of rights, as in ROLE_CHOICES. */
+/* The roles in ascending order of privilege, as in ROLE_CHOICES. */
 enum role {
     ROLE_MEMBER,
     ROLE_MANAGER,
@@ -22,10 +22,10 @@ struct user {
 /* Copies the columns user_id, username, email and role into `arena`. */
 struct user user_from_row(struct arena *arena, const struct row *row);
 
-/* The role with this name; a member for any other, or NULL. */
+/* The role with this name. An unknown name or NULL gives ROLE_MEMBER. */
 enum role role_from_name(const char *name);
 
-/* "admin" */
+/* The role's name, such as "admin". */
 const char *role_name(enum role role);
 
 /* Whether there is a user, and they are a manager or an admin. */
@@ -34,7 +34,8 @@ bool user_is_staff(const struct user *user);
 /* The user's id, or 0 for NULL. */
 int64_t user_id_of(const struct user *user);
 
-/* "user:17": the cache topic of all that a user may do, and their name in the audit log. */
+/* Returns a name such as "user:17". It is the cache topic for the user's permissions, and the
+ * user's resource name in the audit log. */
 const char *user_topic(struct arena *arena, int64_t id);
 
 /* Makes the user the actor of the task's events. */
