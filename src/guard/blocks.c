@@ -10,8 +10,8 @@
 #define TOPIC "blocks"
 
 enum {
-    /* A stranger may be able to earn a block for each address that they have, and each block
-     * reloads the list. */
+    /* The number of blocks is limited because an attacker may be able to trigger one for each
+     * address that they have, and each new block reloads the list. */
     MAX_BLOCKS_IN_SCOPE = 1000,
 };
 
@@ -51,7 +51,7 @@ static const struct error *load_blocks(struct task *task, struct cache_entry *en
     }
     list->sorted = ARENA_ARRAY(cache_entry_arena(entry), struct block, list->count);
     for (struct block *block = list->sorted; rows != NULL; rows = rows->next, block++) {
-        /* The column has the scope, if there is one, and a space before the address. */
+        /* The column holds "address", or "scope address" for a scoped block. */
         struct text scope = text_of(row_text(rows, "subscriber"));
         struct text subscriber = text_cut_last(&scope, ' ');
         block->scope = text_copy(cache_entry_arena(entry), scope);
@@ -201,7 +201,8 @@ const struct error *blocks_lift(struct task *task, const struct address *address
     return IN_TRANSACTION(&task->db, delete_block(task, address, was_blocked));
 }
 
-/* A block from when the clock was ahead would last until that time comes. It starts again. */
+/* A block from when the clock was ahead would last until that time comes. Such a block is restarted
+ * from now. */
 static const struct error *rewind_blocks(struct task *task)
 {
     int64_t changed = 0;

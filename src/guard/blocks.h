@@ -16,14 +16,14 @@ struct block {
 /* Refuses the task's address if it is blocked, unless allowed_addresses holds it. */
 const struct error *blocks_check(struct task *task) MUST_CHECK;
 
-/* The same as a guard. */
+/* The guard that applies blocks_check(), unless the route skips blocks. */
 const struct error *blocks_guard(struct request *request);
 
 /* The block that is in force for the task's address in `scope`; NULL if there is none. */
 const struct error *blocks_find(struct task *task, const char *scope,
                                 const struct block **found) MUST_CHECK;
 
-/* Blocks the task's address in `scope`, unless that has too many blocks already. */
+/* Blocks the task's address in `scope`, unless the scope has too many blocks already. */
 const struct error *blocks_impose_in_scope(struct task *task, const char *scope, int64_t duration,
                                            const char *reason, int64_t spares_since) MUST_CHECK;
 
@@ -35,7 +35,7 @@ const struct error *blocks_find_end(struct task *task, const struct address *add
 const struct error *blocks_impose(struct task *task, const struct address *address,
                                   int64_t duration, const char *reason) MUST_CHECK;
 
-/* Blocks the address on an admin's word, and audits that. */
+/* Blocks the address at an admin's request, and audits that. */
 const struct error *blocks_add(struct task *task, const struct address *address, int64_t duration,
                                const char *reason) MUST_CHECK;
 
@@ -44,5 +44,5 @@ const struct error *blocks_add(struct task *task, const struct address *address,
 const struct error *blocks_lift(struct task *task, const struct address *address,
                                 bool *was_blocked) MUST_CHECK;
 
-/* Deletes the blocks that have run out, and restarts those that are dated in the future. */
+/* Deletes the blocks that have expired, and restarts those that are dated in the future. */
 const struct error *blocks_prune(struct task *task) MUST_CHECK;

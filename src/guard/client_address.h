@@ -3,8 +3,9 @@
 
 #include "route/exchange.h"
 
-/* The first hop from the right that is not a trusted proxy. Whatever is further left was written by
- * the client. A hop that is no address ends the walk at the proxy that passed it on. */
+/* Returns the first hop from the right of X-Forwarded-For that is not a trusted proxy. Whatever is
+ * further left was written by the client. A hop that is no address ends the walk at the proxy that
+ * passed it on. */
 struct address client_address_of(struct address peer, struct text forwarded_for,
                                  struct address_ranges trusted);
 

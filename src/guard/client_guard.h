@@ -3,8 +3,8 @@
 
 #include "route/handler.h"
 
-/* Sets request->client for a good key and request->bad_client_key for a bad one. Refuses nothing.
- */
+/* Sets request->client for a valid key and request->bad_client_key for an invalid one. Refuses
+ * nothing. */
 const struct error *client_guard_identify(struct request *request);
 
 /* Refuses a key that has been revoked since it was identified. */

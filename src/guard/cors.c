@@ -33,7 +33,7 @@ const char *cors_allowed_methods(const struct request *request)
     return strings_join(arena, names, ", ");
 }
 
-const struct error *cors_answer_preflight(struct request *request, json_t **result)
+const struct error *cors_handle_preflight(struct request *request, json_t **result)
 {
     (void)result;
     struct response *response = &request->response;
@@ -42,8 +42,8 @@ const struct error *cors_answer_preflight(struct request *request, json_t **resu
     response_set_header(response, "Allow", methods);
     response_set_header(response, "Access-Control-Allow-Methods", methods);
     response_set_number(response, "Access-Control-Max-Age", PREFLIGHT_SECONDS);
-    /* Anyone may ask for a file. Whether they may read it is in the response to the real request.
-     */
+    /* A route with its own CORS policy passes every preflight. The response to the actual request
+     * decides whether the origin may read the file. */
     if (request->match.other->route->has_own_cors) {
         response_set_header(response, "Access-Control-Allow-Origin", "*");
         response_set_header(response, "Access-Control-Allow-Headers", "*");

@@ -3,11 +3,11 @@
 
 #include "route/handler.h"
 
-/* Adds the CORS headers that the request's origin is due. Files set their own. */
+/* Adds the CORS headers for the request's origin, unless the route sets its own. */
 void cors_add_headers(struct request *request);
 
 /* The handler of OPTIONS on any path that has a route. */
-const struct error *cors_answer_preflight(struct request *request, json_t **result);
+const struct error *cors_handle_preflight(struct request *request, json_t **result);
 
-/* The methods of a path that the request's own did not match, for an Allow header. */
+/* The value of an Allow header, for a request whose path has routes but none for its method. */
 const char *cors_allowed_methods(const struct request *request);

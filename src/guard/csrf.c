@@ -33,8 +33,8 @@ static const struct error foreign_origin = {
     .is_suspicious = true,
 };
 
-/* "time.signature", which holds only for this subject and this session. */
-static const char *stamp(struct request *request, struct text subject, int64_t time)
+/* Returns "time.signature". The signature is valid only for this subject and this session. */
+static const char *sign_time(struct request *request, struct text subject, int64_t time)
 {
     struct arena *arena = request->task.arena;
     struct digest key = keyring_derive(request->task.services->keyring, "csrf token");
@@ -46,54 +46,57 @@ static const char *stamp(struct request *request, struct text subject, int64_t t
                         base64_encode(arena, digest_text(&signature), BASE64_URL));
 }
 
-/* The time in a true stamp, else 0. */
-static int64_t read_stamp(struct request *request, struct text subject, struct text written)
+/* Returns the time in a value from sign_time(), or 0 if its signature is wrong. */
+static int64_t verify_signed_time(struct request *request, struct text subject,
+                                  struct text signed_text)
 {
-    struct text rest = written;
+    struct text rest = signed_text;
     int64_t time = 0;
-    bool is_true = text_to_integer(text_cut(&rest, '.'), &time) &&
-                   crypto_equals(written, text_of(stamp(request, subject, time)));
-    return is_true ? time : 0;
+    bool is_authentic = text_to_integer(text_cut(&rest, '.'), &time) &&
+                        crypto_equals(signed_text, text_of(sign_time(request, subject, time)));
+    return is_authentic ? time : 0;
 }
 
-static bool is_recent(const struct task *task, int64_t stamp_time)
+static bool is_recent(const struct task *task, int64_t signed_time)
 {
-    return stamp_time != 0 && lifetime_covers(stamp_time, task->settings->csrf_lifetime, task->now);
+    return signed_time != 0 &&
+           lifetime_covers(signed_time, task->settings->csrf_lifetime, task->now);
 }
 
-/* The cookie's token if it is still good; else empty. */
-static struct text live_token(struct request *request)
+/* Returns the cookie's token if it is still valid, or else empty text. */
+static struct text valid_cookie_token(struct request *request)
 {
     struct text token = cookie_get(request, CSRF_FIELD);
     struct text rest = token;
     struct text random = text_cut(&rest, '.');
-    int64_t issued_at = text_is_word(random, "-_") ? read_stamp(request, random, rest) : 0;
+    int64_t issued_at = text_is_word(random, "-_") ? verify_signed_time(request, random, rest) : 0;
     int64_t used_at =
-        issued_at == 0 ? 0 : read_stamp(request, token, cookie_get(request, USE_COOKIE));
-    bool is_live = is_recent(&request->task, issued_at) || is_recent(&request->task, used_at);
-    return is_live ? token : TEXT("");
+        issued_at == 0 ? 0 : verify_signed_time(request, token, cookie_get(request, USE_COOKIE));
+    bool is_valid = is_recent(&request->task, issued_at) || is_recent(&request->task, used_at);
+    return is_valid ? token : TEXT("");
 }
 
 const char *csrf_issue(struct request *request)
 {
     struct arena *arena = request->task.arena;
-    const char *token = text_copy(arena, live_token(request));
+    const char *token = text_copy(arena, valid_cookie_token(request));
     if (*token == '\0') {
         char bytes[RANDOM_SIZE];
         crypto_random(bytes, sizeof bytes);
         const char *random = base64_encode(arena, (struct text){bytes, sizeof bytes}, BASE64_URL);
         token = arena_format(arena, "%s.%s", random,
-                             stamp(request, text_of(random), request->task.now));
+                             sign_time(request, text_of(random), request->task.now));
     }
     int64_t lifetime = request->task.settings->csrf_lifetime;
     cookie_set(request, CSRF_FIELD, token, lifetime);
-    cookie_set(request, USE_COOKIE, stamp(request, text_of(token), request->task.now), lifetime);
+    cookie_set(request, USE_COOKIE, sign_time(request, text_of(token), request->task.now),
+               lifetime);
     return token;
 }
 
 static const struct error *check_token(struct request *request, struct text sent)
 {
-    struct text token = live_token(request);
+    struct text token = valid_cookie_token(request);
     if (token.length == 0 || !crypto_equals(token, sent)) {
         return &error_csrf;
     }
@@ -111,17 +114,17 @@ bool csrf_is_same_origin(const struct request *request)
 {
     const struct settings *settings = request->task.settings;
     struct url origin;
-    struct url own;
+    struct url site;
     if (!url_parse(text_of(request->headers[HEADER_ORIGIN]), &origin) ||
-        !url_parse(text_of(settings->public_url), &own)) {
+        !url_parse(text_of(settings->public_url), &site)) {
         return false;
     }
     if (!settings_is_set(settings, "public_url")) {
         return text_is_caseless(origin.authority, request->headers[HEADER_HOST]);
     }
-    return origin.is_https == own.is_https && text_equals_caseless(origin.host, own.host) &&
-           (text_equals_caseless(origin.authority, own.authority) ||
-            (is_default_port(&origin) && is_default_port(&own)));
+    return origin.is_https == site.is_https && text_equals_caseless(origin.host, site.host) &&
+           (text_equals_caseless(origin.authority, site.authority) ||
+            (is_default_port(&origin) && is_default_port(&site)));
 }
 
 /* Another site can make a browser send its cookies and a form, but no header and no JSON. */

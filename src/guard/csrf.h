@@ -10,14 +10,15 @@
 /* The refusal of a request that failed the check. */
 extern const struct error error_csrf;
 
-/* The guard that runs before the body. It leaves a token that may be in the form for later. */
+/* The guard that runs before the body. If the token may be in a form field, it defers the check to
+ * csrf_guard_form(). */
 const struct error *csrf_guard(struct request *request);
 
-/* Checks the form's token, if csrf_guard() left that open. */
+/* Checks the form's token, if csrf_guard() deferred the check. */
 const struct error *csrf_guard_form(struct request *request);
 
 /* The browser's token, or a new one, with its cookies set or renewed. */
 const char *csrf_issue(struct request *request);
 
-/* Whether the request surely comes from one of the site's own pages. */
+/* Whether the request is known to come from one of the site's own pages. */
 bool csrf_is_same_origin(const struct request *request);

@@ -32,8 +32,8 @@ static const struct error wrong_method = {
     .message = "This address does not take that method",
 };
 
-/* A credential that is not in the cache takes a worker and a query to judge. An address that has
- * used up its allowance on bad ones gets neither. */
+/* Checking a credential that is not in the cache costs a worker and a query. An address that has
+ * used up its rate limit on bad credentials is refused before it gets either. */
 static const struct error *limit_lookup(struct request *request, const struct error *outcome)
 {
     if (outcome == &error_needs_worker) {
@@ -47,7 +47,7 @@ static const struct error *identify_client(struct request *request)
     return limit_lookup(request, client_guard_identify(request));
 }
 
-static const struct error *identify_person(struct request *request)
+static const struct error *identify_user(struct request *request)
 {
     return limit_lookup(request, session_guard_identify(request));
 }
@@ -67,23 +67,25 @@ static const struct error *refuse_traversal(struct request *request)
     return path_climbs(request->task.arena, request->path) ? &error_traversal : NULL;
 }
 
-/* When a session has run out under someone's form, the text is read so that it can be given back.
- * check_form() then refuses, before any file is stored or the handler runs. */
+/* Enforces the access rule before the body is read, with one exception. If a session expired while
+ * its user filled in a form, the body is read so that the text can be shown again. check_form()
+ * then refuses, before any file is stored or the handler runs. */
 static const struct error *check_access_early(struct request *request)
 {
     const struct error *error = access_enforce(request);
-    bool keeps_text = error != NULL && error->kind == ERROR_UNAUTHENTICATED &&
-                      request_is_page(request) && body_is_form(request) &&
-                      csrf_is_same_origin(request);
-    return keeps_text ? NULL : error;
+    bool defers_refusal = error != NULL && error->kind == ERROR_UNAUTHENTICATED &&
+                          request_is_page(request) && body_is_form(request) &&
+                          csrf_is_same_origin(request);
+    return defers_refusal ? NULL : error;
 }
 
-static const struct error *check_own_guard(struct request *request)
+static const struct error *run_route_guard(struct request *request)
 {
     return request->route->admit == NULL ? NULL : request->route->admit(request);
 }
 
-/* The sender chooses how long a body takes, and may have lost their rights since the headers. */
+/* Checks the caller's credentials again after the body. The sender controls how long a body takes,
+ * and may have lost their rights since the headers arrived. */
 static const struct error *confirm_caller(struct request *request)
 {
     if (!request_has_body(request)) {
@@ -93,8 +95,8 @@ static const struct error *confirm_caller(struct request *request)
     return session_guard_confirm(request);
 }
 
-/* The rule's `admit` is not asked again. It may have blocked the address because of this very
- * request, which must still get its own refusal and not the block's. */
+/* The access rule's `admit` is not called again. It may have blocked the address because of this
+ * very request, which must still get its own refusal and not the block's. */
 static const struct error *check_form(struct request *request)
 {
     TRY(confirm_caller(request));
@@ -102,24 +104,24 @@ static const struct error *check_form(struct request *request)
     return csrf_guard_form(request);
 }
 
-/* Identifying comes before the rate limit and refusing after it, so that guesses are limited too.
- */
+/* Callers are identified before the rate limit and refused after it, so that wrong guesses are
+ * rate-limited too. */
 static const struct error *(*const guards[])(struct request *) = {
-    client_address_resolve, // who is on the other end
+    client_address_resolve, // find the client's address
     blocks_guard,           // a blocked address goes no further
-    identify_client,        // which application they say they are
-    identify_person,        // and which person
-    classify_caller,        // whose budgets they use
-    rate_limit_guard,       // not too often
-    refuse_traversal,       // not outside the routes
-    client_guard_enforce,   // a key, if sent or needed, is good
-    check_access_early,     // the row's rule
-    check_own_guard,        // and any guard of its own
-    csrf_guard,             // a change by a browser was meant
+    identify_client,        // look up the client key
+    identify_user,          // look up the session or token
+    classify_caller,        // choose the memory budgets
+    rate_limit_guard,       // apply the route's rate class
+    refuse_traversal,       // refuse path traversal
+    client_guard_enforce,   // refuse a bad or missing client key
+    check_access_early,     // enforce the route's access rule
+    run_route_guard,        // run the route's own guard, if any
+    csrf_guard,             // refuse cross-site requests
     NULL,
 };
 
-/* An error that names an event is audited here, so that no refusal can forget to. */
+/* An error that names an event is audited here, so that no refusal can be left out of the log. */
 static const struct error *review(struct request *request, const struct error *error)
 {
     struct task *task = &request->task;
@@ -155,7 +157,7 @@ static void finish(struct request *request)
     }
 }
 
-static const struct error *answer_unmatched(struct request *request, json_t **result)
+static const struct error *handle_unmatched(struct request *request, json_t **result)
 {
     (void)result;
     if (request->match.other == NULL) {
@@ -177,17 +179,18 @@ static const struct route unmatched = {
     .skips_api_key = true,
     .admit = conceal_api,
     .pool = POOL_NONE,
-    .handle = answer_unmatched,
+    .handle = handle_unmatched,
 };
 
-/* Exempt, since a page that embeds many files asks once for each; the answer touches no storage. */
+/* Preflights are not rate-limited, since a page that embeds many files sends one for each, and the
+ * response touches no storage. */
 static const struct route preflight = {
     .access = &access_anyone,
     .rate = &rate_exempt,
     .skips_session = true,
     .skips_api_key = true,
     .pool = POOL_NONE,
-    .handle = cors_answer_preflight,
+    .handle = cors_handle_preflight,
 };
 
 struct pipeline *guard_pipeline(struct arena *arena, const struct services *services,

@@ -80,7 +80,8 @@ const struct error *rate_limit_take(struct request *request, const char *name, i
                 limit);
 }
 
-/* By the row's own path, so that an alias or a page gives no second allowance. */
+/* Names the counter by the route's main path, so that an alias or a page gives no second
+ * allowance. */
 static const char *route_name(struct request *request)
 {
     const struct route *route = request->route;

@@ -7,7 +7,7 @@ void security_headers_add(const struct settings *settings, struct response *resp
                             "default-src 'none'; frame-ancestors 'none'");
     response_set_header(response, "X-Content-Type-Options", "nosniff");
     response_set_header(response, "X-Frame-Options", "DENY");
-    /* The filter that this turns off could itself be used to read a page. */
+    /* This turns off the XSS filter of old browsers, which could itself be used to read a page. */
     response_set_header(response, "X-XSS-Protection", "0");
     response_set_header(response, "Referrer-Policy", "same-origin");
     response_set_header(response, "Permissions-Policy", "geolocation=(), microphone=(), camera=()");

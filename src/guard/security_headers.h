@@ -3,6 +3,6 @@
 
 #include "http/response.h"
 
-/* Adds them. A Content-Security-Policy or Cache-Control that the response already has is kept; the
- * defaults allow nothing and store nothing. */
+/* Adds the security headers. A Content-Security-Policy or Cache-Control that the response already
+ * has is kept; the defaults allow nothing and store nothing. */
 void security_headers_add(const struct settings *settings, struct response *response);

@@ -35,9 +35,10 @@ static const struct token_kind *find_token_kind(const struct request *request, s
     return *kind;
 }
 
-/* Records what a token's kind has said of it. A refusal is kept for the access rule to use. */
-static const struct error *note_token(struct request *request, const struct error *error,
-                                      const void *token)
+/* Stores the result of authenticating a feature's token in the request. A refusal is not returned,
+ * but kept for the access rule to use. */
+static const struct error *record_token_result(struct request *request, const struct error *error,
+                                               const void *token)
 {
     if (error != NULL && error->kind != ERROR_UNAUTHENTICATED) {
         return error;
@@ -48,11 +49,11 @@ static const struct error *note_token(struct request *request, const struct erro
     return NULL;
 }
 
-static void adopt(struct request *request, const struct session *session)
+static void set_session(struct request *request, const struct session *session)
 {
-    bool is_held_back = session->must_change_password && !request->route->allows_expired_password;
+    bool is_restricted = session->must_change_password && !request->route->allows_expired_password;
     request->session = session;
-    request->user = is_held_back ? NULL : &session->user;
+    request->user = is_restricted ? NULL : &session->user;
     user_act(&request->task, &session->user);
 }
 
@@ -80,13 +81,13 @@ const struct error *session_guard_identify(struct request *request)
         const void *token = NULL;
         const struct error *error =
             request->token_kind->authenticate(&request->task, credential, &token);
-        return note_token(request, error, token);
+        return record_token_result(request, error, token);
     }
     const struct session *session = NULL;
     const struct error *error =
         sessions_authenticate(&request->task, credential, is_cookie, &session);
     if (error == NULL) {
-        adopt(request, session);
+        set_session(request, session);
     } else if (error->kind == ERROR_UNAUTHENTICATED) {
         request->bad_credential = error;
         if (is_cookie) {
@@ -104,7 +105,7 @@ const struct error *session_guard_confirm(struct request *request)
         const void *token = NULL;
         const struct error *error =
             request->token_kind->confirm(task, credential_of(request, &(bool){false}), &token);
-        return note_token(request, error, token);
+        return record_token_result(request, error, token);
     }
     if (request->session == NULL) {
         return NULL;
@@ -112,7 +113,7 @@ const struct error *session_guard_confirm(struct request *request)
     const struct session *session = NULL;
     const struct error *error = sessions_confirm(task, request->session->id, &session);
     if (session != NULL) {
-        adopt(request, session);
+        set_session(request, session);
     }
     if (error == NULL || error->kind != ERROR_UNAUTHENTICATED) {
         return error;
@@ -140,7 +141,7 @@ const struct error *session_guard_require(const struct request *request, enum ro
 
 void session_guard_sign_in(struct request *request, const struct credentials *credentials)
 {
-    adopt(request, credentials->session);
+    set_session(request, credentials->session);
     cookie_set(request, COOKIE, credentials->secret,
                credentials->session->expires_at - request->task.now);
 }
