@@ -8,8 +8,9 @@ struct validators {
     int64_t modified_at;
 };
 
-/* STATUS_OK to go on, STATUS_NOT_MODIFIED or STATUS_PRECONDITION_FAILED. */
+/* Evaluates the request's preconditions. Returns STATUS_OK to proceed, or else STATUS_NOT_MODIFIED
+ * or STATUS_PRECONDITION_FAILED. */
 enum status conditions_evaluate(const struct request *request, const struct validators *validators);
 
-/* Whether a Range header applies: there is no If-Range, or it names this very file. */
+/* Whether a Range header applies: there is no If-Range, or it matches the file's validators. */
 bool conditions_allow_range(const struct request *request, const struct validators *validators);

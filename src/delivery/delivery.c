@@ -12,13 +12,13 @@ enum {
     ETAG_DIGITS = 32
 };
 
-static const struct error changed = {
+static const struct error precondition_failed = {
     .kind = ERROR_PRECONDITION,
     .code = "precondition_failed",
     .message = "The file is not the one that the request names",
 };
 
-static const struct error outside_file = {
+static const struct error range_not_satisfiable = {
     .kind = ERROR_BAD_RANGE,
     .code = "range_not_satisfiable",
     .message = "The range starts past the end of the file",
@@ -31,9 +31,10 @@ static const char *content_policy(struct arena *arena, const struct offer *offer
     const char *sources = "; style-src 'unsafe-inline'; img-src data:; sandbox";
     if (media_type_is_passive(offer->media_type)) {
         struct text type = text_of(offer->media_type);
-        bool is_played = text_starts_with(type, "video/") || text_starts_with(type, "audio/");
-        sources = is_played ? "; style-src 'unsafe-inline'; media-src 'self'"
-                            : "; style-src 'unsafe-inline'; img-src 'self'";
+        bool is_audio_or_video =
+            text_starts_with(type, "video/") || text_starts_with(type, "audio/");
+        sources = is_audio_or_video ? "; style-src 'unsafe-inline'; media-src 'self'"
+                                    : "; style-src 'unsafe-inline'; img-src 'self'";
     }
     return arena_format(arena, "default-src 'none'%s; frame-ancestors %s", sources,
                         offer->frame_ancestors != NULL ? offer->frame_ancestors : "'none'");
@@ -54,7 +55,7 @@ static void allow_origin(struct response *response, const char *origin)
     response_set_header(response, "Access-Control-Expose-Headers", "*");
 }
 
-static void describe(struct response *response, const struct offer *offer, const char *etag)
+static void set_file_headers(struct response *response, const struct offer *offer, const char *etag)
 {
     struct arena *arena = response->arena;
     response_set_header(response, "Content-Type", media_type_header(arena, offer->media_type));
@@ -80,12 +81,13 @@ static void describe(struct response *response, const struct offer *offer, const
     }
 }
 
-/* A bucket cannot be told to sandbox what could run script. */
+/* A bucket cannot send a sandboxing Content-Security-Policy, so it may serve only files that cannot
+ * run script in the browser. */
 static bool is_safe_from_bucket(const struct offer *offer)
 {
     struct text type = text_of(offer->media_type);
-    bool is_saved = text_starts_with(type, "application/") && !text_ends_with(type, "xml");
-    return offer->is_attachment || is_saved || media_type_is_passive(offer->media_type);
+    bool is_downloaded = text_starts_with(type, "application/") && !text_ends_with(type, "xml");
+    return offer->is_attachment || is_downloaded || media_type_is_passive(offer->media_type);
 }
 
 const struct error *prepared_file_build(struct task *task, struct cache_entry *entry,
@@ -101,7 +103,7 @@ const struct error *prepared_file_build(struct task *task, struct cache_entry *e
     };
     prepared->blob.version = prepared->validators.etag;
     struct response response = {.arena = arena, .status = STATUS_OK};
-    describe(&response, offer, prepared->validators.etag);
+    set_file_headers(&response, offer, prepared->validators.etag);
     security_headers_add(task->settings, &response);
     prepared->headers = response.headers;
     if (offer->size <= task->settings->cache_max_file && !prepared->is_redirected) {
@@ -193,9 +195,9 @@ const struct error *prepared_file_deliver(struct request *request,
     struct response *response = &request->response;
     enum status status = conditions_evaluate(request, &prepared->validators);
     if (status == STATUS_PRECONDITION_FAILED) {
-        return &changed;
+        return &precondition_failed;
     }
-    /* The signature is good only for GET. */
+    /* HEAD is not redirected, because the presigned URL is valid only for GET. */
     if (status == STATUS_OK && prepared->is_redirected && !request->is_head) {
         redirect(request, prepared, terms);
         return NULL;
@@ -209,7 +211,7 @@ const struct error *prepared_file_deliver(struct request *request,
             response_set_header(
                 response, "Content-Range",
                 arena_format(response->arena, "bytes */%" PRId64, prepared->blob.size));
-            return &outside_file;
+            return &range_not_satisfiable;
         }
         status = kind == RANGE_PART ? STATUS_PARTIAL_CONTENT : STATUS_OK;
     }

@@ -21,10 +21,11 @@ struct offer {
     bool is_open_to_all_origins; /* whether any script may read it */
 };
 
-/* An offer with all worked out that does not depend on the request. */
+/* The parts of a file's response that do not depend on the request, computed once from an offer. */
 struct prepared_file {
     const struct shared_response
-        *whole; /* the finished response to a plain GET, for a file in memory */
+        /* The complete response to a plain GET, for a file that is held in memory. */
+        *whole;
     struct validators validators;
     struct blob blob;
     bool is_redirected;
@@ -32,19 +33,20 @@ struct prepared_file {
     const struct header *headers;
 };
 
-/* What differs from the offer for one request. */
+/* Overrides of the offer for one request. */
 struct terms {
     const char *cache_control;
     const char *allowed_origin;
     const char *cdn_url;
 };
 
-/* Fills a prepared that lives in a cache entry. A small file is read into it. */
+/* Builds a prepared file in the arena of a cache entry. A small file's contents are read into
+ * it. */
 const struct error *prepared_file_build(struct task *task, struct cache_entry *entry,
                                         const struct offer *offer,
                                         struct prepared_file *prepared) MUST_CHECK;
 
-/* Makes the response: the file, a range of it, or 304. Never waits. */
+/* Builds the response: the file, a range of it, a redirect to the bucket, or 304. */
 const struct error *prepared_file_deliver(struct request *request,
                                           const struct prepared_file *prepared,
                                           struct terms terms) MUST_CHECK;
@@ -52,5 +54,5 @@ const struct error *prepared_file_deliver(struct request *request,
 /* Whether the response that prepared_file_deliver() made carries bytes of the file. */
 bool delivery_has_content(const struct request *request);
 
-/* Whether it carries the file's last byte. */
+/* Whether that response carries the file's last byte. */
 bool delivery_reaches_end(const struct request *request, const struct prepared_file *prepared);

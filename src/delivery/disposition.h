@@ -3,5 +3,6 @@
 
 #include "base/text.h"
 
-/* An ASCII header that gives any UTF-8 name to current clients and a likeness of it to old ones. */
+/* Returns the header's value, in ASCII. It gives the exact UTF-8 name to current clients, and an
+ * ASCII approximation to old ones. */
 const char *disposition_header(struct arena *arena, const char *name, bool is_attachment);

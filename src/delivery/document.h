@@ -1,6 +1,5 @@
-/* A response that is worked out once and then sent from the cache, such as a listing or a public
- * page.
- */
+/* A response that is built once and then sent from the cache, such as a listing or a public
+ * page. */
 #pragma once
 
 #include "core/cached.h"
@@ -13,9 +12,10 @@ struct cached_response {
     const struct header *headers;
 };
 
-/* Makes a document of `response`, which has status 200 and lies in the entry's arena. */
+/* Builds a cached response from `response`, which must have status 200 and be allocated in the
+ * entry's arena. */
 const struct cached_response *cached_response_build(struct task *task, struct cache_entry *entry,
                                                     struct response *response);
 
-/* Makes it the request's response, or 304 if the client has it. */
-void cached_response_deliver(struct request *request, const struct cached_response *document);
+/* Answers the request with the cached response, or with 304 if the client's copy is current. */
+void cached_response_deliver(struct request *request, const struct cached_response *cached);

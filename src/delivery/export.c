@@ -14,13 +14,18 @@ struct progress {
 enum export_format export_format_of(const struct request *request)
 {
     const char *format = json_get_text(request->fields, "format");
-    if (format != NULL ? string_equals(format, "csv") : request_accepts(request, "text/csv")) {
+    if (string_equals(format, "csv")) {
+        return EXPORT_CSV;
+    }
+    if (format != NULL) {
+        return string_equals(format, "jsonl") ? EXPORT_JSON_LINES : EXPORT_NONE;
+    }
+    if (request_accepts(request, "text/csv")) {
         return EXPORT_CSV;
     }
     bool wants_lines =
         request_accepts(request, JSON_LINES_TYPE) || request_accepts(request, "application/jsonl");
-    return (format != NULL ? string_equals(format, "jsonl") : wants_lines) ? EXPORT_JSON_LINES
-                                                                           : EXPORT_NONE;
+    return wants_lines ? EXPORT_JSON_LINES : EXPORT_NONE;
 }
 
 void export_name(struct request *request, const char *file_name)
@@ -29,11 +34,12 @@ void export_name(struct request *request, const char *file_name)
                         disposition_header(request->task.arena, file_name, true));
 }
 
-static void gather_columns(struct arena *arena, const struct member *shape, struct strings *columns)
+static void collect_columns(struct arena *arena, const struct member *shape,
+                            struct strings *columns)
 {
     for (const struct member *member = shape; member->name != NULL; member++) {
         if (member->members != NULL) {
-            gather_columns(arena, member->members, columns);
+            collect_columns(arena, member->members, columns);
         } else {
             strings_add(arena, columns, member->name);
         }
@@ -75,7 +81,7 @@ void export_start(struct request *request, struct export export)
     struct arena *arena = request->task.arena;
     struct progress *progress = ARENA_NEW(arena, struct progress);
     *progress = (struct progress){.export = export, .format = export_format_of(request)};
-    gather_columns(arena, export.shape, &progress->columns);
+    collect_columns(arena, export.shape, &progress->columns);
     bool is_csv = progress->format == EXPORT_CSV;
     response_with_producer(&request->response, is_csv ? CSV_TYPE : JSON_LINES_TYPE,
                            (struct producer){produce, progress});

@@ -5,7 +5,7 @@
 
 extern const struct route image_routes[];
 
-/* Stores an upload, unless it is no image that browsers show. */
+/* Stores an uploaded image. Refuses a file that is not in a format which all browsers show. */
 const struct error *image_store(struct task *task, const struct upload *upload,
                                 const char **name) MUST_CHECK;
 
@@ -15,21 +15,21 @@ const struct error *image_store(struct task *task, const struct upload *upload,
         .name = "remove_thumbnail", .type = FIELD_BOOLEAN \
     }
 
-/* What a request's THUMBNAIL_FIELDS ask for: the name of a newly stored image, "" for none, or NULL
- * for no change. */
+/* Reads a request's THUMBNAIL_FIELDS and stores the upload, if any. `*name` is the name of the new
+ * image, "" to remove the thumbnail, or NULL for no change. */
 const struct error *image_take_thumbnail(struct request *request, const char **name) MUST_CHECK;
 
-/* Deletes an image that nothing uses, outside any transaction. A failure only leaves it there, and
- * is just logged. Takes NULL and "". */
+/* Deletes an unused image. Call it outside any transaction. A failure only leaves an orphan, so it
+ * is just logged. It does nothing for NULL or "". */
 void image_remove(struct task *task, const char *name);
 
-/* After a change from the image `former` to `wanted`, as image_take_thumbnail() gives it, that
- * ended with `outcome`: removes whichever is not in use. */
+/* Removes whichever image is unused after an attempt to replace `former` with `wanted`. `wanted`
+ * comes from image_take_thumbnail(), and `outcome` is the attempt's error or NULL. */
 void image_settle(struct task *task, const struct error *outcome, const char *wanted,
                   const char *former);
 
-/* The bytes of all images. */
+/* The total size of all images, in bytes. */
 const struct error *images_size(struct task *task, int64_t *size) MUST_CHECK;
 
-/* The image's URL; NULL for NULL. */
+/* The image's URL, or NULL if `name` is NULL. */
 const char *image_url(struct task *task, const char *name);

@@ -57,8 +57,9 @@ static bool is_script(struct text type)
     return text_find(type, TEXT("script")) != TEXT_NOT_FOUND && !text_ends_with(type, "postscript");
 }
 
-/* A handle is not thread-safe, and opening one only maps the compiled database. That takes a
- * descriptor; without one there is no answer, since a wrong type would be stored for good. */
+/* Each call opens its own libmagic handle, since a handle is not thread-safe and opening one only
+ * maps the compiled database. Opening needs a file descriptor. If none is free the call fails
+ * instead of guessing, because a wrong type would be stored permanently. */
 static const struct error *sniff(struct arena *arena, struct text head, const char **type)
 {
     magic_t magic = magic_open(MAGIC_MIME_TYPE | MAGIC_NO_CHECK_COMPRESS | MAGIC_NO_CHECK_ELF);
@@ -68,7 +69,8 @@ static const struct error *sniff(struct arena *arena, struct text head, const ch
     if (magic != NULL) {
         magic_close(magic);
     }
-    /* Guesses at a programming language are often wrong, and make browsers download plain text. */
+    /* libmagic's guesses at a programming language are often wrong, and make browsers download
+     * plain text. */
     if (text_starts_with(text_of(*type), "text/x-") || is_script(text_of(*type))) {
         *type = PLAIN;
     }

@@ -1,4 +1,4 @@
-/* What a file is, and how safely a browser can be shown it. */
+/* Detects a file's media type, and says how safely a browser can be shown it. */
 #pragma once
 
 #include "base/error.h"

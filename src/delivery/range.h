@@ -4,10 +4,12 @@
 #include "core/blobs.h"
 
 enum range_kind {
-    RANGE_WHOLE, /* none, several, or one that cannot be read: all of them get the whole file */
+    /* No range, several ranges or a malformed header. Each of these gets the whole file. */
+    RANGE_WHOLE,
     RANGE_PART,
     RANGE_UNSATISFIABLE,
 };
 
-/* Reads `header` for a file of `size` bytes. `*extent` is what to send, the whole file included. */
+/* Parses `header` for a file of `size` bytes. `*extent` is set to the bytes to send, also for
+ * RANGE_WHOLE. */
 enum range_kind range_parse(struct text header, int64_t size, struct extent *extent);
