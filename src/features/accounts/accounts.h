@@ -33,11 +33,6 @@ struct user_filter {
 
 extern const struct feature accounts_feature;
 
-extern const struct route auth_routes[];
-extern const struct route reset_routes[];
-extern const struct route session_routes[];
-extern const struct route user_routes[];
-
 /* A user's row has user_id and the columns of users, and locked_until. */
 
 /* Creates an account on behalf of an admin or a command. */
@@ -48,7 +43,7 @@ const struct error *accounts_create(struct task *task, const struct new_account 
 const struct error *accounts_find(struct task *task, const char *reference,
                                   const struct row **user) MUST_CHECK;
 
-/* The same by name alone, for callers who may not learn who has which id or email. */
+/* Finds a user by name alone, for callers who must not learn who has which id or email. */
 const struct error *accounts_find_by_name(struct task *task, const char *name,
                                           const struct row **user) MUST_CHECK;
 
@@ -70,6 +65,3 @@ const struct error *accounts_unlock(struct task *task, const struct row *user,
 
 /* The URL that creates the first admin; NULL once there is one. */
 const struct error *accounts_setup_url(struct task *task, const char **url) MUST_CHECK;
-
-/* Deletes the reset links that have run out, and the failed logins that no longer count. */
-const struct error *accounts_prune(struct task *task) MUST_CHECK;

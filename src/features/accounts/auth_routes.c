@@ -10,8 +10,8 @@ enum {
     MAX_LOGIN_NAME_LENGTH = 254
 };
 
-/* The fields with which signing in leads back: to the path `next`, or to the form that was being
- * sent there, whose input is `kept`. */
+/* The fields that say where a browser goes after signing in. `next` is a path. If the user was
+ * submitting a form to that path, `kept` holds its input. */
 #define RETURN_FIELDS                                                                       \
     {.name = "next", .is_for_pages = true, .help = "For pages only."},                      \
     {                                                                                       \
@@ -64,7 +64,7 @@ static json_t *tokens_of(struct task *task, const struct credentials *credential
     return tokens;
 }
 
-/* A browser holds one session, so the one that it came with ends. */
+/* A browser holds only one session, so signing in ends the session that the request came with. */
 static const struct error *sign_in_browser(struct request *request, const struct row *user)
 {
     const struct session *former = request->session;
@@ -78,7 +78,8 @@ static const struct error *sign_in_browser(struct request *request, const struct
                         NULL);
 }
 
-static const struct error *welcome(struct request *request, const struct row *user, json_t **result)
+static const struct error *respond_with_new_user(struct request *request, const struct row *user,
+                                                 json_t **result)
 {
     *result = shape_row(request->task.arena, user_shape, user);
     return request_is_page(request) ? sign_in_browser(request, user) : NULL;
@@ -108,8 +109,9 @@ static const struct error *set_up(struct request *request, json_t **result)
     struct new_account account = account_of(request);
     const struct row *user = NULL;
     TRY(users_set_up(&request->task, request_parameter(request, "token"), &account, &user));
-    TRY(welcome(request, user, result));
-    /* The admin exists by now and the link is spent, so missing samples are no reason to refuse. */
+    TRY(respond_with_new_user(request, user, result));
+    /* The admin already exists and the set-up link is used up, so a failure to add the samples is
+     * only logged. */
     const struct error *error =
         json_get_boolean(request->fields, "sample_content") ? add_samples(request, *result) : NULL;
     if (error != NULL) {
@@ -129,7 +131,7 @@ static const struct error *register_member(struct request *request, json_t **res
     struct new_account account = account_of(request);
     const struct row *user = NULL;
     TRY(users_register(&request->task, &account, &user));
-    return welcome(request, user, result);
+    return respond_with_new_user(request, user, result);
 }
 
 static const struct error *show_login(struct request *request, json_t **result)
@@ -195,13 +197,14 @@ static const struct error *show_caller(struct request *request, json_t **result)
     return NULL;
 }
 
-static const struct error *give_csrf_token(struct request *request, json_t **result)
+static const struct error *issue_csrf_token(struct request *request, json_t **result)
 {
     *result = json_build(request->task.arena, "{s:s}", "csrf_token", csrf_issue(request));
     return NULL;
 }
 
-/* The current password is under the limits of a login, or a stolen session could guess it here. */
+/* The current password is checked under the same limits as a login. Otherwise someone with a stolen
+ * session could guess it here. */
 static const struct error *change_password(struct request *request, json_t **result)
 {
     (void)result;
@@ -275,7 +278,7 @@ const struct route auth_routes[] = {
      .access = &access_anyone,
      .rate = &rate_auth,
      .pool = POOL_NONE,
-     .handle = give_csrf_token,
+     .handle = issue_csrf_token,
      .response = csrf_shape},
 
     {.method = GET,

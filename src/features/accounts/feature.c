@@ -1,5 +1,7 @@
 #include "features/accounts/accounts.h"
 
+#include "features/accounts/route_parts.h"
+
 static const struct route *const routes[] = {auth_routes, reset_routes, session_routes, user_routes,
                                              NULL};
 

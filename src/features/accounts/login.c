@@ -18,14 +18,15 @@ enum {
     MAX_DOUBLINGS = 3
 };
 
-/* Without an event of its own: a failure's is written with its count. */
-static const struct error refused = {
+/* This error names no audit event, because record_outcome() writes the event in the transaction
+ * that counts the failure. */
+static const struct error invalid_credentials = {
     .kind = ERROR_UNAUTHENTICATED,
     .code = "invalid_credentials",
     .message = "Invalid credentials",
 };
 
-struct trial {
+struct login {
     const struct row *user; /* NULL for an unknown name */
     struct lockout_state address;
     struct lockout_state account;
@@ -46,8 +47,8 @@ static const char *unknown_subject(struct task *task, const char *key)
                         hex_encode(task->arena, digest_text(&digest)));
 }
 
-/* How much longer the attempt must wait: 1, 2, 4 and then 8 times login_delay, from its arrival or
- * from the failure that came while it waited. */
+/* Returns how much longer the attempt must wait. The delay is 1, 2, 4 and then 8 times login_delay.
+ * It runs from the attempt's arrival, or from the address's latest failure if that came later. */
 static int64_t remaining_delay(const struct task *task, const struct attempt *attempt,
                                const struct lockout_state *address)
 {
@@ -61,103 +62,106 @@ static int64_t remaining_delay(const struct task *task, const struct attempt *at
 }
 
 static const struct error *wait_for_turn(struct task *task, const struct attempt *attempt,
-                                         const char *key, struct trial *trial)
+                                         const char *key, struct login *login)
 {
-    const char *account = trial->user != NULL ? account_subject(task->arena, trial->user)
+    const char *account = login->user != NULL ? account_subject(task->arena, login->user)
                                               : unknown_subject(task, key);
     TRY(lockouts_read(task,
                       lockouts_address_subject(task->arena, GUESS_PASSWORD, &task->actor.address),
-                      &trial->address));
-    TRY(lockouts_read(task, account, &trial->account));
-    /* The address may have been blocked while this attempt was held. */
+                      &login->address));
+    TRY(lockouts_read(task, account, &login->account));
+    /* The address may have been blocked while this attempt was waiting. */
     TRY(blocks_check(task));
-    int64_t delay = remaining_delay(task, attempt, &trial->address);
+    int64_t delay = remaining_delay(task, attempt, &login->address);
     if (delay > 0) {
         return task_sleep(task, delay);
     }
     bool has_turn = false;
-    TRY(lockouts_take_turn(task, &trial->address, &trial->account, &has_turn));
+    TRY(lockouts_take_turn(task, &login->address, &login->account, &has_turn));
     if (has_turn) {
         return NULL;
     }
     return task_wait_for(task,
-                         trial->account.is_busy ? trial->account.subject : trial->address.subject);
+                         login->account.is_busy ? login->account.subject : login->address.subject);
 }
 
-static const struct error *record(struct task *task, const struct trial *trial, const char *type,
-                                  enum outcome outcome, const char *reason)
+static const struct error *record_event(struct task *task, const struct login *login,
+                                        const char *type, enum outcome outcome, const char *reason)
 {
     struct event event = {
         .type = type,
         .outcome = outcome,
         .resource =
-            trial->user == NULL ? NULL : user_topic(task->arena, row_integer(trial->user, "id")),
+            login->user == NULL ? NULL : user_topic(task->arena, row_integer(login->user, "id")),
         .metadata = json_build(task->arena, "{s:s}", "reason", reason),
         .is_suspicious = outcome == OUTCOME_BLOCKED,
         .is_follow_up = outcome == OUTCOME_BLOCKED,
     };
-    /* A stranger can cause a failure or a lockout for any made-up name. */
+    /* Anyone can cause a failure or a lockout for any made-up name, so these events count against
+     * the audit log's budget. */
     return audit_record_within_budget(task, &event);
 }
 
-static const struct error *count_for_address(struct task *task, const struct trial *trial)
+static const struct error *count_for_address(struct task *task, const struct login *login)
 {
     const struct settings *settings = task->settings;
     struct lockout_policy limit = {account_settings(settings)->lockout_address_failures,
                                    account_settings(settings)->lockout_window,
                                    account_settings(settings)->lockout_address_duration};
     bool has_locked = false;
-    TRY(lockouts_record_failure(task, trial->address.subject, limit, &has_locked));
+    TRY(lockouts_record_failure(task, login->address.subject, limit, &has_locked));
     if (!has_locked || address_ranges_contain(settings->allowed_addresses, &task->actor.address)) {
         return NULL;
     }
     const char *reason = "too many failed logins from the address";
     TRY(blocks_impose(task, &task->actor.address, limit.duration, reason));
-    return record(task, trial, "account_lockout", OUTCOME_BLOCKED, reason);
+    return record_event(task, login, "account_lockout", OUTCOME_BLOCKED, reason);
 }
 
 /* Attempts on a locked account do not lengthen its lock. */
-static const struct error *count_for_account(struct task *task, const struct trial *trial)
+static const struct error *count_for_account(struct task *task, const struct login *login)
 {
     const struct settings *settings = task->settings;
-    if (trial->account.locked_until > task->now) {
-        return lockouts_record_success(task, trial->account.subject);
+    if (login->account.locked_until > task->now) {
+        return lockouts_record_success(task, login->account.subject);
     }
     struct lockout_policy limit = {account_settings(settings)->lockout_account_failures,
                                    account_settings(settings)->lockout_window,
                                    account_settings(settings)->lockout_account_duration};
     bool has_locked = false;
-    TRY(lockouts_record_failure(task, trial->account.subject, limit, &has_locked));
-    return has_locked ? record(task, trial, "account_lockout", OUTCOME_BLOCKED,
-                               "too many failed logins for the account")
-                      : NULL;
+    TRY(lockouts_record_failure(task, login->account.subject, limit, &has_locked));
+    if (!has_locked) {
+        return NULL;
+    }
+    return record_event(task, login, "account_lockout", OUTCOME_BLOCKED,
+                        "too many failed logins for the account");
 }
 
-static const struct error *settle(struct task *task, const struct trial *trial)
+static const struct error *record_outcome(struct task *task, const struct login *login)
 {
-    if (trial->failure != NULL) {
-        TRY(record(task, trial, "auth_failure", OUTCOME_FAILED, trial->failure));
+    if (login->failure != NULL) {
+        TRY(record_event(task, login, "auth_failure", OUTCOME_FAILED, login->failure));
     }
     if (!task->settings->brute_force_enabled) {
         return NULL;
     }
-    if (trial->failure != NULL) {
-        TRY(count_for_address(task, trial));
-        return count_for_account(task, trial);
+    if (login->failure != NULL) {
+        TRY(count_for_address(task, login));
+        return count_for_account(task, login);
     }
-    TRY(lockouts_record_success(task, trial->address.subject));
-    return lockouts_clear(task, trial->account.subject, NULL);
+    TRY(lockouts_record_success(task, login->address.subject));
+    return lockouts_clear(task, login->account.subject, NULL);
 }
 
-static const char *find_failure(const struct task *task, const struct trial *trial, bool matches)
+static const char *find_failure(const struct task *task, const struct login *login, bool matches)
 {
-    if (trial->user == NULL) {
+    if (login->user == NULL) {
         return "unknown name";
     }
-    if (trial->account.locked_until > task->now) {
+    if (login->account.locked_until > task->now) {
         return "the account is locked";
     }
-    if (row_integer(trial->user, "is_disabled")) {
+    if (row_integer(login->user, "is_disabled")) {
         return "the account is disabled";
     }
     return matches ? NULL : "wrong password";
@@ -166,27 +170,27 @@ static const char *find_failure(const struct task *task, const struct trial *tri
 const struct error *login_attempt(struct task *task, const struct attempt *attempt,
                                   const struct row **user)
 {
-    struct trial trial = {0};
+    struct login login = {0};
     const char *key = unicode_fold(task->arena, attempt->name);
-    TRY(user_query_by_key(&task->db, key, &trial.user));
+    TRY(user_query_by_key(&task->db, key, &login.user));
     if (task->settings->brute_force_enabled) {
-        TRY(wait_for_turn(task, attempt, key, &trial));
+        TRY(wait_for_turn(task, attempt, key, &login));
     }
     bool matches = false;
-    TRY(password_verify(task, trial.user == NULL ? NULL : row_text(trial.user, "password_hash"),
+    TRY(password_verify(task, login.user == NULL ? NULL : row_text(login.user, "password_hash"),
                         attempt->password, &matches));
-    trial.failure = find_failure(task, &trial, matches);
-    if (trial.user != NULL) {
-        struct user actor = user_from_row(task->arena, trial.user);
+    login.failure = find_failure(task, &login, matches);
+    if (login.user != NULL) {
+        struct user actor = user_from_row(task->arena, login.user);
         user_act(task, &actor);
     }
-    TRY(IN_TRANSACTION(&task->db, settle(task, &trial)));
+    TRY(IN_TRANSACTION(&task->db, record_outcome(task, &login)));
     if (task->settings->brute_force_enabled) {
-        waiters_wake_one(task->services->waiters, trial.address.subject);
-        waiters_wake_one(task->services->waiters, trial.account.subject);
+        waiters_wake_one(task->services->waiters, login.address.subject);
+        waiters_wake_one(task->services->waiters, login.account.subject);
     }
-    *user = trial.user;
-    return trial.failure == NULL ? NULL : &refused;
+    *user = login.user;
+    return login.failure == NULL ? NULL : &invalid_credentials;
 }
 
 static bool has_expired_password(const struct task *task, const struct row *row,
@@ -201,11 +205,12 @@ static bool has_expired_password(const struct task *task, const struct row *row,
 static const struct error *open_session(struct task *task, const struct row *row, bool is_cookie,
                                         struct credentials *credentials)
 {
-    /* A reset that came while the old password was being hashed must not leave this session. */
+    /* If the password was reset while the old one was being verified, no session may be opened with
+     * the old one. */
     bool is_current = false;
-    TRY(user_query_note_login(task, row, &is_current));
+    TRY(user_query_record_login(task, row, &is_current));
     if (!is_current) {
-        return &refused;
+        return &invalid_credentials;
     }
     struct user user = user_from_row(task->arena, row);
     user_act(task, &user);

@@ -12,14 +12,15 @@ enum {
     SALT_SIZE = 16,
     HASH_SIZE = 32,
     MAX_ENCODING_LENGTH = 160,
-    /* This much of a password decides its strength. */
-    MAX_ESTIMATED = 100,
-    /* zxcvbn's time grows with about the fifth power of the length of a walk such as "1212". */
-    MAX_ESTIMATED_AT_ONCE = 36,
+    /* Only this many bytes of a password count towards its strength. */
+    MAX_ESTIMATED_SIZE = 100,
+    /* zxcvbn's time grows with about the fifth power of the length of a keyboard pattern such as
+     * "1212", so it is given at most this many bytes at a time. */
+    MAX_PIECE_SIZE = 36,
     MIN_REPEAT_LENGTH = 8,
-    /* No longer text composes to MAX_PASSWORD_LENGTH characters: one character takes at most twelve
-     * bytes when it is decomposed. */
-    MAX_TYPED_SIZE = 12 * MAX_PASSWORD_LENGTH,
+    /* Input longer than this cannot compose to MAX_PASSWORD_LENGTH characters or fewer, because a
+     * decomposed character takes at most twelve bytes. */
+    MAX_INPUT_SIZE = 12 * MAX_PASSWORD_LENGTH,
 };
 
 static const struct error *argon_fault(struct task *task, int outcome)
@@ -46,7 +47,7 @@ const struct error *password_verify(struct task *task, const char *hash, const c
                                     bool *matches)
 {
     *matches = false;
-    if (strlen(password) > MAX_TYPED_SIZE) {
+    if (strlen(password) > MAX_INPUT_SIZE) {
         return NULL;
     }
     if (hash == NULL) {
@@ -58,7 +59,7 @@ const struct error *password_verify(struct task *task, const char *hash, const c
     return *matches || outcome == ARGON2_VERIFY_MISMATCH ? NULL : argon_fault(task, outcome);
 }
 
-static void judge_characters(struct task *task, const char *password, struct strings *broken)
+static void check_characters(struct task *task, const char *password, struct strings *broken)
 {
     static const struct {
         enum character_class wanted;
@@ -88,7 +89,7 @@ static void judge_characters(struct task *task, const char *password, struct str
     }
 }
 
-/* The length of the longest stretch at `start` that also begins earlier in the text. */
+/* Returns the length of the longest substring at `start` that also begins earlier in the text. */
 static size_t repeat_length(struct text text, size_t start)
 {
     size_t length = 0;
@@ -114,16 +115,17 @@ static struct text without_repeats(struct arena *arena, struct text text)
     return buffer_text(&kept);
 }
 
-/* A long password is estimated in pieces. Its repeats go first, since no piece would see them. */
+/* A long password is estimated in pieces. Repeated substrings are removed first, since the estimate
+ * of a single piece would not notice them. */
 static double estimate_bits(struct arena *arena, const char *password)
 {
-    struct text rest = text_head(text_of(password), MAX_ESTIMATED);
-    if (rest.length > MAX_ESTIMATED_AT_ONCE) {
+    struct text rest = text_head(text_of(password), MAX_ESTIMATED_SIZE);
+    if (rest.length > MAX_PIECE_SIZE) {
         rest = without_repeats(arena, rest);
     }
     double bits = 0;
-    for (; rest.length > 0; rest = text_skip(rest, MAX_ESTIMATED_AT_ONCE)) {
-        bits += ZxcvbnMatch(text_copy(arena, text_head(rest, MAX_ESTIMATED_AT_ONCE)), NULL, NULL);
+    for (; rest.length > 0; rest = text_skip(rest, MAX_PIECE_SIZE)) {
+        bits += ZxcvbnMatch(text_copy(arena, text_head(rest, MAX_PIECE_SIZE)), NULL, NULL);
     }
     return bits;
 }
@@ -132,13 +134,13 @@ const struct error *password_validate(struct task *task, const char *password, c
                                       struct strings old_hashes, const char **problem)
 {
     struct arena *arena = task->arena;
-    if (strlen(password) > MAX_TYPED_SIZE) {
+    if (strlen(password) > MAX_INPUT_SIZE) {
         *problem = arena_format(arena, "must have at most %d characters", MAX_PASSWORD_LENGTH);
         return NULL;
     }
     const char *composed = unicode_compose(arena, password);
     struct strings broken = {0};
-    judge_characters(task, composed, &broken);
+    check_characters(task, composed, &broken);
     if (strstr(unicode_fold(arena, composed), unicode_fold(arena, username)) != NULL) {
         strings_add(arena, &broken, "not contain the user name");
     }

@@ -1,7 +1,7 @@
 /* Hashing passwords, and the rules that a new one must meet.
  *
- * All of it is slow on purpose, so routes that use it run in POOL_PASSWORD. A password is taken in
- * its composed Unicode form, so that it is the same from any keyboard. */
+ * These functions are slow on purpose, so routes that call them run in POOL_PASSWORD. A password is
+ * normalised to its composed Unicode form, so that it is the same from any keyboard. */
 #pragma once
 
 #include "core/task.h"
@@ -10,16 +10,17 @@ enum {
     MAX_PASSWORD_LENGTH = 1024
 };
 
-/* Argon2id, in the usual encoded form, which holds its own salt and costs. */
+/* Hashes a password with Argon2id. The result is the standard encoded form, which includes the salt
+ * and the costs. */
 const struct error *password_hash(struct task *task, const char *password,
                                   const char **hash) MUST_CHECK;
 
-/* Whether the password has this hash. A NULL hash takes as long as any other, and matches nothing.
- */
+/* Checks a password against a hash. A NULL hash matches nothing, but takes as long to check as a
+ * real one. */
 const struct error *password_verify(struct task *task, const char *hash, const char *password,
                                     bool *matches) MUST_CHECK;
 
-/* Gives every rule that the password breaks, as one reason for its field, or NULL. `old_hashes` are
- * those that it must not have. */
+/* Sets `*problem` to one field error that lists every rule the password breaks, or to NULL. The
+ * password must not match any of `old_hashes`. */
 const struct error *password_validate(struct task *task, const char *password, const char *username,
                                       struct strings old_hashes, const char **problem) MUST_CHECK;

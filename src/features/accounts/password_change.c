@@ -20,7 +20,7 @@ struct replacement {
     int64_t kept_session;
 };
 
-static const struct error dead_link = {
+static const struct error invalid_reset_link = {
     .kind = ERROR_NOT_FOUND,
     .code = "invalid_reset_link",
     .message = "This link has been used or has expired. Ask for a new one",
@@ -104,7 +104,8 @@ const struct error *accounts_issue_reset(struct task *task, const struct row *us
                           store_reset(task, row_integer(user, "id"), token, link->expires_at));
 }
 
-/* Past a few an hour it is quietly dropped, so that nobody can flood a stranger's inbox. */
+/* Requests beyond mail_reset_rate in an hour are silently dropped, so that nobody can flood someone
+ * else's inbox. */
 const struct error *password_request_reset(struct task *task, const char *email)
 {
     const char *email_key = unicode_fold(task->arena, email);
@@ -122,8 +123,10 @@ const struct error *password_request_reset(struct task *task, const char *email)
     if (!count.is_admitted) {
         return NULL;
     }
-    /* The event sends the mail, so one for an account is never folded. Made-up emails have no end.
-     * Theirs are recorded alike while the budget lasts, so that the response takes as long. */
+    /* The audit event triggers the mail, so the event for a real account must never be folded into
+     * a summary. Anyone can make up unlimited addresses, so their events count against the audit
+     * log's budget. While it lasts they are written in the same way, so that the response takes as
+     * long. */
     return user != NULL ? audit_record(task, &event) : audit_record_within_budget(task, &event);
 }
 
@@ -131,7 +134,7 @@ const struct error *password_find_reset(struct task *task, const char *token,
                                         const struct row **user)
 {
     TRY(user_query_by_reset(task, crypto_sha256_hex(task->arena, text_of(token)), user));
-    return *user == NULL ? &dead_link : NULL;
+    return *user == NULL ? &invalid_reset_link : NULL;
 }
 
 const struct error *accounts_prune(struct task *task)

@@ -7,7 +7,7 @@
     "SELECT u.*, u.id AS user_id, g.locked_until" \
     " FROM users u LEFT JOIN guessers g ON g.subject = 'password user:' || u.id"
 
-/* $1 is the time. */
+/* Whether the reset link `r` is still valid at the time $1. */
 #define RESET_IS_LIVE LIFETIME_COVERS_SQL("r.created_at", "r.expires_at", "$1")
 
 #define MATCHING \
@@ -51,7 +51,7 @@ const struct error *user_query_count_admins(struct db *db, int64_t *count)
                      NO_VALUES, count);
 }
 
-static const struct error *remember(struct task *task, int64_t id, const char *hash)
+static const struct error *add_to_history(struct task *task, int64_t id, const char *hash)
 {
     TRY(db_change(&task->db,
                   "INSERT INTO password_history (user_id, password_hash) VALUES ($1, $2)",
@@ -75,19 +75,22 @@ const struct error *user_query_insert(struct task *task, const struct user_recor
                db_text(record->email_key), db_text(role_name(record->role)),
                db_text(record->password_hash), db_integer(task->now)),
         id));
-    return record->password_hash == NULL ? NULL : remember(task, *id, record->password_hash);
+    if (record->password_hash == NULL) {
+        return NULL;
+    }
+    return add_to_history(task, *id, record->password_hash);
 }
 
-const struct error *user_query_set_standing(struct db *db, int64_t id, enum role role,
-                                            bool is_disabled)
+const struct error *user_query_set_role_and_state(struct db *db, int64_t id, enum role role,
+                                                  bool is_disabled)
 {
     return db_change(db, "UPDATE users SET role = $2, is_disabled = $3 WHERE id = $1",
                      VALUES(db_integer(id), db_text(role_name(role)), db_integer(is_disabled)),
                      NULL);
 }
 
-const struct error *user_query_note_login(struct task *task, const struct row *user,
-                                          bool *is_current)
+const struct error *user_query_record_login(struct task *task, const struct row *user,
+                                            bool *is_current)
 {
     struct address_text address = address_to_text(&task->actor.address);
     int64_t changed = 0;
@@ -115,7 +118,7 @@ const struct error *user_query_set_password(struct task *task, const struct row 
                   &changed));
     *is_current = changed == 1;
     TRY(user_query_delete_reset(&task->db, id));
-    return remember(task, id, hash);
+    return add_to_history(task, id, hash);
 }
 
 const struct error *user_query_history(struct task *task, int64_t id, struct strings *hashes)

@@ -12,7 +12,7 @@ struct user_record {
     const char *password_hash;
 };
 
-/* Each gives one user's row, or NULL. A key is a folded name or email. */
+/* Each of these gives one user's row, or NULL. A key is a case-folded name or email. */
 const struct error *user_query_by_id(struct db *db, int64_t id, const struct row **user);
 const struct error *user_query_by_key(struct db *db, const char *key, const struct row **user);
 const struct error *user_query_by_reset(struct task *task, const char *token_hash,
@@ -30,15 +30,17 @@ const struct error *user_query_insert(struct task *task, const struct user_recor
                                       int64_t *id);
 
 /* Sets the role and whether the user is disabled. */
-const struct error *user_query_set_standing(struct db *db, int64_t id, enum role role,
-                                            bool is_disabled);
+const struct error *user_query_set_role_and_state(struct db *db, int64_t id, enum role role,
+                                                  bool is_disabled);
 
-/* Notes a login, unless the password has changed since `user` was read. */
-const struct error *user_query_note_login(struct task *task, const struct row *user,
-                                          bool *is_current);
+/* Records a login, unless the user was disabled or the password has changed since `user` was read.
+ * `*is_current` says whether it was recorded. */
+const struct error *user_query_record_login(struct task *task, const struct row *user,
+                                            bool *is_current);
 
-/* Replaces the password, unless it has changed since `user` was read. It adds to the history and
- * ends the reset link. A reset is counted, which ends the user's package tokens. */
+/* Replaces the password, unless it has changed since `user` was read. Also adds the hash to the
+ * history and deletes the reset link. A reset increments the user's reset_count, which invalidates
+ * their package tokens. */
 const struct error *user_query_set_password(struct task *task, const struct row *user,
                                             const char *hash, bool is_reset, bool *is_current);
 

@@ -1,4 +1,4 @@
-/* A forgotten password. */
+/* The routes for resetting a forgotten password. */
 #include "features/accounts/route_parts.h"
 
 #include "features/integrations/integrations.h"
@@ -12,9 +12,11 @@ static const struct error *check_mail(struct request *request, json_t **result)
     (void)result;
     bool has_mail = false;
     TRY(integrations_have_mail(&request->task, &has_mail));
-    return has_mail ? NULL
-                    : error_new(request->task.arena, ERROR_NOT_FOUND, "mail_not_configured",
-                                "This site sends no mail. Ask an admin for a reset link");
+    if (!has_mail) {
+        return error_new(request->task.arena, ERROR_NOT_FOUND, "mail_not_configured",
+                         "This site sends no mail. Ask an admin for a reset link");
+    }
+    return NULL;
 }
 
 static const struct error *ask_for_reset(struct request *request, json_t **result)

@@ -1,8 +1,13 @@
-/* What the route tables of accounts share. */
+/* The route tables of accounts, and what they share. */
 #pragma once
 
 #include "features/accounts/rules.h"
 #include "route/handler.h"
+
+extern const struct route auth_routes[];
+extern const struct route reset_routes[];
+extern const struct route session_routes[];
+extern const struct route user_routes[];
 
 #define PASSWORD_FORM .method = POST, .rate = &rate_auth, .pool = POOL_PASSWORD
 
@@ -25,7 +30,8 @@
         .name = "last_login_ip", .is_optional = true                                 \
     }
 
-/* The account that a request's ACCOUNT_FIELDS and `password` describe, as a member. */
+/* Returns the account that a request's ACCOUNT_FIELDS and `password` describe. Its role is
+ * member. */
 static inline struct new_account account_of(const struct request *request)
 {
     return (struct new_account){

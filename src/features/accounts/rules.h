@@ -26,19 +26,20 @@ const struct error *users_register(struct task *task, const struct new_account *
 /* Whether `token` is that of the set-up URL, and there is no admin yet. */
 const struct error *users_check_setup(struct task *task, const char *token) MUST_CHECK;
 
-/* Creates the first admin. Of racing calls one succeeds. */
+/* Creates the first admin. If several calls race, only one succeeds. */
 const struct error *users_set_up(struct task *task, const char *token,
                                  const struct new_account *account,
                                  const struct row **user) MUST_CHECK;
 
-/* Changes the role, whether the user is disabled, or both; NULL leaves one as it is. The last admin
- * stays one. `*user` becomes the new row. */
+/* Changes the role, whether the user is disabled, or both; NULL leaves a value as it is. Refuses to
+ * demote or disable the last admin. `*user` becomes the updated row. */
 const struct error *users_change(struct task *task, const enum role *role, const bool *is_disabled,
                                  const struct row **user) MUST_CHECK;
 
 /* login.c */
 
-/* Judges an attempt under the limits on guessing, and gives the user whose password it is. */
+/* Checks a login attempt under the brute-force limits, and gives the user if the password is
+ * right. */
 const struct error *login_attempt(struct task *task, const struct attempt *attempt,
                                   const struct row **user) MUST_CHECK;
 
@@ -48,13 +49,17 @@ const struct error *login_open_session(struct task *task, const struct row *user
 
 /* password_change.c */
 
-/* Sets a password of the user's own choosing, and ends their sessions but `kept_session`. */
+/* Sets a password that the user chose, and ends all their sessions except `kept_session`. */
 const struct error *password_change(struct task *task, const struct row *user, const char *password,
                                     int64_t kept_session) MUST_CHECK;
 
-/* Has a link mailed to the address, if it has an account. The caller cannot tell whether it has. */
+/* Requests a mail with a reset link, which is sent only if the address has an account. The caller
+ * cannot tell whether it has one. */
 const struct error *password_request_reset(struct task *task, const char *email) MUST_CHECK;
 
-/* The user of a reset link that still works. */
+/* Finds the user of a reset link that is still valid. */
 const struct error *password_find_reset(struct task *task, const char *token,
                                         const struct row **user) MUST_CHECK;
+
+/* Deletes the expired reset links, and the failed logins that no longer count. */
+const struct error *accounts_prune(struct task *task) MUST_CHECK;

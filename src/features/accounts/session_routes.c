@@ -1,4 +1,4 @@
-/* The list of one's own sessions. */
+/* The routes with which users list and end their own sessions. */
 #include "features/accounts/route_parts.h"
 
 #include "auth/sessions.h"
@@ -41,12 +41,14 @@ static const struct error *list_sessions(struct request *request, json_t **resul
 static const struct error *end_session(struct request *request, json_t **result)
 {
     (void)result;
-    bool had_it = false;
+    bool was_found = false;
     TRY(sessions_end(&request->task, request->user->id, request_parameter_id(request, "id"),
-                     "ended by its user", &had_it));
-    return had_it ? NULL
-                  : error_new(request->task.arena, ERROR_NOT_FOUND, "not_found",
-                              "You have no such session");
+                     "ended by its user", &was_found));
+    if (!was_found) {
+        return error_new(request->task.arena, ERROR_NOT_FOUND, "not_found",
+                         "You have no such session");
+    }
+    return NULL;
 }
 
 static const struct error *end_other_sessions(struct request *request, json_t **result)

@@ -9,12 +9,13 @@
 #include "features/accounts/password.h"
 #include "features/accounts/settings.h"
 
-/* Whoever counts the admins before acting holds this, so that two cannot both see "one more". */
+/* A transaction that counts the admins before it acts holds this lock. Otherwise two of them could
+ * each remove an admin in the belief that another remains. */
 #define ADMINS_LOCK "admins"
 
 enum {
     MIN_USERNAME_LENGTH = 2,
-    /* The whole site takes this many times rate_limit_auth registrations in an hour. */
+    /* The whole site accepts rate_limit_auth times this many registrations in an hour. */
     REGISTRATION_RATE_FACTOR = 100
 };
 
@@ -33,7 +34,7 @@ static const char *username_problem(struct arena *arena, const char *username)
         *byte = (char)(strchr("._-", *byte) != NULL ? '0' : *byte);
     }
     unsigned classes = unicode_classes(text_of(rest));
-    /* With a letter in it, a name can stand wherever an id can. */
+    /* A name must contain a letter, so that it cannot be mistaken for an id. */
     bool has_letter = (classes & (CHARACTER_UPPER | CHARACTER_LOWER | CHARACTER_CASELESS)) != 0;
     if (length < MIN_USERNAME_LENGTH || !starts_well || !has_letter ||
         (classes & CHARACTER_OTHER) != 0) {
@@ -42,7 +43,7 @@ static const char *username_problem(struct arena *arena, const char *username)
     return NULL;
 }
 
-static const struct error *check_free(struct task *task, const struct user_record *record)
+static const struct error *check_not_taken(struct task *task, const struct user_record *record)
 {
     const struct row *by_name = NULL;
     const struct row *by_email = NULL;
@@ -60,7 +61,8 @@ static const struct error *check_free(struct task *task, const struct user_recor
     return error;
 }
 
-/* All that is slow or can be refused, before the transaction. */
+/* Validates the account and hashes its password. This is slow, so it is done before the
+ * transaction. */
 static const struct error *prepare(struct task *task, const struct new_account *account,
                                    struct user_record *record)
 {
@@ -82,33 +84,35 @@ static const struct error *prepare(struct task *task, const struct new_account *
         .email_key = unicode_fold(arena, account->email),
         .role = account->role,
     };
-    TRY(check_free(task, record));
-    return account->password == NULL
-               ? NULL
-               : password_hash(task, account->password, &record->password_hash);
+    TRY(check_not_taken(task, record));
+    if (account->password == NULL) {
+        return NULL;
+    }
+    return password_hash(task, account->password, &record->password_hash);
 }
 
-static json_t *standing_of(struct arena *arena, const struct row *user)
+static json_t *audit_metadata_of(struct arena *arena, const struct row *user)
 {
     return json_build(arena, "{s:s, s:s, s:b}", "username", row_text(user, "username"), "role",
                       row_text(user, "role"), "is_disabled", row_integer(user, "is_disabled") != 0);
 }
 
 static const struct error *insert(struct task *task, const struct user_record *record,
-                                  bool is_own_doing, const struct row **user)
+                                  bool is_self_registration, const struct row **user)
 {
     int64_t id = 0;
     TRY(user_query_insert(task, record, &id));
     TRY(user_query_by_id(&task->db, id, user));
     const char *resource = user_topic(task->arena, id);
-    if (!is_own_doing) {
-        return audit_record_action(task, "user_created", resource, standing_of(task->arena, *user));
+    if (!is_self_registration) {
+        return audit_record_action(task, "user_created", resource,
+                                   audit_metadata_of(task->arena, *user));
     }
     struct user actor = user_from_row(task->arena, *user);
     user_act(task, &actor);
     struct event event = {.type = "user_registered",
                           .resource = resource,
-                          .metadata = standing_of(task->arena, *user)};
+                          .metadata = audit_metadata_of(task->arena, *user)};
     return audit_record(task, &event);
 }
 
@@ -132,7 +136,8 @@ const struct error *users_check_registration(struct task *task)
     return NULL;
 }
 
-/* Counted after the insert, so that a name that is taken uses up nobody's place. */
+/* A registration is counted after the insert, so that one which fails on a taken name does not use
+ * up the site's hourly limit. */
 static const struct error *insert_registered(struct task *task, const struct user_record *record,
                                              const struct row **user)
 {
@@ -143,7 +148,7 @@ static const struct error *insert_registered(struct task *task, const struct use
         .cause = "too many registrations on the whole site",
         .event = "rate_limit_exceeded",
     };
-    struct actor stranger = task->actor;
+    struct actor anonymous = task->actor;
     TRY(insert(task, record, true, user));
     if (!task->settings->rate_limit_enabled) {
         return NULL;
@@ -153,7 +158,7 @@ static const struct error *insert_registered(struct task *task, const struct use
     struct count count;
     TRY(counters_take(task, TEXT("registrations"), hour, &count));
     if (!count.is_admitted) {
-        task->actor = stranger; /* the account that it had become is rolled back */
+        task->actor = anonymous; /* the new account, which became the actor, is rolled back */
         return &too_many;
     }
     return NULL;
@@ -169,8 +174,8 @@ const struct error *users_register(struct task *task, const struct new_account *
     return IN_TRANSACTION(&task->db, insert_registered(task, &record, user));
 }
 
-/* Derived, so that every start and every node prints the same one. It works once, because the last
- * admin can never be removed. */
+/* The set-up token is derived from app_key, so that every start and every node prints the same one.
+ * It works only once, because the last admin can never be removed. */
 static const char *setup_token(struct task *task)
 {
     struct digest token = keyring_derive(task->services->keyring, "setup token");
@@ -191,9 +196,10 @@ const struct error *users_check_setup(struct task *task, const char *token)
 {
     int64_t admins = 0;
     TRY(user_query_count_admins(&task->db, &admins));
-    return admins == 0 && crypto_equals(text_of(token), text_of(setup_token(task)))
-               ? NULL
-               : &setup_is_over;
+    if (admins != 0 || !crypto_equals(text_of(token), text_of(setup_token(task)))) {
+        return &setup_is_over;
+    }
+    return NULL;
 }
 
 static const struct error *insert_first_admin(struct task *task, const char *token,
@@ -218,17 +224,21 @@ const struct error *users_set_up(struct task *task, const char *token,
 static const struct error *require_found(struct task *task, const struct row *user,
                                          const char *reference)
 {
-    return user != NULL ? NULL
-                        : error_new(task->arena, ERROR_NOT_FOUND, "user_not_found",
-                                    "There is no user %s", reference);
+    if (user == NULL) {
+        return error_new(task->arena, ERROR_NOT_FOUND, "user_not_found", "There is no user %s",
+                         reference);
+    }
+    return NULL;
 }
 
 const struct error *accounts_find(struct task *task, const char *reference, const struct row **user)
 {
     int64_t id = 0;
-    TRY(text_to_integer(text_of(reference), &id)
-            ? user_query_by_id(&task->db, id, user)
-            : user_query_by_key(&task->db, unicode_fold(task->arena, reference), user));
+    if (text_to_integer(text_of(reference), &id)) {
+        TRY(user_query_by_id(&task->db, id, user));
+    } else {
+        TRY(user_query_by_key(&task->db, unicode_fold(task->arena, reference), user));
+    }
     return require_found(task, *user, reference);
 }
 
@@ -257,9 +267,9 @@ static const struct error *change(struct task *task, const enum role *role, cons
     TRY(user_query_by_id(&task->db, id, user));
     bool will_be_disabled =
         is_disabled != NULL ? *is_disabled : row_integer(*user, "is_disabled") != 0;
-    TRY(user_query_set_standing(&task->db, id,
-                                role != NULL ? *role : user_from_row(task->arena, *user).role,
-                                will_be_disabled));
+    TRY(user_query_set_role_and_state(&task->db, id,
+                                      role != NULL ? *role : user_from_row(task->arena, *user).role,
+                                      will_be_disabled));
     int64_t admins = 0;
     TRY(user_query_count_admins(&task->db, &admins));
     if (admins == 0) {
@@ -273,7 +283,7 @@ static const struct error *change(struct task *task, const enum role *role, cons
     TRY(db_invalidate(&task->db, user_topic(task->arena, id)));
     TRY(user_query_by_id(&task->db, id, user));
     return audit_record_action(task, "user_changed", user_topic(task->arena, id),
-                               standing_of(task->arena, *user));
+                               audit_metadata_of(task->arena, *user));
 }
 
 const struct error *users_change(struct task *task, const enum role *role, const bool *is_disabled,
