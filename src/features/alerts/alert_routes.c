@@ -40,15 +40,17 @@ static const struct member alert_shape[] = {
 
 static const struct member list_shape[] = {PAGE_MEMBERS(alert_shape), {0}};
 
-static bool address_in(const struct row *alert, struct address *address)
+static bool parse_alert_address(const struct row *alert, struct address *address)
 {
     return address_parse(text_of(row_text(alert, "ip_address")), address);
 }
 
-/* Others at the same address have events too, so the subject narrows them. */
-static struct audit_filter filter_behind(const struct row *alert)
+/* Returns the filter for the audit events that caused an alert. Other users at the same address
+ * have events too, so the alert's subject narrows the search. */
+static struct audit_filter event_filter_of(const struct row *alert)
 {
-    /* The event of a refusal may have begun before the alert's first, and had it folded in. */
+    /* Repeated refusals are folded into one audit event, which may therefore be dated before the
+     * alert's first occurrence. */
     struct audit_filter filter = {
         .ip_address = row_text(alert, "ip_address"),
         .event_type = row_text(alert, "event_type"),
@@ -73,11 +75,11 @@ static struct audit_filter filter_behind(const struct row *alert)
 
 static const struct error *describe(struct task *task, const struct row *alert, json_t **object)
 {
-    struct audit_filter filter = filter_behind(alert);
+    struct audit_filter filter = event_filter_of(alert);
     const struct row *events = NULL;
     struct address address;
     int64_t blocked_until = 0;
-    if (address_in(alert, &address)) {
+    if (parse_alert_address(alert, &address)) {
         TRY(audit_search(&task->db, &filter, (struct paging){.per_page = EVENTS_SHOWN}, &events));
         TRY(blocks_find_end(task, &address, &blocked_until));
     }
@@ -109,9 +111,11 @@ static const struct error *list(struct request *request, json_t **result)
 static const struct error *find_in_path(struct request *request, const struct row **alert)
 {
     TRY(alert_query_by_id(&request->task.db, request_parameter_id(request, "id"), alert));
-    return *alert != NULL ? NULL
-                          : error_new(request->task.arena, ERROR_NOT_FOUND, "alert_not_found",
-                                      "There is no such alert");
+    if (*alert == NULL) {
+        return error_new(request->task.arena, ERROR_NOT_FOUND, "alert_not_found",
+                         "There is no such alert");
+    }
+    return NULL;
 }
 
 static const struct error *show(struct request *request, json_t **result)
@@ -148,10 +152,11 @@ static const struct error *find_address(struct request *request, const struct ro
                                         struct address *address)
 {
     TRY(find_in_path(request, alert));
-    return address_in(*alert, address)
-               ? NULL
-               : error_new(request->task.arena, ERROR_CONFLICT, "no_address",
-                           "This alert is not about an address");
+    if (!parse_alert_address(*alert, address)) {
+        return error_new(request->task.arena, ERROR_CONFLICT, "no_address",
+                         "This alert is not about an address");
+    }
+    return NULL;
 }
 
 static const struct error *block(struct request *request, json_t **result)

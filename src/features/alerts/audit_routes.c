@@ -6,7 +6,7 @@
 
 enum {
     EVENTS_PER_PAGE = 50,
-    EVENTS_IN_PIECE = 500
+    EXPORT_BATCH_SIZE = 500
 };
 
 static const struct field filter_fields[] = {
@@ -65,7 +65,8 @@ json_t *events_describe(struct arena *arena, const struct row *events)
     return array;
 }
 
-/* An address and a name are taken in any spelling, and searched in the one that events have. */
+/* The filter accepts an address or a user name in any form, and converts it to the canonical form
+ * that events store. */
 static const struct error *read_filter(struct request *request, struct audit_filter *filter)
 {
     struct task *task = &request->task;
@@ -80,7 +81,7 @@ static const struct error *read_filter(struct request *request, struct audit_fil
         .resource = json_get_text(fields, "resource"),
         .is_suspicious = json_object_get(fields, "is_suspicious") != NULL ? is_suspicious : NULL,
         .from = json_get_integer(fields, "from"),
-        /* 0 would match anything. */
+        /* A `to` of 0 would mean no upper bound. */
         .to =
             json_object_get(fields, "to") != NULL ? MAXIMUM(json_get_integer(fields, "to"), 1) : 0,
     };
@@ -99,7 +100,7 @@ static const struct error *next_events(struct task *task, void *context, json_t 
 {
     struct audit_filter *filter = context;
     const struct row *events = NULL;
-    TRY(audit_search(&task->db, filter, (struct paging){.per_page = EVENTS_IN_PIECE}, &events));
+    TRY(audit_search(&task->db, filter, (struct paging){.per_page = EXPORT_BATCH_SIZE}, &events));
     *items = events_describe(task->arena, events);
     for (; events != NULL; events = events->next) {
         filter->before_id = row_integer(events, "id");

@@ -12,7 +12,7 @@ enum {
     POLL_INTERVAL = SECOND
 };
 
-/* What tells one state of the file on the disk from another. All zeroes for a missing file. */
+/* Identifies one version of the file on disk. It is all zeroes for a missing file. */
 struct version {
     dev_t device;
     ino_t inode;
@@ -61,8 +61,9 @@ static void replace(struct current *current, struct arena *arena, const struct c
     arena_free(former);
 }
 
-/* A file that is being overwritten in place may be half old and half new, and still look sound. So
- * it is loaded only once it has stood still for an interval, and used only if it still does. */
+/* A file that is being overwritten in place may be half old and half new, and still look valid. So
+ * it is loaded only after it has been unchanged for one interval, and used only if it did not
+ * change while it was loaded. */
 static void reload_if_changed(void *context)
 {
     struct countries *countries = context;
@@ -123,9 +124,9 @@ static const char *as_code(struct arena *arena, struct text text)
 const char *country_of(struct task *task, const struct actor *actor)
 {
     const struct countries *countries = feature_state(task->services, &alerts_feature);
-    const char *told = as_code(task->arena, text_of(actor->country));
-    if (told != NULL || countries == NULL) {
-        return told;
+    const char *from_proxy = as_code(task->arena, text_of(actor->country));
+    if (from_proxy != NULL || countries == NULL) {
+        return from_proxy;
     }
     struct current *current = countries->current;
     struct address_text address = address_to_text(&actor->address);

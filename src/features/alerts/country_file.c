@@ -22,8 +22,8 @@ static const struct error *cannot_read(struct arena *arena, const char *path, co
                      path, why);
 }
 
-/* libmaxminddb can only map a file, and touching a mapping whose file has been cut short ends the
- * process with SIGBUS. So the library is given a copy that nobody else can reach. */
+/* libmaxminddb can only map a file, and reading a mapping whose file has been truncated kills the
+ * process with SIGBUS. So the library is given a private copy in memory. */
 static const struct error *copy_to_memory(struct arena *arena, const char *path, int source,
                                           int *copy)
 {
@@ -66,7 +66,8 @@ static int check_record(uint8_t type, MMDB_entry_s *entry)
     return type == MMDB_RECORD_TYPE_DATA ? read_code(entry, &(struct text){0}) : MMDB_SUCCESS;
 }
 
-/* MMDB_open() reads only the metadata at the end, and the format has no checksum. */
+/* Checks every node, because MMDB_open() reads only the metadata at the end of the file, and the
+ * format has no checksum. */
 static int check_tree(const MMDB_s *database)
 {
     int status = MMDB_SUCCESS;

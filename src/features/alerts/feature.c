@@ -1,5 +1,9 @@
 #include "features/alerts/alerts.h"
 
+#include "features/alerts/countries.h"
+#include "features/alerts/route_parts.h"
+#include "features/alerts/rules.h"
+
 static const struct route *const routes[] = {audit_routes, alert_routes, NULL};
 
 static const struct job jobs[] = {

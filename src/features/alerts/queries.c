@@ -39,7 +39,7 @@ const struct error *alert_query_count_active(struct db *db, const char *rule, in
                      VALUES(db_text(rule), db_integer(from), db_integer(to)), count);
 }
 
-const struct error *alert_query_join(struct db *db, const struct alert *alert, int64_t *joined)
+const struct error *alert_query_merge(struct db *db, const struct alert *alert, int64_t *merged)
 {
     return db_change(db,
                      "UPDATE alerts SET count = count + $3, ip_address = $5,"
@@ -47,15 +47,15 @@ const struct error *alert_query_join(struct db *db, const struct alert *alert, i
                      " WHERE rule = $1 AND subject = $2 AND dismissed_at IS NULL",
                      VALUES(db_text(alert->rule), db_text(alert->subject), db_integer(alert->count),
                             db_integer(alert->last_at), db_text(alert->ip_address)),
-                     joined);
+                     merged);
 }
 
 const struct error *alert_query_raise(struct db *db, const struct alert *alert, int64_t *id)
 {
-    int64_t joined = 0;
+    int64_t merged = 0;
     *id = 0;
-    TRY(alert_query_join(db, alert, &joined));
-    if (joined > 0) {
+    TRY(alert_query_merge(db, alert, &merged));
+    if (merged > 0) {
         return NULL;
     }
     return db_number(db,
@@ -95,8 +95,8 @@ const struct error *alert_query_dismiss(struct task *task, int64_t id)
         VALUES(db_integer(id), db_integer(task->now)), NULL);
 }
 
-const struct error *country_query_note(struct db *db, int64_t user_id, const char *country,
-                                       bool *is_new)
+const struct error *country_query_record(struct db *db, int64_t user_id, const char *country,
+                                         bool *is_new)
 {
     struct db_values values = VALUES(db_integer(user_id), db_text(country));
     int64_t added = 0;

@@ -1,10 +1,11 @@
-/* The rules that turn events into alerts. Their counts are rows, so a threshold counts all nodes.
- */
-#include "features/alerts/alerts.h"
+/* The rules that turn audit events into alerts. Their counts are kept in the database, so a
+ * threshold applies across all nodes. */
+#include "features/alerts/rules.h"
 
 #include "base/clock.h"
 #include "base/lifetime.h"
 #include "base/text/units.h"
+#include "features/alerts/alerts.h"
 #include "features/alerts/countries.h"
 #include "features/alerts/queries.h"
 #include "features/alerts/settings.h"
@@ -12,19 +13,22 @@
 #include <inttypes.h>
 #include <sys/statvfs.h>
 
-/* One lock for all: a transaction may touch many subjects, in any order. */
+/* All alerts share one lock. A transaction may touch many subjects in any order, so a lock for each
+ * could deadlock. */
 #define LOCK "alerts"
 
 #define ADDRESS_PREFIX "address:"
 
 enum {
     PERCENT = 100,
-    /* Of one rule in an hour. Further addresses share one alert. */
+    /* How many addresses get an alert of their own from one rule in an hour. Further addresses
+     * share one alert. */
     MAX_ADDRESS_ALERTS = 50,
 };
 
-/* Someone tried something, and was refused. Events that only accompany such a one are left out. */
-static const char *const attempts[] = {
+/* The event types that mean a refused attempt. Events that only accompany one of these are left
+ * out. */
+static const char *const attempt_types[] = {
     "auth_failure",   "api_key_invalid", "csrf_invalid",        "path_traversal",
     "access_denied",  "code_attempt",    "download_request",    "link_refused",
     "package_denied", "package_publish", "rate_limit_exceeded",
@@ -52,8 +56,8 @@ static struct alert alert_about(struct arena *arena, const struct audit_entry *e
     };
 }
 
-/* A new alert is an event in its turn, which is how integrations hear of it. `user` is who else to
- * tell. */
+/* A new alert is itself an audit event, which is how integrations learn of it. `user`, if not NULL,
+ * is a user to notify of it. */
 static const struct error *raise_for(struct task *task, const struct alert *alert,
                                      const struct actor *user)
 {
@@ -82,7 +86,8 @@ static const struct error *raise_alert(struct task *task, struct alert alert)
     return raise_for(task, &alert, NULL);
 }
 
-/* Strangers have addresses without number, and an alert for each would bury all the others. */
+/* An attacker can use any number of addresses, and an alert for each would bury all other
+ * alerts. */
 static const struct error *raise_or_fold(struct task *task, struct alert alert, int64_t new_count)
 {
     int64_t active = 0;
@@ -106,7 +111,7 @@ static const struct error *count_towards(struct task *task, struct alert alert, 
                                          int64_t window)
 {
     struct signals former;
-    int64_t joined = 0;
+    int64_t merged = 0;
     TRY(db_lock(&task->db, LOCK));
     TRY(signal_query_add(&task->db, &alert, threshold, window, &former));
     int64_t total = former.sum + alert.count;
@@ -115,15 +120,16 @@ static const struct error *count_towards(struct task *task, struct alert alert, 
     }
     /* Past the threshold, the earlier signals are in an alert already. */
     int64_t new_count = former.sum >= threshold ? alert.count : total;
-    /* Batches overtake each other. The alert must end with the latest that it has counted, or that
-     * one would join it again. */
+    /* Batches of events can arrive out of order. The alert must end at the latest signal that it
+     * has counted, or that signal would be added to it again. */
     alert.last_at = MAXIMUM(alert.last_at, former.last_at);
-    /* Those that led up to the threshold again join with this one. */
+    /* Signals that arrived since the open alert was last updated, while the count was below the
+     * threshold, are added together with this one. */
     alert.count += former.sum_since_alert;
-    TRY(alert_query_join(&task->db, &alert, &joined));
+    TRY(alert_query_merge(&task->db, &alert, &merged));
     alert.count = total;
     alert.first_at = MINIMUM(alert.first_at, former.first_at);
-    return joined > 0 ? NULL : raise_or_fold(task, alert, new_count);
+    return merged > 0 ? NULL : raise_or_fold(task, alert, new_count);
 }
 
 static const char *token_subject(struct arena *arena, const struct audit_entry *entry)
@@ -201,8 +207,12 @@ static const struct error *watch_refusal(struct task *task, const struct audit_e
     TRY(watch_token(task, entry));
     bool is_attempt =
         entry->is_refusal &&
-        strings_have((struct strings){(const char **)attempts, COUNT_OF(attempts)}, entry->type);
-    return is_attempt && address_is_set(&entry->actor.address) ? watch_address(task, entry) : NULL;
+        strings_have((struct strings){(const char **)attempt_types, COUNT_OF(attempt_types)},
+                     entry->type);
+    if (!is_attempt || !address_is_set(&entry->actor.address)) {
+        return NULL;
+    }
+    return watch_address(task, entry);
 }
 
 static const struct error *watch_country(struct task *task, const struct audit_entry *entry)
@@ -212,7 +222,7 @@ static const struct error *watch_country(struct task *task, const struct audit_e
     const char *country = address_is_set(&actor->address) ? country_of(task, actor) : NULL;
     bool is_new = false;
     if (country != NULL) {
-        TRY(country_query_note(&task->db, actor->user_id, country, &is_new));
+        TRY(country_query_record(&task->db, actor->user_id, country, &is_new));
     }
     if (!is_new) {
         return NULL;
@@ -297,7 +307,8 @@ static struct alert alert_now(const struct task *task, const char *rule, const c
                           .last_at = task->now};
 }
 
-/* An alert from when the clock was ahead would head the list until that time comes. */
+/* An alert raised while the clock was ahead would otherwise stay at the top of the list until its
+ * time comes. */
 static const struct error *rewind_alerts(struct task *task)
 {
     TRY(db_lock(&task->db, LOCK));
