@@ -38,7 +38,7 @@ static const struct error *store(struct task *task, int64_t id, const json_t *fi
     const char *slug = row_text_changed(former, "slug", json_get_text(fields, "slug"));
     TRY(slug_choose(&task->db, &slugs, id, slug, name, &slug));
     if (former != NULL && !string_equals(row_text(former, "slug"), slug)) {
-        TRY(blog_query_keep_slug(&task->db, "category", row_text(former, "slug"), id));
+        TRY(blog_query_save_former_slug(&task->db, "category", row_text(former, "slug"), id));
     }
     TRY(category_query_save(
         task, name, slug,

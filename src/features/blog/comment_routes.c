@@ -87,10 +87,12 @@ static const struct error *find_public_post(struct request *request, int64_t *id
 {
     struct task *task = &request->task;
     const struct row *post = NULL;
-    TRY(request_is_page(request)
-            ? post_query_by_slug(
-                  task, unicode_compose(task->arena, request_parameter(request, "slug")), &post)
-            : post_query_by_id(task, request_parameter_id(request, "id"), &post));
+    if (request_is_page(request)) {
+        const char *slug = unicode_compose(task->arena, request_parameter(request, "slug"));
+        TRY(post_query_by_slug(task, slug, &post));
+    } else {
+        TRY(post_query_by_id(task, request_parameter_id(request, "id"), &post));
+    }
     if (post == NULL || !row_integer(post, "is_public")) {
         return &error_no_post;
     }
@@ -134,11 +136,13 @@ static const struct error *describe_queue(struct task *task, json_t *result)
     return NULL;
 }
 
-/* The page opens on the queue. */
+/* Without a status, the page shows the pending comments and the API lists all. */
 static const struct error *list_all(struct request *request, json_t **result)
 {
     const char *status = json_get_text(request->fields, "status");
-    status = status == NULL && request_is_page(request) ? "PENDING" : status;
+    if (status == NULL && request_is_page(request)) {
+        status = "PENDING";
+    }
     TRY(list_by(
         request,
         (struct comment_filter){.status = status, .query = json_get_text(request->fields, "q")},
@@ -146,7 +150,8 @@ static const struct error *list_all(struct request *request, json_t **result)
     return describe_queue(&request->task, *result);
 }
 
-/* The route that deletes has no field `status`. */
+/* This handles the DELETE route too. That one has no `status` field, and a NULL status deletes the
+ * comment. */
 static const struct error *moderate_one(struct request *request, json_t **result)
 {
     struct task *task = &request->task;

@@ -1,4 +1,4 @@
-/* Taking comments, and moderating them. */
+/* Accepting and moderating comments. */
 #include "features/blog/rules.h"
 
 #include "audit/audit.h"
@@ -7,7 +7,7 @@
 
 #include <inttypes.h>
 
-/* One post, and one address, may fill only this part of max_waiting_comments. */
+/* One post may fill a quarter of max_waiting_comments, and one address a twentieth. */
 enum {
     POST_SHARE = 4,
     ADDRESS_SHARE = 20
@@ -36,7 +36,7 @@ static const struct error *refuse(struct arena *arena, const char *which)
     return error;
 }
 
-static const struct error *check_room(struct task *task, int64_t post_id)
+static const struct error *check_queue_limits(struct task *task, int64_t post_id)
 {
     struct waiting_comments waiting;
     TRY(comment_query_waiting(task, post_id, &waiting));
@@ -84,7 +84,7 @@ static const struct error *insert(struct task *task, const struct comment_record
 {
     int64_t id = 0;
     TRY(db_lock(&task->db, "waiting comments"));
-    TRY(check_room(task, record->post_id));
+    TRY(check_queue_limits(task, record->post_id));
     TRY(comment_query_insert(task, record, &id));
     TRY(comment_query_by_id(&task->db, id, comment));
     struct event event = {
@@ -99,8 +99,9 @@ static const struct error *insert(struct task *task, const struct comment_record
 const struct error *comments_add(struct task *task, const struct comment_record *record,
                                  const struct row **comment)
 {
-    /* The check in the transaction decides. This one keeps a flood away from the writer. */
-    TRY(check_room(task, record->post_id));
+    /* The check inside the transaction is the one that counts. This early check keeps a flood of
+     * comments from tying up the database's writer. */
+    TRY(check_queue_limits(task, record->post_id));
     return IN_TRANSACTION(&task->db, insert(task, record, comment));
 }
 
@@ -112,7 +113,7 @@ static const struct error *moderate(struct task *task, struct strings ids, const
         int64_t id = 0;
         int64_t count = 0;
         if (text_to_integer(text_of(ids.items[index]), &id)) {
-            TRY(comment_query_set(task, id, status, &count));
+            TRY(comment_query_moderate(task, id, status, &count));
         }
         if (count > 0) {
             TRY(audit_record_action(task, status == NULL ? "comment_deleted" : "comment_moderated",

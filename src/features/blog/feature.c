@@ -1,5 +1,7 @@
 #include "features/blog/blog.h"
 
+#include "features/blog/route_parts.h"
+
 static const struct section section = {
     .name = "blog",
     .topic = BLOG_TOPIC,

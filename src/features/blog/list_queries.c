@@ -6,44 +6,44 @@
 
 /* Ranking reads every match, so matches are ranked this many at a time, from the newest. */
 enum {
-    RANKED_TOGETHER = 1000
+    RANKING_BATCH_SIZE = 1000
 };
 
-struct format {
+struct search_dialect {
     const char *source;
     const char *newest_first;
     const char *rank; /* the lowest is the best */
-    const char *between_terms;
+    const char *term_separator;
 };
 
 /* The terms are in lower case, so none is an operator. */
-static const struct format sqlite = {
+static const struct search_dialect sqlite = {
     .source = " FROM post_search CROSS JOIN posts p"
               " WHERE p.id = post_search.rowid AND post_search MATCH $3",
     .newest_first = "post_search.rowid DESC",
     .rank = "bm25(post_search, 10, 1)",
-    .between_terms = " ",
+    .term_separator = " ",
 };
 
-/* `weighted` lacks what PostgreSQL takes for no word, such as an emoji; so the title breaks ties.
- */
-static const struct format postgres = {
+/* The column `weighted` omits what PostgreSQL does not consider a word, such as an emoji, so a
+ * match in the title breaks ties. */
+static const struct search_dialect postgres = {
     .source = " FROM posts p WHERE p.matched @@ $3::tsquery",
     .newest_first = "p.id DESC",
     .rank = "-ts_rank(p.weighted, $3::tsquery)"
             " - 1e-6 * (p.title_terms::tsvector @@ $3::tsquery)::int",
-    .between_terms = " & ",
+    .term_separator = " & ",
 };
 
-static const struct format *format_of(struct task *task)
+static const struct search_dialect *dialect_of(struct task *task)
 {
     return db_is_postgres(&task->db) ? &postgres : &sqlite;
 }
 
-static const char *from_of(struct task *task, const struct post_filter *filter)
+static const char *from_clause(struct task *task, const struct post_filter *filter)
 {
     return arena_format(task->arena, "%s%s%s",
-                        filter->query != NULL ? format_of(task)->source
+                        filter->query != NULL ? dialect_of(task)->source
                                               : " FROM posts p WHERE 1 = 1",
                         filter->has_drafts ? "" : " AND " POST_IS_PUBLIC,
                         filter->category_id != 0 ? " AND p.category_id = $2" : "");
@@ -51,30 +51,31 @@ static const char *from_of(struct task *task, const struct post_filter *filter)
 
 /* A query without a word matches nothing. */
 static const struct error *select_by(struct task *task, const struct post_filter *filter,
-                                     const char *sql, int64_t stretch, const struct row **rows)
+                                     const char *sql, int64_t batch_size, const struct row **rows)
 {
     const char *terms = "";
     if (filter->query != NULL) {
         terms = strings_join(task->arena, terms_of_query(task->arena, filter->query),
-                             format_of(task)->between_terms);
+                             dialect_of(task)->term_separator);
     }
     *rows = NULL;
     if (filter->query != NULL && *terms == '\0') {
         return NULL;
     }
-    int64_t within = filter->paging.offset % stretch;
+    int64_t offset_in_batch = filter->paging.offset % batch_size;
     return db_select(&task->db, sql,
                      VALUES(db_integer(task->now), db_integer(filter->category_id), db_text(terms),
-                            db_integer(filter->paging.per_page), db_integer(within),
-                            db_integer(stretch), db_integer(filter->paging.offset - within)),
+                            db_integer(filter->paging.per_page), db_integer(offset_in_batch),
+                            db_integer(batch_size),
+                            db_integer(filter->paging.offset - offset_in_batch)),
                      rows);
 }
 
 const struct error *post_query_count(struct task *task, const struct post_filter *filter,
                                      int64_t *count)
 {
-    const char *from = from_of(task, filter);
-    /* Setting aside the few hidden posts is far quicker than reading the row of each match. */
+    const char *from = from_clause(task, filter);
+    /* Excluding the few hidden posts is far quicker than reading the row of each match. */
     if (filter->query != NULL && !filter->has_drafts && filter->category_id == 0 &&
         !db_is_postgres(&task->db)) {
         from = " FROM post_search WHERE post_search MATCH $3 AND rowid NOT IN"
@@ -91,7 +92,7 @@ const struct error *post_query_count(struct task *task, const struct post_filter
 const struct error *post_query_ids(struct task *task, const struct post_filter *filter,
                                    const struct row **ids)
 {
-    const char *from = from_of(task, filter);
+    const char *from = from_clause(task, filter);
     if (filter->query == NULL) {
         const char *order = filter->has_drafts ? "p.id DESC" : "p.published_at DESC, p.id DESC";
         return select_by(
@@ -99,14 +100,14 @@ const struct error *post_query_ids(struct task *task, const struct post_filter *
             arena_format(task->arena, "SELECT p.id%s ORDER BY %s LIMIT $4 OFFSET $5", from, order),
             INT64_MAX, ids);
     }
-    const struct format *format = format_of(task);
+    const struct search_dialect *dialect = dialect_of(task);
     const char *sql = arena_format(task->arena,
                                    "SELECT id FROM (SELECT p.id, %s AS place%s"
                                    " ORDER BY %s LIMIT $6 OFFSET $7) stretch"
                                    " ORDER BY place, id DESC LIMIT $4 OFFSET $5",
-                                   format->rank, from, format->newest_first);
-    /* Whole pages, so that none lies across two stretches. */
+                                   dialect->rank, from, dialect->newest_first);
+    /* The batch is rounded up to whole pages, so that no page spans two batches. */
     int64_t per_page = filter->paging.per_page;
-    return select_by(task, filter, sql, (RANKED_TOGETHER + per_page - 1) / per_page * per_page,
+    return select_by(task, filter, sql, (RANKING_BATCH_SIZE + per_page - 1) / per_page * per_page,
                      ids);
 }

@@ -1,11 +1,11 @@
-/* Lists of posts, and the facts about them that are worth caching. */
+/* Lists of posts, and their cached counts and publication times. */
 #include "features/blog/rules.h"
 
 #include "base/text/units.h"
 #include "core/cached.h"
 #include "features/blog/blog.h"
 
-/* The content of all the posts in one list. Ten of the longest posts fit. */
+/* The limit on the total content of the posts in one list. Ten posts of the maximum length fit. */
 enum {
     MAX_LISTED_CONTENT = 20 * MIB
 };
@@ -85,9 +85,11 @@ const struct error *posts_list(struct task *task, const struct post_filter *filt
 {
     const struct row *ids = NULL;
     *posts = NULL;
-    TRY(filter->query == NULL && !filter->has_drafts
-            ? posts_count_public(task, filter->category_id, total)
-            : post_query_count(task, filter, total));
+    if (filter->query == NULL && !filter->has_drafts) {
+        TRY(posts_count_public(task, filter->category_id, total));
+    } else {
+        TRY(post_query_count(task, filter, total));
+    }
     TRY(post_query_ids(task, filter, &ids));
     size_t content_size = 0;
     for (const struct row **end = posts; ids != NULL; ids = ids->next) {
@@ -102,7 +104,7 @@ const struct error *posts_list(struct task *task, const struct post_filter *filt
                                   "must be lower, since these posts have more than %s of content",
                                   size_describe(task->arena, MAX_LISTED_CONTENT));
         }
-        /* It may have been withdrawn between the two queries. */
+        /* The post may have been unpublished between the two queries. */
         if (*end != NULL && !filter->has_drafts && !row_integer(*end, "is_public")) {
             *end = NULL;
         }

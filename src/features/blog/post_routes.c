@@ -1,4 +1,4 @@
-/* The editor. */
+/* The routes with which staff write and edit posts. */
 #include "features/blog/route_parts.h"
 
 #include "db/slug.h"

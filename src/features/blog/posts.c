@@ -107,14 +107,15 @@ static const struct error *store(struct task *task, int64_t id, struct post_reco
     }
     TRY(slug_choose(&task->db, &slugs, id, record->slug, record->title, &record->slug));
     if (former != NULL && !string_equals(row_text(former, "slug"), record->slug)) {
-        TRY(blog_query_keep_slug(&task->db, "post", row_text(former, "slug"), id));
+        TRY(blog_query_save_former_slug(&task->db, "post", row_text(former, "slug"), id));
     }
     TRY(post_query_save(task, record, &id));
     TRY(posts_find(task, id, post));
     return record_change(task, former == NULL ? "post_created" : "post_changed", *post);
 }
 
-/* The slow work comes before the transaction, which then finds out whether it still holds. */
+/* The slow work of summarising and indexing is done before the transaction. The transaction then
+ * checks that the post's revision has not changed meanwhile. */
 static const struct error *save(struct task *task, int64_t id, const json_t *fields,
                                 const char *thumbnail, const struct row **former,
                                 const struct row **post)
@@ -122,8 +123,9 @@ static const struct error *save(struct task *task, int64_t id, const json_t *fie
     if (id != 0) {
         TRY(posts_find(task, id, former));
     }
-    int64_t opened = json_get_integer(fields, "revision");
-    if (*former != NULL && opened != 0 && opened != row_integer(*former, "revision")) {
+    int64_t opened_revision = json_get_integer(fields, "revision");
+    if (*former != NULL && opened_revision != 0 &&
+        opened_revision != row_integer(*former, "revision")) {
         return &edit_conflict;
     }
     struct post_record record = merge(task, *former, fields, thumbnail);

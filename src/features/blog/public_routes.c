@@ -143,8 +143,10 @@ static const struct error *list_in(struct request *request, int64_t category_id,
     int64_t total = 0;
     TRY(posts_list(task, &filter, &posts, &total));
     *result = shape_page(task->arena, shape_rows(task, posts, post_describe), filter.paging, total);
-    return request_is_page(request) && filter.query == NULL ? categories_add_to(task, *result)
-                                                            : NULL;
+    if (request_is_page(request) && filter.query == NULL) {
+        return categories_add_to(task, *result);
+    }
+    return NULL;
 }
 
 static const struct error *list(struct request *request, json_t **result)
@@ -160,8 +162,9 @@ static const struct error *list(struct request *request, json_t **result)
     return list_in(request, category == NULL ? -1 : row_integer(category, "id"), result);
 }
 
-/* Whether the path has a former slug of the row, and the response now leads to the present one. */
-static bool has_moved(struct request *request, const struct row *row)
+/* If the request's path has a former slug of the row, redirects to the current slug and returns
+ * true. */
+static bool redirect_if_moved(struct request *request, const struct row *row)
 {
     if (string_equals(request_parameter(request, "slug"), row_text(row, "slug"))) {
         return false;
@@ -184,8 +187,11 @@ static const struct error *show_category(struct request *request, json_t **resul
 {
     const struct row *category = NULL;
     TRY(category_query_by_slug(&request->task.db, slug_in_path(request), &category));
-    if (category == NULL || has_moved(request, category)) {
-        return category == NULL ? &error_no_category : NULL;
+    if (category == NULL) {
+        return &error_no_category;
+    }
+    if (redirect_if_moved(request, category)) {
+        return NULL;
     }
     TRY(list_in(request, row_integer(category, "id"), result));
     json_object_set(*result, "shown", shape_row(request->task.arena, category_shape, category));
@@ -199,7 +205,7 @@ static const struct error *show(struct request *request, json_t **result)
     if (post == NULL || (!row_integer(post, "is_public") && !user_is_staff(request->user))) {
         return &error_no_post;
     }
-    if (has_moved(request, post)) {
+    if (redirect_if_moved(request, post)) {
         return NULL;
     }
     json_t *described = describe_in_full(&request->task, post);

@@ -87,8 +87,8 @@ const struct error *category_query_save(struct task *task, const char *name, con
     return db_save(&task->db, "categories", columns, task->now, id);
 }
 
-const struct error *blog_query_keep_slug(struct db *db, const char *kind, const char *slug,
-                                         int64_t id)
+const struct error *blog_query_save_former_slug(struct db *db, const char *kind, const char *slug,
+                                                int64_t id)
 {
     return db_change(db,
                      "INSERT INTO former_slugs (name, target_id) VALUES ($1 || '/' || $2, $3)"
@@ -197,8 +197,8 @@ const struct error *comment_query_list(struct db *db, const struct comment_filte
                           filter->paging, comments, total);
 }
 
-const struct error *comment_query_set(struct task *task, int64_t id, const char *status,
-                                      int64_t *changed)
+const struct error *comment_query_moderate(struct task *task, int64_t id, const char *status,
+                                           int64_t *changed)
 {
     return db_change(&task->db,
                      status == NULL

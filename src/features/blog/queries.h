@@ -29,7 +29,7 @@ struct post_record {
     int64_t revision;
 };
 
-/* Of the post `p`, at the time $1. */
+/* Whether the post `p` is public at the time $1. */
 #define POST_IS_PUBLIC "p.status = 'published' AND p.published_at <= $1"
 
 struct post_filter {
@@ -41,7 +41,7 @@ struct post_filter {
 };
 
 struct comment_filter {
-    int64_t post_id;    /* then the oldest come first; 0 for all posts, newest first */
+    int64_t post_id;    /* one post's, oldest first; or 0 for all, newest first */
     const char *status; /* NULL for any */
     const char *query;
     struct paging paging;
@@ -66,11 +66,11 @@ const struct error *post_query_by_id(struct task *task, int64_t id,
 const struct error *post_query_without_content(struct task *task, int64_t id,
                                                const struct row **post) MUST_CHECK;
 
-/* By its slug, or by a former one. */
+/* Finds a post by its current slug or by a former one. */
 const struct error *post_query_by_slug(struct task *task, const char *slug,
                                        const struct row **post) MUST_CHECK;
 
-/* The newest first, or for a search the best. */
+/* Gives the ids of the matching posts: the newest first, or for a search the best match first. */
 const struct error *post_query_ids(struct task *task, const struct post_filter *filter,
                                    const struct row **ids) MUST_CHECK;
 const struct error *post_query_count(struct task *task, const struct post_filter *filter,
@@ -88,8 +88,8 @@ const struct error *category_query_save(struct task *task, const char *name, con
                                         const char *description, int64_t *id) MUST_CHECK;
 
 /* `kind` is "post" or "category". */
-const struct error *blog_query_keep_slug(struct db *db, const char *kind, const char *slug,
-                                         int64_t id) MUST_CHECK;
+const struct error *blog_query_save_former_slug(struct db *db, const char *kind, const char *slug,
+                                                int64_t id) MUST_CHECK;
 const struct error *blog_query_delete(struct db *db, const char *kind, int64_t id) MUST_CHECK;
 
 const struct error *category_query_by_id(struct db *db, int64_t id,
@@ -97,17 +97,18 @@ const struct error *category_query_by_id(struct db *db, int64_t id,
 const struct error *category_query_by_slug(struct db *db, const char *slug,
                                            const struct row **category) MUST_CHECK;
 
-/* All, by name. */
+/* Lists all categories, in order of name. */
 const struct error *category_query_list(struct task *task,
                                         const struct row **categories) MUST_CHECK;
 
-/* These two take the task's actor for the sender. */
+/* These two treat the task's actor as the comment's sender. */
 const struct error *comment_query_insert(struct task *task, const struct comment_record *record,
                                          int64_t *id) MUST_CHECK;
 const struct error *comment_query_waiting(struct task *task, int64_t post_id,
                                           struct waiting_comments *waiting) MUST_CHECK;
 
-/* Rows of `name`: the titles of the posts, or the subscribers, with `count` or more waiting. */
+/* These two give rows of `name`: the titles of the posts, or the subscribers (IPv4 addresses and
+ * IPv6 /64 networks), that have `count` or more waiting comments. */
 const struct error *comment_query_full_posts(struct db *db, int64_t count,
                                              const struct row **posts) MUST_CHECK;
 const struct error *comment_query_full_subscribers(struct db *db, int64_t count,
@@ -119,5 +120,5 @@ const struct error *comment_query_list(struct db *db, const struct comment_filte
                                        const struct row **comments, int64_t *total) MUST_CHECK;
 
 /* A NULL status deletes the comment. */
-const struct error *comment_query_set(struct task *task, int64_t id, const char *status,
-                                      int64_t *changed) MUST_CHECK;
+const struct error *comment_query_moderate(struct task *task, int64_t id, const char *status,
+                                           int64_t *changed) MUST_CHECK;

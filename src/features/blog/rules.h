@@ -3,6 +3,9 @@
 
 #include "features/blog/queries.h"
 
+/* The cache topic of everything in the blog that the public sees. */
+#define BLOG_TOPIC "blog"
+
 extern const struct error error_no_post;
 extern const struct error error_no_category;
 extern const struct error error_no_comment;
@@ -12,9 +15,9 @@ extern const struct error error_no_comment;
 /* Finds any post; a not-found error if there is none. */
 const struct error *posts_find(struct task *task, int64_t id, const struct row **post) MUST_CHECK;
 
-/* Creates a post if `id` is 0, and else changes it. `fields` are the checked ones of the route: an
- * absent one stays as it is, and "" erases it. So does `thumbnail`, a stored image that is removed
- * if the change fails. */
+/* Creates a post if `id` is 0, and otherwise updates it. `fields` are the route's validated fields:
+ * an absent one keeps its value, and "" clears it. `thumbnail` works the same way. It names a
+ * stored image, which is removed if the save fails. */
 const struct error *posts_save(struct task *task, int64_t id, const json_t *fields,
                                const char *thumbnail, const struct row **post) MUST_CHECK;
 
@@ -26,11 +29,28 @@ const struct error *posts_delete(struct task *task, int64_t id) MUST_CHECK;
 const struct error *posts_list(struct task *task, const struct post_filter *filter,
                                const struct row **posts, int64_t *total) MUST_CHECK;
 
-/* In one category, or in all if its id is 0. */
+/* Counts the public posts in one category, or in all if `category_id` is 0. */
 const struct error *posts_count_public(struct task *task, int64_t category_id,
                                        int64_t *count) MUST_CHECK;
 
-/* categories.c, in the same way. Deleting one keeps its posts. */
+/* Whether any post is public. The answer is cached. */
+const struct error *blog_has_public(struct task *task, bool *has_any) MUST_CHECK;
+
+/* When the next scheduled post appears, or 0 if there is none. The answer is cached. */
+const struct error *blog_next_change(struct task *task, int64_t *time) MUST_CHECK;
+
+/* Gives rows of slug and updated_at for the public posts. */
+const struct error *blog_slugs(struct task *task, struct paging paging, const struct row **rows,
+                               int64_t *total) MUST_CHECK;
+
+/* samples.c */
+
+/* Creates the sample posts that set-up offers. */
+const struct error *blog_add_samples(struct task *task, json_t *result) MUST_CHECK;
+
+/* categories.c */
+
+/* These work like the functions for posts. Deleting a category keeps its posts. */
 
 const struct error *categories_find(struct task *task, int64_t id,
                                     const struct row **category) MUST_CHECK;
@@ -40,7 +60,8 @@ const struct error *categories_delete(struct task *task, int64_t id) MUST_CHECK;
 
 /* comments.c */
 
-/* Where the moderation queue takes no more comments. */
+/* The limits of the moderation queue that have been reached: for the whole site, for single posts
+ * and for single addresses. */
 struct comment_limits_reached {
     bool is_full;
     struct strings posts; /* by title */
@@ -55,7 +76,7 @@ const struct error *comments_find_limits_reached(struct task *task,
 const struct error *comments_add(struct task *task, const struct comment_record *record,
                                  const struct row **comment) MUST_CHECK;
 
-/* Gives all these comments the status, or for NULL deletes them. `*changed` is how many there were.
- */
+/* Sets the status of these comments, or deletes them if `status` is NULL. `*changed` is how many of
+ * them existed. */
 const struct error *comments_moderate(struct task *task, struct strings ids, const char *status,
                                       int64_t *changed) MUST_CHECK;

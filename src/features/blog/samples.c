@@ -1,8 +1,7 @@
 /* The posts that set-up offers, from web/samples. */
-#include "features/blog/blog.h"
+#include "features/blog/rules.h"
 
 #include "base/embedded.h"
-#include "features/blog/rules.h"
 
 static const struct {
     const char *title;

@@ -3,7 +3,7 @@
 #include "base/text/buffer.h"
 #include "base/text/unicode.h"
 
-/* Both are within what a tsvector holds. */
+/* Both limits are within what PostgreSQL's tsvector can hold. */
 enum {
     MAX_TERM_LENGTH = 120,
     MAX_INDEX_SIZE = 400 * KIB
@@ -42,7 +42,8 @@ static void add_term(struct buffer *terms, struct text term)
     buffer_add_byte(terms, ' ');
 }
 
-/* Takes the characters at the start of `*word` that are all unspaced, or all not. */
+/* Removes and returns the leading characters of `*word` that are of one kind: either all from
+ * scripts written without spaces, or all from other scripts. */
 static struct text take_run(struct text *word, bool *is_run_unspaced)
 {
     struct text start = *word;
@@ -70,7 +71,7 @@ static void add_pairs(struct buffer *terms, struct text run, bool wants_singles)
     }
 }
 
-static struct text gather(struct arena *arena, const char *text, bool is_query)
+static struct text extract_terms(struct arena *arena, const char *text, bool is_query)
 {
     struct buffer terms = buffer_new(arena, MAX_INDEX_SIZE);
     for (struct text words = text_of(unicode_words(arena, text, true));
@@ -90,13 +91,13 @@ static struct text gather(struct arena *arena, const char *text, bool is_query)
 
 const char *terms_of_text(struct arena *arena, const char *text)
 {
-    return text_copy(arena, gather(arena, text, false));
+    return text_copy(arena, extract_terms(arena, text, false));
 }
 
 struct strings terms_of_query(struct arena *arena, const char *query)
 {
     struct strings terms = {0};
-    struct text rest = gather(arena, query, true);
+    struct text rest = extract_terms(arena, query, true);
     while (rest.length > 0 && terms.count < MAX_QUERY_TERMS) {
         const char *term = text_copy(arena, text_cut(&rest, ' '));
         if (!strings_have(terms, term)) {

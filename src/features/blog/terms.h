@@ -8,8 +8,9 @@
 
 #include "base/text.h"
 
-/* The terms of a text, with spaces between. A very long text is indexed only in part. */
+/* Returns the terms of a text, separated by spaces. A very long text is indexed only in part. */
 const char *terms_of_text(struct arena *arena, const char *text);
 
-/* The terms that a post must all have to match: the first few dozen that differ. */
+/* Returns the distinct terms of a query, up to MAX_QUERY_TERMS. A post must have all of them to
+ * match. */
 struct strings terms_of_query(struct arena *arena, const char *query);
