@@ -4,7 +4,7 @@
 #include "features/integrations/queries.h"
 #include "route/fields.h"
 
-/* An integration's row, read. */
+/* An integration, parsed from its row. */
 struct integration {
     int64_t id;
     const struct channel *channel;
@@ -21,28 +21,30 @@ struct notice {
 
 struct channel {
     const char *kind;
-    /* Those of the type FIELD_SECRET go to the vault, and the others to the config. */
+    /* Fields of the type FIELD_SECRET are stored in the vault, and the others in the config. */
     const struct field *fields;
-    /* The names of those that it keeps there itself, with commas between. */
-    const char *further_secrets;
-    const char *own_events; /* what it always follows; NULL if the admin chooses */
-    int64_t batch_size;     /* how many notices it sends at once */
-    int64_t pause;          /* between two sendings */
-    /* Checks a whole config, and may put its values in their one spelling. */
+    /* The names of the secrets that the channel itself puts in the vault, separated by commas. */
+    const char *internal_secrets;
+    const char *fixed_events; /* the event types it gets; NULL if the admin chooses */
+    int64_t batch_size;       /* how many notices it sends at once */
+    int64_t pause;            /* between two batches */
+    /* Validates a complete config, and may normalise its values. */
     const struct error *(*check)(struct task *task, json_t *config);
-    /* The error is shown to admins. One of the kind ERROR_NOT_FOUND is final. */
+    /* Sends a batch. An error is shown to admins, and is retried unless its kind is
+     * ERROR_NOT_FOUND. */
     const struct error *(*send)(struct task *task, const struct integration *integration,
                                 const struct notice *notices);
 };
 
-/* From a `send` of one notice: it is done with, and nothing was learnt about the receiver. */
+/* A `send` of a single notice returns this if the notice needs no sending. The notice is deleted,
+ * and counts as neither a success nor a failure of the receiver. */
 extern const struct error error_nothing_to_send;
 
 extern const struct channel mail_channel;
 extern const struct channel webhook_channel;
 extern const struct channel sheets_channel;
 
-/* Their fields, by names that a route table can use. */
+/* The channels' fields, exported by name so that a static route table can refer to them. */
 extern const struct field mail_fields[];
 extern const struct field webhook_fields[];
 extern const struct field sheets_fields[];
@@ -63,6 +65,6 @@ const struct error *integration_secret(struct task *task, const struct integrati
 const struct error *integration_set_secret(struct task *task, const struct integration *integration,
                                            const char *name, const char *secret) MUST_CHECK;
 
-/* Refuses a config that lacks one of `names`, which have commas between. */
+/* Refuses a config that lacks one of `names`, which are separated by commas. */
 const struct error *channel_require(struct arena *arena, const json_t *config,
                                     const char *names) MUST_CHECK;

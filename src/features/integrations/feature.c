@@ -1,5 +1,7 @@
 #include "features/integrations/integrations.h"
 
+#include "features/integrations/rules.h"
+
 static const struct route *const routes[] = {integration_routes, NULL};
 
 static const struct job jobs[] = {
@@ -17,6 +19,6 @@ const struct feature integrations_feature = {
     .jobs = jobs,
     .settings = &integration_setting_group,
     .menu = menu,
-    .observer = {.wants_ids = integrations_followed, .observe = integrations_observe},
+    .observer = {.wants_ids = integrations_subscribed_types, .observe = integrations_observe},
     .start = integrations_start,
 };

@@ -39,7 +39,8 @@ static struct digest state_key(const struct task *task)
     return keyring_derive(task->services->keyring, "google state");
 }
 
-/* The state carries the verifier, encrypted, so that any node can take the answer. */
+/* The OAuth state carries the PKCE verifier, encrypted, so that any node can handle the
+ * callback. */
 const char *google_consent_url(struct task *task, const struct integration *integration)
 {
     struct arena *arena = task->arena;
@@ -67,9 +68,9 @@ const char *google_consent_url(struct task *task, const struct integration *inte
                         strings_join(arena, query, "&"));
 }
 
-/* Asks the token endpoint, and keeps the access token with the time until which it is good. */
-static const struct error *ask_for_tokens(struct task *task, const struct integration *integration,
-                                          struct strings form, json_t **answer)
+/* Calls the token endpoint, and stores the access token together with its expiry time. */
+static const struct error *request_tokens(struct task *task, const struct integration *integration,
+                                          struct strings form, json_t **tokens)
 {
     struct arena *arena = task->arena;
     const char *secret = NULL;
@@ -82,9 +83,9 @@ static const struct error *ask_for_tokens(struct task *task, const struct integr
                           .timeout = TIMEOUT};
     struct fetched response;
     TRY(fetch_run(task->services->fetcher, arena, &fetch, &response));
-    *answer = json_read(arena, response.body.bytes);
-    const char *token = json_get_text(*answer, "access_token");
-    const char *refusal = json_get_text(*answer, "error");
+    *tokens = json_read(arena, response.body.bytes);
+    const char *token = json_get_text(*tokens, "access_token");
+    const char *refusal = json_get_text(*tokens, "error");
     if (string_equals(refusal, "invalid_grant")) {
         return error_fault(arena, ERROR_UNAVAILABLE,
                            "Google says that its permission has been revoked or has expired "
@@ -95,17 +96,17 @@ static const struct error *ask_for_tokens(struct task *task, const struct integr
                            response.status, text_is_word(text_of(refusal), "_") ? refusal : "");
     }
     int64_t lifetime =
-        MINIMUM(MAXIMUM(json_get_integer(*answer, "expires_in"), 0), DAY / SECOND) * SECOND;
+        MINIMUM(MAXIMUM(json_get_integer(*tokens, "expires_in"), 0), DAY / SECOND) * SECOND;
     return integration_set_secret(
         task, integration, "access_token",
         arena_format(arena, "%" PRId64 " %s", task->now + lifetime - EXPIRY_MARGIN, token));
 }
 
-static const struct error *keep_grant(struct task *task, const struct integration *integration,
-                                      const char *refresh_token)
+static const struct error *store_grant(struct task *task, const struct integration *integration,
+                                       const char *refresh_token)
 {
     TRY(integration_set_secret(task, integration, "refresh_token", refresh_token));
-    TRY(integration_query_note(task, integration->id, NULL, 0));
+    TRY(integration_query_record_outcome(task, integration->id, NULL, 0));
     TRY(outbox_query_retry(task, integration->id));
     return audit_record_action(task, "integration_connected",
                                arena_format(task->arena, "integration:%" PRId64, integration->id),
@@ -123,41 +124,41 @@ const struct error *google_connect(struct task *task, const char *state, const c
         !crypto_unseal(arena, &key, sealed, &plain)) {
         return &bad_state;
     }
-    json_t *asked = json_read(arena, plain.bytes);
-    if (json_get_integer(asked, "user") != task->actor.user_id ||
-        task->now - json_get_integer(asked, "time") > STATE_LIFETIME) {
+    json_t *claims = json_read(arena, plain.bytes);
+    if (json_get_integer(claims, "user") != task->actor.user_id ||
+        task->now - json_get_integer(claims, "time") > STATE_LIFETIME) {
         return &bad_state;
     }
     const struct row *row = NULL;
-    *id = json_get_integer(asked, "id");
+    *id = json_get_integer(claims, "id");
     TRY(integrations_find(task, *id, &row));
     struct integration integration = integration_of(arena, row);
     struct strings form = {0};
     add_pair(arena, &form, "grant_type", "authorization_code");
     add_pair(arena, &form, "code", code);
-    add_pair(arena, &form, "code_verifier", json_get_text(asked, "verifier"));
+    add_pair(arena, &form, "code_verifier", json_get_text(claims, "verifier"));
     add_pair(arena, &form, "redirect_uri", callback_url(task));
-    json_t *answer = NULL;
+    json_t *tokens = NULL;
     const struct error *error =
-        code == NULL ? NULL : ask_for_tokens(task, &integration, form, &answer);
-    const char *refresh_token = json_get_text(answer, "refresh_token");
+        code == NULL ? NULL : request_tokens(task, &integration, form, &tokens);
+    const char *refresh_token = json_get_text(tokens, "refresh_token");
     if (error != NULL || refresh_token == NULL) {
         return error_new(arena, ERROR_CONFLICT, "not_connected", "It is not connected: %s",
                          error != NULL ? error_explain(error)
                                        : "Google gave no lasting permission");
     }
-    return IN_TRANSACTION(&task->db, keep_grant(task, &integration, refresh_token));
+    return IN_TRANSACTION(&task->db, store_grant(task, &integration, refresh_token));
 }
 
 const struct error *google_access_token(struct task *task, const struct integration *integration,
                                         bool is_refused, const char **token)
 {
-    const char *kept = NULL;
-    /* One that cannot be read is simply replaced. */
-    if (!is_refused && integration_secret(task, integration, "access_token", &kept) == NULL) {
-        struct text rest = text_of(kept);
-        int64_t good_until = 0;
-        if (text_to_integer(text_cut(&rest, ' '), &good_until) && task->now < good_until) {
+    const char *stored = NULL;
+    /* A stored token that cannot be read is simply replaced. */
+    if (!is_refused && integration_secret(task, integration, "access_token", &stored) == NULL) {
+        struct text rest = text_of(stored);
+        int64_t expires_at = 0;
+        if (text_to_integer(text_cut(&rest, ' '), &expires_at) && task->now < expires_at) {
             *token = rest.bytes;
             return NULL;
         }
@@ -170,8 +171,8 @@ const struct error *google_access_token(struct task *task, const struct integrat
     struct strings form = {0};
     add_pair(task->arena, &form, "grant_type", "refresh_token");
     add_pair(task->arena, &form, "refresh_token", refresh_token);
-    json_t *answer = NULL;
-    TRY(ask_for_tokens(task, integration, form, &answer));
-    *token = json_get_text(answer, "access_token");
+    json_t *tokens = NULL;
+    TRY(request_tokens(task, integration, form, &tokens));
+    *token = json_get_text(tokens, "access_token");
     return NULL;
 }

@@ -1,4 +1,4 @@
-/* Mail: who is told of what, and in which words. */
+/* The mail channel: chooses the recipients of each event, and writes and sends the messages. */
 #include "base/clock.h"
 #include "base/text/buffer.h"
 #include "base/text/encoding.h"
@@ -17,12 +17,13 @@ enum {
     SUBMISSION_PORT = 587,
     TLS_PORT = 465,
     PLAIN_PORT = 25,
-    /* In base64, each keeps its line under 78 characters. */
+    /* These sizes keep a base64 line under 78 characters: the first for an encoded word in a
+     * header, and the second for the body. */
     BYTES_IN_WORD = 39,
     BYTES_IN_LINE = 57,
 };
 
-struct letter {
+struct content {
     const char *subject; /* NULL if there is nothing to send */
     const char *body;
 };
@@ -79,8 +80,8 @@ static const struct error *queue_for_staff(struct task *task, int64_t id, const 
     return NULL;
 }
 
-/* Strangers can cause alerts and comments, so neither may fill an inbox. The pages have them all.
- */
+/* Anyone can cause alerts and comments, so mail about them is rate-limited. The admin pages still
+ * list them all. */
 const struct error *mail_queue(struct task *task, int64_t integration_id, const char *type,
                                json_t *event)
 {
@@ -98,7 +99,8 @@ const struct error *mail_queue(struct task *task, int64_t integration_id, const 
                       integration_settings(task->settings)->mail_comment_interval,
                       &count.is_admitted));
     } else {
-        /* By rule, so that a flood of one kind of alert leaves room for the others. */
+        /* Each rule has its own limit, so that a flood of one kind of alert does not suppress the
+         * others. */
         const char *key =
             arena_format(task->arena, "mail about alerts %s", json_get_text(metadata, "rule"));
         TRY(counters_take(
@@ -107,14 +109,16 @@ const struct error *mail_queue(struct task *task, int64_t integration_id, const 
                             .length = HOUR},
             &count));
     }
-    return count.is_admitted ? queue_for_staff(task, integration_id, type, payload, is_comment)
-                             : NULL;
+    if (!count.is_admitted) {
+        return NULL;
+    }
+    return queue_for_staff(task, integration_id, type, payload, is_comment);
 }
 
-/* The link is made only now, so that the outbox holds no secret, and asking for one takes the same
- * time whether or not the address has an account. */
+/* The reset link is created only when the mail is sent. That way the outbox holds no secret, and a
+ * request for a link takes the same time whether or not the address has an account. */
 static const struct error *write_reset(struct task *task, const struct notice *notice,
-                                       struct letter *letter, const char **recipient)
+                                       struct content *content, const char **recipient)
 {
     const struct row *user = NULL;
     const struct error *error = accounts_find(task, notice->recipient, &user);
@@ -124,8 +128,8 @@ static const struct error *write_reset(struct task *task, const struct notice *n
     struct reset_link link;
     TRY(accounts_issue_reset(task, user, &link));
     *recipient = row_text(user, "email");
-    letter->subject = "Choose a new password";
-    letter->body = arena_format(
+    content->subject = "Choose a new password";
+    content->body = arena_format(
         task->arena,
         "Someone asked to reset the password of %s. This link works once, for %s:\n\n%s\n\nIf that "
         "was not you, do nothing, and your password stays as it is.",
@@ -135,22 +139,22 @@ static const struct error *write_reset(struct task *task, const struct notice *n
     return NULL;
 }
 
-static struct letter write_notice(struct task *task, const struct notice *notice)
+static struct content write_notice(struct task *task, const struct notice *notice)
 {
     struct arena *arena = task->arena;
     const char *url = task->settings->public_url;
     const json_t *metadata = json_object_get(notice->event, "metadata");
     const char *message = json_get_text(metadata, "message");
     if (string_equals(notice->type, "comment_created")) {
-        return (struct letter){"Comments are waiting",
-                               arena_format(arena,
-                                            "%s has commented on “%s”. Moderate it, and any that "
-                                            "came after it:\n\n%s/admin/comments",
-                                            json_get_text(metadata, "name"),
-                                            json_get_text(metadata, "post"), url)};
+        return (struct content){"Comments are waiting",
+                                arena_format(arena,
+                                             "%s has commented on “%s”. Moderate it, and any that "
+                                             "came after it:\n\n%s/admin/comments",
+                                             json_get_text(metadata, "name"),
+                                             json_get_text(metadata, "post"), url)};
     }
     if (json_get_text(metadata, "notify") != NULL) {
-        return (struct letter){
+        return (struct content){
             "Your account was used from a new country",
             arena_format(arena,
                          "%s, from the address %s.\n\nIf that was not you, change your password "
@@ -158,14 +162,14 @@ static struct letter write_notice(struct task *task, const struct notice *notice
                          message, json_get_text(metadata, "ip_address"), url)};
     }
     if (message != NULL) {
-        return (struct letter){message,
-                               arena_format(arena, "%s.\n\nRule: %s\n\n%s/admin/alerts", message,
-                                            json_get_text(metadata, "rule"), url)};
+        return (struct content){message,
+                                arena_format(arena, "%s.\n\nRule: %s\n\n%s/admin/alerts", message,
+                                             json_get_text(metadata, "rule"), url)};
     }
-    return (struct letter){"Mail works", arena_format(arena, "This is a test from %s.", url)};
+    return (struct content){"Mail works", arena_format(arena, "This is a test from %s.", url)};
 }
 
-/* As encoded words, which no text can break out of. */
+/* Adds header text as MIME encoded words, so that no text can inject a header. */
 static void add_encoded(struct buffer *message, const char *string)
 {
     for (struct text rest = text_of(string); rest.length > 0;) {
@@ -178,7 +182,7 @@ static void add_encoded(struct buffer *message, const char *string)
 }
 
 static struct text compose(struct task *task, const struct smtp_envelope *envelope, const char *id,
-                           struct letter letter)
+                           struct content content)
 {
     struct arena *arena = task->arena;
     struct buffer message = buffer_new(arena, MIB);
@@ -187,12 +191,12 @@ static struct text compose(struct task *task, const struct smtp_envelope *envelo
                   strrchr(envelope->from, '@'));
     add_encoded(&message, task->settings->site_name);
     buffer_format(&message, "\r\n <%s>\r\nTo: <%s>\r\nSubject: ", envelope->from, envelope->to);
-    add_encoded(&message, letter.subject);
+    add_encoded(&message, content.subject);
     buffer_add_string(&message,
                       "\r\nAuto-Submitted: auto-generated\r\nMIME-Version: 1.0\r\nContent-Type: "
                       "text/plain; charset=utf-8\r\nContent-Transfer-Encoding: base64\r\n\r\n");
     struct buffer body = buffer_new(arena, MIB);
-    for (struct text rest = text_of(letter.body); rest.length > 0;) {
+    for (struct text rest = text_of(content.body); rest.length > 0;) {
         buffer_add(&body, text_cut(&rest, '\n'));
         buffer_add_string(&body, "\r\n");
     }
@@ -207,7 +211,7 @@ static struct text compose(struct task *task, const struct smtp_envelope *envelo
 static const struct error *send_mail(struct task *task, const struct integration *integration,
                                      const struct notice *notice)
 {
-    static const int64_t usual_ports[] = {
+    static const int64_t default_ports[] = {
         [SMTP_STARTTLS] = SUBMISSION_PORT, [SMTP_TLS] = TLS_PORT, [SMTP_PLAIN] = PLAIN_PORT};
     const json_t *config = integration->config;
     const char *username = json_get_text(config, "username");
@@ -219,25 +223,25 @@ static const struct error *send_mail(struct task *task, const struct integration
         .from = json_get_text(config, "from"),
         .to = notice->recipient,
     };
-    envelope.port = envelope.port != 0 ? envelope.port : usual_ports[envelope.security];
+    envelope.port = envelope.port != 0 ? envelope.port : default_ports[envelope.security];
     TRY(integration_secret(task, integration, "password", &envelope.password));
-    struct letter letter = {0};
+    struct content content = {0};
     if (string_equals(notice->type, RESET_REQUESTED)) {
-        TRY(write_reset(task, notice, &letter, &envelope.to));
+        TRY(write_reset(task, notice, &content, &envelope.to));
     } else {
-        letter = write_notice(task, notice);
+        content = write_notice(task, notice);
     }
-    if (letter.subject == NULL) {
+    if (content.subject == NULL) {
         return &error_nothing_to_send;
     }
-    envelope.message = compose(task, &envelope, notice->message_id, letter);
+    envelope.message = compose(task, &envelope, notice->message_id, content);
     return smtp_send(task->services->fetcher, task->arena, &envelope);
 }
 
 const struct channel mail_channel = {
     .kind = "mail",
     .fields = mail_fields,
-    .own_events = "alert,comment_created," RESET_REQUESTED,
+    .fixed_events = "alert,comment_created," RESET_REQUESTED,
     .batch_size = 1,
     .check = check,
     .send = send_mail,

@@ -1,6 +1,6 @@
-/* Sends what is in the outbox. A node claims a notice for a while, sends it, and deletes it; so it
- * goes once, unless the node dies between the last two. Each kind has a thread, so that a slow mail
- * server delays no webhook. */
+/* Sends the notices in the outbox. A node takes a lease on a notice, sends it, and deletes it. So a
+ * notice is sent once, unless the node dies between sending and deleting. Each kind of integration
+ * has its own thread, so that a slow mail server delays no webhook. */
 #include "features/integrations/integrations.h"
 
 #include "base/clock.h"
@@ -17,17 +17,18 @@
 
 enum {
     POLL_INTERVAL = 500,
-    /* Longer than any sending may take. */
+    /* The lease is longer than any send can take. */
     LEASE = MINUTE,
     FIRST_RETRY_PAUSE = 5 * SECOND,
     MAX_DOUBLINGS = 10,
     MAX_RETRY_PAUSE = HOUR,
     PAUSE_AFTER_FAILURE = 2 * SECOND,
     MAX_FAILURE_LENGTH = 500,
-    /* Before the others of its kind get their turn. */
-    MAX_IN_TURN = 200,
-    /* A test holds one of the few threads that uploads need, for as long as the receiver likes. */
-    MAX_TESTS_AT_ONCE = 2,
+    /* How many batches one integration may send before the others of its kind get their turn. */
+    MAX_BATCHES_PER_TURN = 200,
+    /* A test occupies one of the upload pool's few threads for as long as the receiver takes to
+     * respond. */
+    MAX_CONCURRENT_TESTS = 2,
 };
 
 const struct error error_nothing_to_send = {
@@ -36,7 +37,7 @@ const struct error error_nothing_to_send = {
 struct sender {
     const struct services *services;
     const struct channel *channel;
-    int64_t last_polled_at; /* INT64_MAX at first, since the last run may have had any clock */
+    int64_t last_polled_at; /* starts at INT64_MAX: the last run's clock may have been ahead */
 };
 
 static const struct notice *notices_of(struct arena *arena, const struct row *row)
@@ -58,7 +59,8 @@ static const char *explain(struct arena *arena, const struct error *failure)
                : unicode_repair(arena, text_of(error_explain(failure)), MAX_FAILURE_LENGTH);
 }
 
-/* 0 if the notice is to be given up. */
+/* Returns the time of the next attempt, with exponential backoff and jitter, or 0 if the notice is
+ * to be abandoned. */
 static int64_t next_attempt(const struct task *task, const struct row *notice,
                             const struct error *failure)
 {
@@ -75,24 +77,26 @@ static int64_t next_attempt(const struct task *task, const struct row *notice,
     return task->now + pause - pause * jitter / UINT16_MAX / 4;
 }
 
-static const struct error *settle(struct task *task, const struct integration *integration,
-                                  const struct row *notice, const struct error *failure)
+static const struct error *record_outcome(struct task *task, const struct integration *integration,
+                                          const struct row *notice, const struct error *failure)
 {
     const char *why = explain(task->arena, failure);
-    TRY(integration_query_note(task, integration->id, why,
-                               failure == NULL ? integration->channel->pause
-                                               : PAUSE_AFTER_FAILURE));
+    TRY(integration_query_record_outcome(task, integration->id, why,
+                                         failure == NULL ? integration->channel->pause
+                                                         : PAUSE_AFTER_FAILURE));
     for (; notice != NULL; notice = notice->next) {
         int64_t id = row_integer(notice, "id");
-        TRY(failure == NULL
-                ? outbox_query_delete(&task->db, id)
-                : outbox_query_postpone(&task->db, id, next_attempt(task, notice, failure), why));
+        if (failure == NULL) {
+            TRY(outbox_query_delete(&task->db, id));
+        } else {
+            TRY(outbox_query_postpone(&task->db, id, next_attempt(task, notice, failure), why));
+        }
     }
     return NULL;
 }
 
-static const struct error *send_some(struct task *task, const struct integration *integration,
-                                     bool *may_go_on)
+static const struct error *send_batch(struct task *task, const struct integration *integration,
+                                      bool *may_continue)
 {
     const struct row *rows = NULL;
     TRY(IN_TRANSACTION(
@@ -104,25 +108,25 @@ static const struct error *send_some(struct task *task, const struct integration
     const struct error *failure =
         integration->channel->send(task, integration, notices_of(task->arena, rows));
     if (failure == &error_nothing_to_send) {
-        *may_go_on = true;
+        *may_continue = true;
         return outbox_query_delete(&task->db, row_integer(rows, "id"));
     }
     if (failure != NULL) {
         log_warning("integration %" PRId64 " cannot send: %s", integration->id,
                     error_explain(failure));
     }
-    *may_go_on = failure == NULL && integration->channel->pause == 0;
+    *may_continue = failure == NULL && integration->channel->pause == 0;
     task->now = clock_now();
-    return IN_TRANSACTION(&task->db, settle(task, integration, rows, failure));
+    return IN_TRANSACTION(&task->db, record_outcome(task, integration, rows, failure));
 }
 
-static void take_turn(const struct task *whole, const struct integration *integration)
+static void take_turn(const struct task *parent, const struct integration *integration)
 {
-    bool may_go_on = true;
-    for (int count = 0; may_go_on && count < MAX_IN_TURN; count++) {
-        struct task task = task_new(whole->services, arena_new(), clock_now(), whole->endpoint);
-        may_go_on = false;
-        const struct error *error = send_some(&task, integration, &may_go_on);
+    bool may_continue = true;
+    for (int count = 0; may_continue && count < MAX_BATCHES_PER_TURN; count++) {
+        struct task task = task_new(parent->services, arena_new(), clock_now(), parent->endpoint);
+        may_continue = false;
+        const struct error *error = send_batch(&task, integration, &may_continue);
         if (error != NULL) {
             log_error("cannot use the outbox: %s", error_explain(error));
         }
@@ -130,14 +134,14 @@ static void take_turn(const struct task *whole, const struct integration *integr
     }
 }
 
-/* Without this, a notice from when the clock was ahead would wait until that time comes. */
+/* A notice queued while the clock was ahead would otherwise wait until its time comes. */
 static const struct error *rewind_outbox(struct task *task)
 {
     return IN_TRANSACTION(&task->db, outbox_query_rewind(task, LEASE + CLOCK_TOLERANCE,
                                                          MAX_RETRY_PAUSE + CLOCK_TOLERANCE));
 }
 
-/* An outage of the database is logged by the others who use it, so it passes in silence here. */
+/* A database outage is not logged here, because the database's other users already log it. */
 static void send_due(void *context)
 {
     struct sender *sender = context;
@@ -148,7 +152,8 @@ static void send_due(void *context)
     }
     bool has_mail = false;
     const struct row *row = NULL;
-    /* The first call keeps the subscriptions in the cache, where a transaction cannot put them. */
+    /* The call to integrations_have_mail() keeps the subscriptions in the cache. The audit observer
+     * cannot do that, because what is read inside a transaction is not cached. */
     if (integrations_have_mail(&task, &has_mail) == NULL &&
         integration_query_due(&task, sender->channel->kind, &row) == NULL) {
         for (; row != NULL; row = row->next) {
@@ -189,7 +194,7 @@ static const struct error *send_test(struct task *task, const struct row *row,
                             .recipient = recipient,
                             .event = event};
     const char *why = explain(arena, integration.channel->send(task, &integration, &notice));
-    TRY(integration_query_note(task, integration.id, why, 0));
+    TRY(integration_query_record_outcome(task, integration.id, why, 0));
     if (why != NULL) {
         log_warning("integration %" PRId64 " cannot send: %s", integration.id, why);
         return error_new(arena, ERROR_CONFLICT, "test_failed", "The test failed: %s", why);
@@ -201,7 +206,7 @@ const struct error *integrations_test(struct task *task, const struct row *row,
                                       const char *recipient)
 {
     struct permit *permit = NULL;
-    TRY(counters_acquire(task, "tests of integrations", MAX_TESTS_AT_ONCE, &permit));
+    TRY(counters_acquire(task, "tests of integrations", MAX_CONCURRENT_TESTS, &permit));
     if (permit == NULL) {
         return error_new(task->arena, ERROR_CONFLICT, "tests_under_way",
                          "Earlier tests are still waiting for an answer. Try again in a moment");
@@ -218,7 +223,8 @@ const struct error *integrations_count_waiting(struct task *task, int64_t *count
 
 const struct error *integrations_prune(struct task *task)
 {
-    /* A command, or a node that has gone, may have had a wrong clock which no sender saw. */
+    /* A command, or a node that has since stopped, may have had a wrong clock that no sender
+     * noticed. */
     TRY(rewind_outbox(task));
     return outbox_query_prune(&task->db, task->now - task->settings->audit_retention);
 }

@@ -52,8 +52,8 @@ const struct error *integration_query_delete(struct db *db, int64_t id)
     return db_change(db, "DELETE FROM integrations WHERE id = $1", VALUES(db_integer(id)), NULL);
 }
 
-const struct error *integration_query_note(struct task *task, int64_t id, const char *failure,
-                                           int64_t pause)
+const struct error *integration_query_record_outcome(struct task *task, int64_t id,
+                                                     const char *failure, int64_t pause)
 {
     const char *sql = failure == NULL ? "UPDATE integrations"
                                         " SET paused_until = $3, last_success_at = $2,"
@@ -67,7 +67,7 @@ const struct error *integration_query_note(struct task *task, int64_t id, const 
                      NULL);
 }
 
-const struct error *integration_query_note_skipped(struct db *db, int64_t id, int64_t count)
+const struct error *integration_query_add_skipped(struct db *db, int64_t id, int64_t count)
 {
     return db_change(db, "UPDATE integrations SET skipped = skipped + $2 WHERE id = $1",
                      VALUES(db_integer(id), db_integer(count)), NULL);

@@ -3,7 +3,8 @@
 
 #include "route/shape.h"
 
-/* An integration's row has `waiting` and `failed`: how many of its notices are. */
+/* An integration's row includes `waiting` and `failed`, the numbers of its notices in each
+ * state. */
 const struct error *integration_query_by_id(struct db *db, int64_t id,
                                             const struct row **integration) MUST_CHECK;
 const struct error *integration_query_list(struct db *db,
@@ -13,7 +14,7 @@ const struct error *integration_query_list(struct db *db,
 const struct error *integration_query_subscriptions(struct db *db,
                                                     const struct row **integrations) MUST_CHECK;
 
-/* Those of one kind that are not paused, and have a notice that is due. */
+/* Lists the integrations of one kind that are not paused and have a notice that is due. */
 const struct error *integration_query_due(struct task *task, const char *kind,
                                           const struct row **integrations) MUST_CHECK;
 
@@ -23,12 +24,12 @@ const struct error *integration_query_save(struct task *task, const char *kind, 
                                            int64_t *id) MUST_CHECK;
 const struct error *integration_query_delete(struct db *db, int64_t id) MUST_CHECK;
 
-/* Notes a success, or the `failure`, and sends nothing more for `pause`. */
-const struct error *integration_query_note(struct task *task, int64_t id, const char *failure,
-                                           int64_t pause) MUST_CHECK;
+/* Records the `failure`, or a success if that is NULL, and pauses the integration for `pause`. */
+const struct error *integration_query_record_outcome(struct task *task, int64_t id,
+                                                     const char *failure, int64_t pause) MUST_CHECK;
 
-const struct error *integration_query_note_skipped(struct db *db, int64_t id,
-                                                   int64_t count) MUST_CHECK;
+const struct error *integration_query_add_skipped(struct db *db, int64_t id,
+                                                  int64_t count) MUST_CHECK;
 
 /* The emails of the admins, and of the managers too if asked. */
 const struct error *integration_query_staff(struct db *db, bool with_managers,
@@ -44,26 +45,26 @@ const struct error *outbox_query_insert(struct task *task, int64_t integration_i
 const struct error *outbox_query_backlog(struct db *db, int64_t integration_id, int64_t limit,
                                          int64_t *count) MUST_CHECK;
 
-/* Inside a transaction: brings back to the task's time whatever lies further ahead than it can have
- * been put. That is `max_retry_pause` for a notice that has failed, and `max_lease` for the rest.
- */
+/* Repairs what a clock that ran ahead has left: any time that lies further ahead than it could have
+ * been scheduled is moved back to the task's time. The bound is `max_retry_pause` for a notice that
+ * has failed, and `max_lease` for the rest. Call it inside a transaction. */
 const struct error *outbox_query_rewind(struct task *task, int64_t max_lease,
                                         int64_t max_retry_pause) MUST_CHECK;
 
-/* Inside a transaction: takes up to `count` due notices, which no other node will until `lease` is
- * over. */
+/* Claims up to `count` due notices, which no other node can claim until `lease` has passed. Call it
+ * inside a transaction. */
 const struct error *outbox_query_claim(struct task *task, int64_t integration_id, int64_t count,
                                        int64_t lease, const struct row **notices) MUST_CHECK;
 const struct error *outbox_query_delete(struct db *db, int64_t id) MUST_CHECK;
 
-/* A time of 0 gives the notice up. */
+/* Schedules the next attempt at a failed notice. A `due_at` of 0 abandons the notice. */
 const struct error *outbox_query_postpone(struct db *db, int64_t id, int64_t due_at,
                                           const char *failure) MUST_CHECK;
 
-/* Makes all that have failed due now. */
+/* Makes all of the integration's failed notices due now. */
 const struct error *outbox_query_retry(struct task *task, int64_t integration_id) MUST_CHECK;
 
-/* The newest of those that have failed. */
+/* Lists the integration's newest failed notices. */
 const struct error *outbox_query_failures(struct db *db, int64_t integration_id, int64_t count,
                                           const struct row **notices) MUST_CHECK;
 const struct error *outbox_query_count(struct db *db, int64_t *count) MUST_CHECK;

@@ -34,7 +34,7 @@ static const struct member integration_shape[] = {
     {.name = "failures", .type = MEMBER_ARRAY, .members = failure_shape, .is_optional = true},
     {.name = "is_connected", .type = MEMBER_BOOLEAN, .is_optional = true},
     {.name = "secret", .is_optional = true},
-    /* Each has those fields of its kind that are no secret. */
+    /* An integration also has the fields of its kind, except for the secret ones. */
     {.name = "host", .is_optional = true},
     {.name = "port", .type = MEMBER_INTEGER, .is_optional = true},
     {.name = "security", .is_optional = true},
@@ -104,10 +104,11 @@ static const struct channel *channel_of(const struct request *request)
 static const struct error *insert(struct request *request, const char *signing_secret, int64_t *id)
 {
     TRY(integrations_save(&request->task, channel_of(request), request->fields, id));
-    return signing_secret == NULL
-               ? NULL
-               : integration_set_secret(&request->task, &(struct integration){.id = *id}, "secret",
-                                        signing_secret);
+    if (signing_secret == NULL) {
+        return NULL;
+    }
+    return integration_set_secret(&request->task, &(struct integration){.id = *id}, "secret",
+                                  signing_secret);
 }
 
 static const struct error *create(struct request *request, json_t **result)
@@ -163,8 +164,9 @@ static const struct error *retry(struct request *request, json_t **result)
     return show(request, result);
 }
 
-/* A link and not a form, since the page's policy lets a form lead only to this site. */
-static const struct error *ask_google(struct request *request, json_t **result)
+/* The page reaches this route by a link and not a form, because its Content-Security-Policy lets a
+ * form lead only to this site. */
+static const struct error *request_google_consent(struct request *request, json_t **result)
 {
     const struct row *row = NULL;
     TRY(find_in_path(request, &row));
@@ -182,7 +184,7 @@ static const struct error *ask_google(struct request *request, json_t **result)
     return NULL;
 }
 
-static const struct error *hear_from_google(struct request *request, json_t **result)
+static const struct error *handle_google_callback(struct request *request, json_t **result)
 {
     int64_t id = 0;
     TRY(google_connect(&request->task, json_get_text(request->fields, "state"),
@@ -191,7 +193,7 @@ static const struct error *hear_from_google(struct request *request, json_t **re
 }
 
 #define LIST_PAGE "/admin/integrations"
-#define ITS_PAGE LIST_PAGE "/{id}"
+#define INTEGRATION_PAGE LIST_PAGE "/{id}"
 
 #define KIND_ROUTES(kind, kind_fields)                                                     \
     {.method = GET,                                                                        \
@@ -210,14 +212,14 @@ static const struct error *hear_from_google(struct request *request, json_t **re
          .page = {.path = LIST_PAGE "/" kind,                                              \
                   .template = "integrations/secret",                                       \
                   .renders_if = "secret",                                                  \
-                  .then = ITS_PAGE,                                                        \
+                  .then = INTEGRATION_PAGE,                                                \
                   .flash = "It is saved. Try it with the test button."}},                  \
     {                                                                                      \
-        .method = PUT, .path = "/api" ITS_PAGE "/" kind,                                   \
+        .method = PUT, .path = "/api" INTEGRATION_PAGE "/" kind,                           \
         .summary = "Change the fields that are sent", ADMIN_CALL, .fields = (kind_fields), \
         .handle = change, .response = integration_shape, .page = {                         \
-            .path = ITS_PAGE "/" kind,                                                     \
-            .form = ITS_PAGE,                                                              \
+            .path = INTEGRATION_PAGE "/" kind,                                             \
+            .form = INTEGRATION_PAGE,                                                      \
             .flash = "It is saved."                                                        \
         }                                                                                  \
     }
@@ -234,51 +236,55 @@ const struct route integration_routes[] = {
     KIND_ROUTES("webhook", webhook_fields),
     KIND_ROUTES("sheets", sheets_fields),
     {.method = GET,
-     .path = "/api" ITS_PAGE,
+     .path = "/api" INTEGRATION_PAGE,
      .summary = "Read an integration and its latest failures",
      ADMIN_CALL,
      .handle = show,
      .response = integration_shape,
-     .page = {.path = ITS_PAGE, .template = "integrations/integration"}},
+     .page = {.path = INTEGRATION_PAGE, .template = "integrations/integration"}},
     {.method = DELETE,
-     .path = "/api" ITS_PAGE,
+     .path = "/api" INTEGRATION_PAGE,
      .summary = "Delete an integration, its secrets and its waiting notices",
      ADMIN_CALL,
      .handle = delete_integration,
-     .page = {.path = ITS_PAGE "/delete",
-              .form = ITS_PAGE,
+     .page = {.path = INTEGRATION_PAGE "/delete",
+              .form = INTEGRATION_PAGE,
               .then = LIST_PAGE,
               .flash = "The integration is deleted."}},
     {.method = POST,
-     .path = "/api" ITS_PAGE "/test",
+     .path = "/api" INTEGRATION_PAGE "/test",
      .summary = "Send a test now; mail goes to the caller",
      ADMIN_CALL,
      .pool = POOL_UPLOAD,
      .handle = test,
      .response = integration_shape,
-     .page = {.path = ITS_PAGE "/test", .form = ITS_PAGE, .flash = "The test was accepted."}},
+     .page = {.path = INTEGRATION_PAGE "/test",
+              .form = INTEGRATION_PAGE,
+              .flash = "The test was accepted."}},
     {.method = POST,
-     .path = "/api" ITS_PAGE "/retry",
+     .path = "/api" INTEGRATION_PAGE "/retry",
      .summary = "Try all failed notices again now",
      ADMIN_CALL,
      .handle = retry,
      .response = integration_shape,
-     .page = {.path = ITS_PAGE "/retry",
-              .form = ITS_PAGE,
+     .page = {.path = INTEGRATION_PAGE "/retry",
+              .form = INTEGRATION_PAGE,
               .flash = "They will be sent again in a moment."}},
     {.method = GET,
-     .path = "/api" ITS_PAGE "/connect",
+     .path = "/api" INTEGRATION_PAGE "/connect",
      .summary = "Get the URL at which the caller lets Google Sheets be written to",
      ADMIN_CALL,
-     .handle = ask_google,
+     .handle = request_google_consent,
      .response = consent_shape,
-     .page = {.path = ITS_PAGE "/connect"}},
+     .page = {.path = INTEGRATION_PAGE "/connect"}},
     {.method = GET,
      .summary = "Where Google sends the admin back",
      ADMIN_CALL,
      .pool = POOL_UPLOAD,
      .fields = callback_fields,
-     .handle = hear_from_google,
-     .page = {.path = GOOGLE_CALLBACK, .then = ITS_PAGE, .flash = "Google Sheets is connected."}},
+     .handle = handle_google_callback,
+     .page = {.path = GOOGLE_CALLBACK,
+              .then = INTEGRATION_PAGE,
+              .flash = "Google Sheets is connected."}},
     {0},
 };

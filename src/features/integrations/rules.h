@@ -1,10 +1,16 @@
-/* The rules of integrations that the routes call. No HTTP and no SQL. */
+/* What the files of this feature share: its route table, and the rules that the routes call. */
 #pragma once
 
+#include "audit/entry.h"
 #include "features/integrations/channel.h"
+#include "route/route.h"
 
-/* The cache topic of which integrations there are, and what they follow. */
+/* The cache topic for the list of integrations and the event types that they subscribe to. */
 #define INTEGRATIONS_TOPIC "integrations"
+
+/* routes.c */
+
+extern const struct route integration_routes[];
 
 /* setup.c */
 
@@ -12,14 +18,31 @@ struct integration integration_of(struct arena *arena, const struct row *row);
 const struct error *integrations_find(struct task *task, int64_t id,
                                       const struct row **row) MUST_CHECK;
 
-/* Creates one of the channel's kind if `*id` is 0, and else changes the fields that are given. */
+/* Creates an integration of the channel's kind if `*id` is 0. Otherwise updates the fields that are
+ * given. */
 const struct error *integrations_save(struct task *task, const struct channel *channel,
                                       const json_t *fields, int64_t *id) MUST_CHECK;
 
-/* Deletes it with its secrets and its notices. */
+/* Deletes an integration with its secrets and its notices. */
 const struct error *integrations_delete(struct task *task, const struct row *row) MUST_CHECK;
 
+/* subscriptions.c */
+
+/* The audit observer that fills the outbox. The first function adds the event types that any
+ * integration subscribes to, and the second queues a notice for each such event. */
+const struct error *integrations_subscribed_types(struct task *task,
+                                                  struct strings *types) MUST_CHECK;
+const struct error *integrations_observe(struct task *task,
+                                         const struct audit_entry *entries) MUST_CHECK;
+
 /* outbox.c */
+
+/* Starts the threads that send notices. They stop when the arena is freed. */
+const struct error *integrations_start(struct arena *arena,
+                                       const struct services *services) MUST_CHECK;
+
+/* Deletes the abandoned notices that are older than audit_retention. */
+const struct error *integrations_prune(struct task *task) MUST_CHECK;
 
 /* Sends a test notice at once. `recipient` is for mail. A failure is an error that says why. */
 const struct error *integrations_test(struct task *task, const struct row *row,
@@ -33,7 +56,7 @@ const struct error *mail_queue(struct task *task, int64_t integration_id, const 
 
 /* webhook.c */
 
-/* A signing secret, as Standard Webhooks writes them. */
+/* Generates a signing secret in the format of Standard Webhooks. */
 const char *webhook_new_secret(struct arena *arena);
 
 /* google.c */
@@ -43,10 +66,12 @@ const char *webhook_new_secret(struct arena *arena);
 /* Where the task's user must go to let the integration write to their spreadsheets. */
 const char *google_consent_url(struct task *task, const struct integration *integration);
 
-/* Takes what Google has sent the same user back with, and keeps the refresh token. */
+/* Handles Google's OAuth callback, which must come from the user who asked for consent, and stores
+ * the refresh token. */
 const struct error *google_connect(struct task *task, const char *state, const char *code,
                                    int64_t *id) MUST_CHECK;
 
-/* An access token: the one in the vault, unless that is old or `is_refused`. */
+/* Gives the access token in the vault. Fetches a new one if that has expired, or if `is_refused`
+ * says that Google rejected it. */
 const struct error *google_access_token(struct task *task, const struct integration *integration,
                                         bool is_refused, const char **token) MUST_CHECK;

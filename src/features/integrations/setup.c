@@ -9,11 +9,15 @@
 struct integration integration_of(struct arena *arena, const struct row *row)
 {
     const char *kind = row_text(row, "kind");
-    const struct channel *channel =
-        string_equals(kind, mail_channel.kind) ? &mail_channel : &webhook_channel;
+    const struct channel *channel = &webhook_channel;
+    if (string_equals(kind, mail_channel.kind)) {
+        channel = &mail_channel;
+    } else if (string_equals(kind, sheets_channel.kind)) {
+        channel = &sheets_channel;
+    }
     return (struct integration){
         .id = row_integer(row, "id"),
-        .channel = string_equals(kind, sheets_channel.kind) ? &sheets_channel : channel,
+        .channel = channel,
         .config = json_read(arena, row_text(row, "config")),
     };
 }
@@ -21,9 +25,11 @@ struct integration integration_of(struct arena *arena, const struct row *row)
 const struct error *integrations_find(struct task *task, int64_t id, const struct row **row)
 {
     TRY(integration_query_by_id(&task->db, id, row));
-    return *row != NULL ? NULL
-                        : error_new(task->arena, ERROR_NOT_FOUND, "integration_not_found",
-                                    "There is no such integration");
+    if (*row == NULL) {
+        return error_new(task->arena, ERROR_NOT_FOUND, "integration_not_found",
+                         "There is no such integration");
+    }
+    return NULL;
 }
 
 static const char *resource_of(struct arena *arena, int64_t id)
@@ -67,7 +73,7 @@ static const struct error *read_events(struct task *task, const struct channel *
 {
     struct arena *arena = task->arena;
     const json_t *given = json_object_get(fields, "events");
-    *events = channel->own_events;
+    *events = channel->fixed_events;
     if (*events == NULL) {
         *events =
             given == NULL && former != NULL
@@ -83,10 +89,11 @@ static const struct error *read_events(struct task *task, const struct channel *
                                   strings_join(arena, task->services->event_types, ", "));
         }
     }
-    return types.count > 0
-               ? NULL
-               : error_in_field(arena, "events",
-                                "must name at least one type, such as alert or code_success");
+    if (types.count == 0) {
+        return error_in_field(arena, "events",
+                              "must name at least one type, such as alert or code_success");
+    }
+    return NULL;
 }
 
 static const struct error *record_change(struct task *task, const char *action,
@@ -98,9 +105,11 @@ static const struct error *record_change(struct task *task, const char *action,
         json_build(task->arena, "{s:s}", "kind", integration->channel->kind));
 }
 
-/* Otherwise an admin could learn a stored password by having it sent to a server of their own. */
-static const struct error *guard_password(struct task *task, const struct integration *former,
-                                          const json_t *fields)
+/* Changing the mail host requires the password again. Otherwise an admin could learn the stored
+ * password by having it sent to a server of their own. */
+static const struct error *require_password_for_new_host(struct task *task,
+                                                         const struct integration *former,
+                                                         const json_t *fields)
 {
     const char *host = json_get_text(fields, "host");
     const char *password = NULL;
@@ -109,9 +118,10 @@ static const struct error *guard_password(struct task *task, const struct integr
         return NULL;
     }
     TRY(integration_secret(task, former, "password", &password));
-    return password == NULL
-               ? NULL
-               : error_in_field(task->arena, "password", "must be given again for another server");
+    if (password != NULL) {
+        return error_in_field(task->arena, "password", "must be given again for another server");
+    }
+    return NULL;
 }
 
 static const struct error *store(struct task *task, const struct channel *channel,
@@ -126,7 +136,7 @@ static const struct error *store(struct task *task, const struct channel *channe
         former != NULL ? integration_of(arena, former)
                        : (struct integration){0, channel, json_build(arena, "{}")};
     if (former != NULL) {
-        TRY(guard_password(task, &integration, fields));
+        TRY(require_password_for_new_host(task, &integration, fields));
     }
     for (const struct field *field = channel->fields; field->name != NULL; field++) {
         json_t *value = json_object_get(fields, field->name);
@@ -168,7 +178,7 @@ const struct error *integrations_save(struct task *task, const struct channel *c
 static const struct error *delete_all(struct task *task, const struct integration *integration)
 {
     struct strings secrets =
-        strings_split(task->arena, text_of(integration->channel->further_secrets), ",");
+        strings_split(task->arena, text_of(integration->channel->internal_secrets), ",");
     for (const struct field *field = integration->channel->fields; field->name != NULL; field++) {
         if (field->type == FIELD_SECRET) {
             strings_add(task->arena, &secrets, field->name);

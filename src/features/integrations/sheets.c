@@ -9,7 +9,7 @@ enum {
     TIMEOUT = 15 * SECOND,
     MAX_URL_LENGTH = 2000,
     UNAUTHORIZED = 401,
-    ROWS_AT_ONCE = 100,
+    BATCH_SIZE = 100,
     /* Google allows a user 60 writes a minute. */
     PAUSE = 1100,
 };
@@ -80,7 +80,7 @@ static const char *range_of(struct arena *arena, const char *sheet)
     return percent_encode(arena, buffer_text(&range), "");
 }
 
-/* RAW keeps a cell as text, whatever it starts with. */
+/* The option RAW makes Google store each cell as text, even if it looks like a formula. */
 static const struct error *append(struct task *task, const struct integration *integration,
                                   json_t *rows, bool was_refused, struct fetched *response)
 {
@@ -128,8 +128,8 @@ static const struct error *send_rows(struct task *task, const struct integration
 const struct channel sheets_channel = {
     .kind = "sheets",
     .fields = sheets_fields,
-    .further_secrets = "refresh_token, access_token",
-    .batch_size = ROWS_AT_ONCE,
+    .internal_secrets = "refresh_token, access_token",
+    .batch_size = BATCH_SIZE,
     .pause = PAUSE,
     .check = check,
     .send = send_rows,

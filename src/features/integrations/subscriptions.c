@@ -5,8 +5,8 @@
 #include "core/cached.h"
 #include "features/integrations/rules.h"
 
-/* Strangers can cause refusals at will. With this many notices waiting, an integration is sent no
- * more of them, so that they hold up the other notices only so far. */
+/* Anyone can cause refusal events at will. Once an integration has this many notices waiting,
+ * further refusals are skipped, which limits how long they can delay other notices. */
 enum {
     MAX_BACKLOG = 5000
 };
@@ -45,7 +45,7 @@ static const struct error *find_subscriptions(struct task *task, const struct su
     return NULL;
 }
 
-const struct error *integrations_followed(struct task *task, struct strings *types)
+const struct error *integrations_subscribed_types(struct task *task, struct strings *types)
 {
     const struct subscription *subscription = NULL;
     TRY(find_subscriptions(task, &subscription));
@@ -69,7 +69,8 @@ static const struct error *queue(struct task *task, const struct subscription *s
                                      json_write(task->arena, event).bytes);
 }
 
-/* Of events that share a row, only the first is sent. A summary has nobody to mail. */
+/* When repeated events are folded into one audit row, only the first is sent. A summary of many
+ * addresses is not mailed, since it has no recipient. */
 static bool is_wanted(const struct subscription *subscription, const struct audit_entry *entry)
 {
     return entry->id != 0 && !entry->is_repeat && strings_have(subscription->types, entry->type) &&
@@ -98,7 +99,7 @@ static const struct error *queue_wanted(struct task *task, const struct subscrip
         }
         TRY(queue(task, subscription, entry));
     }
-    return skipped == 0 ? NULL : integration_query_note_skipped(&task->db, id, skipped);
+    return skipped == 0 ? NULL : integration_query_add_skipped(&task->db, id, skipped);
 }
 
 const struct error *integrations_observe(struct task *task, const struct audit_entry *entries)

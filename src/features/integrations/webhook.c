@@ -99,7 +99,7 @@ static const struct error *send_webhook(struct task *task, const struct integrat
 const struct channel webhook_channel = {
     .kind = "webhook",
     .fields = webhook_fields,
-    .further_secrets = "secret",
+    .internal_secrets = "secret",
     .batch_size = 1,
     .check = check,
     .send = send_webhook,
