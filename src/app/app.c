@@ -52,9 +52,10 @@ const struct error *app_claim_folder(struct arena *arena, const struct settings 
     return NULL;
 }
 
-/* What is elsewhere comes first, so that a wrong setting leaves nothing behind. */
-static const struct error *reach_services(struct arena *arena, struct services *services,
-                                          bool is_server)
+/* Remote services are opened before anything local is created, so that a wrong setting leaves no
+ * files behind. */
+static const struct error *open_remote_services(struct arena *arena, struct services *services,
+                                                bool is_server)
 {
     const struct settings *settings = services->settings;
     if (settings->database != NULL) {
@@ -95,7 +96,7 @@ static const struct error *build_services(struct arena *arena, const struct sett
     app_register_features(arena, services);
     services->statistics->started_at = clock_now();
     *opened = services;
-    TRY(reach_services(arena, services, is_server));
+    TRY(open_remote_services(arena, services, is_server));
     const struct error *error = folder_create(arena, settings->data);
     if (error != NULL) {
         return error_because(arena, error, "%s; choose another folder with --data",
@@ -144,7 +145,7 @@ const struct error *app_load_keys(struct db *db, struct services *services)
     return data_folder_mark(&task);
 }
 
-/* All of app_open() but the look at files/. */
+/* Does everything that app_open() does, except for checking and marking the folders. */
 static const struct error *open_records(struct arena *arena, const struct settings *settings,
                                         bool is_server, struct services **opened)
 {
@@ -179,8 +180,9 @@ const struct error *app_open_accepting_files(struct arena *arena, const struct s
     return data_folder_mark(&task);
 }
 
-/* A server starts on a full disk too, since that is where an operator makes room. */
-static void keep_reserve(struct task *task)
+/* Failing to fill the disk reserve is only a warning. A server must start on a full disk too, since
+ * the operator uses it to free space. */
+static void set_up_reserve(struct task *task)
 {
     const struct error *error = reserve_refill(task->arena, task->settings);
     if (error != NULL) {
@@ -208,15 +210,15 @@ const struct error *app_start(struct arena *arena, const struct services *servic
         TRY(add_routes(router, *feature));
     }
     TRY(pages_check(arena, router, services->theme));
-    struct pipeline *built = guard_pipeline(arena, services, router, app_token_kinds(arena));
-    built->render_result = pages_render_result;
-    built->render_error = pages_render_error;
-    built->serve_from_cache = page_cache_serve;
-    *application = exchange_application(built);
+    struct pipeline *pipeline = guard_pipeline(arena, services, router, app_token_kinds(arena));
+    pipeline->render_result = pages_render_result;
+    pipeline->render_error = pages_render_error;
+    pipeline->serve_from_cache = page_cache_serve;
+    *application = exchange_application(pipeline);
     struct task task = task_new(services, arena, clock_now(), "start");
     TRY(installation_set(&task.db, SERVED_URL, services->settings->public_url));
     TRY(spool_sweep(task.arena, task.settings));
-    keep_reserve(&task);
+    set_up_reserve(&task);
     TRY(database_watch(services->database, arena, services->cache));
     return background_start_writer(arena, services);
 }

@@ -34,7 +34,8 @@ static void report(const char *what, const struct error *error)
     }
 }
 
-/* Strangers decide how much is queued, so on a full disk it waits and leaves the reserve alone. */
+/* Anonymous requests determine how much is queued. So on a full disk the queue stays in memory, and
+ * does not use up the disk reserve. */
 static void flush(void *context)
 {
     struct background *background = context;
@@ -52,7 +53,7 @@ static void flush(void *context)
     arena_free(task.arena);
 }
 
-/* What is queued at a stop cannot wait, so it may draw on the reserve. */
+/* What is still queued at shutdown cannot wait, so writing it may use the disk reserve. */
 static void flush_at_stop(void *context)
 {
     const struct background *background = context;

@@ -8,6 +8,7 @@
 const struct error *background_start_writer(struct arena *arena,
                                             const struct services *services) MUST_CHECK;
 
-/* Starts the runner of jobs. Freeing the arena waits for the turn that is under way. */
+/* Starts the thread that runs jobs. Freeing the arena waits for the current round of jobs to
+ * finish. */
 const struct error *background_start_jobs(struct arena *arena,
                                           const struct services *services) MUST_CHECK;

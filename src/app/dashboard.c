@@ -1,4 +1,4 @@
-/* The first of the staff's pages: how the site is doing. */
+/* The staff's dashboard: an overview of the site's activity. */
 #include "app/features.h"
 #include "audit/statistics.h"
 #include "auth/user.h"
@@ -9,7 +9,7 @@
 enum {
     DAYS_SHOWN = 30,
     FILES_SHOWN = 8,
-    /* The chart's own units. A day has two bars and a gap. */
+    /* These are in the chart's coordinate units. Each day has two bars and a gap. */
     CHART_HEIGHT = 100,
     DAY_WIDTH = 10,
 };
@@ -63,7 +63,8 @@ static const struct error *add_days(struct task *task, json_t *dashboard)
     return NULL;
 }
 
-/* An even number, so that the line at half of it has a whole label. */
+/* Rounds the top of the chart's scale up to an even number, so that the label of the middle grid
+ * line is an integer. */
 static int64_t round_scale(int64_t highest)
 {
     static const int64_t steps[] = {2, 4, 6, 10};
@@ -76,7 +77,8 @@ static int64_t round_scale(int64_t highest)
     }
 }
 
-/* Gives each day the place and the heights of its bars. Any count at all shows. */
+/* Gives each day the position and the heights of its bars. Heights are rounded up, so that any
+ * count above zero is visible. */
 static void lay_out_chart(json_t *dashboard)
 {
     json_t *days = json_object_get(dashboard, "days");
@@ -102,13 +104,13 @@ static void lay_out_chart(json_t *dashboard)
 
 static void insert_by_downloads(json_t *files, json_t *file)
 {
-    size_t place = 0;
-    while (place < json_array_size(files) &&
-           json_get_integer(json_array_get(files, place), "downloads") >=
+    size_t index = 0;
+    while (index < json_array_size(files) &&
+           json_get_integer(json_array_get(files, index), "downloads") >=
                json_get_integer(file, "downloads")) {
-        place++;
+        index++;
     }
-    json_array_insert(files, place, file);
+    json_array_insert(files, index, file);
     json_array_remove(files, FILES_SHOWN);
 }
 

@@ -24,8 +24,9 @@ static bool exists(const char *path)
     return access(path, F_OK) == 0;
 }
 
-/* Keys prove nothing, since the Debian package makes them before the first start. Nor do files
- * outside Postern's own area, which other software may have put there to be linked. */
+/* Whether a site has used the data folder. Key files are no evidence, since the Debian package
+ * creates them before the first start. Nor are files outside Postern's own area, which other
+ * software may have put there to be linked. */
 static bool is_used(struct arena *arena, const struct settings *settings)
 {
     return exists(marker_path(arena, settings)) ||
@@ -33,13 +34,13 @@ static bool is_used(struct arena *arena, const struct settings *settings)
 }
 
 static const struct error *records_are_lost(struct arena *arena, const char *finding,
-                                            const char *witness)
+                                            const char *used_location)
 {
     return error_fault(arena, ERROR_UNAVAILABLE,
                        "%s, but %s has been used by a site. Put the database back, correct the "
                        "setting database, or run `postern restore FILE`. A new site needs an empty "
                        "data folder, and a bucket of its own if it uses one",
-                       finding, witness);
+                       finding, used_location);
 }
 
 const struct error *data_folder_require_sqlite(struct arena *arena, const struct settings *settings,
@@ -131,7 +132,8 @@ const struct error *data_folder_require_files(struct task *task)
     if (refusal == NULL || is_marked) {
         return refusal;
     }
-    /* A new site, or one of version 0.1, has no marker yet, so the files themselves must tell. */
+    /* A new site, or one from version 0.1, has no marker yet, so look for the stored files
+     * themselves. */
     bool lacks_files = false;
     TRY(data_folder_lacks_files(task, &lacks_files));
     return lacks_files ? refusal : NULL;

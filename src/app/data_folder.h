@@ -1,8 +1,8 @@
-/* Tells a new site from one that has lost its database or its files, which must not start.
+/* Distinguishes a new site from one that has lost its database or its files, which must not start.
  *
  * A first start records its keys in the database, then marks files/, and then marks the data
- * folder. Each check looks at a later step before an earlier one, so a first start that was killed,
- * or that another process is in the middle of, is never taken for a loss. */
+ * folder. Each check looks at a later step before an earlier one. So a first start that was killed,
+ * or that another process is in the middle of, is never mistaken for a loss. */
 #pragma once
 
 #include "core/task.h"
@@ -16,7 +16,8 @@ const struct error *data_folder_require_sqlite(struct arena *arena, const struct
 const struct error *data_folder_require_records(struct db *db,
                                                 const struct settings *settings) MUST_CHECK;
 
-/* The same if the bucket has been used by one, for a node that keeps nothing in its folder. */
+/* Refuses a database that holds no site, if the bucket has been used by one. This is for a node
+ * that keeps nothing in its data folder. */
 const struct error *data_folder_require_records_of_bucket(struct task *task) MUST_CHECK;
 
 /* Refuses a files/ that is not this site's. The keys must be loaded. */

@@ -16,7 +16,7 @@ enum {
     FEATURE_COUNT = COUNT_OF(app_features) - 1
 };
 
-/* A key with this scope only names a front end, and is granted nothing. */
+/* A key with this scope only identifies a front end, and grants no access. */
 #define PLAIN_SCOPE "api"
 
 const struct setting *app_settings_table(struct arena *arena)

@@ -16,13 +16,14 @@ extern const struct route metrics_routes[];
 /* The table of all settings. */
 const struct setting *app_settings_table(struct arena *arena);
 
-/* Gives the services the features, and what those have registered for the lower layers. */
+/* Stores the list of features in `services`, along with what they register for the lower layers. */
 void app_register_features(struct arena *arena, struct services *services);
 
 /* The kinds of bearer token; ended by NULL. */
 const struct token_kind *const *app_token_kinds(struct arena *arena);
 
-/* The tables that a server fills by itself, or with strangers whom it refuses. */
+/* The tables that get rows even on an unused site, from the server's own work or from requests that
+ * it refuses. */
 struct strings app_housekeeping_tables(struct arena *arena);
 
 /* Calls each feature's `open`, and gives the value for services->feature_states. */

@@ -24,7 +24,7 @@ static void add_metric(struct buffer *text, const char *name, const char *help, 
     buffer_format(text, "%s %" PRId64 "\n", name, value);
 }
 
-static void add_process(struct buffer *text, const struct statistics *statistics)
+static void add_process_metrics(struct buffer *text, const struct statistics *statistics)
 {
     add_metric(text, "process_start_time_seconds", "When the process started.",
                statistics->started_at / SECOND);
@@ -48,8 +48,8 @@ static void add_process(struct buffer *text, const struct statistics *statistics
     }
 }
 
-/* A scrape must work most of all while the database does not. */
-static void add_stored(struct buffer *text, struct task *task)
+/* A database failure does not fail the scrape, since that is when metrics are needed most. */
+static void add_database_metrics(struct buffer *text, struct task *task)
 {
     int64_t alerts = 0;
     int64_t notices = 0;
@@ -71,9 +71,9 @@ static const struct error *show(struct request *request, json_t **result)
     add_heading(&text, "postern_build_info", "The program's version.");
     buffer_add_string(&text, "postern_build_info{version=\"" POSTERN_VERSION "\"} 1\n");
     add_heading(&text, "postern_http_replies_total", "Replies, by the class of their status.");
-    for (int class = 2; class < STATUS_CLASSES; class ++) {
-        buffer_format(&text, "postern_http_replies_total{status=\"%dxx\"} %" PRId64 "\n", class,
-                      atomic_load(&statistics->responses[class]));
+    for (int status_class = 2; status_class < STATUS_CLASSES; status_class++) {
+        buffer_format(&text, "postern_http_replies_total{status=\"%dxx\"} %" PRId64 "\n",
+                      status_class, atomic_load(&statistics->responses[status_class]));
     }
     add_metric(&text, "postern_downloads_total", "Files sent through links, assets and packages.",
                atomic_load(&statistics->totals[STATISTIC_DOWNLOADS]));
@@ -83,8 +83,8 @@ static const struct error *show(struct request *request, json_t **result)
                atomic_load(&statistics->totals[STATISTIC_REDEMPTIONS]));
     add_metric(&text, "postern_cache_bytes", "Memory that the cache takes.",
                (int64_t)cache_size(task->services->cache));
-    add_stored(&text, task);
-    add_process(&text, statistics);
+    add_database_metrics(&text, task);
+    add_process_metrics(&text, statistics);
     response_with_bytes(&request->response, STATUS_OK, "text/plain; version=0.0.4; charset=utf-8",
                         buffer_text(&text));
     return NULL;

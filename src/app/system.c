@@ -15,7 +15,7 @@ static const struct job jobs[] = {
     {.name = "revoke rotated keys", .interval = 10 * MINUTE, .run = clients_revoke_rotated},
     {.name = "prune sessions", .interval = HOUR, .run = sessions_prune},
     {.name = "abort unfinished uploads", .interval = HOUR, .run = blobs_prune},
-    /* The clock decides none of these deletions, so a wrong one must not delay them. */
+    /* These deletions do not depend on the time, so a wrong clock must not delay them. */
     {.name = "carry out postponed deletions",
      .interval = MINUTE,
      .run = deletions_resume,

@@ -1,5 +1,5 @@
-/* What a feature gives the application. Each defines one `struct feature`, in its feature.c, and
- * app/features.c lists them. Any member may be left out. */
+/* What a feature registers with the application. Each feature defines one `struct feature`, and
+ * app/feature_list.h lists them. Any member may be left out. */
 #pragma once
 
 #include "audit/entry.h"
@@ -9,10 +9,11 @@
 
 /* A part of the public site, which the navigation shows only if it has content. */
 struct section {
-    const char *name;  /* in its path, under `site.has`, and in the value of the home page */
-    const char *topic; /* the cache topic of a change to its content */
+    const char *name;  /* used in its path, under `site.has`, and in the home page's data */
+    const char *topic; /* the cache topic that a change to its content invalidates */
     const struct error *(*has_content)(struct task *task, bool *has_any);
-    /* The rest may be NULL. */
+    /* The remaining functions may be NULL. They give the time of the next scheduled change, the
+     * slugs for the sitemap, and the newest items for the home page. */
     const struct error *(*next_change)(struct task *task, int64_t *time);
     const struct error *(*slugs)(struct task *task, struct paging paging, const struct row **rows,
                                  int64_t *total);
@@ -22,8 +23,8 @@ struct section {
 /* The groups of links in the menus, in the order in which they are shown. */
 enum menu_group {
     MENU_CONTENT,    /* the admin menu, for all staff */
-    MENU_MONITORING, /* the same, for admins */
-    MENU_ACCESS,     /* the same, for admins */
+    MENU_MONITORING, /* the admin menu, for admins only */
+    MENU_ACCESS,     /* the admin menu, for admins only */
     MENU_ACCOUNT,    /* the menu of a user's own pages */
 };
 
@@ -32,7 +33,7 @@ struct menu_entry {
     int position; /* within the group, lowest first */
     const char *label;
     const char *path;
-    const char *other_path; /* further pages on which it is the current entry; may be NULL */
+    const char *other_path; /* more pages that highlight this entry; may be NULL */
 };
 
 struct feature {
@@ -42,29 +43,32 @@ struct feature {
     const struct menu_entry *menu; /* ended by one without a label */
     const struct section *section;
     const struct token_kind *token_kind;
-    const char *client_scope; /* that a client key may be given */
-    const char *event_types;  /* that it writes to the audit log, separated by commas */
+    const char *client_scope; /* a scope that a client key may be given */
+    const char *event_types;  /* the audit event types that it writes, separated by commas */
     struct audit_observer observer;
-    /* Tables, separated by commas, that it fills on a site where nobody has stored anything. */
+    /* The tables that the feature fills even on an unused site, separated by commas. Rows in them
+     * do not prevent a restore or a move into that site. */
     const char *housekeeping_tables;
 
-    /* Called when a server starts, before storage is opened. feature_state() gives `*state` back.
-     */
+    /* Called when a server starts, before storage is opened. The feature can get `*state` back from
+     * feature_state(). */
     const struct error *(*open)(struct arena *arena, const struct settings *settings,
                                 const void **state);
-    /* Starts threads of its own, once the server is serving. They stop with the arena. */
+    /* Starts the feature's own threads, once the server is serving. They stop when the arena is
+     * freed. */
     const struct error *(*start)(struct arena *arena, const struct services *services);
     /* Makes the sample content that set-up offers, and may add to set-up's `result`. */
     const struct error *(*add_samples)(struct task *task, json_t *result);
-    /* For the dashboard: rows of name, kind, path and downloads for its `count` most downloaded
-     * files, and the size of all its files. */
+    /* Gives the dashboard the feature's `count` most downloaded files, as rows of name, kind, path
+     * and downloads, and the total size of all its files. */
     const struct error *(*overview)(struct task *task, int64_t count, const struct row **top,
                                     int64_t *size);
     /* Adds to the components of the OpenAPI document. */
     void (*describe_api)(struct arena *arena, json_t *components);
 };
 
-/* What the feature's `open` gave; NULL in a command. */
+/* Returns the state that the feature's `open` created. Returns NULL in a command, which does not
+ * open features. */
 const void *feature_state(const struct services *services, const struct feature *feature);
 
 /* The sections of all features, in their order; ended by NULL. */

@@ -9,17 +9,17 @@
 #include "route/format.h"
 
 enum {
-    TOKEN_PART_IN_ETAG = 8
+    ETAG_TOKEN_LENGTH = 8
 };
 
-struct kept_page {
+struct cached_page {
     const struct cached_response *document;
     size_t token_at; /* where its first CSRF token belongs; TEXT_NOT_FOUND if it has no form */
 };
 
-/* Stands for a response that is not to be kept, such as a redirect. */
-static const struct error not_kept = {.kind = ERROR_INTERNAL,
-                                      .message = "the reply is not for the cache"};
+/* Signals a response that must not be cached, such as a redirect. */
+static const struct error not_cacheable = {.kind = ERROR_INTERNAL,
+                                           .message = "the reply is not for the cache"};
 
 static const struct error *depend_on_sections(struct task *task, struct cache_entry *entry)
 {
@@ -43,7 +43,7 @@ static const struct error *render_for_everyone(struct request *request)
     TRY(exchange_check_fields(request));
     TRY(request->route->handle(request, &result));
     if (request->response.status != 0) {
-        return &not_kept;
+        return &not_cacheable;
     }
     if (!request_is_page(request)) {
         format_write_result(request, result);
@@ -61,23 +61,24 @@ static const struct error *load_page(void *context, struct cache_entry *entry, s
     struct request *request = context;
     struct task *task = &request->task;
     TRY(depend_on_sections(task, entry));
-    /* A copy with an empty response, so that no header meant for this caller is kept. */
-    struct request visit = *request;
-    visit.response = (struct response){.arena = task->arena};
-    TRY(render_for_everyone(&visit));
+    /* Render into a copy of the request with an empty response, so that no header meant for this
+     * caller is cached. */
+    struct request copy = *request;
+    copy.response = (struct response){.arena = task->arena};
+    TRY(render_for_everyone(&copy));
 
     struct arena *arena = cache_entry_arena(entry);
     struct response response = {
         .arena = arena,
         .status = STATUS_OK,
-        .bytes = {text_copy(arena, visit.response.bytes), visit.response.bytes.length}};
-    for (const struct header *header = visit.response.headers; header != NULL;
+        .bytes = {text_copy(arena, copy.response.bytes), copy.response.bytes.length}};
+    for (const struct header *header = copy.response.headers; header != NULL;
          header = header->next) {
         response_set_header(&response, header->name, arena_copy(arena, header->value));
     }
-    struct kept_page *page = ARENA_NEW(arena, struct kept_page);
+    struct cached_page *page = ARENA_NEW(arena, struct cached_page);
     page->token_at =
-        request_is_page(&visit) ? text_find(response.bytes, TEXT(CSRF_MARK)) : TEXT_NOT_FOUND;
+        request_is_page(&copy) ? text_find(response.bytes, TEXT(CSRF_MARK)) : TEXT_NOT_FOUND;
     response_set_header(&response, "Cache-Control",
                         page->token_at == TEXT_NOT_FOUND ? "no-cache" : "private, no-cache");
     response_set_header(&response, "Vary", "Cookie");
@@ -86,20 +87,23 @@ static const struct error *load_page(void *context, struct cache_entry *entry, s
     return NULL;
 }
 
-/* A browser's copy is current only if it has the browser's present token. A crawler has no use for
- * the form, and keeps no cookie, so its copy is judged by the page alone. */
-static void deliver_with_token(struct request *request, const struct kept_page *page)
+/* A browser's copy is current only if it has the browser's current CSRF token, so the ETag includes
+ * part of the token. A crawler has no use for the form and keeps no cookie, so its ETag depends on
+ * the page alone. */
+static void deliver_with_token(struct request *request, const struct cached_page *page)
 {
     const char *token = csrf_issue(request);
-    struct cached_response own = *page->document;
-    own.whole = NULL;
+    struct cached_response personalised = *page->document;
+    personalised.whole = NULL;
     if (request_accepts(request, "text/html")) {
-        own.etag = arena_format(request->task.arena, "%.*s-%.*s\"", (int)strlen(own.etag) - 1,
-                                own.etag, TOKEN_PART_IN_ETAG, token);
+        personalised.etag =
+            arena_format(request->task.arena, "%.*s-%.*s\"", (int)strlen(personalised.etag) - 1,
+                         personalised.etag, ETAG_TOKEN_LENGTH, token);
     }
-    own.bytes = page_fill_token(request->task.arena, own.bytes, page->token_at, token);
-    cached_response_deliver(request, &own);
-    response_set_header(&request->response, "ETag", own.etag);
+    personalised.bytes =
+        page_fill_token(request->task.arena, personalised.bytes, page->token_at, token);
+    cached_response_deliver(request, &personalised);
+    response_set_header(&request->response, "ETag", personalised.etag);
 }
 
 const struct error *page_cache_serve(struct request *request)
@@ -109,11 +113,12 @@ const struct error *page_cache_serve(struct request *request)
     if (request->task.actor.user_id != 0 || request->token != NULL || page_has_flash(request)) {
         return NULL;
     }
-    /* Fields can come in a body too, which is no part of the key. */
+    /* Fields can also come in a body, which is not part of the cache key. */
     if (request_has_body(request)) {
         return NULL;
     }
-    /* By the checked fields, so that what a tracker appends to a link makes no further copy. */
+    /* The key is built from the validated fields, so that tracking parameters in a link do not
+     * create more copies. */
     struct text key = request->path;
     if (request->query.length > 0 && request->route->fields != NULL) {
         TRY(exchange_check_fields(request));
@@ -124,9 +129,9 @@ const struct error *page_cache_serve(struct request *request)
     struct cache_query query = {.kind = kind, .key = key, .load = load_page, .context = request};
     const struct error *error = cache_get_by_query(&request->task, &query, &value);
     if (error != NULL) {
-        return error == &not_kept ? NULL : error;
+        return error == &not_cacheable ? NULL : error;
     }
-    const struct kept_page *page = value;
+    const struct cached_page *page = value;
     if (page->token_at == TEXT_NOT_FOUND) {
         cached_response_deliver(request, page->document);
     } else {

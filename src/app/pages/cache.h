@@ -1,5 +1,6 @@
-/* The responses of routes that say `is_cached`, kept for all who are not signed in. One is dropped
- * when any section of the public site changes, since each page has the navigation. */
+/* The page cache. It holds the responses of routes that set `is_cached`, and serves them to
+ * everyone who is not signed in. A change to any section of the public site invalidates them all,
+ * since every page includes the navigation. */
 #pragma once
 
 #include "route/handler.h"

@@ -3,6 +3,7 @@
 
 #include "route/handler.h"
 
-/* {admin, account}: the entries that the request's user may see, each with label, path, is_current
- * and starts_group. `page` is the declared path of the page that is shown. NULL for a visitor. */
+/* Returns an object with the arrays `admin` and `account`, which hold the entries that the
+ * request's user may see. Each entry has label, path, is_current and starts_group. `page` is the
+ * route pattern of the page being shown. Returns NULL if the request has no session. */
 json_t *menus_describe(const struct request *request, const char *page);

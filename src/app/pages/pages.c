@@ -15,15 +15,16 @@ static const struct error stale_form = {
     .message = "This form had expired, so nothing was done. Check it and send it again",
 };
 
-/* What follows a form's success. Only the forms for signing in and registering lead elsewhere. */
+/* Responds to a form that succeeded, normally by redirecting to the page that its route names. Only
+ * the sign-in and registration forms can instead lead back to what the user was doing. */
 static const struct error *redirect_after_form(struct request *request, json_t *result)
 {
     bool is_waiting = false;
     TRY(sign_in_resume_waiting(request, &is_waiting));
     if (is_waiting) {
-        json_t *own_result = NULL;
-        TRY(request->route->handle(request, &own_result));
-        return pages_render_result(request, own_result);
+        json_t *waiting_result = NULL;
+        TRY(request->route->handle(request, &waiting_result));
+        return pages_render_result(request, waiting_result);
     }
     if (request->response.status != 0 || sign_in_return(request)) {
         return NULL;
@@ -52,20 +53,21 @@ const struct error *pages_render_result(struct request *request, json_t *result)
     return page_render(request, &view);
 }
 
-/* Only a form from the site's own pages is filled in again. Any other could be bait. */
+/* A form is filled in again only if it came from the site's own pages. Another site could otherwise
+ * prefill a form and trick the user into submitting it. */
 static const struct error *show_form_again(struct request *request, const struct error *error,
                                            enum status status)
 {
-    bool is_own = csrf_is_same_origin(request);
+    bool is_same_origin = csrf_is_same_origin(request);
     if (error->kind == ERROR_UNAUTHENTICATED && request->route->access != &access_anyone) {
-        return is_own ? sign_in_ask(request) : error;
+        return is_same_origin ? sign_in_ask(request) : error;
     }
-    if (error == &error_csrf && is_own) {
+    if (error == &error_csrf && is_same_origin) {
         error = &stale_form;
     } else if (error->kind == ERROR_FORBIDDEN && !error->is_suspicious) {
         return error;
     }
-    if (request->input == NULL || (request->awaits_csrf_field && !is_own)) {
+    if (request->input == NULL || (request->awaits_csrf_field && !is_same_origin)) {
         return error;
     }
     sign_in_limit_kept(request);
@@ -117,7 +119,8 @@ const struct error *pages_render_error(struct request *request, const struct err
                        error->message, headline_length, "advice",
                        stop != NULL ? stop + strlen(". ") : NULL, "way_back", error->back_path),
     };
-    /* If even this page fails, the JSON above stands. */
+    /* If the error page itself cannot be rendered, the response remains the JSON error written
+     * above. */
     const struct error *failure = page_render(request, &view);
     if (error_is_run_again(failure)) {
         return failure;

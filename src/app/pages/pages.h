@@ -1,4 +1,5 @@
-/* What a browser gets where a program gets JSON: a page, a redirect, or its form again. */
+/* Responses for browsers. Where an API client gets JSON, a browser gets a page, a redirect, or its
+ * form again. */
 #pragma once
 
 #include "route/handler.h"

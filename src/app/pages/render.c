@@ -15,7 +15,8 @@
 
 #define MAX_RENDERING_SIZE (16 * MIB)
 
-/* The cookie names a route, not a text, so nobody can plant words on a page. */
+/* The flash cookie holds a route's path and not the message, so nobody can use it to put their own
+ * text on a page. */
 static const char *flash_name(struct arena *arena, const struct mount *mount)
 {
     return percent_encode(arena, text_of(mount->path), "/");
@@ -68,7 +69,8 @@ static json_t *describe_site(const struct request *request, json_t *sections)
     return site;
 }
 
-/* A section that cannot be looked up is left out, since the page may be the one that says why. */
+/* A section whose look-up fails is left out, since the page being rendered may be the error page
+ * for that same failure. */
 static const struct error *find_sections(struct request *request, bool is_for_cache,
                                          json_t *sections)
 {
@@ -97,8 +99,8 @@ static json_t *describe_viewer(const struct request *request)
                       session->must_change_password);
 }
 
-/* The fields of every form on the page, filled from its value; then of its query; and last, over
- * those, of the form that was sent. */
+/* Describes the fields of every form on the page. They are filled from the handler's result, then
+ * from the query, and last from the submitted form. Later values override earlier ones. */
 static json_t *describe_fields(const struct request *request, const struct page_view *view)
 {
     struct arena *arena = request->task.arena;
@@ -132,30 +134,30 @@ static json_t *describe_error(struct arena *arena, const struct error *error)
 }
 
 /* "/admin/links/17" gives the area "admin" and the section "links". */
-static void describe_place(struct arena *arena, json_t *globals, const struct mount *mount)
+static void describe_location(struct arena *arena, json_t *globals, const struct mount *mount)
 {
     struct text path = text_skip(text_of(mount == NULL ? NULL : mount->path), 1);
     json_set_text(globals, "area", text_copy(arena, text_cut(&path, '/')));
     json_set_text(globals, "section", text_copy(arena, text_cut(&path, '/')));
 }
 
-static json_t *gather_globals(struct request *request, const struct page_view *view,
-                              json_t *sections)
+static json_t *build_globals(struct request *request, const struct page_view *view,
+                             json_t *sections)
 {
     struct arena *arena = request->task.arena;
     json_t *query =
         view->mount == NULL ? NULL : form_view_keep(arena, view->mount->route->fields, view->query);
-    const char *notice = view->sent.flash;
+    const char *flash = view->sent.flash;
     if (request->method == GET && view->status == STATUS_OK) {
-        notice = take_flash(request);
+        flash = take_flash(request);
     }
     json_t *globals = json_build(arena, "{s:O, s:O?, s:O, s:O?, s:O?, s:s?, s:b, s:s}", "site",
                                  describe_site(request, sections), "viewer",
                                  describe_viewer(request), "field", describe_fields(request, view),
                                  "pager", form_view_pager(arena, view->value, query), "problem",
-                                 describe_error(arena, view->sent.error), "notice", notice,
+                                 describe_error(arena, view->sent.error), "notice", flash,
                                  "is_resent", view->sent.route != NULL, "csrf_token", CSRF_MARK);
-    describe_place(arena, globals, view->mount);
+    describe_location(arena, globals, view->mount);
     json_t *menus = menus_describe(request, view->mount == NULL ? NULL : view->mount->path);
     if (menus != NULL) {
         json_object_set(globals, "menus", menus);
@@ -183,7 +185,7 @@ struct text page_fill_token(struct arena *arena, struct text page, size_t offset
         rest = text_skip(rest, strlen(CSRF_MARK));
         rest = text_skip(rest, text_find(rest, TEXT(CSRF_MARK)));
     }
-    /* The limit keeps the buffer from doubling past what it needs. */
+    /* The buffer's limit keeps it from doubling beyond the size that it needs. */
     struct buffer filled = buffer_new(arena, length);
     for (; offset != TEXT_NOT_FOUND; offset = text_find(page, TEXT(CSRF_MARK))) {
         buffer_add(&filled, text_head(page, offset));
@@ -200,7 +202,7 @@ const struct error *page_render(struct request *request, const struct page_view 
     struct buffer page = buffer_new(request->task.arena, MAX_RENDERING_SIZE);
     json_t *sections = json_build(request->task.arena, "{}");
     TRY(find_sections(request, view->is_for_cache, sections));
-    TRY(templates_render(theme->templates, view->template, gather_globals(request, view, sections),
+    TRY(templates_render(theme->templates, view->template, build_globals(request, view, sections),
                          view->value, &page));
     struct text bytes = buffer_text(&page);
     size_t token_at = text_find(bytes, TEXT(CSRF_MARK));

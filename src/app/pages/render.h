@@ -1,11 +1,11 @@
-/* Draws a page: a handler's value, with what every template may use beside it. */
+/* Renders a page from a handler's result and the global variables that every template may use. */
 #pragma once
 
 #include "route/handler.h"
 
-/* Stands for the CSRF token until the page is finished, so that only a page with a form sets the
- * cookie, and a cached page can get its reader's. Escaping breaks it, so no user's text can hold
- * it. */
+/* A placeholder for the CSRF token, which is replaced once the page is rendered. That way only a
+ * page with a form sets the cookie, and a cached page can get each reader's own token. HTML
+ * escaping changes the placeholder, so no user's text can contain it. */
 #define CSRF_MARK "<csrf>"
 
 /* A form as it was sent. */
@@ -24,19 +24,19 @@ struct page_view {
     json_t *value;
     json_t *query;
     struct sent_form sent;
-    bool is_for_cache; /* the page is for everyone, so it must take nothing from this caller */
+    bool is_for_cache; /* the page is shared, so it must not depend on this caller */
 };
 
-/* The view of a handler's result, through the template of the request's route. */
+/* Returns the view that shows a handler's result in the template of the request's route. */
 struct page_view page_view_of(const struct request *request, json_t *result);
 
-/* Makes the page the request's response. */
+/* Renders the page into the request's response. */
 const struct error *page_render(struct request *request, const struct page_view *view) MUST_CHECK;
 
-/* Has the next page show the notice of the request's route. */
+/* Makes the next page show the flash message of the request's route. */
 void page_set_flash(struct request *request);
 
-/* Whether the request comes with such a notice. */
+/* Whether the request carries a flash message. */
 bool page_has_flash(const struct request *request);
 
 /* The page with `token` in place of each CSRF_MARK, the first of which is at `offset`. */

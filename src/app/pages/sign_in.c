@@ -38,7 +38,8 @@ void sign_in_redirect(struct request *request, const char *page)
                                            percent_encode(arena, text_of(here), "/")));
 }
 
-/* Whether the text is small enough both in a page and in the body that a browser makes of it. */
+/* Whether the text fits within max_body, both when it is HTML-escaped in a page and when the
+ * browser URL-encodes it. */
 static bool fits_in_form(const struct request *request, struct text text)
 {
     size_t size = 0;
@@ -55,13 +56,13 @@ static bool fits_in_form(const struct request *request, struct text text)
     return size + SIGN_IN_FORM_SIZE <= (size_t)request->task.settings->max_body;
 }
 
-/* What was entered in the request's form, as JSON; empty if nothing was. False if it is too long
- * for the sign-in form to carry. */
+/* Serialises the input of the request's form as JSON, or as empty text if there is none. Returns
+ * false if it is too long for the sign-in form to carry. */
 static bool pack_form(struct request *request, struct text *packed)
 {
     struct arena *scratch = arena_new();
     json_t *kept = form_view_keep(scratch, request->route->fields, request->input);
-    /* Writing JSON takes up to six times the text, so each value is judged first. */
+    /* JSON escaping can make a text six times as long, so check the size of each value first. */
     bool fits = true;
     const char *name = NULL;
     json_t *value = NULL;
@@ -73,7 +74,7 @@ static bool pack_form(struct request *request, struct text *packed)
     return fits && fits_in_form(request, *packed);
 }
 
-static void leave_waiting(struct request *request, struct text packed)
+static void save_form_in_cookie(struct request *request, struct text packed)
 {
     struct text form = text_head(packed.length > 0 ? packed : TEXT("{}"), KIB);
     cookie_set(request, WAITING_COOKIE, base64_encode(request->task.arena, form, BASE64_URL), HOUR);
@@ -90,7 +91,7 @@ const struct error *sign_in_ask(struct request *request)
     struct text kept;
     bool fits = pack_form(request, &kept);
     if (request->route->page.waits_for_account) {
-        leave_waiting(request, kept);
+        save_form_in_cookie(request, kept);
         return NULL;
     }
     const struct router *router = request->pipeline->router;

@@ -1,8 +1,9 @@
-/* Keeps a form while its sender signs in, without storing anything that strangers send.
+/* Preserves a form's input while its sender signs in, without storing anonymous input on the
+ * server.
  *
- * Most forms travel in the sign-in form's field `kept`. Afterwards they are shown again, to be sent
- * by hand. A short form whose route says `waits_for_account` travels in a cookie, since its sender
- * may go on to register instead; afterwards it is sent by itself. */
+ * Most forms are carried in the sign-in form's field `kept`. Afterwards they are shown again, for
+ * the user to submit. A short form whose route sets `waits_for_account` is carried in a cookie,
+ * since its sender may go on to register instead. Afterwards it is submitted automatically. */
 #pragma once
 
 #include "route/handler.h"
@@ -10,17 +11,19 @@
 /* Redirects to `page`, the one for signing in or for registering, which then leads back here. */
 void sign_in_redirect(struct request *request, const char *page);
 
-/* Responds to a form that only a signed-in user may send. */
+/* Responds to an anonymous request for a form that requires a signed-in user, by asking the sender
+ * to sign in. */
 const struct error *sign_in_ask(struct request *request) MUST_CHECK;
 
-/* Before a refused sign-in form is shown again: drops a kept form that is too long to carry on. */
+/* Drops the kept form if it is too long for the sign-in form to carry. Call it before a refused
+ * sign-in form is shown again. */
 void sign_in_limit_kept(struct request *request);
 
-/* After signing in: makes the request that of the form which was left waiting, with its input and
- * its fields checked. `*is_waiting` is false if none was, or if the response is already made. */
+/* After a sign-in, turns the request into a submission of the form that was waiting in the cookie,
+ * and validates its fields. `*is_waiting` is false if no form was waiting, or if the response has
+ * already been made. */
 const struct error *sign_in_resume_waiting(struct request *request, bool *is_waiting) MUST_CHECK;
 
-/* After signing in: responds with the kept form, or a redirect to `next`. False if there is
- * neither.
- */
+/* After a sign-in, responds with the kept form or with a redirect to `next`. Returns false if there
+ * is neither. */
 bool sign_in_return(struct request *request);

@@ -6,8 +6,9 @@
 #include "view/theme.h"
 
 enum {
-    NEWEST_SHOWN = 3,
-    /* Of each section, so that a part stays under the format's 50,000. */
+    NEWEST_ITEMS_SHOWN = 3,
+    /* How many URLs of each section go in one part of the sitemap, so that a part stays under the
+     * format's limit of 50,000. */
     URLS_IN_SITEMAP = 10000
 };
 
@@ -22,7 +23,7 @@ static const struct error *show_home(struct request *request, json_t **result)
         const struct section *section = *next;
         json_t *items = NULL;
         if (section->newest != NULL) {
-            TRY(section->newest(&request->task, NEWEST_SHOWN, &items));
+            TRY(section->newest(&request->task, NEWEST_ITEMS_SHOWN, &items));
         }
         if (json_array_size(items) > 0) {
             json_object_set(*result, section->name, items);
@@ -56,7 +57,7 @@ static const struct error *show_sitemap(struct request *request, json_t **result
     struct paging paging = paging_from(request->fields, URLS_IN_SITEMAP);
     json_t *urls =
         paging.page == 1 ? json_build(arena, "[{s:s}]", "path", "/") : json_build(arena, "[]");
-    int64_t most = 0;
+    int64_t largest_total = 0;
     for (const struct section *const *next = feature_sections(&request->task); *next != NULL;
          next++) {
         const struct section *section = *next;
@@ -64,13 +65,14 @@ static const struct error *show_sitemap(struct request *request, json_t **result
         if (section->slugs != NULL) {
             TRY(add_section(&request->task, section, paging, urls, &total));
         }
-        most = MAXIMUM(most, total);
+        largest_total = MAXIMUM(largest_total, total);
     }
     json_t *parts = json_build(arena, "[]");
-    for (int64_t part = 0; part * URLS_IN_SITEMAP < most; part++) {
+    for (int64_t part = 0; part * URLS_IN_SITEMAP < largest_total; part++) {
         json_array_append_new(parts, json_integer(part + 1));
     }
-    bool is_index = most > URLS_IN_SITEMAP && json_object_get(request->fields, "page") == NULL;
+    bool is_index =
+        largest_total > URLS_IN_SITEMAP && json_object_get(request->fields, "page") == NULL;
     *result =
         json_build(arena, "{s:O, s:O, s:b}", "urls", urls, "parts", parts, "is_index", is_index);
     return NULL;
@@ -83,7 +85,8 @@ static const struct error *open_start(struct request *request, json_t **result)
     return NULL;
 }
 
-/* Pages name these files with the theme's version in the query, so they can be kept for good. */
+/* Pages link to these files with the theme's version in the query string, so browsers can cache
+ * them indefinitely. */
 static const struct error *send_static(struct request *request, json_t **result)
 {
     (void)result;
@@ -94,8 +97,8 @@ static const struct error *send_static(struct request *request, json_t **result)
                          "There is no such file");
     }
     struct validators validators = {.etag = file->etag, .modified_at = request->task.now};
-    bool is_known = conditions_evaluate(request, &validators) == STATUS_NOT_MODIFIED;
-    response_with_bytes(&request->response, is_known ? STATUS_NOT_MODIFIED : STATUS_OK,
+    bool is_unmodified = conditions_evaluate(request, &validators) == STATUS_NOT_MODIFIED;
+    response_with_bytes(&request->response, is_unmodified ? STATUS_NOT_MODIFIED : STATUS_OK,
                         file->media_type, file->contents);
     response_set_header(&request->response, "ETag", file->etag);
     response_set_header(&request->response, "Cache-Control", "public, max-age=31536000, immutable");
