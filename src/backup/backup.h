@@ -1,4 +1,4 @@
-/* Saving an installation to one file, bringing it back, and looking for damage. */
+/* Backing up an installation to one file, restoring it, and checking it for damage. */
 #pragma once
 
 #include "core/task.h"
@@ -11,13 +11,13 @@ struct inventory {
         orphans; /* the keys of files that no record points to; only a check finds them */
 };
 
-/* Writes a consistent backup to the new file `path`, while servers may go on. Damaged stored files
- * are reported, and do not stop it. */
+/* Writes a consistent backup to the new file `path`. Servers may keep running. Damaged stored files
+ * are reported, and do not stop the backup. */
 const struct error *backup_write(struct task *task, const char *path,
                                  struct inventory *inventory) MUST_CHECK;
 
-/* Fills the empty installation that `settings` name. Nothing of it changes until all of the backup
- * has been verified. A run that was cut short can be made again. */
+/* Restores a backup into the empty installation that `settings` name. The installation is not
+ * changed until the whole backup has been verified. An interrupted restore can be run again. */
 const struct error *backup_restore(struct arena *arena, const struct settings *settings,
                                    const char *path, struct inventory *inventory) MUST_CHECK;
 

@@ -24,7 +24,7 @@ struct bundle_writer {
     struct arena *arena;
     struct archive *tar;
     struct buffer sums;
-    /* Of the present entry. */
+    /* The remaining members describe the current entry. */
     struct arena *scratch;
     struct hasher *hasher;
     const char *name;
@@ -38,8 +38,8 @@ struct bundle_reader {
     const char *path;
     struct archive *tar;
     struct progress_bar progress;
-    struct hasher *sums;   /* of the lines that the sums should have */
-    struct hasher *hasher; /* of the present entry */
+    struct hasher *sums;   /* hashes the lines that SHA256SUMS should have */
+    struct hasher *hasher; /* hashes the current entry */
     bool has_format;
     bool has_sums;
     char block[BLOCK_SIZE];
@@ -59,7 +59,7 @@ static const struct error *cannot_write(const struct bundle_writer *writer)
 static void release_writer(void *context)
 {
     struct bundle_writer *writer = context;
-    /* Or it would pad a broken entry to its full size. */
+    /* Mark the archive as failed, or libarchive would pad an unfinished entry to its full size. */
     archive_write_fail(writer->tar);
     archive_write_free(writer->tar);
     arena_free(writer->scratch);
@@ -78,7 +78,7 @@ const struct error *bundle_create(struct arena *arena, int descriptor,
     archive_write_set_format_gnutar(writer->tar);
     archive_write_set_bytes_per_block(writer->tar, 0);
     if (archive_write_open_fd(writer->tar, descriptor) != ARCHIVE_OK) {
-        TRY(cannot_write(writer));
+        return cannot_write(writer);
     }
     return bundle_add(writer, FORMAT, TEXT(""));
 }
@@ -99,7 +99,7 @@ static const struct error *write_header(struct bundle_writer *writer)
     return outcome == ARCHIVE_OK ? NULL : cannot_write(writer);
 }
 
-static const struct error *has_changed(const struct bundle_writer *writer)
+static const struct error *changed_while_read(const struct bundle_writer *writer)
 {
     return error_fault(writer->arena, ERROR_INTERNAL, "%s changed while it was read", writer->name);
 }
@@ -108,7 +108,10 @@ static const struct error *write_piece(void *context, struct text piece)
 {
     struct bundle_writer *writer = context;
     writer->written += (int64_t)piece.length;
-    TRY(writer->written > writer->size ? has_changed(writer) : write_header(writer));
+    if (writer->written > writer->size) {
+        return changed_while_read(writer);
+    }
+    TRY(write_header(writer));
     hasher_add(writer->hasher, piece);
     return archive_write_data(writer->tar, piece.bytes, piece.length) == (la_ssize_t)piece.length
                ? NULL
@@ -129,7 +132,10 @@ struct sink bundle_begin(struct bundle_writer *writer, const char *name, int64_t
 
 const struct error *bundle_end(struct bundle_writer *writer, struct digest *digest)
 {
-    TRY(writer->written != writer->size ? has_changed(writer) : write_header(writer));
+    if (writer->written != writer->size) {
+        return changed_while_read(writer);
+    }
+    TRY(write_header(writer));
     *digest = hasher_finish(writer->hasher);
     buffer_add(&writer->sums, sum_line(writer->scratch, digest, writer->name));
     return NULL;
@@ -162,11 +168,12 @@ static const struct error *unreadable(const struct bundle_reader *reader)
                                        text_of(archive_error_string(reader->tar)).bytes));
 }
 
-/* By the place in the file, which counts headers too, and may be compressed. */
-static void show_place(struct bundle_reader *reader, int64_t place)
+/* Progress is measured by the offset in the backup file, since its size includes headers and may be
+ * compressed. */
+static void show_progress(struct bundle_reader *reader, int64_t offset)
 {
-    if (place > reader->progress.done) {
-        progress_advance(&reader->progress, place - reader->progress.done);
+    if (offset > reader->progress.done) {
+        progress_advance(&reader->progress, offset - reader->progress.done);
     }
 }
 
@@ -179,7 +186,7 @@ const struct error *bundle_read(struct bundle_reader *reader, struct sink sink)
         }
         struct text piece = {reader->block, (size_t)length};
         hasher_add(reader->hasher, piece);
-        show_place(reader, archive_filter_bytes(reader->tar, -1));
+        show_progress(reader, archive_filter_bytes(reader->tar, -1));
         if (sink.take != NULL) {
             TRY(sink.take(sink.context, piece));
         }
@@ -230,11 +237,11 @@ static const struct error *read_entries(struct bundle_reader *reader, struct bun
     if (outcome != ARCHIVE_EOF || !reader->has_format) {
         return unreadable(reader);
     }
-    show_place(reader, reader->progress.total);
+    show_progress(reader, reader->progress.total);
     return reader->has_sums ? NULL : refuse(reader, "is damaged or cut short: it has no " SUMS);
 }
 
-/* One that has been compressed since is read as it is. */
+/* A backup that has since been compressed with gzip or zstd is read directly. */
 const struct error *bundle_walk(struct arena *arena, const char *path,
                                 struct bundle_visitor visitor)
 {

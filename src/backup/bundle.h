@@ -18,12 +18,12 @@
 struct bundle_writer;
 struct bundle_reader;
 
-/* Writes to `descriptor`, and goes with the arena. */
+/* Creates a writer for `descriptor`. The writer is freed with the arena. */
 const struct error *bundle_create(struct arena *arena, int descriptor,
                                   struct bundle_writer **created) MUST_CHECK;
 
-/* Announces an entry, whose bytes go to the sink. Nothing is written before the first of them, so
- * an entry whose source cannot be opened may just be left. */
+/* Begins an entry, and returns the sink for its bytes. Nothing is written before the first byte, so
+ * an entry whose source cannot be opened may simply be abandoned. */
 struct sink bundle_begin(struct bundle_writer *writer, const char *name, int64_t size);
 
 /* Ends the entry, and gives the hash of its bytes. */
@@ -33,10 +33,11 @@ const struct error *bundle_end(struct bundle_writer *writer, struct digest *dige
 const struct error *bundle_add(struct bundle_writer *writer, const char *name,
                                struct text bytes) MUST_CHECK;
 
-/* Adds the sums, without which the bundle is refused as partial. */
+/* Adds SHA256SUMS, without which the bundle is refused as incomplete. */
 const struct error *bundle_finish(struct bundle_writer *writer) MUST_CHECK;
 
-/* Gets each entry's name, and an arena that lasts for the call. It may use bundle_read(). */
+/* `visit` is called with each entry's name, and an arena that lasts for the call. It may call
+ * bundle_read(). */
 struct bundle_visitor {
     const struct error *(*visit)(void *context, struct arena *arena, struct bundle_reader *reader,
                                  const char *name);
@@ -44,9 +45,10 @@ struct bundle_visitor {
     const char *label; /* of the progress bar */
 };
 
-/* Visits all entries. Only at the end is it known whether they were whole. */
+/* Visits all entries. The checksums come last, so the entries are known to be intact only when this
+ * returns without an error. */
 const struct error *bundle_walk(struct arena *arena, const char *path,
                                 struct bundle_visitor visitor) MUST_CHECK;
 
-/* Passes the present entry's bytes to `sink`. */
+/* Passes the current entry's bytes to `sink`. */
 const struct error *bundle_read(struct bundle_reader *reader, struct sink sink) MUST_CHECK;

@@ -1,5 +1,6 @@
-/* Servers may go on meanwhile. So a file counts as missing, or as an orphan, only if the records
- * say so both before and after it was looked for. A file whose deletion is postponed is neither. */
+/* Checks an installation for damage while servers may keep running. A file therefore counts as
+ * missing, or as an orphan, only if the records say so both before and after it was looked for. A
+ * file whose deletion is postponed is neither. */
 #include "backup/backup.h"
 
 #include "backup/holdings.h"
@@ -42,7 +43,7 @@ static const struct error *check_next_file(struct task *task, void *context, boo
     return NULL;
 }
 
-/* A new, empty database tells which tables there should be. It is made outside the data folder,
+/* Gets the expected tables from a new, empty database. That is created outside the data folder,
  * whose disk may be full. */
 static const struct error *read_tables(struct task *task, const struct record_table **tables)
 {

@@ -96,7 +96,8 @@ const char *holding_fault(struct arena *arena, const struct holding *holding, co
     if (sha256 == NULL) {
         return arena_format(arena, "the file %s is missing", holding->key);
     }
-    return holding->sha256 == NULL || string_equals(holding->sha256, sha256)
-               ? NULL
-               : arena_format(arena, "the file %s is not as it was stored", holding->key);
+    if (holding->sha256 != NULL && !string_equals(holding->sha256, sha256)) {
+        return arena_format(arena, "the file %s is not as it was stored", holding->key);
+    }
+    return NULL;
 }

@@ -1,4 +1,4 @@
-/* The stored files that the records point to. */
+/* The set of stored files that the records point to. A `struct holding` is one such file. */
 #pragma once
 
 #include "base/hash_table.h"
@@ -10,22 +10,22 @@ struct holding {
     const char *key;
     const char *sha256; /* NULL for a file that other software put there */
     int64_t size;
-    bool is_done; /* these two are for the user of the set */
+    bool is_done; /* this and was_missing are for callers to set */
     bool was_missing;
 };
 
-/* Each key is in it once. */
+/* Each storage key is in the set only once. */
 struct holdings {
     struct hash_table table;
     struct holding *first;
     int64_t size;
 };
 
-/* Returns an empty set that goes with the arena. */
+/* Returns an empty set that is freed with the arena. */
 struct holdings *holdings_new(struct arena *arena);
 
-/* Reads every table that has the columns storage_key, file_size and sha256. The set goes with the
- * database's arena. */
+/* Builds the set from every table that has the columns storage_key, file_size and sha256. The set
+ * is freed with the database's arena. */
 const struct error *holdings_read(struct db *db, const struct record_table *tables,
                                   struct holdings **holdings) MUST_CHECK;
 
@@ -36,8 +36,9 @@ const struct error *holdings_add_postponed(struct db *db, struct holdings *holdi
 const struct error *holdings_delete(struct db *db, const struct record_table *tables,
                                     const char *key) MUST_CHECK;
 
-/* NULL if there is none such. */
+/* Returns the file with this key, or NULL. */
 struct holding *holdings_find(const struct holdings *holdings, const char *key);
 
-/* What is wrong with a file whose bytes have this hash, or NULL. A missing file has no hash. */
+/* Describes what is wrong with a file whose contents have this hash, or returns NULL if nothing is.
+ * Pass a NULL hash for a missing file. */
 const char *holding_fault(struct arena *arena, const struct holding *holding, const char *sha256);

@@ -1,5 +1,5 @@
-/* The backup is read twice: first to verify it and take out its records and keys, then for its
- * files. The records go in last, in one transaction. */
+/* Restores a backup, which is read twice: first to verify it and extract its records and keys, and
+ * then for its files. The records are stored last, in one transaction. */
 #include "backup/backup.h"
 
 #include "app/app.h"
@@ -35,7 +35,7 @@ struct restoration {
     struct inventory *inventory;
 };
 
-#define CANNOT(restoration, ...) \
+#define CANNOT_RESTORE(restoration, ...) \
     error_new((restoration)->arena, ERROR_CONFLICT, "cannot_restore", __VA_ARGS__)
 
 static const struct error *add_to_buffer(void *buffer, struct text piece)
@@ -52,8 +52,8 @@ static const struct error *write_records(void *context, struct text piece)
                : error_from_errno(restoration->arena, "cannot unpack the records");
 }
 
-static const struct error *inspect(void *context, struct arena *arena, struct bundle_reader *reader,
-                                   const char *name)
+static const struct error *inspect_entry(void *context, struct arena *arena,
+                                         struct bundle_reader *reader, const char *name)
 {
     struct restoration *restoration = context;
     for (size_t index = 0; index < COUNT_OF(restoration->keys); index++) {
@@ -65,7 +65,8 @@ static const struct error *inspect(void *context, struct arena *arena, struct bu
     struct text key = text_of(name);
     if (text_take_prefix(&key, BUNDLE_FILES) &&
         !string_equals(storage_key_normalise(arena, key), key.bytes)) {
-        return CANNOT(restoration, "the backup is damaged: a file's name leaves its folder");
+        return CANNOT_RESTORE(restoration,
+                              "the backup is damaged: a file's name leaves its folder");
     }
     return string_equals(name, BUNDLE_RECORDS)
                ? bundle_read(reader, (struct sink){write_records, restoration})
@@ -85,15 +86,16 @@ static const struct error *unpack_records(struct restoration *restoration, const
         return error_from_errno(arena, "cannot create %s", records);
     }
     file_close_with(arena, restoration->records_descriptor);
-    TRY(bundle_walk(arena, path, (struct bundle_visitor){inspect, restoration, "Verifying"}));
+    TRY(bundle_walk(arena, path, (struct bundle_visitor){inspect_entry, restoration, "Verifying"}));
     if (lseek(restoration->records_descriptor, 0, SEEK_CUR) == 0) {
-        return CANNOT(restoration, "the backup is damaged: it has no records");
+        return CANNOT_RESTORE(restoration, "the backup is damaged: it has no records");
     }
     TRY(records_open(arena, records, &restoration->records, &restoration->tables));
     return holdings_read(&restoration->records, restoration->tables, &restoration->holdings);
 }
 
-/* The key that the installation will run under: its setting, else the backup's, else its file. */
+/* Checks that the key which the installation will use matches the backup's records. That key is the
+ * setting if there is one, else the key in the backup, else the key file in the data folder. */
 static const struct error *check_key(struct restoration *restoration, const struct saved_key *saved)
 {
     struct arena *arena = restoration->arena;
@@ -104,9 +106,9 @@ static const struct error *check_key(struct restoration *restoration, const stru
         key = *saved->setting;
     } else if ((text.length == 0 && file_read(arena, path, KIB, &text) != NULL) ||
                !keyring_parse(arena, text, &key)) {
-        return CANNOT(restoration,
-                      "%s was a setting, so the backup lacks it; set it as it was on that site",
-                      saved->name);
+        return CANNOT_RESTORE(
+            restoration, "%s was a setting, so the backup lacks it; set it as it was on that site",
+            saved->name);
     }
     if (keyring_check(&restoration->records, saved->name, &key) == NULL) {
         return NULL;
@@ -116,8 +118,8 @@ static const struct error *check_key(struct restoration *restoration, const stru
             ? "set it as it was on that site"
             : arena_format(arena, "unset it, or set it to what `tar -xOf FILE %s` prints",
                            saved->name);
-    return CANNOT(restoration, "%s is not the key that the backup was made under; %s", saved->name,
-                  remedy);
+    return CANNOT_RESTORE(restoration, "%s is not the key that the backup was made under; %s",
+                          saved->name, remedy);
 }
 
 static const struct error *require_blank(struct restoration *restoration)
@@ -125,12 +127,16 @@ static const struct error *require_blank(struct restoration *restoration)
     bool is_blank = false;
     TRY(records_are_blank(&restoration->task.db, restoration->tables,
                           app_housekeeping_tables(restoration->task.arena), &is_blank));
-    return is_blank ? NULL
-                    : CANNOT(restoration, "this installation has records already; restore into an "
-                                          "empty data folder or database");
+    if (!is_blank) {
+        return CANNOT_RESTORE(
+            restoration,
+            "this installation has records already; restore into an empty data folder or database");
+    }
+    return NULL;
 }
 
-/* A backup that 0.1 made may hold a file that was deleted meanwhile, and has no row. */
+/* A file without a row is skipped. A backup made by version 0.1 may hold a file that was deleted
+ * while the backup ran. */
 static const struct error *store_file(void *context, struct arena *arena,
                                       struct bundle_reader *reader, const char *name)
 {
@@ -158,7 +164,7 @@ static const struct error *store_file(void *context, struct arena *arena,
     return NULL;
 }
 
-/* The keys that a first start has made protect nothing yet, and are replaced. */
+/* Any key file that a first start has created protects nothing yet, so it is replaced. */
 static const struct error *store_key(const struct restoration *restoration,
                                      const struct saved_key *saved)
 {
@@ -214,9 +220,10 @@ const struct error *backup_restore(struct arena *arena, const struct settings *s
     TRY(require_blank(&restoration));
     TRY(blobs_check(&restoration.task));
     TRY(bundle_walk(arena, path, (struct bundle_visitor){store_file, &restoration, "Files"}));
-    for (const struct holding *one = restoration.holdings->first; one != NULL; one = one->next) {
-        if (!one->is_done) {
-            strings_add(arena, &inventory->faults, holding_fault(arena, one, NULL));
+    for (const struct holding *holding = restoration.holdings->first; holding != NULL;
+         holding = holding->next) {
+        if (!holding->is_done) {
+            strings_add(arena, &inventory->faults, holding_fault(arena, holding, NULL));
         }
     }
     return IN_TRANSACTION(&restoration.task.db, store_records(&restoration, services));

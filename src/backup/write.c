@@ -1,6 +1,6 @@
-/* The records are copied at one moment, and then the files that they point to. A stored file never
- * changes, and its deletion is postponed meanwhile: see core/deletions.h. Nothing is written to
- * the data folder, whose disk may be full. */
+/* Writes a backup: first a snapshot of the records, and then the files that they point to. A stored
+ * file never changes, and its deletion is postponed during the backup (see core/deletions.h).
+ * Nothing is written to the data folder, whose disk may be full. */
 #include "backup/backup.h"
 
 #include "backup/bundle.h"
@@ -19,69 +19,71 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-struct saving {
-    struct arena *arena; /* of the whole backup */
+struct backup {
+    struct arena *arena; /* lasts for the whole backup */
     struct bundle_writer *writer;
     struct inventory *inventory;
-    const char *records_path; /* of the copy */
+    const char *records_path; /* the path of the snapshot */
     struct holding *next;
     struct progress_bar progress;
     struct sink sink;
-    int64_t bytes_of_entry;
+    int64_t entry_size;
     bool has_missed_a_file;
 };
 
-static const struct error *pass_on(void *context, struct text piece)
+static const struct error *write_piece(void *context, struct text piece)
 {
-    struct saving *saving = context;
-    saving->bytes_of_entry += (int64_t)piece.length;
-    progress_advance(&saving->progress, (int64_t)piece.length);
-    return saving->sink.take(saving->sink.context, piece);
+    struct backup *backup = context;
+    backup->entry_size += (int64_t)piece.length;
+    progress_advance(&backup->progress, (int64_t)piece.length);
+    return backup->sink.take(backup->sink.context, piece);
 }
 
-static const struct error *copy_file(struct task *task, struct saving *saving,
+static const struct error *copy_file(struct task *task, struct backup *backup,
                                      const struct holding *holding, const char **sha256)
 {
-    struct blob_metadata facts;
+    struct blob_metadata metadata;
     struct digest digest;
-    saving->bytes_of_entry = 0;
-    TRY(blobs_describe(task, holding->key, &facts));
-    saving->sink = bundle_begin(
-        saving->writer, arena_format(task->arena, BUNDLE_FILES "%s", holding->key), facts.size);
-    TRY(blobs_scan(task, holding->key, (struct sink){pass_on, saving}));
-    TRY(bundle_end(saving->writer, &digest));
+    backup->entry_size = 0;
+    TRY(blobs_describe(task, holding->key, &metadata));
+    backup->sink = bundle_begin(
+        backup->writer, arena_format(task->arena, BUNDLE_FILES "%s", holding->key), metadata.size);
+    TRY(blobs_scan(task, holding->key, (struct sink){write_piece, backup}));
+    TRY(bundle_end(backup->writer, &digest));
     *sha256 = hex_encode(task->arena, digest_text(&digest));
-    saving->inventory->files++;
-    saving->inventory->size += facts.size;
+    backup->inventory->files++;
+    backup->inventory->size += metadata.size;
     return NULL;
 }
 
 static const struct error *add_next_file(struct task *task, void *context, bool *is_done)
 {
-    struct saving *saving = context;
-    struct holding *holding = saving->next;
-    saving->next = holding->next;
-    *is_done = saving->next == NULL;
+    struct backup *backup = context;
+    struct holding *holding = backup->next;
+    backup->next = holding->next;
+    *is_done = backup->next == NULL;
     const char *sha256 = NULL;
-    const struct error *error = copy_file(task, saving, holding, &sha256);
-    if (error != NULL && error->kind == ERROR_NOT_FOUND && saving->bytes_of_entry == 0) {
+    const struct error *error = copy_file(task, backup, holding, &sha256);
+    if (error != NULL && error->kind == ERROR_NOT_FOUND && backup->entry_size == 0) {
         holding->was_missing = true;
-        saving->has_missed_a_file = true;
+        backup->has_missed_a_file = true;
         return NULL;
     }
     TRY(error);
-    const char *fault = holding_fault(saving->arena, holding, sha256);
+    const char *fault = holding_fault(backup->arena, holding, sha256);
     if (fault != NULL) {
-        strings_add(saving->arena, &saving->inventory->faults, fault);
+        strings_add(backup->arena, &backup->inventory->faults, fault);
     }
     return NULL;
 }
 
-/* A missing file is damage only if the site still points to it. Other software may delete an object
- * of its own together with the link to it, and the copy of the records then loses that link too. */
-static const struct error *judge_missing(struct task *task, struct saving *saving, struct db *copy,
-                                         const struct record_table *tables,
-                                         const struct holdings *saved)
+/* A missing file is damage only if the live site still points to it. Other software may delete an
+ * object of its own together with the link to it. That link is then removed from the snapshot
+ * too. */
+static const struct error *check_missing_files(struct task *task, struct backup *backup,
+                                               struct db *snapshot,
+                                               const struct record_table *tables,
+                                               const struct holdings *saved)
 {
     struct holdings *current = NULL;
     TRY(holdings_read(&task->db, tables, &current));
@@ -90,10 +92,10 @@ static const struct error *judge_missing(struct task *task, struct saving *savin
             continue;
         }
         if (holdings_find(current, holding->key) != NULL) {
-            strings_add(saving->arena, &saving->inventory->faults,
-                        holding_fault(saving->arena, holding, NULL));
+            strings_add(backup->arena, &backup->inventory->faults,
+                        holding_fault(backup->arena, holding, NULL));
         } else if (holding->sha256 == NULL) {
-            TRY(holdings_delete(copy, tables, holding->key));
+            TRY(holdings_delete(snapshot, tables, holding->key));
         } else {
             return error_fault(task->arena, ERROR_UNAVAILABLE,
                                "%s was deleted before it was saved, since the backup's lock did "
@@ -104,55 +106,58 @@ static const struct error *judge_missing(struct task *task, struct saving *savin
     return NULL;
 }
 
-/* A batch, so that the lock ends and the copy closes, and so becomes one file, when it returns. */
+/* This runs as a batch with an arena of its own. So when it returns, the backup lock is released
+ * and the snapshot is closed, which makes SQLite leave it as a single file. */
 static const struct error *add_files(struct task *task, void *context, bool *is_done)
 {
-    struct saving *saving = context;
+    struct backup *backup = context;
     *is_done = true;
     const struct error *error = backup_lock_take(task);
     if (error != NULL) {
         log_warning("deletions are not postponed during this backup: %s", error_explain(error));
     }
-    struct db copy;
+    struct db snapshot;
     const struct record_table *tables = NULL;
     struct holdings *holdings = NULL;
-    TRY(records_snapshot(&task->db, saving->records_path));
-    TRY(records_open(task->arena, saving->records_path, &copy, &tables));
-    TRY(holdings_read(&copy, tables, &holdings));
+    TRY(records_snapshot(&task->db, backup->records_path));
+    TRY(records_open(task->arena, backup->records_path, &snapshot, &tables));
+    TRY(holdings_read(&snapshot, tables, &holdings));
 
-    saving->next = holdings->first;
-    saving->progress = progress_start("Files", holdings->size);
-    error = saving->next == NULL ? NULL : job_run_in_batches(task, add_next_file, saving);
-    progress_finish(&saving->progress);
+    backup->next = holdings->first;
+    backup->progress = progress_start("Files", holdings->size);
+    error = backup->next == NULL ? NULL : job_run_in_batches(task, add_next_file, backup);
+    progress_finish(&backup->progress);
     TRY(error);
-    if (saving->has_missed_a_file) {
-        TRY(judge_missing(task, saving, &copy, tables, holdings));
+    if (backup->has_missed_a_file) {
+        TRY(check_missing_files(task, backup, &snapshot, tables, holdings));
     }
     /* A restore would refuse faulty records, which is better known now. */
-    copy.arena = saving->arena;
-    return records_verify(&copy, tables, &saving->inventory->faults);
+    snapshot.arena = backup->arena;
+    return records_verify(&snapshot, tables, &backup->inventory->faults);
 }
 
-/* The scratch folder is read as a store of files, of which this is one. */
-static const struct error *add_records(struct task *task, struct saving *saving, const char *folder)
+/* The scratch folder is opened as a blob store, so that the snapshot can be read like any stored
+ * file. */
+static const struct error *add_records(struct task *task, struct backup *backup, const char *folder)
 {
     struct services services = *task->services;
     struct task local = task_new(&services, task->arena, task->now, task->endpoint);
-    struct blob_metadata facts;
+    struct blob_metadata metadata;
     TRY(blobs_on_disk(task->arena, folder, &services.blobs));
-    TRY(blobs_describe(&local, BUNDLE_RECORDS, &facts));
-    saving->sink = bundle_begin(saving->writer, BUNDLE_RECORDS, facts.size);
-    saving->progress = progress_start("Records", facts.size);
-    const struct error *error = blobs_scan(&local, BUNDLE_RECORDS, (struct sink){pass_on, saving});
-    progress_finish(&saving->progress);
+    TRY(blobs_describe(&local, BUNDLE_RECORDS, &metadata));
+    backup->sink = bundle_begin(backup->writer, BUNDLE_RECORDS, metadata.size);
+    backup->progress = progress_start("Records", metadata.size);
+    const struct error *error =
+        blobs_scan(&local, BUNDLE_RECORDS, (struct sink){write_piece, backup});
+    progress_finish(&backup->progress);
     TRY(error);
-    return bundle_end(saving->writer, &(struct digest){0});
+    return bundle_end(backup->writer, &(struct digest){0});
 }
 
-static const struct error *add_key(struct saving *saving, const char *name,
+static const struct error *add_key(struct backup *backup, const char *name,
                                    const struct digest *key)
 {
-    return bundle_add(saving->writer, name, keyring_write(saving->arena, key));
+    return bundle_add(backup->writer, name, keyring_write(backup->arena, key));
 }
 
 static const struct error *name_is_taken(struct arena *arena, const char *path)
@@ -160,8 +165,9 @@ static const struct error *name_is_taken(struct arena *arena, const char *path)
     return error_new(arena, ERROR_CONFLICT, "file_exists", "%s exists; choose another name", path);
 }
 
-/* The name may have been taken meanwhile. Some file systems, such as NFS, lack the flag. */
-static const struct error *give_name(struct arena *arena, const char *draft, const char *path)
+/* Renames the draft to `path`, unless another file has taken that name meanwhile. Some file
+ * systems, such as NFS, do not support RENAME_NOREPLACE. */
+static const struct error *rename_draft(struct arena *arena, const char *draft, const char *path)
 {
     if (renameat2(AT_FDCWD, draft, AT_FDCWD, path, RENAME_NOREPLACE) == 0 ||
         (errno == EINVAL && access(path, F_OK) != 0 && rename(draft, path) == 0)) {
@@ -187,19 +193,21 @@ const struct error *backup_write(struct task *task, const char *path, struct inv
     file_close_with(arena, descriptor);
 
     const struct keyring *keyring = task->services->keyring;
-    struct saving saving = {.arena = arena, .inventory = inventory};
+    struct backup backup = {.arena = arena, .inventory = inventory};
     TRY(blobs_check(task));
-    TRY(bundle_create(arena, descriptor, &saving.writer));
+    TRY(bundle_create(arena, descriptor, &backup.writer));
     if (task->settings->app_key == NULL) {
-        TRY(add_key(&saving, "app_key", &keyring->app_key));
+        TRY(add_key(&backup, "app_key", &keyring->app_key));
     }
     if (task->settings->encryption_key == NULL) {
-        TRY(add_key(&saving, "encryption_key", &keyring->encryption_key));
+        TRY(add_key(&backup, "encryption_key", &keyring->encryption_key));
     }
-    saving.records_path = arena_format(arena, "%s/" BUNDLE_RECORDS, scratch);
-    TRY(job_run_in_batches(task, add_files, &saving));
-    TRY(add_records(task, &saving, scratch));
-    TRY(bundle_finish(saving.writer));
-    return fsync(descriptor) == 0 ? give_name(arena, draft, path)
-                                  : error_from_errno(arena, "cannot write %s", path);
+    backup.records_path = arena_format(arena, "%s/" BUNDLE_RECORDS, scratch);
+    TRY(job_run_in_batches(task, add_files, &backup));
+    TRY(add_records(task, &backup, scratch));
+    TRY(bundle_finish(backup.writer));
+    if (fsync(descriptor) != 0) {
+        return error_from_errno(arena, "cannot write %s", path);
+    }
+    return rename_draft(arena, draft, path);
 }

@@ -1,4 +1,4 @@
-/* backup, restore and check. */
+/* The commands `backup`, `restore` and `check`. */
 #include "backup/backup.h"
 
 #include "app/app.h"
@@ -19,8 +19,8 @@ static const struct argument arguments[] = {
     {0},
 };
 
-/* Any other command would make a new installation, which here would only hide a wrong path
- * or a lost database. */
+/* Opens an installation only if it exists. Other commands create a missing one, but here that would
+ * only hide a wrong path or a lost database. */
 static const struct error *open_existing(struct invocation *invocation)
 {
     const struct settings *settings = invocation->settings;
@@ -35,22 +35,27 @@ static const struct error *open_existing(struct invocation *invocation)
     }
     struct db db = {.arena = arena, .may_wait = true};
     bool is_set_up = false;
-    TRY(settings->database == NULL ? database_open_sqlite(arena, path, &db.database)
-                                   : database_open_postgres(arena, settings, &db.database));
+    if (settings->database == NULL) {
+        TRY(database_open_sqlite(arena, path, &db.database));
+    } else {
+        TRY(database_open_postgres(arena, settings, &db.database));
+    }
     TRY(database_is_set_up(&db, &is_set_up));
-    return is_set_up ? invocation_open(invocation)
-                     : error_new(arena, ERROR_NOT_FOUND, "no_installation",
-                                 "the database is empty, and holds no installation");
+    if (!is_set_up) {
+        return error_new(arena, ERROR_NOT_FOUND, "no_installation",
+                         "the database is empty, and holds no installation");
+    }
+    return invocation_open(invocation);
 }
 
-/* `outcome` is the error if there is damage. */
+/* Prints the inventory. If there is damage, returns an error with the message `outcome`. */
 static const struct error *report(struct arena *arena, const struct inventory *inventory,
-                                  const char *done, const char *outcome)
+                                  const char *verb, const char *outcome)
 {
     for (size_t index = 0; index < inventory->faults.count; index++) {
         printf("damage: %s\n", inventory->faults.items[index]);
     }
-    fprintf(stderr, "%s the records and %" PRId64 " file%s (%s).\n", done, inventory->files,
+    fprintf(stderr, "%s the records and %" PRId64 " file%s (%s).\n", verb, inventory->files,
             inventory->files == 1 ? "" : "s", size_describe(arena, inventory->size));
     return inventory->faults.count == 0
                ? NULL
@@ -66,7 +71,8 @@ static void warn_of_key(const char *name, const struct digest *setting)
     }
 }
 
-/* A backup is good even if the site cannot be written to, as when its disk is full. */
+/* A backup is valid even if the site cannot be written to, as when its disk is full, so such a
+ * failure is only a warning. */
 static void warn_of_failure(const char *consequence, const struct error *error)
 {
     if (error != NULL) {

@@ -9,7 +9,7 @@
 
 enum {
     EXIT_FAILED = 1,
-    EXIT_WRONG_CALL = 2
+    EXIT_USAGE = 2
 };
 
 static const struct command *const commands[] = {
@@ -22,7 +22,7 @@ static const struct command *const commands[] = {
     &config_command,       &keygen_command,   NULL,
 };
 
-/* The command line, sorted. Settings may stand anywhere in it. */
+/* The parsed command line. Settings may appear anywhere in it. */
 struct call {
     struct arena *arena;
     char *const *rest;
@@ -36,7 +36,7 @@ struct call {
     bool wants_version;
 };
 
-#define WRONG_CALL(call, ...) error_new((call)->arena, ERROR_INVALID, "wrong_call", __VA_ARGS__)
+#define USAGE_ERROR(call, ...) error_new((call)->arena, ERROR_INVALID, "wrong_call", __VA_ARGS__)
 
 static const struct field *fields_of(struct arena *arena, const struct command *command)
 {
@@ -76,7 +76,7 @@ static const struct error *take_word(struct call *call, const char *word)
     if (call->command != NULL) {
         const struct argument *operand = find_argument(call, TEXT(""));
         if (operand == NULL) {
-            return WRONG_CALL(call, "%s takes no argument %s", call->name, word);
+            return USAGE_ERROR(call, "%s takes no argument %s", call->name, word);
         }
         call->operand_count++;
         collect(call, operand, word);
@@ -93,12 +93,13 @@ static const struct error *take_word(struct call *call, const char *word)
             return NULL;
         }
     }
-    const struct error *error = WRONG_CALL(call, "there is no command %s", call->name);
+    const struct error *error = USAGE_ERROR(call, "there is no command %s", call->name);
     call->name = NULL;
     return error;
 }
 
-/* A boolean value may be left out, so the next word is taken only if it is one. */
+/* The value of a boolean setting is optional, so the next word is consumed only if it is a
+ * boolean. */
 static const char *take_value(struct call *call, bool is_boolean)
 {
     bool boolean = false;
@@ -119,17 +120,17 @@ static const struct error *take_flag(struct call *call, const char *word)
     const struct setting *setting =
         argument == NULL ? setting_find(call->settings.table, name) : NULL;
     if (argument == NULL && setting == NULL && !text_is(name, "config")) {
-        return WRONG_CALL(call, "there is no option or setting %.*s%s", TEXT_FORMAT(flag),
-                          setting_suggestion(call->arena, call->settings.table, name));
+        return USAGE_ERROR(call, "there is no option or setting %.*s%s", TEXT_FORMAT(flag),
+                           setting_suggestion(call->arena, call->settings.table, name));
     }
     const char *value = after.bytes;
     if (!has_value) {
         bool is_switch = argument != NULL && argument->placeholder == NULL;
-        value = is_switch ? "true"
-                          : take_value(call, setting != NULL && setting->type == SETTING_BOOLEAN);
+        bool is_boolean = setting != NULL && setting->type == SETTING_BOOLEAN;
+        value = is_switch ? "true" : take_value(call, is_boolean);
     }
     if (value == NULL) {
-        return WRONG_CALL(call, "%s needs a value", word);
+        return USAGE_ERROR(call, "%s needs a value", word);
     }
     if (argument != NULL) {
         collect(call, argument, value);
@@ -141,7 +142,7 @@ static const struct error *take_flag(struct call *call, const char *word)
     return NULL;
 }
 
-static const struct error *sort_words(struct call *call)
+static const struct error *parse_words(struct call *call)
 {
     size_t count = 0;
     while (call->rest[count] != NULL) {
@@ -169,14 +170,14 @@ static const struct error *sort_words(struct call *call)
 
 static const struct error *run(struct call *call)
 {
-    TRY(sort_words(call));
+    TRY(parse_words(call));
     if (call->wants_version) {
         puts("postern " POSTERN_VERSION);
         return NULL;
     }
     if (call->command == NULL) {
         help_list_commands(call->wants_help ? stdout : stderr, commands, call->name);
-        return call->wants_help ? NULL : WRONG_CALL(call, "name one of these commands");
+        return call->wants_help ? NULL : USAGE_ERROR(call, "name one of these commands");
     }
     if (call->wants_help) {
         help_describe(call->arena, call->command,
@@ -199,7 +200,7 @@ static const struct error *run(struct call *call)
     return fflush(stdout) == 0 ? NULL : error_from_errno(call->arena, "cannot write the output");
 }
 
-/* Field errors speak of the flag that was typed, not of the field behind it. */
+/* A field error names the flag that the user typed, and not the field behind it. */
 static void print_error(const struct call *call, const struct error *error)
 {
     json_t *reasons = json_object_get(error->details, "fields");
@@ -224,10 +225,9 @@ int cli_run(char *const *words, char *const *environment)
     int status = 0;
     if (error != NULL) {
         print_error(&call, error);
-        status =
-            error->kind == ERROR_INVALID || error->is_suspicious ? EXIT_WRONG_CALL : EXIT_FAILED;
+        status = error->kind == ERROR_INVALID || error->is_suspicious ? EXIT_USAGE : EXIT_FAILED;
     }
-    if (status == EXIT_WRONG_CALL) {
+    if (status == EXIT_USAGE) {
         fprintf(stderr, "See `postern %s%s--help`.\n", text_of(call.name).bytes,
                 call.name == NULL ? "" : " ");
     }

@@ -12,7 +12,7 @@ struct columns {
 /* Starts a table whose headings are separated by commas. */
 struct columns columns_new(struct arena *arena, const char *headings);
 
-/* Add the next cell. NULL shows as "-", and the time 0 as `never`. */
+/* These add the next cell. NULL is shown as "-", and the time 0 as "never". */
 void columns_add(struct columns *columns, const char *cell);
 void columns_add_time(struct columns *columns, int64_t time);
 

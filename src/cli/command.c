@@ -20,16 +20,16 @@ void invocation_await_servers(void)
 }
 
 const struct error *invocation_duration(const struct invocation *invocation, const char *name,
-                                        int64_t shortest, int64_t longest, int64_t *duration)
+                                        int64_t minimum, int64_t maximum, int64_t *duration)
 {
     struct arena *arena = invocation->task.arena;
     const char *typed = json_get_text(invocation->values, name);
-    if (typed == NULL || (duration_parse(text_of(typed), duration) && *duration >= shortest &&
-                          *duration <= longest)) {
+    if (typed == NULL || (duration_parse(text_of(typed), duration) && *duration >= minimum &&
+                          *duration <= maximum)) {
         return NULL;
     }
     return error_in_field(arena, name, "must be a duration such as 2h, from %s to %s",
-                          duration_describe(arena, shortest), duration_describe(arena, longest));
+                          duration_describe(arena, minimum), duration_describe(arena, maximum));
 }
 
 const struct error *invocation_address(const struct invocation *invocation, const char *name,

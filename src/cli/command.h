@@ -4,7 +4,7 @@
 #include "core/task.h"
 #include "route/fields.h"
 
-/* Ended by one without a field. */
+/* One operand or option. A list of them ends with one whose field has no name. */
 struct argument {
     const char *flag;        /* "--days"; NULL for an operand, which is required */
     const char *placeholder; /* "N"; NULL for a flag that takes no value */
@@ -22,23 +22,25 @@ struct command {
     const char *summary;
     const struct argument *arguments;
     bool needs_storage;
-    bool ignores_settings; /* so that it works while they are wrong or incomplete */
-    /* An error of the kind ERROR_INVALID is a wrong call, and exits with 2. */
+    bool ignores_settings; /* so that it works while the settings are invalid */
+    /* An error of the kind ERROR_INVALID is a usage error, and makes the program exit with 2. */
     const struct error *(*run)(struct invocation *invocation);
 };
 
-/* Opens storage for a command that has first checked what it can without. */
+/* Opens storage. A command calls this itself, in place of setting `needs_storage`, if it has checks
+ * to make first. */
 const struct error *invocation_open(struct invocation *invocation) MUST_CHECK;
 
-/* Waits until running servers have seen a change, so that it holds once the command has ended. */
+/* Waits until running servers have seen a change, so that it is in effect when the command
+ * exits. */
 void invocation_await_servers(void);
 
 /* Reads a duration argument within bounds. `*duration` is left alone if it was not given. */
 const struct error *invocation_duration(const struct invocation *invocation, const char *name,
-                                        int64_t shortest, int64_t longest,
+                                        int64_t minimum, int64_t maximum,
                                         int64_t *duration) MUST_CHECK;
 
-/* Reads an address argument. "2001:db8::/64", as the log writes it, is taken too. */
+/* Reads an address argument. It also accepts the form "2001:db8::/64", which the log uses. */
 const struct error *invocation_address(const struct invocation *invocation, const char *name,
                                        struct address *address) MUST_CHECK;
 

@@ -27,7 +27,7 @@ const char *help_default_of(const struct setting *setting)
     return setting->default_description != NULL ? setting->default_description : "none";
 }
 
-static const char *spell(struct arena *arena, const struct argument *argument)
+static const char *argument_to_text(struct arena *arena, const struct argument *argument)
 {
     if (argument->flag == NULL || argument->placeholder == NULL) {
         return argument->flag == NULL ? argument->placeholder : argument->flag;
@@ -53,12 +53,12 @@ void help_describe(struct arena *arena, const struct command *command,
     const struct argument *arguments = command->arguments != NULL ? command->arguments : none;
     printf("Usage: postern %s", command->name);
     for (const struct argument *argument = arguments; argument->field.name != NULL; argument++) {
-        printf(argument->field.is_required ? " %s%s" : " [%s]%s", spell(arena, argument),
+        printf(argument->field.is_required ? " %s%s" : " [%s]%s", argument_to_text(arena, argument),
                argument->field.type == FIELD_LIST ? "..." : "");
     }
     printf("\n\n%s.\n\n", command->summary);
     for (const struct argument *argument = arguments; argument->field.name != NULL; argument++) {
-        printf("  %-24s %s\n", spell(arena, argument), argument->field.help);
+        printf("  %-24s %s\n", argument_to_text(arena, argument), argument->field.help);
     }
     printf("  %-24s %s\n", "--config FILE", "Read settings from an INI file.");
     if (settings != NULL) {

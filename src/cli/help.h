@@ -5,7 +5,8 @@
 
 #include <stdio.h>
 
-/* Whether the command's name is `group` or starts with that word. Every command is in NULL. */
+/* Whether the command's name is `group` or starts with that word. A NULL group matches every
+ * command. */
 bool command_is_in_group(const struct command *command, const char *group);
 
 /* Lists the commands of a group. */

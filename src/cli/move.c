@@ -1,5 +1,5 @@
-/* Copies what the data folder holds to the PostgreSQL database and the bucket that the settings
- * name. Nothing is deleted, and a run that was cut short can simply be made again. */
+/* Copies the contents of the data folder to the PostgreSQL database and the bucket that the
+ * settings name. Nothing is deleted, and an interrupted move can simply be run again. */
 #include "app/app.h"
 #include "app/data_folder.h"
 #include "audit/audit.h"
@@ -20,7 +20,8 @@
 #include <stdio.h>
 #include <unistd.h>
 
-/* The fingerprint of the records that a database was filled with. */
+/* The name under which the target database stores the fingerprint of the records that were moved
+ * into it. */
 #define MOVED_RECORDS "moved_records"
 
 struct file_move {
@@ -37,7 +38,7 @@ struct record_move {
     const char *fingerprint;
 };
 
-static const struct error *cannot(struct arena *arena, const char *why)
+static const struct error *cannot_move(struct arena *arena, const char *why)
 {
     return error_new(arena, ERROR_CONFLICT, "cannot_move", "%s", why);
 }
@@ -78,7 +79,8 @@ static const struct error *move_files(struct task *task)
     return NULL;
 }
 
-/* `*is_done` says that these very records were moved before. */
+/* Refuses a target database that has other records. `*is_done` is true if these same records were
+ * already moved into it. */
 static const struct error *check_target(struct task *task, const struct record_move *move,
                                         bool *is_done)
 {
@@ -88,10 +90,11 @@ static const struct error *check_target(struct task *task, const struct record_m
     TRY(records_are_blank(&task->db, move->tables, app_housekeeping_tables(task->arena),
                           &are_blank));
     *is_done = string_equals(moved, move->fingerprint);
-    return *is_done || are_blank
-               ? NULL
-               : cannot(task->arena,
-                        "the database has other records already; move into an empty one");
+    if (!*is_done && !are_blank) {
+        return cannot_move(task->arena,
+                           "the database has other records already; move into an empty one");
+    }
+    return NULL;
 }
 
 static const struct error *move_records(struct task *task, const struct record_move *move)
@@ -120,7 +123,8 @@ static const struct error *open_source(struct task *task, const struct settings 
     return records_fingerprint(move->from, move->tables, "Reading", &move->fingerprint);
 }
 
-/* The target learns of the keys only with the records, so a server refuses a move cut short. */
+/* The target's record of the keys is copied only together with the other records, so a server
+ * refuses to start after an interrupted move. */
 static const struct error *open_target(struct task *task, const struct settings *settings,
                                        const struct record_move *move)
 {
@@ -145,7 +149,7 @@ static const struct error *require_files(const struct task *task, const struct d
     bool lacks_files = false;
     TRY(data_folder_lacks_files(&source, &lacks_files));
     if (lacks_files) {
-        return cannot(
+        return cannot_move(
             task->arena,
             "the stored files are neither in the data folder nor in the bucket; mount their disk. "
             "If they are lost, run `postern accept-files` with the old settings");
@@ -164,10 +168,10 @@ static const struct error *move(struct invocation *invocation)
     }
     bool moves_records = settings->database != NULL && access(path, F_OK) == 0;
     if (!moves_records && (settings->s3_bucket == NULL || access(settings->data, F_OK) != 0)) {
-        return cannot(task->arena,
-                      arena_format(task->arena,
-                                   "%s holds nothing to move; name the folder with --data",
-                                   settings->data));
+        return cannot_move(task->arena,
+                           arena_format(task->arena,
+                                        "%s holds nothing to move; name the folder with --data",
+                                        settings->data));
     }
     TRY(app_claim_folder(task->arena, settings, true));
     struct record_move *records = ARENA_NEW(task->arena, struct record_move);

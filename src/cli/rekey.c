@@ -19,24 +19,24 @@ static const struct argument arguments[] = {
     {0},
 };
 
-static const struct error *choose_key(const struct invocation *invocation, const char **written,
+static const struct error *choose_key(const struct invocation *invocation, const char **encoded,
                                       struct digest *key)
 {
     struct arena *arena = invocation->task.arena;
-    *written = keyring_generate(arena);
+    *encoded = keyring_generate(arena);
     if (json_get_boolean(invocation->values, "from_stdin")) {
         char *bytes = arena_allocate(arena, KIB + 1);
         int64_t length = file_read_fully(STDIN_FILENO, bytes, KIB);
         struct text typed = {bytes, (size_t)MAXIMUM(length, 0)};
         struct text text = TEXT("");
-        *written =
+        *encoded =
             text_copy(arena, unicode_from_saved(arena, typed, &text) ? text_trim(text) : TEXT(""));
     } else if (invocation->settings->encryption_key != NULL) {
         return error_in_field(
             arena, "from_stdin",
             "is needed, since encryption_key is a setting; `postern keygen` makes a key");
     }
-    return keyring_parse(arena, text_of(*written), key)
+    return keyring_parse(arena, text_of(*encoded), key)
                ? NULL
                : error_in_field(arena, "from_stdin",
                                 "needs 32 bytes in base64, as `postern keygen` prints them");
@@ -54,14 +54,14 @@ static const struct error *rekey(struct invocation *invocation)
     struct task *task = &invocation->task;
     const struct settings *settings = invocation->settings;
     bool is_in_folder = settings->encryption_key == NULL;
-    const char *written = NULL;
+    const char *encoded = NULL;
     struct digest key;
     struct rekeying done = {0};
-    TRY(choose_key(invocation, &written, &key));
+    TRY(choose_key(invocation, &encoded, &key));
     TRY(invocation_open(invocation));
     TRY(app_claim_folder(task->arena, settings, true));
     if (is_in_folder) {
-        TRY(keyring_stage(task->arena, settings, written));
+        TRY(keyring_stage(task->arena, settings, encoded));
     }
     TRY(IN_TRANSACTION(&task->db, change_key(task, &key, &done)));
     if (is_in_folder) {

@@ -18,7 +18,8 @@ enum {
     DRAIN_POLL_NANOSECONDS = 10 * 1000 * 1000
 };
 
-/* Blocked before any thread starts, so that they reach only the main thread, when it asks. */
+/* The signals are blocked before any thread starts, so that only the main thread receives them,
+ * when it waits for them. */
 static sigset_t block_signals(void)
 {
     sigset_t signals;
@@ -52,7 +53,7 @@ static void wait_for_stop(const sigset_t *signals, struct tls *tls)
     }
 }
 
-/* A second signal ends the wait. */
+/* Waits up to `timeout` for the requests in progress. A second SIGTERM or SIGINT ends the wait. */
 static void drain(struct server *server, const sigset_t *signals, int64_t timeout)
 {
     server_begin_draining(server);
@@ -91,8 +92,8 @@ static const struct error *announce(struct arena *arena, const struct services *
     return NULL;
 }
 
-/* The theme, the certificate and the port come before storage, so that a bad setting leaves nothing
- * behind. */
+/* The theme, the certificate and the port are set up before storage, so that a bad setting leaves
+ * no files behind. */
 static const struct error *serve(struct invocation *invocation)
 {
     struct arena *arena = invocation->task.arena;
@@ -119,8 +120,9 @@ static const struct error *serve(struct invocation *invocation)
     services->feature_states = feature_states;
     TRY(app_start(arena, services, application));
     TRY(server_start(arena, application, listener, tls, &server));
-    /* Last, so that they end first: a server that stops cuts off the bucket, and a job would go on
-     * deleting records while their files stay. */
+    /* The jobs and the features' threads start last, so that they stop first. A stopping server
+     * cuts off access to the bucket, and a job would otherwise keep deleting records while their
+     * files remain. */
     TRY(background_start_jobs(arena, services));
     TRY(app_start_features(arena, services));
     TRY(announce(arena, services));

@@ -25,8 +25,11 @@ static const struct error *unblock(struct invocation *invocation)
     struct address address;
     bool was_blocked = false;
     bool is_address = invocation_address(invocation, "subject", &address) == NULL;
-    TRY(is_address ? blocks_lift(task, &address, &was_blocked)
-                   : unblock_user(task, subject, &was_blocked));
+    if (is_address) {
+        TRY(blocks_lift(task, &address, &was_blocked));
+    } else {
+        TRY(unblock_user(task, subject, &was_blocked));
+    }
     invocation_await_servers();
     struct address_text subscriber = address_subscriber_text(&address);
     fprintf(stderr, "%s %s.\n", is_address ? subscriber.string : subject,

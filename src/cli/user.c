@@ -45,17 +45,18 @@ static const struct argument add_arguments[] = {
 };
 static const struct argument passwd_arguments[] = {NAME_ARGUMENT, STDIN_ARGUMENT, {0}};
 
-/* A terminal gives one line for each read. */
-static int64_t ask_unseen(char *bytes, size_t size)
+/* Prompts for a password with echo turned off. One read() is enough, since a terminal delivers a
+ * line at a time. */
+static int64_t prompt_without_echo(char *bytes, size_t size)
 {
-    struct termios usual;
-    tcgetattr(STDIN_FILENO, &usual);
-    struct termios quiet = usual;
+    struct termios original;
+    tcgetattr(STDIN_FILENO, &original);
+    struct termios quiet = original;
     quiet.c_lflag = (quiet.c_lflag & ~(tcflag_t)ECHO) | ECHONL;
     tcsetattr(STDIN_FILENO, TCSANOW, &quiet);
     fputs("Password: ", stderr);
     int64_t length = read(STDIN_FILENO, bytes, size);
-    tcsetattr(STDIN_FILENO, TCSANOW, &usual);
+    tcsetattr(STDIN_FILENO, TCSANOW, &original);
     return length;
 }
 
@@ -68,7 +69,7 @@ static const struct error *read_password(const struct invocation *invocation, co
                               "is needed where there is no terminal to ask on");
     }
     char *bytes = arena_allocate(arena, MAX_INPUT_LENGTH);
-    int64_t length = is_terminal ? ask_unseen(bytes, MAX_INPUT_LENGTH)
+    int64_t length = is_terminal ? prompt_without_echo(bytes, MAX_INPUT_LENGTH)
                                  : file_read_fully(STDIN_FILENO, bytes, MAX_INPUT_LENGTH);
     if (length < 0) {
         return error_from_errno(arena, "cannot read the password");
@@ -108,8 +109,10 @@ static const struct error *set_password(struct invocation *invocation)
     const char *problem =
         error == NULL ? NULL
                       : json_get_text(json_object_get(error->details, "fields"), "new_password");
-    TRY(problem != NULL ? error_in_field(invocation->task.arena, "password", "%s", problem)
-                        : error);
+    if (problem != NULL) {
+        return error_in_field(invocation->task.arena, "password", "%s", problem);
+    }
+    TRY(error);
     invocation_await_servers();
     fputs("The password is set, and the user's sessions have ended.\n", stderr);
     return NULL;
