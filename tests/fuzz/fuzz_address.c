@@ -1,4 +1,4 @@
-/* Whatever names a place: IP addresses and ranges, X-Forwarded-For, URLs, domains, email addresses,
+/* Fuzzes the parsers of IP addresses and ranges, X-Forwarded-For, URLs, domains, email addresses,
  * request paths and storage keys. The input is tried as each of them. */
 #include "base/text/unicode.h"
 #include "base/text/url.h"
@@ -75,7 +75,8 @@ static void domain_has_one_spelling(struct arena *arena, struct text input)
     REQUIRE(!domain_covers(domain, joined(arena, TEXT("a"), text)));
 }
 
-/* It is written into SMTP commands and mail headers. */
+/* An email address is written into SMTP commands and mail headers, so it must not be able to inject
+ * anything. */
 static void email_is_one_bare_address(struct arena *arena, struct text input)
 {
     if (unicode_is_valid(input) && email_is_valid(arena, input)) {

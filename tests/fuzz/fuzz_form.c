@@ -20,7 +20,7 @@ static const struct field fields[] = {
     {0},
 };
 
-static void is_within_bounds(const struct field *field, const json_t *value)
+static void require_within_bounds(const struct field *field, const json_t *value)
 {
     struct text text = json_text(value);
     REQUIRE(unicode_is_valid(text));
@@ -55,7 +55,7 @@ static void check_fields(struct arena *arena, const json_t *input)
     for (const struct field *field = fields; field->name != NULL; field++) {
         json_t *value = json_object_get(values, field->name);
         if (value != NULL) {
-            is_within_bounds(field, value);
+            require_within_bounds(field, value);
             survives_being_sent_back(arena, field, value);
         }
     }

@@ -7,7 +7,8 @@
 #include "route/form.h"
 #include "support.h"
 
-/* All that a parser has told, whichever way it cut the data. */
+/* Everything that a parser has reported, in a form that does not depend on how it split the
+ * data. */
 struct reading {
     struct multipart parser;
     struct buffer parts; /* the names, and the offsets in `data` at which parts start and end */
@@ -16,7 +17,8 @@ struct reading {
     const struct error *error;
 };
 
-static void note(struct reading *reading, const struct multipart_event *event, struct text offered)
+static void record_event(struct reading *reading, const struct multipart_event *event,
+                         struct text offered)
 {
     REQUIRE(reading->is_in_part == (event->kind != MULTIPART_PART));
     reading->is_in_part = event->kind != MULTIPART_PART_END;
@@ -43,7 +45,7 @@ static size_t offer(struct reading *reading, struct text bytes)
         if (reading->error != NULL || event.kind == MULTIPART_NEEDS_MORE) {
             break;
         }
-        note(reading, &event, offered);
+        record_event(reading, &event, offered);
     }
     REQUIRE(reading->error != NULL || rest.length <= MULTIPART_MAX_HEADER_SIZE);
     arena_free(scratch);

@@ -14,7 +14,7 @@
 #define GOOD_PUBSPEC "name: good\nversion: 1.0.0\n"
 
 /* The message goes into a JSON response. */
-static void is_for_the_developer(const struct error *error)
+static void require_client_error(const struct error *error)
 {
     REQUIRE(error->kind == ERROR_INVALID && unicode_is_valid(text_of(error->message)));
 }
@@ -60,7 +60,7 @@ static void check_pubspec(struct arena *arena, struct text yaml)
     struct pubspec pubspec;
     const struct error *error = pubspec_read(arena, yaml, &pubspec);
     if (error != NULL) {
-        is_for_the_developer(error);
+        require_client_error(error);
         return;
     }
     struct text name = text_of(pubspec.name);
@@ -105,7 +105,7 @@ static void files_stay_apart_and_inside(struct arena *arena, struct strings name
     struct archive_contents contents;
     const struct error *error = archive_inspect(arena, MIB, pack(arena, names), &contents);
     if (error != NULL) {
-        is_for_the_developer(error);
+        require_client_error(error);
         return;
     }
     REQUIRE(string_equals(contents.pubspec.name, "good"));

@@ -16,14 +16,14 @@ static void range_lies_within_the_file(struct arena *arena, struct text header, 
         return;
     }
     REQUIRE(extent.offset >= 0 && extent.length > 0 && extent.length <= size - extent.offset);
-    const char *spelled = arena_format(arena, "bytes=%" PRId64 "-%" PRId64, extent.offset,
-                                       extent.offset + extent.length - 1);
+    const char *canonical = arena_format(arena, "bytes=%" PRId64 "-%" PRId64, extent.offset,
+                                         extent.offset + extent.length - 1);
     struct extent again;
-    REQUIRE(range_parse(text_of(spelled), size, &again) == RANGE_PART);
+    REQUIRE(range_parse(text_of(canonical), size, &again) == RANGE_PART);
     REQUIRE(again.offset == extent.offset && again.length == extent.length);
 }
 
-static enum status judge(enum request_header header, const char *value)
+static enum status evaluate(enum request_header header, const char *value)
 {
     struct request request = {0};
     request.headers[header] = value;
@@ -32,17 +32,17 @@ static enum status judge(enum request_header header, const char *value)
 
 static void conditions_agree(struct arena *arena, const char *value)
 {
-    bool matches = judge(HEADER_IF_MATCH, value) == STATUS_OK;
+    bool matches = evaluate(HEADER_IF_MATCH, value) == STATUS_OK;
     REQUIRE(!matches || strchr(value, '*') != NULL || strstr(value, validators.etag) != NULL);
-    REQUIRE(!matches || judge(HEADER_IF_NONE_MATCH, value) == STATUS_NOT_MODIFIED);
+    REQUIRE(!matches || evaluate(HEADER_IF_NONE_MATCH, value) == STATUS_NOT_MODIFIED);
     const char *listing = arena_format(arena, "%s, %s", value, validators.etag);
-    REQUIRE(judge(HEADER_IF_MATCH, listing) == STATUS_OK);
+    REQUIRE(evaluate(HEADER_IF_MATCH, listing) == STATUS_OK);
 
     int64_t date = 0;
     bool is_date = time_from_http(value, &date);
-    REQUIRE((judge(HEADER_IF_MODIFIED_SINCE, value) == STATUS_NOT_MODIFIED) ==
+    REQUIRE((evaluate(HEADER_IF_MODIFIED_SINCE, value) == STATUS_NOT_MODIFIED) ==
             (is_date && date >= FUZZ_NOW));
-    REQUIRE((judge(HEADER_IF_UNMODIFIED_SINCE, value) == STATUS_PRECONDITION_FAILED) ==
+    REQUIRE((evaluate(HEADER_IF_UNMODIFIED_SINCE, value) == STATUS_PRECONDITION_FAILED) ==
             (is_date && date < FUZZ_NOW));
     struct request request = {.headers[HEADER_IF_RANGE] = value};
     REQUIRE(conditions_allow_range(&request, &validators) ==

@@ -1,5 +1,5 @@
-/* The settings file and the value of every setting; and, tried on the whole input, durations, sizes
- * and the URL of Redis. */
+/* Fuzzes the settings file and the value of every setting. The whole input is also tried as a
+ * duration, a size and a Redis URL. */
 #include "app/features.h"
 #include "base/text/buffer.h"
 #include "base/text/unicode.h"
@@ -31,7 +31,8 @@ static const struct setting_source *read_file(struct arena *arena, const struct 
     return error == NULL ? sources : NULL;
 }
 
-/* As Notepad saves it: in UTF-16, with two characters at the end of each line. */
+/* The file must parse the same when it is saved as Notepad does: in UTF-16, with CRLF line
+ * endings. */
 static void editor_changes_nothing(struct arena *arena, const struct setting *table,
                                    struct text ascii, const struct setting_source *sources)
 {
@@ -49,7 +50,7 @@ static void editor_changes_nothing(struct arena *arena, const struct setting *ta
     }
 }
 
-static void is_within_bounds(const struct settings *settings, const struct setting *setting)
+static void require_within_bounds(const struct settings *settings, const struct setting *setting)
 {
     const void *member = settings_value(settings, setting);
     if (setting->type == SETTING_INTEGER || setting->type == SETTING_DURATION ||
@@ -80,7 +81,7 @@ static void loaded_settings_are_usable(struct arena *arena, const struct setting
     }
     for (size_t index = 0; index < input.flag_count; index++) {
         if (settings.sources[flags[index].setting - table].value != NULL) {
-            is_within_bounds(&settings, flags[index].setting);
+            require_within_bounds(&settings, flags[index].setting);
         }
     }
     struct url url;
@@ -102,7 +103,8 @@ static void quantities_survive_being_written(struct arena *arena, struct text in
     }
 }
 
-/* Nothing connects before the first command. The URL may hold a password. */
+/* An error must not echo the URL, which may hold a password. redis_open() does not connect; only
+ * the first command would. */
 static void redis_url_is_not_repeated(struct arena *arena, const char *url)
 {
     struct redis *redis = NULL;

@@ -3,7 +3,8 @@
 #include "support.h"
 #include "view/template.h"
 
-/* Values have this character. In a page whose template lacks it, one was not escaped. */
+/* The test values contain this character. If a page has it but its template does not, a value was
+ * not escaped. */
 #define MARK "\""
 
 enum {
@@ -37,7 +38,8 @@ static json_t *values_for(struct arena *arena, struct text source)
                          " \"url\": \"https://example.com/a\\\"\","
                          " \"user\": {\"role\": \"admin\", \"id\": 7},"
                          " \"list\": [{\"id\": 7}, \"\\\"\"]}");
-    /* Nested loops multiply, and the engine's own limit on steps is too far off for a fuzzer. */
+    /* Nested loops multiply the work, and the engine's own limit on steps is too high for a fuzzer
+     * to wait for. */
     if (count_of(source, '#') > MAX_LOOPS) {
         json_array_remove(json_object_get(values, "list"), 0);
     }

@@ -32,11 +32,11 @@ size_t random_below(uint64_t *seed, size_t bound)
     return (size_t)(*seed >> 33) % bound;
 }
 
-static int remove_entry(const char *path, const struct stat *facts, int kind, struct FTW *place)
+static int remove_entry(const char *path, const struct stat *status, int kind, struct FTW *position)
 {
-    (void)facts;
+    (void)status;
     (void)kind;
-    (void)place;
+    (void)position;
     return remove(path);
 }
 

@@ -22,7 +22,7 @@ const char *outcome_of(const struct error *error);
 /* Compares a text with a C string. */
 #define assert_text(arena, text, expected) assert_string_equal(text_copy(arena, text), expected)
 
-/* The next number below `bound` of the sequence that `*seed` stands for. */
+/* Returns the next pseudo-random number below `bound`, and advances `*seed`. */
 size_t random_below(uint64_t *seed, size_t bound);
 
 /* A new folder that is removed, with all in it, when the arena is freed. */

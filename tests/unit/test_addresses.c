@@ -8,13 +8,13 @@
 struct membership {
     const char *group;
     const char *member;
-    bool is_held;
+    bool is_member;
 };
 
-static void check_membership(const struct membership *row, bool is_held)
+static void check_membership(const struct membership *row, bool is_member)
 {
-    if (is_held != row->is_held) {
-        fail_msg("%s %s %s", row->group, is_held ? "holds" : "does not hold", row->member);
+    if (is_member != row->is_member) {
+        fail_msg("%s %s %s", row->group, is_member ? "holds" : "does not hold", row->member);
     }
 }
 

@@ -10,8 +10,8 @@ enum {
     BUDGET = MIB
 };
 
-/* The loader finds this through its task, which is the first member. */
-struct rig {
+/* The loader casts its task to this struct, so the task must be the first member. */
+struct fixture {
     struct task task;
     struct services services;
     struct cache *cache;
@@ -26,154 +26,154 @@ struct rig {
 static const struct error *load(struct task *task, struct cache_entry *entry, struct text key,
                                 const void **value)
 {
-    struct rig *rig = (struct rig *)task;
+    struct fixture *fixture = (struct fixture *)task;
     int *number = ARENA_NEW(cache_entry_arena(entry), int);
-    *number = ++rig->load_count;
+    *number = ++fixture->load_count;
     *value = number;
-    if (rig->changes_during_load != NULL) {
-        cache_invalidate(rig->cache, rig->changes_during_load);
-        rig->changes_during_load = NULL;
+    if (fixture->changes_during_load != NULL) {
+        cache_invalidate(fixture->cache, fixture->changes_during_load);
+        fixture->changes_during_load = NULL;
     }
     cache_entry_depends_on(entry, text_copy(task->arena, key));
-    cache_entry_weighs(entry, rig->weight);
-    cache_entry_expires(entry, rig->expires_at);
-    return rig->failure;
+    cache_entry_weighs(entry, fixture->weight);
+    cache_entry_expires(entry, fixture->expires_at);
+    return fixture->failure;
 }
 
 static const struct cache_kind numbers = {.load = load};
 
-static struct rig *rig_new(struct arena *arena)
+static struct fixture *fixture_new(struct arena *arena)
 {
-    struct rig *rig = ARENA_NEW(arena, struct rig);
-    rig->cache = cache_new(arena, BUDGET);
-    rig->services.cache = rig->cache;
-    rig->task = task_new(&rig->services, arena, YEAR, "test");
-    rig->expires_at = INT64_MAX;
-    cache_set_trusted(rig->cache, true);
-    return rig;
+    struct fixture *fixture = ARENA_NEW(arena, struct fixture);
+    fixture->cache = cache_new(arena, BUDGET);
+    fixture->services.cache = fixture->cache;
+    fixture->task = task_new(&fixture->services, arena, YEAR, "test");
+    fixture->expires_at = INT64_MAX;
+    cache_set_trusted(fixture->cache, true);
+    return fixture;
 }
 
-static const int *get(struct rig *rig, const char *key)
+static const int *get(struct fixture *fixture, const char *key)
 {
     const void *value = NULL;
-    assert_succeeds(cache_get(&rig->task, &numbers, text_of(key), &value));
+    assert_succeeds(cache_get(&fixture->task, &numbers, text_of(key), &value));
     return value;
 }
 
 static void the_size_stays_within_the_budget(void **state)
 {
-    struct rig *rig = rig_new(*state);
+    struct fixture *fixture = fixture_new(*state);
     uint64_t seed = 1;
     for (int step = 0; step < 5000; step++) {
-        rig->weight = random_below(&seed, 16 * KIB);
+        fixture->weight = random_below(&seed, 16 * KIB);
         const char *key = arena_format(*state, "%zu", random_below(&seed, 500));
-        int first = *get(rig, key);
-        assert_int_equal(*get(rig, key), first);
-        assert_in_range(cache_size(rig->cache), 1, BUDGET);
+        int first = *get(fixture, key);
+        assert_int_equal(*get(fixture, key), first);
+        assert_in_range(cache_size(fixture->cache), 1, BUDGET);
     }
-    assert_in_range(cache_size(rig->cache), BUDGET / 2, BUDGET);
+    assert_in_range(cache_size(fixture->cache), BUDGET / 2, BUDGET);
 }
 
 static void a_value_beyond_the_budget_is_given_but_not_kept(void **state)
 {
-    struct rig *rig = rig_new(*state);
-    rig->weight = BUDGET;
-    assert_int_equal(*get(rig, "a"), 1);
-    assert_int_equal(cache_size(rig->cache), 0);
+    struct fixture *fixture = fixture_new(*state);
+    fixture->weight = BUDGET;
+    assert_int_equal(*get(fixture, "a"), 1);
+    assert_int_equal(cache_size(fixture->cache), 0);
 }
 
 static void a_change_invalidates_only_its_topic(void **state)
 {
-    struct rig *rig = rig_new(*state);
-    assert_int_equal(*get(rig, "a"), 1);
-    assert_int_equal(*get(rig, "b"), 2);
-    cache_invalidate(rig->cache, "a");
-    assert_int_equal(*get(rig, "a"), 3);
-    assert_int_equal(*get(rig, "a"), 3);
-    assert_int_equal(*get(rig, "b"), 2);
+    struct fixture *fixture = fixture_new(*state);
+    assert_int_equal(*get(fixture, "a"), 1);
+    assert_int_equal(*get(fixture, "b"), 2);
+    cache_invalidate(fixture->cache, "a");
+    assert_int_equal(*get(fixture, "a"), 3);
+    assert_int_equal(*get(fixture, "a"), 3);
+    assert_int_equal(*get(fixture, "b"), 2);
 }
 
 static void a_swept_value_lasts_for_whoever_holds_it(void **state)
 {
-    struct rig *rig = rig_new(*state);
-    const int *held = get(rig, "a");
-    cache_invalidate_all(rig->cache);
-    cache_sweep(rig->cache, rig->task.now);
-    assert_int_equal(cache_size(rig->cache), 0);
-    assert_int_equal(*get(rig, "a"), 2);
+    struct fixture *fixture = fixture_new(*state);
+    const int *held = get(fixture, "a");
+    cache_invalidate_all(fixture->cache);
+    cache_sweep(fixture->cache, fixture->task.now);
+    assert_int_equal(cache_size(fixture->cache), 0);
+    assert_int_equal(*get(fixture, "a"), 2);
     assert_int_equal(*held, 1);
 }
 
 static void a_value_that_changed_while_it_loaded_is_not_kept(void **state)
 {
-    struct rig *rig = rig_new(*state);
-    rig->changes_during_load = "a";
-    assert_int_equal(*get(rig, "a"), 1);
-    rig->changes_during_load = "b";
-    assert_int_equal(*get(rig, "a"), 2);
-    assert_int_equal(*get(rig, "a"), 2);
+    struct fixture *fixture = fixture_new(*state);
+    fixture->changes_during_load = "a";
+    assert_int_equal(*get(fixture, "a"), 1);
+    fixture->changes_during_load = "b";
+    assert_int_equal(*get(fixture, "a"), 2);
+    assert_int_equal(*get(fixture, "a"), 2);
 }
 
 static void nothing_from_before_or_during_distrust_is_used(void **state)
 {
-    struct rig *rig = rig_new(*state);
-    assert_int_equal(*get(rig, "a"), 1);
-    cache_set_trusted(rig->cache, false);
-    assert_int_equal(*get(rig, "a"), 2);
-    assert_int_equal(*get(rig, "a"), 3);
-    cache_set_trusted(rig->cache, true);
-    assert_int_equal(*get(rig, "a"), 4);
-    cache_set_trusted(rig->cache, true);
-    assert_int_equal(*get(rig, "a"), 4);
+    struct fixture *fixture = fixture_new(*state);
+    assert_int_equal(*get(fixture, "a"), 1);
+    cache_set_trusted(fixture->cache, false);
+    assert_int_equal(*get(fixture, "a"), 2);
+    assert_int_equal(*get(fixture, "a"), 3);
+    cache_set_trusted(fixture->cache, true);
+    assert_int_equal(*get(fixture, "a"), 4);
+    cache_set_trusted(fixture->cache, true);
+    assert_int_equal(*get(fixture, "a"), 4);
 }
 
 static void a_value_ends_at_its_time_or_after_ten_minutes(void **state)
 {
-    struct rig *rig = rig_new(*state);
-    assert_int_equal(*get(rig, "a"), 1);
-    rig->expires_at = YEAR + SECOND;
-    assert_int_equal(*get(rig, "b"), 2);
-    rig->task.now = YEAR + SECOND - 1;
-    assert_int_equal(*get(rig, "b"), 2);
-    rig->task.now++;
-    assert_int_equal(*get(rig, "b"), 3);
-    rig->task.now = YEAR + 10 * MINUTE - 1;
-    assert_int_equal(*get(rig, "a"), 1);
-    rig->task.now++;
-    assert_int_equal(*get(rig, "a"), 4);
+    struct fixture *fixture = fixture_new(*state);
+    assert_int_equal(*get(fixture, "a"), 1);
+    fixture->expires_at = YEAR + SECOND;
+    assert_int_equal(*get(fixture, "b"), 2);
+    fixture->task.now = YEAR + SECOND - 1;
+    assert_int_equal(*get(fixture, "b"), 2);
+    fixture->task.now++;
+    assert_int_equal(*get(fixture, "b"), 3);
+    fixture->task.now = YEAR + 10 * MINUTE - 1;
+    assert_int_equal(*get(fixture, "a"), 1);
+    fixture->task.now++;
+    assert_int_equal(*get(fixture, "a"), 4);
 }
 
 static void errors_and_reads_inside_a_transaction_are_not_kept(void **state)
 {
-    struct rig *rig = rig_new(*state);
+    struct fixture *fixture = fixture_new(*state);
     const void *value = NULL;
-    rig->failure = error_fault(*state, ERROR_UNAVAILABLE, "away");
-    assert_ptr_equal(cache_get(&rig->task, &numbers, TEXT("a"), &value), rig->failure);
-    rig->failure = NULL;
-    rig->task.db.depth = 1;
-    assert_int_equal(*get(rig, "a"), 2);
-    assert_int_equal(cache_size(rig->cache), 0);
+    fixture->failure = error_fault(*state, ERROR_UNAVAILABLE, "away");
+    assert_ptr_equal(cache_get(&fixture->task, &numbers, TEXT("a"), &value), fixture->failure);
+    fixture->failure = NULL;
+    fixture->task.db.depth = 1;
+    assert_int_equal(*get(fixture, "a"), 2);
+    assert_int_equal(cache_size(fixture->cache), 0);
 }
 
 static void an_event_thread_finds_but_never_loads(void **state)
 {
-    struct rig *rig = rig_new(*state);
+    struct fixture *fixture = fixture_new(*state);
     const void *value = NULL;
-    assert_int_equal(*get(rig, "a"), 1);
-    rig->task.db.may_wait = false;
-    assert_int_equal(*get(rig, "a"), 1);
-    assert_ptr_equal(cache_get(&rig->task, &numbers, TEXT("b"), &value), &error_needs_worker);
-    assert_int_equal(rig->load_count, 1);
+    assert_int_equal(*get(fixture, "a"), 1);
+    fixture->task.db.may_wait = false;
+    assert_int_equal(*get(fixture, "a"), 1);
+    assert_ptr_equal(cache_get(&fixture->task, &numbers, TEXT("b"), &value), &error_needs_worker);
+    assert_int_equal(fixture->load_count, 1);
 }
 
 static void a_value_is_not_used_after_the_clock_is_set_back(void **state)
 {
-    struct rig *rig = rig_new(*state);
-    assert_int_equal(*get(rig, "a"), 1);
-    rig->task.now = YEAR - SECOND;
-    assert_int_equal(*get(rig, "a"), 1);
-    rig->task.now = YEAR - HOUR;
-    assert_int_equal(*get(rig, "a"), 2);
+    struct fixture *fixture = fixture_new(*state);
+    assert_int_equal(*get(fixture, "a"), 1);
+    fixture->task.now = YEAR - SECOND;
+    assert_int_equal(*get(fixture, "a"), 1);
+    fixture->task.now = YEAR - HOUR;
+    assert_int_equal(*get(fixture, "a"), 2);
 }
 
 enum {
@@ -235,7 +235,7 @@ static void read_together(struct arena *arena, struct crowd *crowd)
 
 static void readers_that_miss_together_share_one_load(void **state)
 {
-    struct crowd crowd = {.services = &rig_new(*state)->services};
+    struct crowd crowd = {.services = &fixture_new(*state)->services};
     read_together(*state, &crowd);
     assert_int_equal(crowd.load_count, 1);
     assert_int_equal(crowd.served_count, READER_COUNT);
@@ -243,7 +243,7 @@ static void readers_that_miss_together_share_one_load(void **state)
 
 static void after_a_failed_load_each_reader_tries_for_itself(void **state)
 {
-    struct crowd crowd = {.services = &rig_new(*state)->services,
+    struct crowd crowd = {.services = &fixture_new(*state)->services,
                           .failure = error_fault(*state, ERROR_UNAVAILABLE, "away")};
     read_together(*state, &crowd);
     assert_int_equal(crowd.load_count, READER_COUNT);

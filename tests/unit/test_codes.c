@@ -14,7 +14,8 @@ enum {
     GENERATED = 20000,
 };
 
-/* The only pair of check characters that completes `start`. Returns the code's usual spelling. */
+/* Appends the only pair of check characters that completes `start`, and returns the code in its
+ * canonical form. */
 static const char *completed(struct arena *arena, const char *start)
 {
     const char *found = NULL;
@@ -32,7 +33,7 @@ static const char *completed(struct arena *arena, const char *start)
     return found;
 }
 
-/* The same code for the same number, with ids of every length. */
+/* Returns a sample code that depends only on `number`. The samples have ids of every length. */
 static const char *sample(struct arena *arena, uint64_t number)
 {
     uint64_t seed = number + 1;
@@ -72,12 +73,12 @@ static bool is_spelling_of(char typed, char meant)
 }
 
 /* Dashes and spaces are not characters of a code: it means the same with or without them. */
-static void try_every_character(struct arena *arena, const char *code, size_t place)
+static void try_every_character(struct arena *arena, const char *code, size_t position)
 {
     char *typed = text_copy(arena, text_of(code));
     for (int character = '!'; character < SCHAR_MAX; character++) {
-        typed[place] = (char)character;
-        if (is_spelling_of(typed[place], code[place])) {
+        typed[position] = (char)character;
+        if (is_spelling_of(typed[position], code[position])) {
             assert_means(arena, typed, code);
         } else if (character != '-') {
             assert_refused(arena, typed);
@@ -89,9 +90,9 @@ static void any_one_wrong_character_fails_the_check(void **state)
 {
     for (uint64_t number = 0; number < SAMPLES; number++) {
         const char *code = sample(*state, number);
-        for (size_t place = 0; code[place] != '\0'; place++) {
-            if (code[place] != '-') {
-                try_every_character(*state, code, place);
+        for (size_t position = 0; code[position] != '\0'; position++) {
+            if (code[position] != '-') {
+                try_every_character(*state, code, position);
             }
         }
     }
@@ -100,11 +101,11 @@ static void any_one_wrong_character_fails_the_check(void **state)
 static void try_every_swap(struct arena *arena, const char *code)
 {
     const char *bare = strings_join(arena, strings_split(arena, text_of(code), "-"), "");
-    for (size_t place = 0; bare[place + 1] != '\0'; place++) {
+    for (size_t position = 0; bare[position + 1] != '\0'; position++) {
         char *typed = text_copy(arena, text_of(bare));
-        typed[place] = bare[place + 1];
-        typed[place + 1] = bare[place];
-        if (bare[place] != bare[place + 1]) {
+        typed[position] = bare[position + 1];
+        typed[position + 1] = bare[position];
+        if (bare[position] != bare[position + 1]) {
             assert_refused(arena, typed);
         }
     }
@@ -190,17 +191,17 @@ static void new_codes_differ_and_use_every_character_in_every_place(void **state
     size_t counts[RANDOM_LENGTH][UCHAR_MAX + 1] = {0};
     for (size_t index = 0; index < GENERATED; index++) {
         codes[index] = code_generate(*state, 1);
-        for (size_t place = 0; place < RANDOM_LENGTH; place++) {
-            counts[place][(unsigned char)codes[index][strlen("DL001-") + place]]++;
+        for (size_t position = 0; position < RANDOM_LENGTH; position++) {
+            counts[position][(unsigned char)codes[index][strlen("DL001-") + position]]++;
         }
     }
     qsort((void *)codes, GENERATED, sizeof *codes, compare_strings);
     for (size_t index = 1; index < GENERATED; index++) {
         assert_string_not_equal(codes[index - 1], codes[index]);
     }
-    for (size_t place = 0; place < RANDOM_LENGTH; place++) {
+    for (size_t position = 0; position < RANDOM_LENGTH; position++) {
         for (const char *character = ALPHABET; *character != '\0'; character++) {
-            assert_in_range(counts[place][(unsigned char)*character], GENERATED / BASE / 2,
+            assert_in_range(counts[position][(unsigned char)*character], GENERATED / BASE / 2,
                             GENERATED / BASE * 3 / 2);
         }
     }

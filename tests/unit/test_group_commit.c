@@ -16,7 +16,7 @@ enum fate {
     FATE_COUNT
 };
 
-/* Assertions work on the main thread only, so writers note what they saw. */
+/* cmocka's assertions work only on the main thread, so each writer records what it saw. */
 struct outcome {
     const struct error *error;
     int64_t rows_after;

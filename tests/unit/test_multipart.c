@@ -23,7 +23,7 @@ static const struct error *drain(struct multipart *parser, struct text *input, s
     return NULL;
 }
 
-/* Offers `first` bytes, and then `step` more at a time. */
+/* Feeds the parser `first` bytes, and then `step` more at a time. */
 static struct text parse(struct arena *arena, struct text body, size_t first, size_t step)
 {
     struct multipart parser;

@@ -21,7 +21,8 @@ static void take_turn(void *context)
     ticket->turn = atomic_fetch_add(ticket->next_turn, 1);
 }
 
-/* Meets the test once to say that it runs, and again to be let go. */
+/* Waits at the barrier twice: once to tell the test that it is running, and again to be
+ * released. */
 static void hold_thread(void *barrier)
 {
     pthread_barrier_wait(barrier);
