@@ -87,9 +87,12 @@ def aliases_of(site):
     paths = site.get("/api/openapi.json").expect(200).json["paths"]
     rows = defaultdict(list)
     for route in routes_of(site, is_page=False):
-        summary = paths[route.template][route.method.lower()]["summary"]
-        # The staff's routes may repeat the summary of a public one.
-        rows[route.method, summary, "/admin/" in route.template].append(route)
+        operation = paths[route.template][route.method.lower()]
+        likeness = json.dumps(
+            [operation.get(part) for part in ("summary", "requestBody", "responses")]
+        )
+        # A route for staff may do just what a public one does.
+        rows[route.method, likeness, "/admin/" in route.template].append(route)
     return [routes for routes in rows.values() if len(routes) > 1]
 
 
