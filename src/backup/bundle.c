@@ -61,6 +61,7 @@ static void release_writer(void *context)
     struct bundle_writer *writer = context;
     /* Mark the archive as failed, or libarchive would pad an unfinished entry to its full size. */
     archive_write_fail(writer->tar);
+    archive_write_close(writer->tar);
     archive_write_free(writer->tar);
     arena_free(writer->scratch);
 }
