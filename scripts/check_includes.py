@@ -16,8 +16,8 @@ MAX_LISTING = 32
 FEATURE_WORDS = re.compile(
     r"""packages?\b(?!-archive) | pubspec | (?<![a-z])pub(?![a-z]) | oauth | blog | asset
     | integration | webhook | alerts?_ | /alerts | comments?_ | /comments | posts?_ | /posts
-    | \blinks_ | \blink_(?:max|query|serve|file) | /links | "links" | "codes" | /login | /register | /settings(?![.]h)
-    | /admin""",
+    | \blinks_ | \blink_(?:max|query|serve|file) | /links | "links" | "codes"
+    | /login | /register | /settings(?![.]h) | /admin""",
     re.IGNORECASE | re.VERBOSE,
 )
 
@@ -80,7 +80,7 @@ def check_file(user: str, text: str) -> Iterator[str]:
     if user.split("/")[0] in LAYERS[LAYERS.index("features") + 1 :]:
         for number, line in enumerate(text.splitlines(), 1):
             if found := FEATURE_WORDS.search(line):
-                yield f"src/{user}:{number} says {found[0]}: only features/ and above name a feature"
+                yield f"src/{user}:{number} says {found[0]}: lower layers name no feature"
 
 
 def problems(source: Path) -> Iterator[str]:

@@ -30,7 +30,7 @@ static bool exists(const char *path)
 static bool is_used(struct arena *arena, const struct settings *settings)
 {
     return exists(marker_path(arena, settings)) ||
-           exists(arena_format(arena, "%s/" OWN_AREA, app_files_path(arena, settings)));
+           exists(arena_format(arena, "%s/" RESERVED_FOLDER, app_files_path(arena, settings)));
 }
 
 static const struct error *records_are_lost(struct arena *arena, const char *finding,
@@ -94,7 +94,7 @@ const struct error *data_folder_require_records_of_bucket(struct task *task)
     struct blob_list objects = {0};
     TRY(blobs_list(task, &objects));
     const struct blob_entry *object = objects.first;
-    while (object != NULL && !storage_key_is_under(object->key, OWN_AREA)) {
+    while (object != NULL && !storage_key_is_under(object->key, RESERVED_FOLDER)) {
         object = object->next;
     }
     TRY(holds_site(&task->db, &has_site));

@@ -39,20 +39,20 @@ const struct error *audit_record_action(struct task *task, const char *action, c
                                         json_t *metadata) MUST_CHECK;
 
 /* Fails if the queue is full because the database has fallen far behind. The caller must then not
- * do the action that it would record with audit_note(). */
+ * do the action that it would record with audit_enqueue(). */
 const struct error *audit_check_room(struct task *task) MUST_CHECK;
 
 /* Queues an event that belongs to no database change, to be written within a second. It never
  * blocks. */
-void audit_note(struct task *task, const struct event *event);
+void audit_enqueue(struct task *task, const struct event *event);
 
-/* Like audit_note(), for an event that strangers can cause at will; see
+/* Like audit_enqueue(), for an event that strangers can cause at will; see
  * audit_record_within_budget(). */
-void audit_note_within_budget(struct task *task, const struct event *event);
+void audit_enqueue_within_budget(struct task *task, const struct event *event);
 
 /* Queues the event of a refusal. Identical refusals within AUDIT_FOLD_PERIOD share one row with a
  * count, and all are subject to the budget. */
-void audit_note_refusal(struct task *task, const struct event *event);
+void audit_enqueue_refusal(struct task *task, const struct event *event);
 
 /* Returns an empty queue that is freed with the arena. */
 struct audit_queue *audit_queue_new(struct arena *arena);

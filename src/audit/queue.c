@@ -139,13 +139,13 @@ static void enqueue(struct audit_queue *queue, const struct audit_entry *entry)
     pthread_mutex_unlock(&queue->lock);
 }
 
-void audit_note(struct task *task, const struct event *event)
+void audit_enqueue(struct task *task, const struct event *event)
 {
     struct audit_entry entry = audit_entry_of(task, event);
     enqueue(task->services->audit_queue, &entry);
 }
 
-void audit_note_within_budget(struct task *task, const struct event *event)
+void audit_enqueue_within_budget(struct task *task, const struct event *event)
 {
     struct audit_entry entry = audit_entry_of(task, event);
     if (audit_queue_admit(task, &entry)) {
@@ -160,12 +160,12 @@ static const char *fold_key_of(struct arena *arena, const struct audit_entry *en
     const char *identity = arena_format(
         arena, "%" PRId64 "\n%s\n%d\n%s\n%" PRId64 "\n%s\n%s\n%s",
         entry->occurred_at / AUDIT_FOLD_PERIOD, entry->type, (int)entry->outcome,
-        address_subscriber_text(&entry->actor.address).string, entry->actor.user_id,
+        address_network_text(&entry->actor.address).string, entry->actor.user_id,
         text_of(entry->endpoint).bytes, text_of(entry->resource).bytes, entry->metadata);
     return crypto_sha256_hex(arena, text_of(identity));
 }
 
-void audit_note_refusal(struct task *task, const struct event *event)
+void audit_enqueue_refusal(struct task *task, const struct event *event)
 {
     struct audit_queue *queue = task->services->audit_queue;
     struct audit_entry entry = audit_entry_of(task, event);

@@ -163,7 +163,7 @@ static const struct error *check_prefix(struct task *task, const struct client_r
 {
     if (storage_key_is_reserved(client->prefix)) {
         return error_in_field(task->arena, "prefix",
-                              "must not be inside Postern's own folder, " OWN_AREA);
+                              "must not be inside Postern's own folder, " RESERVED_FOLDER);
     }
     const struct row *other = NULL;
     TRY(client_query_other_prefixes(&task->db, client->name, &other));
@@ -196,10 +196,10 @@ static const struct error *add_client(struct task *task, const struct client_rec
     return record_change(task, "key_added", client->name);
 }
 
-struct key_order key_order_from(struct arena *arena, const json_t *fields)
+struct key_options key_options_from(struct arena *arena, const json_t *fields)
 {
     const json_t *days = json_object_get(fields, "days");
-    return (struct key_order){
+    return (struct key_options){
         .name = json_get_text(fields, "name"),
         .scopes = json_to_strings(arena, json_object_get(fields, "scopes")),
         .prefix = json_get_text(fields, "prefix"),
@@ -207,7 +207,7 @@ struct key_order key_order_from(struct arena *arena, const json_t *fields)
     };
 }
 
-const struct error *clients_add(struct task *task, const struct key_order *order,
+const struct error *clients_add(struct task *task, const struct key_options *order,
                                 struct issued_key *issued)
 {
     struct text name = text_of(order->name);

@@ -21,7 +21,7 @@ struct client {
 };
 
 /* The options for a new key. */
-struct key_order {
+struct key_options {
     const char *name;
     struct strings scopes; /* empty for the default */
     const char *prefix;
@@ -53,10 +53,10 @@ const struct error *clients_is_foreign_key(struct task *task, const struct clien
                                            const char *key, bool *is_foreign) MUST_CHECK;
 
 /* Reads the options from the checked fields name, scopes, prefix and days. */
-struct key_order key_order_from(struct arena *arena, const json_t *fields);
+struct key_options key_options_from(struct arena *arena, const json_t *fields);
 
 /* Creates a client with its first key. A client whose keys were all revoked gets its links back. */
-const struct error *clients_add(struct task *task, const struct key_order *order,
+const struct error *clients_add(struct task *task, const struct key_options *order,
                                 struct issued_key *issued) MUST_CHECK;
 
 /* Gives the client a new key that lasts `days`; -1 means the same number of days as the previous

@@ -22,7 +22,7 @@ const char *lockouts_user_subject(struct arena *arena, const char *kind, int64_t
 
 static const char *address_name(struct arena *arena, const struct address *address)
 {
-    return arena_format(arena, "address:%s", address_subscriber_text(address).string);
+    return arena_format(arena, "address:%s", address_network_text(address).string);
 }
 
 const char *lockouts_address_subject(struct arena *arena, const char *kind,

@@ -142,7 +142,7 @@ static const struct error *end_as_stolen(struct task *task, const struct session
                                          const char *reason)
 {
     struct actor caller = task->actor;
-    user_act(task, &session->user);
+    user_set_as_actor(task, &session->user);
     const struct error *error = IN_TRANSACTION(
         &task->db, delete_session(task, session->user.id, session->id, reason, true, NULL));
     task->actor = caller;

@@ -42,7 +42,7 @@ const char *user_topic(struct arena *arena, int64_t id)
     return arena_format(arena, "user:%" PRId64, id);
 }
 
-void user_act(struct task *task, const struct user *user)
+void user_set_as_actor(struct task *task, const struct user *user)
 {
     task->actor.user_id = user->id;
     task->actor.username = user->username;

@@ -39,4 +39,4 @@ int64_t user_id_of(const struct user *user);
 const char *user_topic(struct arena *arena, int64_t id);
 
 /* Makes the user the actor of the task's events. */
-void user_act(struct task *task, const struct user *user);
+void user_set_as_actor(struct task *task, const struct user *user);

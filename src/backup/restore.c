@@ -148,7 +148,7 @@ static const struct error *store_file(void *context, struct arena *arena,
     if (holding == NULL) {
         return NULL;
     }
-    struct task task = task_part(&restoration->task, arena);
+    struct task task = task_with_arena(&restoration->task, arena);
     struct spool *spool = NULL;
     TRY(blobs_start_spool(&task, &spool));
     TRY(bundle_read(reader, spool_sink(spool)));

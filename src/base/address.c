@@ -86,7 +86,7 @@ struct address address_subscriber(const struct address *address)
     return subscriber;
 }
 
-struct address_text address_subscriber_text(const struct address *address)
+struct address_text address_network_text(const struct address *address)
 {
     struct address subscriber = address_subscriber(address);
     struct address_text text = address_to_text(&subscriber);

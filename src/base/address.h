@@ -47,7 +47,7 @@ struct address_text address_to_text(const struct address *address);
 struct address address_subscriber(const struct address *address);
 
 /* The subscriber as "192.0.2.1" or "2001:db8::/64". */
-struct address_text address_subscriber_text(const struct address *address);
+struct address_text address_network_text(const struct address *address);
 
 /* Reads an address or a CIDR range. */
 bool address_range_parse(struct text text, struct address_range *range);

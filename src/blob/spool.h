@@ -8,11 +8,11 @@
 #include "net/fetch.h"
 
 /* The folder for spools, relative to the folder of stored files. */
-#define SPOOL_AREA OWN_AREA "/incoming"
+#define SPOOL_AREA RESERVED_FOLDER "/incoming"
 
 /* The path prefix of the site's marker file, relative to the folder of stored files. The marker
  * does not count as a stored file. */
-#define FILES_MARKER_PREFIX OWN_AREA "/site-"
+#define FILES_MARKER_PREFIX RESERVED_FOLDER "/site-"
 
 /* This many leading bytes are enough to detect a file's type. */
 enum {

@@ -57,7 +57,7 @@ static bool escapes(struct arena *arena, struct text path, bool may_be_absolute)
     return true;
 }
 
-bool path_climbs(struct arena *arena, struct text path)
+bool path_escapes_folder(struct arena *arena, struct text path)
 {
     return escapes(arena, path, true);
 }
@@ -98,5 +98,5 @@ bool storage_key_is_under(const char *key, const char *prefix)
 bool storage_key_is_reserved(const char *key)
 {
     struct text rest = text_of(key);
-    return text_is_caseless(text_cut(&rest, '/'), OWN_AREA);
+    return text_is_caseless(text_cut(&rest, '/'), RESERVED_FOLDER);
 }

@@ -5,16 +5,17 @@
 #include "base/error.h"
 
 /* The top-level folder for Postern's own files, which no client may name. */
-#define OWN_AREA "postern"
+#define RESERVED_FOLDER "postern"
 
 /* The refusal of a traversal: 403, and audited as suspicious. */
 extern const struct error error_traversal;
 
 /* Whether `path` has a NUL or a ".." segment, with either slash, under any amount of
  * percent-encoding. */
-bool path_climbs(struct arena *arena, struct text path);
+bool path_escapes_folder(struct arena *arena, struct text path);
 
-/* Whether a caller's path or key starts with a slash, or is one that path_climbs() refuses. */
+/* Whether a caller's path or key starts with a slash, or is one that path_escapes_folder() refuses.
+ */
 bool path_is_traversal(struct arena *arena, struct text path);
 
 /* The canonical form of a key, without empty and "." segments. NULL if nothing is left, or if the
@@ -24,5 +25,6 @@ const char *storage_key_normalise(struct arena *arena, struct text path);
 /* Whether `key` is `prefix` or lies under it, by whole segments. */
 bool storage_key_is_under(const char *key, const char *prefix);
 
-/* Whether `key` lies under OWN_AREA in any letter case, since some file systems ignore case. */
+/* Whether `key` lies under RESERVED_FOLDER in any letter case, since some file systems ignore case.
+ */
 bool storage_key_is_reserved(const char *key);

@@ -43,7 +43,7 @@ struct extent {
 struct blob_source {
     int descriptor;        /* of the whole file; or -1 */
     struct stream *stream; /* of the wanted bytes alone; or NULL */
-    /* Set by blobs_open(), for blobs_review_source(). */
+    /* Set by blobs_open(), for blobs_check_source(). */
     const struct blob *blob;
     struct timespec modified_at;
 };

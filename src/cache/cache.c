@@ -302,12 +302,12 @@ void cache_entry_depends_on(struct cache_entry *entry, const char *topic)
     }
 }
 
-void cache_entry_expires(struct cache_entry *entry, int64_t time)
+void cache_entry_set_expiry(struct cache_entry *entry, int64_t time)
 {
     entry->expires_at = MINIMUM(entry->expires_at, time);
 }
 
-void cache_entry_weighs(struct cache_entry *entry, size_t size)
+void cache_entry_add_size(struct cache_entry *entry, size_t size)
 {
     entry->size += size;
 }

@@ -21,7 +21,7 @@ static const struct error *block(struct invocation *invocation)
     TRY(invocation_duration(invocation, "for", SECOND, MAX_BLOCK_DURATION, &duration));
     TRY(blocks_add(task, &address, duration, "blocked by command"));
     invocation_await_servers();
-    fprintf(stderr, "%s is blocked for %s.\n", address_subscriber_text(&address).string,
+    fprintf(stderr, "%s is blocked for %s.\n", address_network_text(&address).string,
             duration_describe(task->arena, duration));
     return NULL;
 }

@@ -55,7 +55,7 @@ static void show_key(const struct task *task, const char *name, const struct iss
 static const struct error *add(struct invocation *invocation)
 {
     struct task *task = &invocation->task;
-    struct key_order order = key_order_from(task->arena, invocation->values);
+    struct key_options order = key_options_from(task->arena, invocation->values);
     struct issued_key issued;
     TRY(clients_add(task, &order, &issued));
     show_key(task, order.name, &issued);
@@ -67,7 +67,8 @@ static const struct error *rotate(struct invocation *invocation)
     struct task *task = &invocation->task;
     const char *name = json_get_text(invocation->values, "name");
     struct issued_key issued;
-    TRY(clients_rotate(task, name, key_order_from(task->arena, invocation->values).days, &issued));
+    TRY(clients_rotate(task, name, key_options_from(task->arena, invocation->values).days,
+                       &issued));
     show_key(task, name, &issued);
     fprintf(stderr, "The old key, if it still works, does so for %s at most.\n",
             duration_describe(task->arena, task->settings->api_key_overlap));

@@ -30,7 +30,7 @@ static const struct error *choose_key(const struct invocation *invocation, const
         struct text typed = {bytes, (size_t)MAXIMUM(length, 0)};
         struct text text = TEXT("");
         *encoded =
-            text_copy(arena, unicode_from_saved(arena, typed, &text) ? text_trim(text) : TEXT(""));
+            text_copy(arena, unicode_decode_file(arena, typed, &text) ? text_trim(text) : TEXT(""));
     } else if (invocation->settings->encryption_key != NULL) {
         return error_in_field(
             arena, "from_stdin",
@@ -43,7 +43,7 @@ static const struct error *choose_key(const struct invocation *invocation, const
 }
 
 static const struct error *change_key(struct task *task, const struct digest *key,
-                                      struct rekeying *done)
+                                      struct rekey_counts *done)
 {
     TRY(vault_rekey(task, key, done));
     return audit_record_action(task, "rekey", NULL, NULL);
@@ -56,7 +56,7 @@ static const struct error *rekey(struct invocation *invocation)
     bool is_in_folder = settings->encryption_key == NULL;
     const char *encoded = NULL;
     struct digest key;
-    struct rekeying done = {0};
+    struct rekey_counts done = {0};
     TRY(choose_key(invocation, &encoded, &key));
     TRY(invocation_open(invocation));
     TRY(app_claim_folder(task->arena, settings, true));

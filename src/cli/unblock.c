@@ -22,7 +22,7 @@ static const struct error *unblock(struct invocation *invocation)
 {
     struct task *task = &invocation->task;
     const char *subject = json_get_text(invocation->values, "subject");
-    struct address address;
+    struct address address = {0};
     bool was_blocked = false;
     bool is_address = invocation_address(invocation, "subject", &address) == NULL;
     if (is_address) {
@@ -31,7 +31,7 @@ static const struct error *unblock(struct invocation *invocation)
         TRY(unblock_user(task, subject, &was_blocked));
     }
     invocation_await_servers();
-    struct address_text subscriber = address_subscriber_text(&address);
+    struct address_text subscriber = address_network_text(&address);
     fprintf(stderr, "%s %s.\n", is_address ? subscriber.string : subject,
             was_blocked ? "is no longer blocked" : "was not blocked");
     return NULL;

@@ -75,7 +75,7 @@ static const struct error *read_password(const struct invocation *invocation, co
         return error_from_errno(arena, "cannot read the password");
     }
     struct text text;
-    if (!unicode_from_saved(arena, (struct text){bytes, (size_t)length}, &text) ||
+    if (!unicode_decode_file(arena, (struct text){bytes, (size_t)length}, &text) ||
         !unicode_is_valid(text)) {
         return error_in_field(arena, "password", "must be text in UTF-8");
     }

@@ -124,7 +124,7 @@ const struct error *settings_file_parse(struct arena *arena, const struct settin
                                         struct setting_source *sources)
 {
     struct parser parser = {.table = table, .arena = arena, .path = path, .sources = sources};
-    if (!unicode_from_saved(arena, saved, &parser.rest) || text_has(parser.rest, '\0')) {
+    if (!unicode_decode_file(arena, saved, &parser.rest) || text_has(parser.rest, '\0')) {
         return error_new(arena, ERROR_INVALID, "bad_setting", "%s is not text; save it as UTF-8",
                          path);
     }

@@ -14,7 +14,7 @@ const char *actor_agent(struct arena *arena, const struct actor *actor)
 
 const char *actor_fingerprint(struct arena *arena, const struct actor *actor, bool with_address)
 {
-    struct address_text subscriber = address_subscriber_text(&actor->address);
+    struct address_text subscriber = address_network_text(&actor->address);
     const char *input = arena_format(arena, "%s\n%s", with_address ? subscriber.string : "",
                                      actor_agent(arena, actor));
     return crypto_sha256_hex(arena, text_of(input));

@@ -115,8 +115,8 @@ static const struct error *check_stream(struct arena *arena, const struct blob_s
     return error_because(arena, error, "S3: %s: %s", source->blob->key, error_explain(error));
 }
 
-const struct error *blobs_review_source(struct arena *arena, const struct blob_source *source,
-                                        bool *is_deleted)
+const struct error *blobs_check_source(struct arena *arena, const struct blob_source *source,
+                                       bool *is_deleted)
 {
     *is_deleted = false;
     return blobs_fault(arena, source->descriptor >= 0 ? check_file(arena, source, is_deleted)

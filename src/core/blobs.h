@@ -43,8 +43,8 @@ const struct error *blobs_open(struct task *task, const struct blob *blob, struc
  * or its stream ended early, so that the client cannot have received the right bytes. `*is_deleted`
  * says whether a local file has been unlinked, in which case closing it may be slow. It never
  * blocks. */
-const struct error *blobs_review_source(struct arena *arena, const struct blob_source *source,
-                                        bool *is_deleted) MUST_CHECK;
+const struct error *blobs_check_source(struct arena *arena, const struct blob_source *source,
+                                       bool *is_deleted) MUST_CHECK;
 
 /* Turns the failure to read a file that a row points to into a fault that is audited and raises an
  * alert. NULL, and the error of a store that is merely unreachable, are returned unchanged. */

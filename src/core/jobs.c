@@ -77,7 +77,7 @@ const struct error *job_run_in_batches(struct task *task,
 {
     const struct error *failure = NULL;
     for (bool is_done = false; !is_done && failure == NULL;) {
-        struct task part = task_part(task, arena_new());
+        struct task part = task_with_arena(task, arena_new());
         const struct error *error = batch(&part, context, &is_done);
         if (error != NULL) {
             failure = error_fault(task->arena, error->kind, "%s", error_explain(error));

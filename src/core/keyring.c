@@ -68,7 +68,8 @@ const struct error *keyring_check(struct db *db, const char *name, const struct 
     const char *recorded = NULL;
     TRY(installation_get(db, fingerprint_name(db->arena, name), &recorded));
     if (recorded == NULL) {
-        TRY(installation_settle(db, fingerprint_name(db->arena, name), fingerprint, &recorded));
+        TRY(installation_set_if_absent(db, fingerprint_name(db->arena, name), fingerprint,
+                                       &recorded));
     }
     if (!string_equals(recorded, fingerprint)) {
         return error_fault(db->arena, ERROR_INTERNAL,

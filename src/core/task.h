@@ -82,7 +82,7 @@ static inline struct task task_new(const struct services *services, struct arena
 
 /* Returns a task with the same actor and time but another arena, so that long work can free its
  * memory after each step. */
-static inline struct task task_part(const struct task *whole, struct arena *arena)
+static inline struct task task_with_arena(const struct task *whole, struct arena *arena)
 {
     struct task part = task_new(whole->services, arena, whole->now, whole->endpoint);
     part.actor = whole->actor;

@@ -70,12 +70,13 @@ const struct error *vault_get(struct task *task, const char *name, const char **
     return NULL;
 }
 
-const struct error *vault_rekey(struct task *task, const struct digest *key, struct rekeying *done)
+const struct error *vault_rekey(struct task *task, const struct digest *key,
+                                struct rekey_counts *done)
 {
     const struct row *row = NULL;
     TRY(db_lock(&task->db, LOCK));
     TRY(db_select(&task->db, "SELECT * FROM vault", NO_VALUES, &row));
-    for (*done = (struct rekeying){0}; row != NULL; row = row->next, done->values++) {
+    for (*done = (struct rekey_counts){0}; row != NULL; row = row->next, done->values++) {
         struct text secret = text_of(row_text(row, "value"));
         bool is_plaintext = !looks_encrypted(secret);
         done->were_clear += is_plaintext;

@@ -11,11 +11,11 @@ const struct error *vault_put(struct task *task, const char *name, const char *s
  * gives an error that names it. */
 const struct error *vault_get(struct task *task, const char *name, const char **secret) MUST_CHECK;
 
-struct rekeying {
+struct rekey_counts {
     int64_t values;
     int64_t were_clear;
 };
 
 /* Inside a transaction: encrypts every value under `key`, and makes that the installation's key. */
 const struct error *vault_rekey(struct task *task, const struct digest *key,
-                                struct rekeying *done) MUST_CHECK;
+                                struct rekey_counts *done) MUST_CHECK;

@@ -17,8 +17,8 @@ const struct error *installation_set(struct db *db, const char *name, const char
                      VALUES(db_text(name), db_text(value)), NULL);
 }
 
-const struct error *installation_settle(struct db *db, const char *name, const char *proposed,
-                                        const char **value)
+const struct error *installation_set_if_absent(struct db *db, const char *name,
+                                               const char *proposed, const char **value)
 {
     TRY(db_change(db,
                   "INSERT INTO installation (name, value) VALUES ($1, $2)"

@@ -12,5 +12,5 @@ const struct error *installation_set(struct db *db, const char *name, const char
 
 /* Stores `proposed` unless `name` already has a value, and sets `*value` to the one that is
  * stored. */
-const struct error *installation_settle(struct db *db, const char *name, const char *proposed,
-                                        const char **value) MUST_CHECK;
+const struct error *installation_set_if_absent(struct db *db, const char *name,
+                                               const char *proposed, const char **value) MUST_CHECK;

@@ -22,7 +22,7 @@ static bool compare_date(const char *header, const struct validators *validators
                          int64_t *seconds_newer)
 {
     int64_t date = 0;
-    if (header == NULL || !time_from_http(header, &date)) {
+    if (header == NULL || validators->is_undated || !time_from_http(header, &date)) {
         return false;
     }
     *seconds_newer = validators->modified_at / SECOND - date / SECOND;

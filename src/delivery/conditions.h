@@ -6,6 +6,7 @@
 struct validators {
     const char *etag; /* strong, with its quotes */
     int64_t modified_at;
+    bool is_undated; /* there is no modification date, so conditions on dates are ignored */
 };
 
 /* Evaluates the request's preconditions. Returns STATUS_OK to proceed, or else STATUS_NOT_MODIFIED

@@ -111,7 +111,7 @@ const struct error *prepared_file_build(struct task *task, struct cache_entry *e
                         blobs_read(task, arena, offer->key, (size_t)offer->size, &response.bytes)));
         prepared->contents = response.bytes.bytes;
         prepared->whole = response_share(&response);
-        cache_entry_weighs(entry, SHARED_RESPONSE_WEIGHT);
+        cache_entry_add_size(entry, SHARED_RESPONSE_WEIGHT);
     }
     return NULL;
 }
@@ -142,7 +142,7 @@ static const struct error *attach_body(struct request *request,
 }
 
 static void attach_headers(struct response *response, const struct prepared_file *prepared,
-                           struct terms terms)
+                           struct delivery_terms terms)
 {
     for (const struct header *header = prepared->headers; header != NULL; header = header->next) {
         response_set_header(response, header->name, header->value);
@@ -172,7 +172,7 @@ static const char *header_of(const struct prepared_file *prepared, const char *n
 }
 
 static void redirect(struct request *request, const struct prepared_file *prepared,
-                     struct terms terms)
+                     struct delivery_terms terms)
 {
     struct response *response = &request->response;
     response_with_bytes(response, STATUS_FOUND, "text/plain", TEXT(""));
@@ -190,7 +190,8 @@ static void redirect(struct request *request, const struct prepared_file *prepar
 }
 
 const struct error *prepared_file_deliver(struct request *request,
-                                          const struct prepared_file *prepared, struct terms terms)
+                                          const struct prepared_file *prepared,
+                                          struct delivery_terms terms)
 {
     struct response *response = &request->response;
     enum status status = conditions_evaluate(request, &prepared->validators);

@@ -34,7 +34,7 @@ struct prepared_file {
 };
 
 /* Overrides of the offer for one request. */
-struct terms {
+struct delivery_terms {
     const char *cache_control;
     const char *allowed_origin;
     const char *cdn_url;
@@ -49,7 +49,7 @@ const struct error *prepared_file_build(struct task *task, struct cache_entry *e
 /* Builds the response: the file, a range of it, a redirect to the bucket, or 304. */
 const struct error *prepared_file_deliver(struct request *request,
                                           const struct prepared_file *prepared,
-                                          struct terms terms) MUST_CHECK;
+                                          struct delivery_terms terms) MUST_CHECK;
 
 /* Whether the response that prepared_file_deliver() made carries bytes of the file. */
 bool delivery_has_content(const struct request *request);

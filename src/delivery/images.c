@@ -24,7 +24,7 @@ static bool is_shown_by_all_browsers(struct arena *arena, const char *type)
 
 static const char *key_of(struct arena *arena, const char *name)
 {
-    return arena_format(arena, OWN_AREA IMAGES_PATH "%s", name);
+    return arena_format(arena, RESERVED_FOLDER IMAGES_PATH "%s", name);
 }
 
 const struct error *image_store(struct task *task, const struct upload *upload, const char **name)
@@ -81,8 +81,8 @@ void image_remove(struct task *task, const char *name)
     }
 }
 
-void image_settle(struct task *task, const struct error *outcome, const char *wanted,
-                  const char *former)
+void image_remove_unused(struct task *task, const struct error *outcome, const char *wanted,
+                         const char *former)
 {
     if (wanted != NULL && (outcome == NULL || !outcome->is_in_doubt)) {
         image_remove(task, outcome == NULL ? former : wanted);
@@ -132,7 +132,7 @@ static const struct error *send_image(struct request *request, json_t **result)
     (void)result;
     const void *prepared = NULL;
     TRY(cache_get(&request->task, &images, text_of(request_parameter(request, "name")), &prepared));
-    return prepared_file_deliver(request, prepared, (struct terms){0});
+    return prepared_file_deliver(request, prepared, (struct delivery_terms){0});
 }
 
 const struct route image_routes[] = {

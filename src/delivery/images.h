@@ -25,8 +25,8 @@ void image_remove(struct task *task, const char *name);
 
 /* Removes whichever image is unused after an attempt to replace `former` with `wanted`. `wanted`
  * comes from image_take_thumbnail(), and `outcome` is the attempt's error or NULL. */
-void image_settle(struct task *task, const struct error *outcome, const char *wanted,
-                  const char *former);
+void image_remove_unused(struct task *task, const struct error *outcome, const char *wanted,
+                         const char *former);
 
 /* The total size of all images, in bytes. */
 const struct error *images_size(struct task *task, int64_t *size) MUST_CHECK;

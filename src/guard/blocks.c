@@ -145,7 +145,7 @@ const struct error *blocks_impose_in_scope(struct task *task, const char *scope,
         return NULL;
     }
     const char *subscriber = arena_format(task->arena, "%s %s", scope,
-                                          address_subscriber_text(&task->actor.address).string);
+                                          address_network_text(&task->actor.address).string);
     return IN_TRANSACTION(&task->db, write_block(task, subscriber, duration, reason, spares_since));
 }
 
@@ -164,14 +164,14 @@ static const struct error *record_action(struct task *task, const char *action,
 const struct error *blocks_impose(struct task *task, const struct address *address,
                                   int64_t duration, const char *reason)
 {
-    return write_block(task, address_subscriber_text(address).string, duration, reason, 0);
+    return write_block(task, address_network_text(address).string, duration, reason, 0);
 }
 
 static const struct error *add_block(struct task *task, const struct address *address,
                                      int64_t duration, const char *reason)
 {
     TRY(blocks_impose(task, address, duration, reason));
-    return record_action(task, "block", address_subscriber_text(address).string,
+    return record_action(task, "block", address_network_text(address).string,
                          json_build(task->arena, "{s:s}", "reason", reason));
 }
 
@@ -184,7 +184,7 @@ const struct error *blocks_add(struct task *task, const struct address *address,
 static const struct error *delete_block(struct task *task, const struct address *address,
                                         bool *was_blocked)
 {
-    const char *subscriber = arena_copy(task->arena, address_subscriber_text(address).string);
+    const char *subscriber = arena_copy(task->arena, address_network_text(address).string);
     int64_t deleted = 0;
     TRY(db_change(&task->db,
                   "DELETE FROM blocks WHERE (subscriber = $1 OR subscriber LIKE '% ' || $1)"

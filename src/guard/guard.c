@@ -64,7 +64,7 @@ static const struct error *classify_caller(struct request *request)
 
 static const struct error *refuse_traversal(struct request *request)
 {
-    return path_climbs(request->task.arena, request->path) ? &error_traversal : NULL;
+    return path_escapes_folder(request->task.arena, request->path) ? &error_traversal : NULL;
 }
 
 /* Enforces the access rule before the body is read, with one exception. If a session expired while
@@ -141,7 +141,7 @@ static const struct error *review(struct request *request, const struct error *e
             .is_suspicious = error->is_suspicious,
             .is_follow_up = error->is_follow_up,
         };
-        audit_note_refusal(task, &event);
+        audit_enqueue_refusal(task, &event);
     }
     return error;
 }

@@ -75,7 +75,7 @@ static int64_t limit_of(const struct request *request)
 
 const struct error *rate_limit_take(struct request *request, const char *name, int64_t limit)
 {
-    struct address_text address = address_subscriber_text(&request->task.actor.address);
+    struct address_text address = address_network_text(&request->task.actor.address);
     return take(request, arena_format(request->task.arena, "rate %s %s", address.string, name),
                 limit);
 }
@@ -94,18 +94,18 @@ static const struct error *take_by_address(struct request *request)
     return rate_limit_take(request, route_name(request), limit_of(request));
 }
 
-static const struct error *take_bad_credential(struct request *request, bool is_trial,
+static const struct error *take_bad_credential(struct request *request, bool is_dry_run,
                                                struct count *count)
 {
     struct task *task = &request->task;
     struct counters *counters = request->pipeline->guard_state->bad_credentials;
     const char *key =
-        arena_format(task->arena, "%s %s", address_subscriber_text(&task->actor.address).string,
+        arena_format(task->arena, "%s %s", address_network_text(&task->actor.address).string,
                      route_name(request));
     struct window window = {
         .limit = limit_of(request),
         .length = MINUTE,
-        .is_trial = is_trial,
+        .is_dry_run = is_dry_run,
     };
     return counters_take_from(counters, task, text_of(key), window, count);
 }

@@ -2,9 +2,9 @@
 
 void security_headers_add(const struct settings *settings, struct response *response)
 {
-    response_suggest_header(response, "Cache-Control", "private, no-store");
-    response_suggest_header(response, "Content-Security-Policy",
-                            "default-src 'none'; frame-ancestors 'none'");
+    response_set_default_header(response, "Cache-Control", "private, no-store");
+    response_set_default_header(response, "Content-Security-Policy",
+                                "default-src 'none'; frame-ancestors 'none'");
     response_set_header(response, "X-Content-Type-Options", "nosniff");
     response_set_header(response, "X-Frame-Options", "DENY");
     /* This turns off the XSS filter of old browsers, which could itself be used to read a page. */

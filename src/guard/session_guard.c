@@ -54,7 +54,7 @@ static void set_session(struct request *request, const struct session *session)
     bool is_restricted = session->must_change_password && !request->route->allows_expired_password;
     request->session = session;
     request->user = is_restricted ? NULL : &session->user;
-    user_act(&request->task, &session->user);
+    user_set_as_actor(&request->task, &session->user);
 }
 
 static struct text credential_of(struct request *request, bool *is_cookie)
@@ -128,7 +128,7 @@ const struct error *session_guard_require(const struct request *request, enum ro
 {
     const struct session *session = request->session;
     if (request->token != NULL) {
-        return request->token_kind->out_of_place;
+        return request->token_kind->wrong_route_error;
     }
     if (session == NULL) {
         return request->bad_credential != NULL ? request->bad_credential : &not_signed_in;

@@ -11,5 +11,5 @@ struct token_kind {
     /* Checks an authenticated token again, once the request's body has arrived. */
     const struct error *(*confirm)(struct task *task, struct text text, const void **token);
     /* The error for a valid token on a route that needs a user's session. */
-    const struct error *out_of_place;
+    const struct error *wrong_route_error;
 };

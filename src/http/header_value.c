@@ -1,6 +1,6 @@
 #include "http/header_value.h"
 
-struct text header_essence(struct text header)
+struct text header_base_value(struct text header)
 {
     return text_trim(text_cut(&header, ';'));
 }

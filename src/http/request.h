@@ -39,7 +39,7 @@ struct upload {
     const struct field *field;
     const char *file_name; /* valid UTF-8, without a folder */
     struct spool *spool;
-    bool is_cut;
+    bool is_truncated;
 };
 
 /* Each kind of caller has memory budgets of its own, so that none can use up another's. */

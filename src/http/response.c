@@ -41,7 +41,7 @@ void response_set_number(struct response *response, const char *name, int64_t va
     response_set_header(response, name, arena_format(response->arena, "%" PRId64, value));
 }
 
-void response_suggest_header(struct response *response, const char *name, const char *value)
+void response_set_default_header(struct response *response, const char *name, const char *value)
 {
     struct header *header = header_named(response, name);
     if (header->value == NULL) {

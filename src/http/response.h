@@ -72,7 +72,7 @@ void response_set_header(struct response *response, const char *name, const char
 void response_set_number(struct response *response, const char *name, int64_t value);
 
 /* Sets a header unless the response has one with that name. */
-void response_suggest_header(struct response *response, const char *name, const char *value);
+void response_set_default_header(struct response *response, const char *name, const char *value);
 
 /* Adds a Set-Cookie header, in place of any for the same cookie. */
 void response_set_cookie(struct response *response, const char *cookie);

@@ -7,7 +7,7 @@
 struct window {
     int64_t limit;
     int64_t length;
-    bool is_trial; /* only asks whether there is room, and counts nothing */
+    bool is_dry_run; /* only asks whether there is room, and counts nothing */
 };
 
 struct count {

@@ -114,7 +114,7 @@ static const struct error *take(struct counters *counters, const struct counter_
     forget_future_hits(counter, session->now);
     *count = measure(counter, session->now);
     count->is_admitted = count->used < counter->limit;
-    if (count->is_admitted && !window.is_trial) {
+    if (count->is_admitted && !window.is_dry_run) {
         add_hit(counter, window.length, session->now);
         count->used++;
     }

@@ -73,7 +73,7 @@ static const struct error *take_shared(struct shared_counters *shared,
         arena_format(session->arena, "%" PRId64, session->now),
         arena_format(session->arena, "%" PRId64, window.length),
         arena_format(session->arena, "%" PRId64, window.limit),
-        window.is_trial ? "trial" : "count",
+        window.is_dry_run ? "trial" : "count",
         arena_format(session->arena, "%" PRId64, clock_now() + window.length + CLOCK_TOLERANCE),
     };
     int64_t numbers[MAX_SCRIPT_NUMBERS] = {0};

@@ -276,7 +276,8 @@ const struct error *stream_open(struct pump *pump, struct arena *arena, struct a
     if (*status == 0) {
         return error_fault(arena, ERROR_UNAVAILABLE, "%s", curl_easy_strerror(outcome));
     }
-    return error_fault(arena, ERROR_UNAVAILABLE, "an unexpected reply with the status %d", *status);
+    return error_fault(arena, ERROR_UNAVAILABLE, "an unexpected response with the status %d",
+                       *status);
 }
 
 ssize_t stream_read(struct stream *stream, char *bytes, size_t size)
@@ -311,7 +312,7 @@ const struct error *stream_failure(struct stream *stream, struct arena *arena)
     const struct error *error = NULL;
     pthread_mutex_lock(&stream->pump->lock);
     if (stream->has_failed && stream->is_failure_permanent) {
-        error = error_fault(arena, ERROR_INTERNAL, "an unexpected reply with the status %d",
+        error = error_fault(arena, ERROR_INTERNAL, "an unexpected response with the status %d",
                             stream->status);
     } else if (stream->has_failed) {
         error = error_fault(arena, ERROR_UNAVAILABLE, "%s", curl_easy_strerror(stream->outcome));

@@ -14,7 +14,8 @@
 enum {
     UPLOAD_BUFFER_SIZE = 256 * KIB,
     MAX_FILE_NAME_LENGTH = 255,
-    /* A field with is_cut_at_limit still refuses a file that is over this many times its limit. */
+    /* A field with is_truncated_at_limit still refuses a file that is over this many times its
+     * limit. */
     CUT_FILE_FACTOR = 10
 };
 
@@ -79,7 +80,7 @@ const struct error *body_check_framing(struct request *request)
 
 static enum body_type type_of(const struct request *request)
 {
-    struct text type = header_essence(text_of(request->headers[HEADER_CONTENT_TYPE]));
+    struct text type = header_base_value(text_of(request->headers[HEADER_CONTENT_TYPE]));
     if (text_is_caseless(type, "multipart/form-data")) {
         return TYPE_MULTIPART;
     }
@@ -149,7 +150,8 @@ const struct error *body_start(struct request *request, struct body **started)
     int64_t largest_file = 0;
     const struct field *field = is_multipart ? request->route->fields : NULL;
     for (; field != NULL && field->name != NULL; field++) {
-        allowance += upload_limit(request, field) * (field->is_cut_at_limit ? CUT_FILE_FACTOR : 1);
+        allowance +=
+            upload_limit(request, field) * (field->is_truncated_at_limit ? CUT_FILE_FACTOR : 1);
         largest_file = MAXIMUM(largest_file, upload_limit(request, field));
     }
     if (request_content_length(request) > allowance) {
@@ -183,7 +185,7 @@ size_t body_accept(struct body *body, struct text bytes)
 static const struct error *check_file_name(struct arena *arena, const struct field *field,
                                            struct text *name)
 {
-    if (path_climbs(arena, *name)) {
+    if (path_escapes_folder(arena, *name)) {
         return &error_traversal;
     }
     struct text last = text_cut_last(name, '/');
@@ -245,12 +247,12 @@ static const struct error *continue_part(struct body *body, struct text data)
     struct upload *upload = body->request->uploads;
     body->part_size += (int64_t)data.length;
     body->other_bytes -= (int64_t)data.length;
-    upload->is_cut = body->part_size > body->part_limit;
+    upload->is_truncated = body->part_size > body->part_limit;
     if (body->part_size >
-        body->part_limit * (upload->field->is_cut_at_limit ? CUT_FILE_FACTOR : 1)) {
+        body->part_limit * (upload->field->is_truncated_at_limit ? CUT_FILE_FACTOR : 1)) {
         return too_large(body->request->task.arena, body->part_name.bytes, body->part_limit);
     }
-    return upload->is_cut ? NULL : spool_write(body->part_spool, data);
+    return upload->is_truncated ? NULL : spool_write(body->part_spool, data);
 }
 
 static void end_part(struct body *body)

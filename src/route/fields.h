@@ -28,7 +28,7 @@ struct field {
     bool is_clearable; /* a blank or null is kept, as "", so that it can erase a stored value */
     /* A file that is too large is truncated and marked, not refused, so that the handler can
      * decide. */
-    bool is_cut_at_limit;
+    bool is_truncated_at_limit;
     bool is_for_pages;   /* only a browser's form sends it */
     const char *choices; /* separated by commas */
     /* The bounds on a number's value, a text's characters or a list's items. See field_maximum()

@@ -80,7 +80,7 @@ static const struct error *check_json_size(struct arena *arena, struct text json
 
 const struct error *form_parse_json(struct arena *arena, struct text body, json_t **input)
 {
-    if (!unicode_from_saved(arena, body, &body)) {
+    if (!unicode_decode_file(arena, body, &body)) {
         return error_new(arena, ERROR_MALFORMED, "invalid_json", "The body is not valid UTF-8");
     }
     TRY(check_json_size(arena, body));

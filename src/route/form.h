@@ -8,6 +8,6 @@ const struct error *form_parse(struct arena *arena, const struct field *fields, 
                                json_t *input) MUST_CHECK;
 
 /* Parses a JSON object of at most 32 levels and 10,000 values. It accepts the encodings that
- * unicode_from_saved() does, since the text may come from an editor. */
+ * unicode_decode_file() does, since the text may come from an editor. */
 const struct error *form_parse_json(struct arena *arena, struct text body,
                                     json_t **input) MUST_CHECK;

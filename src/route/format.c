@@ -68,7 +68,7 @@ void format_write_error(struct request *request, const struct error *error)
         response_set_number(response, "Retry-After",
                             seconds_rounded_up(error->retry_at - request->task.now));
     } else if (status == STATUS_SERVICE_UNAVAILABLE) {
-        response_suggest_header(response, "Retry-After", "1");
+        response_set_default_header(response, "Retry-After", "1");
     }
     if (status == STATUS_UNAUTHORIZED) {
         response_set_header(response, "WWW-Authenticate", "Bearer");

@@ -30,7 +30,7 @@ static const struct error *read_override(struct arena *arena, const char *folder
                    ? NULL
                    : bad_setting(arena, "templates", error_explain(error));
     }
-    if (!unicode_from_saved(arena, saved, source) || !unicode_is_valid(*source)) {
+    if (!unicode_decode_file(arena, saved, source) || !unicode_is_valid(*source)) {
         return bad_setting(arena, "templates", arena_format(arena, "save %s as UTF-8", path));
     }
     return NULL;

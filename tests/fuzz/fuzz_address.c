@@ -21,7 +21,7 @@ static void check_address(struct text input)
     if (address_parse(input, &address)) {
         REQUIRE(address_parse(text_of(address_to_text(&address).string), &again));
         REQUIRE(is_same(address, again));
-        REQUIRE(address_range_parse(text_of(address_subscriber_text(&address).string), &range));
+        REQUIRE(address_range_parse(text_of(address_network_text(&address).string), &range));
         REQUIRE(address_ranges_contain(ranges, &address));
     }
     if (address_range_parse(input, &range)) {

@@ -86,7 +86,7 @@ static void a_file_arrives_as_sent(struct arena *arena, const char *name, struct
 {
     const char *disposition = disposition_header(arena, name, true);
     REQUIRE(!text_has_control(text_of(disposition)));
-    REQUIRE(text_is(header_essence(text_of(disposition)), "attachment"));
+    REQUIRE(text_is(header_base_value(text_of(disposition)), "attachment"));
     const char *start =
         arena_format(arena, "--edge\r\nContent-Disposition: %s; name=file\r\n\r\n", disposition);
     struct text body =

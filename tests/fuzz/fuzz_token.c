@@ -24,16 +24,16 @@ static struct text altered(struct arena *arena, const char *token, struct text i
 
 static void check_link_token(struct task *task, struct text input)
 {
-    REQUIRE(link_token_is_sealed(task, input) ==
+    REQUIRE(link_token_has_valid_mac(task, input) ==
             text_is(input, link_token_from_seed(task, "seed")));
     const char *token = link_token_from_seed(task, text_copy(task->arena, input));
-    REQUIRE(link_token_is_sealed(task, text_of(token)));
-    REQUIRE(!link_token_is_sealed(task, altered(task->arena, token, input)));
+    REQUIRE(link_token_has_valid_mac(task, text_of(token)));
+    REQUIRE(!link_token_has_valid_mac(task, altered(task->arena, token, input)));
 }
 
-static bool is_signed(enum token_verdict verdict)
+static bool is_signed(enum token_status verdict)
 {
-    return verdict == TOKEN_GOOD || verdict == TOKEN_FOREIGN;
+    return verdict == TOKEN_VALID || verdict == TOKEN_WRONG_ADDRESS;
 }
 
 static void check_download_token(struct task *task, struct text input, int64_t id)
@@ -43,7 +43,7 @@ static void check_download_token(struct task *task, struct text input, int64_t i
         REQUIRE(claims.asset_id == 1 && claims.user_id == 2 && claims.issued_at == FUZZ_NOW);
     }
     const char *token = download_token_write(task, id, id / 2);
-    REQUIRE(download_token_read(task, text_of(token), &claims) == TOKEN_GOOD);
+    REQUIRE(download_token_read(task, text_of(token), &claims) == TOKEN_VALID);
     REQUIRE(claims.asset_id == id && claims.user_id == id / 2 && claims.issued_at == FUZZ_NOW);
     REQUIRE(!is_signed(download_token_read(task, altered(task->arena, token, input), &claims)));
 }

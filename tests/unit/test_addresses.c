@@ -32,7 +32,7 @@ static void an_address_has_one_spelling_and_one_subscriber(void **state)
         struct address address;
         assert_true(address_parse(text_of(cases[index][0]), &address));
         assert_string_equal(address_to_text(&address).string, cases[index][1]);
-        assert_string_equal(address_subscriber_text(&address).string, cases[index][2]);
+        assert_string_equal(address_network_text(&address).string, cases[index][2]);
     }
 }
 

@@ -2,7 +2,7 @@
 
 #include "app/features.h"
 #include "app/pages/render.h"
-#include "delivery/document.h"
+#include "delivery/cached_response.h"
 #include "guard/csrf.h"
 #include "route/body.h"
 #include "route/exchange.h"
@@ -31,7 +31,7 @@ static const struct error *depend_on_sections(struct task *task, struct cache_en
             TRY(section->next_change(task, &time));
         }
         if (time != 0) {
-            cache_entry_expires(entry, time);
+            cache_entry_set_expiry(entry, time);
         }
     }
     return NULL;

@@ -148,7 +148,7 @@ static bool convert(struct arena *arena, const char *encoding, struct text saved
     return outcome != (size_t)-1;
 }
 
-bool unicode_from_saved(struct arena *arena, struct text saved, struct text *text)
+bool unicode_decode_file(struct arena *arena, struct text saved, struct text *text)
 {
     if (text_starts_with(saved, "\xff\xfe") || text_starts_with(saved, "\xfe\xff")) {
         return convert(arena, "UTF-16", saved, text);
@@ -336,7 +336,7 @@ const char *unicode_words(struct arena *arena, const char *string, bool keeps_em
     return buffer_string(&words);
 }
 
-const char *unicode_squeeze(struct arena *arena, struct text text)
+const char *unicode_strip_separators(struct arena *arena, struct text text)
 {
     struct buffer rest = buffer_new(arena, text.length);
     while (text.length > 0) {

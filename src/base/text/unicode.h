@@ -25,7 +25,7 @@ char *unicode_to_ascii(struct arena *arena, struct text text, char substitute);
 
 /* Turns a saved file into UTF-8: drops a byte-order mark, and converts UTF-16, which Windows tools
  * write. False if it is UTF-16 and damaged. Other bytes pass unchecked. */
-bool unicode_from_saved(struct arena *arena, struct text saved, struct text *text);
+bool unicode_decode_file(struct arena *arena, struct text saved, struct text *text);
 
 /* Valid UTF-8 in its composed form (NFC). Takes linear time, whatever the text. */
 const char *unicode_compose(struct arena *arena, const char *string);
@@ -55,4 +55,4 @@ unsigned unicode_classes(struct text text);
 const char *unicode_words(struct arena *arena, const char *string, bool keeps_emoji);
 
 /* Valid UTF-8 without white space and without dashes of any kind. */
-const char *unicode_squeeze(struct arena *arena, struct text text);
+const char *unicode_strip_separators(struct arena *arena, struct text text);

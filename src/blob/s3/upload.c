@@ -33,7 +33,10 @@ static const struct error *hash_range(struct arena *arena, const struct file_ran
         ssize_t length =
             pread(file->descriptor, bytes, (size_t)MINIMUM(READ_SIZE, file->length - done),
                   file->offset + done);
-        if (length <= 0) {
+        if (length == 0) {
+            return error_fault(arena, ERROR_INTERNAL, "an upload's temporary file was cut short");
+        }
+        if (length < 0) {
             return error_from_errno(arena, "cannot read an upload back");
         }
         hasher_add(hasher, (struct text){bytes, (size_t)length});

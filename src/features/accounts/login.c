@@ -182,7 +182,7 @@ const struct error *login_attempt(struct task *task, const struct attempt *attem
     login.failure = find_failure(task, &login, matches);
     if (login.user != NULL) {
         struct user actor = user_from_row(task->arena, login.user);
-        user_act(task, &actor);
+        user_set_as_actor(task, &actor);
     }
     TRY(IN_TRANSACTION(&task->db, record_outcome(task, &login)));
     if (task->settings->brute_force_enabled) {
@@ -213,7 +213,7 @@ static const struct error *open_session(struct task *task, const struct row *row
         return &invalid_credentials;
     }
     struct user user = user_from_row(task->arena, row);
-    user_act(task, &user);
+    user_set_as_actor(task, &user);
     TRY(sessions_open(task, &user, is_cookie, has_expired_password(task, row, &user), credentials));
     struct event event = {.type = "auth_success", .resource = user_topic(task->arena, user.id)};
     return audit_record(task, &event);

@@ -42,7 +42,7 @@ static const struct error *reset_password(struct request *request, json_t **resu
     const struct row *row = NULL;
     TRY(password_find_reset(task, request_parameter(request, "token"), &row));
     struct user user = user_from_row(task->arena, row);
-    user_act(task, &user);
+    user_set_as_actor(task, &user);
     return accounts_reset_password(task, row, json_get_text(request->fields, "new_password"));
 }
 

@@ -109,7 +109,7 @@ static const struct error *insert(struct task *task, const struct user_record *r
                                    audit_metadata_of(task->arena, *user));
     }
     struct user actor = user_from_row(task->arena, *user);
-    user_act(task, &actor);
+    user_set_as_actor(task, &actor);
     struct event event = {.type = "user_registered",
                           .resource = resource,
                           .metadata = audit_metadata_of(task->arena, *user)};

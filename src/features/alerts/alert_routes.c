@@ -171,8 +171,8 @@ static const struct error *block(struct request *request, json_t **result)
                           duration > MAX_BLOCK_DURATION)) {
         return error_in_field(task->arena, "duration", "must be a duration such as 2h");
     }
-    if (string_equals(address_subscriber_text(&address).string,
-                      address_subscriber_text(&task->actor.address).string)) {
+    if (string_equals(address_network_text(&address).string,
+                      address_network_text(&task->actor.address).string)) {
         return error_new(task->arena, ERROR_CONFLICT, "own_address",
                          "That is your own address, and blocking it would shut you out");
     }

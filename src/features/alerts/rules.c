@@ -167,8 +167,7 @@ static const struct error *watch_address(struct task *task, const struct audit_e
 {
     struct arena *arena = task->arena;
     const struct settings *settings = task->settings;
-    const char *subscriber =
-        arena_copy(arena, address_subscriber_text(&entry->actor.address).string);
+    const char *subscriber = arena_copy(arena, address_network_text(&entry->actor.address).string);
     const char *subject = arena_format(arena, ADDRESS_PREFIX "%s", subscriber);
     if (string_equals(entry->type, "auth_failure") ||
         string_equals(entry->type, "api_key_invalid")) {

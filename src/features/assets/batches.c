@@ -65,7 +65,8 @@ static const struct error *find_earlier_order(struct task *task, const struct or
     struct digest key = order_key(task);
     struct text codes;
     if (!crypto_unseal(task->arena, &key, text_of(row_text(earlier, "sealed_codes")), &codes)) {
-        return error_fault(task->arena, ERROR_INTERNAL, "the stored reply to an order is damaged");
+        return error_fault(task->arena, ERROR_INTERNAL,
+                           "the stored response to an order is damaged");
     }
     *batch =
         (struct batch){row_integer(earlier, "batch_id"), strings_split(task->arena, codes, " ")};

@@ -120,7 +120,7 @@ static const struct error *store_with_file(struct task *task, int64_t id,
 {
     const struct asset_change *change = pending_change->change;
     if (change->file != NULL) {
-        pending_change->storage_key = arena_format(task->arena, OWN_AREA "/assets/%s",
+        pending_change->storage_key = arena_format(task->arena, RESERVED_FOLDER "/assets/%s",
                                                    crypto_random_hex(task->arena, KEY_SIZE));
         TRY(media_type_detect(task->arena, change->file->head, change->file_name, NULL,
                               &pending_change->file_type));
@@ -143,8 +143,8 @@ const struct error *assets_save(struct task *task, int64_t id, const struct asse
     }
     const struct error *error = store_with_file(task, id, &pending_change, asset);
     const struct row *previous = pending_change.previous;
-    image_settle(task, error, change->thumbnail,
-                 previous == NULL ? NULL : row_text(previous, "thumbnail"));
+    image_remove_unused(task, error, change->thumbnail,
+                        previous == NULL ? NULL : row_text(previous, "thumbnail"));
     if (error == NULL && previous != NULL && change->file != NULL) {
         blobs_remove(task, row_text(previous, "storage_key"));
     }

@@ -67,7 +67,7 @@ static char normalise_character(char typed)
 const char *code_normalise(struct arena *arena, struct text typed)
 {
     struct text folded = text_of(unicode_fold(arena, text_copy(arena, typed)));
-    struct text rest = text_of(unicode_squeeze(arena, folded));
+    struct text rest = text_of(unicode_strip_separators(arena, folded));
     if (!text_take_prefix_caseless(&rest, "DL") ||
         rest.length < MIN_DIGITS + RANDOM_LENGTH + CHECK_LENGTH ||
         rest.length > MAX_DIGITS + RANDOM_LENGTH + CHECK_LENGTH) {

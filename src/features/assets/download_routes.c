@@ -59,7 +59,7 @@ static const struct error *send_file(struct request *request, struct download *d
     const void *prepared = NULL;
     TRY(cache_get(task, &prepared_files, text_of(row_text(download->asset, "storage_key")),
                   &prepared));
-    TRY(prepared_file_deliver(request, prepared, (struct terms){0}));
+    TRY(prepared_file_deliver(request, prepared, (struct delivery_terms){0}));
     bool has_content = delivery_has_content(request);
     const struct error *error =
         has_content ? downloads_begin(task, download) : downloads_preview(task, download);

@@ -151,7 +151,7 @@ static const struct error *load_and_check(struct task *task, struct download *do
                             download->claims.user_id, &download->record));
     if (download->record != NULL && row_integer(download->record, "user_id") != 0) {
         struct user user = user_from_row(task->arena, download->record);
-        user_act(task, &user);
+        user_set_as_actor(task, &user);
     }
     const char *reason = rejection_reason(task, download);
     if (reason != NULL) {
@@ -163,11 +163,11 @@ static const struct error *load_and_check(struct task *task, struct download *do
 
 const struct error *downloads_admit(struct task *task, struct download *download)
 {
-    enum token_verdict verdict = download_token_read(task, download->token, &download->claims);
-    if (verdict == TOKEN_GOOD || verdict == TOKEN_FOREIGN) {
+    enum token_status verdict = download_token_read(task, download->token, &download->claims);
+    if (verdict == TOKEN_VALID || verdict == TOKEN_WRONG_ADDRESS) {
         task->resource = asset_resource(task->arena, download->claims.asset_id);
     }
-    if (verdict == TOKEN_GOOD) {
+    if (verdict == TOKEN_VALID) {
         return load_and_check(task, download);
     }
     const struct row *asset = NULL;
@@ -206,7 +206,7 @@ static const struct error *resume(struct task *task, const struct download *down
     return record(task, "download_request", OUTCOME_SUCCESS, "resumed");
 }
 
-static const struct error *pay(struct task *task, const struct download *download)
+static const struct error *charge_download(struct task *task, const struct download *download)
 {
     bool is_free = false;
     if (asset_needs_code(download->asset)) {
@@ -230,7 +230,7 @@ static const struct error *claim_or_resume(struct task *task, struct download do
     TRY(load_and_check(task, &download));
     int64_t has_claimed = 0;
     TRY(token_query_claim(task, row_integer(download.record, "id"), &has_claimed));
-    return has_claimed ? pay(task, &download) : resume(task, &download);
+    return has_claimed ? charge_download(task, &download) : resume(task, &download);
 }
 
 const struct error *downloads_begin(struct task *task, const struct download *download)
@@ -266,7 +266,7 @@ static void queue_end(struct task *task, const struct download *download, bool w
         struct event event = spends
                                  ? event_of(task, "download_complete", OUTCOME_SUCCESS, "finished")
                                  : event_of(task, "download_request", OUTCOME_FAILED, "broke off");
-        audit_note(task, &event);
+        audit_enqueue(task, &event);
     }
 }
 

@@ -26,7 +26,7 @@ static struct text signature_of(struct task *task, struct text payload)
 
 static struct text address_hash(struct task *task)
 {
-    struct address_text subscriber = address_subscriber_text(&task->actor.address);
+    struct address_text subscriber = address_network_text(&task->actor.address);
     return sign(task, "download address", text_of(subscriber.string), ADDRESS_HASH_SIZE);
 }
 
@@ -40,8 +40,8 @@ const char *download_token_write(struct task *task, int64_t asset_id, int64_t us
     return arena_format(arena, "%s.%s", payload, signature_of(task, text_of(payload)).bytes);
 }
 
-enum token_verdict download_token_read(struct task *task, struct text token,
-                                       struct token_claims *claims)
+enum token_status download_token_read(struct task *task, struct text token,
+                                      struct token_claims *claims)
 {
     struct text signature = token;
     struct text payload = text_cut(&signature, '.');
@@ -58,5 +58,5 @@ enum token_verdict download_token_read(struct task *task, struct text token,
     if (!crypto_equals(signature, signature_of(task, payload))) {
         return TOKEN_FORGED;
     }
-    return crypto_equals(address, address_hash(task)) ? TOKEN_GOOD : TOKEN_FOREIGN;
+    return crypto_equals(address, address_hash(task)) ? TOKEN_VALID : TOKEN_WRONG_ADDRESS;
 }

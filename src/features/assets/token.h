@@ -4,11 +4,11 @@
 
 #include "core/task.h"
 
-enum token_verdict {
-    TOKEN_GOOD,
+enum token_status {
+    TOKEN_VALID,
     TOKEN_MALFORMED,
     TOKEN_FORGED,
-    TOKEN_FOREIGN, /* made for another address */
+    TOKEN_WRONG_ADDRESS, /* made for another address */
 };
 
 struct token_claims {
@@ -21,6 +21,6 @@ struct token_claims {
 const char *download_token_write(struct task *task, int64_t asset_id, int64_t user_id);
 
 /* Parses and verifies a token that was sent from the task's address. The claims can be trusted only
- * if the result is TOKEN_GOOD or TOKEN_FOREIGN. */
-enum token_verdict download_token_read(struct task *task, struct text token,
-                                       struct token_claims *claims);
+ * if the result is TOKEN_VALID or TOKEN_WRONG_ADDRESS. */
+enum token_status download_token_read(struct task *task, struct text token,
+                                      struct token_claims *claims);

@@ -13,7 +13,7 @@ const struct tally_kind tokens_broken_late = {
 
 const struct error *token_query_insert(struct task *task, const char *hash, const char *storage_key)
 {
-    struct address_text subscriber = address_subscriber_text(&task->actor.address);
+    struct address_text subscriber = address_network_text(&task->actor.address);
     return db_change(
         &task->db,
         "INSERT INTO download_tokens (token_hash, storage_key, subscriber,"
@@ -39,7 +39,7 @@ const struct error *token_query_by_hash(struct db *db, const char *hash, int64_t
 const struct error *token_query_unfinished(struct task *task, int64_t code_id, int64_t asked_at,
                                            int64_t quiet_since, int64_t *id)
 {
-    struct address_text subscriber = address_subscriber_text(&task->actor.address);
+    struct address_text subscriber = address_network_text(&task->actor.address);
     return db_number(
         &task->db,
         "SELECT min(id) FROM download_tokens"

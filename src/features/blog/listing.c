@@ -24,7 +24,7 @@ static const struct error *load_times(struct task *task, struct cache_entry *ent
     TRY(post_query_times(task, &times->first, &times->next));
     cache_entry_depends_on(entry, BLOG_TOPIC);
     if (times->next != 0) {
-        cache_entry_expires(entry, times->next);
+        cache_entry_set_expiry(entry, times->next);
     }
     return NULL;
 }
@@ -65,7 +65,7 @@ static const struct error *load_count(struct task *task, struct cache_entry *ent
     cache_entry_depends_on(entry, BLOG_TOPIC);
     TRY(blog_next_change(task, &next_change));
     if (next_change != 0) {
-        cache_entry_expires(entry, next_change);
+        cache_entry_set_expiry(entry, next_change);
     }
     return post_query_count(task, &filter, count);
 }

@@ -137,7 +137,8 @@ const struct error *posts_save(struct task *task, int64_t id, const json_t *fiel
 {
     const struct row *former = NULL;
     const struct error *error = save(task, id, fields, thumbnail, &former, post);
-    image_settle(task, error, thumbnail, former == NULL ? NULL : row_text(former, "thumbnail"));
+    image_remove_unused(task, error, thumbnail,
+                        former == NULL ? NULL : row_text(former, "thumbnail"));
     return error;
 }
 

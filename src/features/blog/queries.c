@@ -129,7 +129,7 @@ const struct error *category_query_list(struct task *task, const struct row **ca
 const struct error *comment_query_insert(struct task *task, const struct comment_record *record,
                                          int64_t *id)
 {
-    struct address_text subscriber = address_subscriber_text(&task->actor.address);
+    struct address_text subscriber = address_network_text(&task->actor.address);
     const struct db_column columns[] = {
         {"post_id", db_integer(record->post_id)},
         {"status", db_text("PENDING")},
@@ -146,7 +146,7 @@ const struct error *comment_query_insert(struct task *task, const struct comment
 const struct error *comment_query_waiting(struct task *task, int64_t post_id,
                                           struct waiting_comments *waiting)
 {
-    struct address_text subscriber = address_subscriber_text(&task->actor.address);
+    struct address_text subscriber = address_network_text(&task->actor.address);
     const struct row *row = NULL;
     TRY(db_select(&task->db,
                   "SELECT (SELECT count(*)" WAITING_COMMENTS ") AS total,"

@@ -74,7 +74,7 @@ static json_t *describe_issued(struct arena *arena, const char *name,
 
 static const struct error *add(struct request *request, json_t **result)
 {
-    struct key_order order = key_order_from(request->task.arena, request->fields);
+    struct key_options order = key_options_from(request->task.arena, request->fields);
     struct issued_key issued;
     TRY(clients_add(&request->task, &order, &issued));
     *result = describe_issued(request->task.arena, order.name, &issued);
@@ -86,7 +86,7 @@ static const struct error *rotate(struct request *request, json_t **result)
     const char *name = request_parameter(request, "name");
     struct issued_key issued;
     TRY(clients_rotate(&request->task, name,
-                       key_order_from(request->task.arena, request->fields).days, &issued));
+                       key_options_from(request->task.arena, request->fields).days, &issued));
     *result = describe_issued(request->task.arena, name, &issued);
     return NULL;
 }

@@ -144,7 +144,7 @@ static void note_foreign_referer(struct request *request, const struct row *link
         .resource = link_resource(arena, row_integer(link, "id")),
         .metadata = json_build(arena, "{s:s?}", "referer_host", host),
     };
-    audit_note_refusal(&request->task, &event);
+    audit_enqueue_refusal(&request->task, &event);
 }
 
 static const struct error *obtain(struct request *request, json_t **result)

@@ -75,7 +75,7 @@ static const struct error *prepare_file(struct task *task, struct cache_entry *e
         TRY(blobs_fault(task->arena, blobs_describe(task, offer.key, &metadata)));
         offer.size = metadata.size;
         offer.modified_at = metadata.modified_at;
-        cache_entry_expires(entry, task->now + EXTERNAL_METADATA_LIFETIME);
+        cache_entry_set_expiry(entry, task->now + EXTERNAL_METADATA_LIFETIME);
     }
     return prepared_file_build(task, entry, &offer, &gate->prepared);
 }
@@ -160,7 +160,7 @@ static const struct error *serve(struct request *request, bool is_permanent)
     const struct gate *gate = NULL;
     const struct error *error = find_gate(task, token, &gate);
     if (error != NULL) {
-        return link_token_is_sealed(task, token) ? error : &unknown;
+        return link_token_has_valid_mac(task, token) ? error : &unknown;
     }
     task->resource = gate->resource;
     if (gate->is_permanent != is_permanent) {
@@ -172,7 +172,7 @@ static const struct error *serve(struct request *request, bool is_permanent)
     if (!gate->has_prepared_file || gate->expires_at <= task->now) {
         return &expired;
     }
-    struct terms terms = {0};
+    struct delivery_terms terms = {0};
     if (gate->domains.count > 0) {
         TRY(check_referer(request, gate, token));
         const char *origin = request->headers[HEADER_ORIGIN];

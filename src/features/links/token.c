@@ -37,7 +37,7 @@ struct link_token link_token_new(struct task *task)
                                .hash = crypto_sha256_hex(task->arena, text_of(token))};
 }
 
-bool link_token_is_sealed(struct task *task, struct text token)
+bool link_token_has_valid_mac(struct task *task, struct text token)
 {
     struct text bytes;
     return token.length == TOKEN_LENGTH && base64_decode(task->arena, token, BASE64_URL, &bytes) &&

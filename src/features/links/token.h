@@ -21,4 +21,4 @@ struct link_token link_token_new(struct task *task);
 const char *link_token_from_seed(struct task *task, const char *seed);
 
 /* Whether this installation made `token`. It may have been revoked since. */
-bool link_token_is_sealed(struct task *task, struct text token);
+bool link_token_has_valid_mac(struct task *task, struct text token);

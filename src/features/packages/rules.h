@@ -13,7 +13,7 @@
 /* The cache topic of every change to the members of an organisation or a team. */
 #define MEMBERSHIPS_TOPIC "standings"
 
-/* facts.c: the metadata that the policy in access.h decides on. */
+/* metadata.c: the data that the policy in access.h decides on. */
 
 /* Returns "package:NAME", which is the package's cache topic and its name in the audit log. */
 const char *package_topic(struct arena *arena, const char *name);
@@ -106,7 +106,7 @@ const struct error *publish_find(struct task *task, const struct caller *caller,
  * saved for step 3 to report. */
 const struct error *publish_receive(struct task *task, const struct caller *caller,
                                     const char *ticket, struct spool *spool,
-                                    bool is_cut) MUST_CHECK;
+                                    bool is_truncated) MUST_CHECK;
 
 /* Step 3: publishes the version, or refuses it. A repeated call gets the same result. */
 const struct error *publish_finalize(struct task *task, const struct caller *caller,

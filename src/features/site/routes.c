@@ -96,7 +96,7 @@ static const struct error *send_static(struct request *request, json_t **result)
         return error_new(request->task.arena, ERROR_NOT_FOUND, "not_found",
                          "There is no such file");
     }
-    struct validators validators = {.etag = file->etag, .modified_at = request->task.now};
+    struct validators validators = {.etag = file->etag, .is_undated = true};
     bool is_unmodified = conditions_evaluate(request, &validators) == STATUS_NOT_MODIFIED;
     response_with_bytes(&request->response, is_unmodified ? STATUS_NOT_MODIFIED : STATUS_OK,
                         file->media_type, file->contents);

@@ -25,7 +25,7 @@ static void make_piece(void *context)
     const struct producer *producer = &production->request->response.producer;
     arena_free(production->arena);
     production->arena = arena_new();
-    struct task task = task_part(&production->request->task, production->arena);
+    struct task task = task_with_arena(&production->request->task, production->arena);
     struct buffer piece = buffer_new(task.arena, MAX_PIECE_SIZE);
     const struct error *error = producer->produce(&task, producer->context, &piece);
     if (error != NULL || piece.has_overflowed) {

@@ -194,8 +194,7 @@ bool response_end(struct server *server, struct request *request)
         return true;
     }
     bool is_deleted = false;
-    const struct error *fault =
-        blobs_review_source(response->arena, &response->source, &is_deleted);
+    const struct error *fault = blobs_check_source(response->arena, &response->source, &is_deleted);
     if (is_deleted) {
         hand_over_closing(server->pools[POOL_WORKER], response->source.descriptor);
     }

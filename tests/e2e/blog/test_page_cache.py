@@ -45,6 +45,7 @@ def test_a_copy_is_not_sent_again_until_it_changes(site, blog, path):
     assert "no-cache" in first.headers["Cache-Control"]
     again = revisit(visitor, path, first).expect(304)
     assert (again.body, again.headers["ETag"]) == (b"", first.headers["ETag"])
+    visitor.get(path, headers={"If-Modified-Since": "Fri, 01 Jan 2100 00:00:00 GMT"}).expect(200)
     assert visitor.head(path).expect(200).headers["ETag"] == first.headers["ETag"]
     blog.change(post, title="Changed").expect(200)
     blog.add()

@@ -278,7 +278,7 @@ static const struct error *read_document(struct inspection *inspection, struct a
     struct text text;
     TRY(read_start(inspection, entry, &saved));
     *document = unicode_repair(inspection->arena,
-                               unicode_from_saved(inspection->arena, saved, &text) ? text : saved,
+                               unicode_decode_file(inspection->arena, saved, &text) ? text : saved,
                                MAX_TEXT_SIZE);
     return NULL;
 }

@@ -31,7 +31,7 @@ static bool part_as_number(struct text part, int64_t *number)
 {
     struct text digits = part;
     bool is_negative = text_take_prefix(&digits, "-");
-    if (!text_take_prefix_caseless(&digits, "0x") && !text_take_prefix_caseless(&digits, "0X")) {
+    if (!text_take_prefix_caseless(&digits, "0x")) {
         return text_to_integer(part, number);
     }
     bool is_number = read_hexadecimal(digits, number);

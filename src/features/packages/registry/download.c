@@ -125,10 +125,10 @@ static const struct error *count_in_window(struct request *request, const struct
 static const struct error *charge_quota(struct request *request, const struct download *download)
 {
     struct window hour = {.limit = download->tier.hourly, .length = HOUR};
-    struct window day = {.limit = download->tier.daily, .length = DAY, .is_trial = true};
+    struct window day = {.limit = download->tier.daily, .length = DAY, .is_dry_run = true};
     TRY(count_in_window(request, download, "downloads a day", day));
     TRY(count_in_window(request, download, "downloads an hour", hour));
-    day.is_trial = false;
+    day.is_dry_run = false;
     return count_in_window(request, download, "downloads a day", day);
 }
 
@@ -146,9 +146,9 @@ static const struct error *finish(struct request *request, bool was_complete)
                                "duration_ms", (json_int_t)(clock_now() - request->arrived_at)),
     };
     if (task->actor.user_id == 0 && task->actor.token_id == 0) {
-        audit_note_within_budget(task, &event);
+        audit_enqueue_within_budget(task, &event);
     } else {
-        audit_note(task, &event);
+        audit_enqueue(task, &event);
     }
     return NULL;
 }
@@ -159,7 +159,7 @@ static const struct error *send_archive(struct request *request, struct download
     const struct prepared_file *prepared = &download->archive->prepared;
     TRY(audit_check_room(&request->task));
     TRY(prepared_file_deliver(request, prepared,
-                              (struct terms){.cdn_url = download->tier.cdn_url}));
+                              (struct delivery_terms){.cdn_url = download->tier.cdn_url}));
     if (!delivery_has_content(request)) {
         return NULL;
     }
@@ -193,7 +193,7 @@ const struct error *package_download(struct request *request, json_t **result)
         download->tier = caller.principal->tier;
     } else {
         download->account =
-            arena_copy(task->arena, address_subscriber_text(&task->actor.address).string);
+            arena_copy(task->arena, address_network_text(&task->actor.address).string);
         download->tier = tier_limits(task->arena, task->settings, "pro", NULL);
     }
     if (download->tier.hourly == 0 && download->tier.daily == 0 && download->tier.concurrent == 0) {

@@ -1,7 +1,7 @@
 /* Version 2 of the protocol of a hosted pub repository. */
 #include "features/packages/route_parts.h"
 
-#include "delivery/document.h"
+#include "delivery/cached_response.h"
 #include "features/packages/formats.h"
 #include "features/packages/settings.h"
 #include "route/format.h"
@@ -9,7 +9,7 @@
 #define PUBLISH_PATH "/api/packages/versions/"
 
 static const struct field upload_fields[] = {
-    {.name = "file", .type = FIELD_FILE, .is_required = true, .is_cut_at_limit = true}, {0}};
+    {.name = "file", .type = FIELD_FILE, .is_required = true, .is_truncated_at_limit = true}, {0}};
 
 static const struct member entry_shape[] = {
     {.name = "version"},
@@ -178,7 +178,7 @@ static const struct error *receive(struct request *request, json_t **result)
     const struct upload *upload = request_upload(request, "file");
     struct caller caller;
     TRY(find_publisher(request, &caller));
-    TRY(publish_receive(&request->task, &caller, ticket, upload->spool, upload->is_cut));
+    TRY(publish_receive(&request->task, &caller, ticket, upload->spool, upload->is_truncated));
     request->response.status = STATUS_NO_CONTENT;
     response_set_header(&request->response, "Location",
                         step_url(&request->task, "finalize", ticket));

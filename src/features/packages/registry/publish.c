@@ -105,11 +105,11 @@ static const struct error *save_receipt(struct task *task, const struct caller *
 }
 
 const struct error *publish_receive(struct task *task, const struct caller *caller,
-                                    const char *ticket, struct spool *spool, bool is_cut)
+                                    const char *ticket, struct spool *spool, bool is_truncated)
 {
     struct arena *arena = task->arena;
     struct receipt receipt = {.spool = spool};
-    if (is_cut) {
+    if (is_truncated) {
         receipt.refusal = arena_format(
             arena, "The archive is larger than %s; leave large files out with .pubignore",
             size_describe(arena, package_settings(task->settings)->package_max_upload));
@@ -122,8 +122,8 @@ const struct error *publish_receive(struct task *task, const struct caller *call
     if (receipt.refusal != NULL) {
         receipt.contents = (struct archive_contents){0};
     } else {
-        receipt.storage_key =
-            arena_format(arena, OWN_AREA "/packages/%s.tar.gz", crypto_random_hex(arena, KEY_SIZE));
+        receipt.storage_key = arena_format(arena, RESERVED_FOLDER "/packages/%s.tar.gz",
+                                           crypto_random_hex(arena, KEY_SIZE));
         TRY(blobs_put(task, receipt.storage_key, spool));
     }
     const char *unused_key = NULL;

@@ -91,7 +91,7 @@ static const struct error *refuse(struct task *task, const struct package_token 
         .metadata = json_build(task->arena, "{s:s}", "reason", why),
         .is_suspicious = token != NULL && token->is_revoked,
     };
-    audit_note_refusal(&attempt, &event);
+    audit_enqueue_refusal(&attempt, &event);
     return error_because(task->arena, &bad_token, "%s", why);
 }
 
@@ -152,5 +152,5 @@ const struct token_kind package_token_kind = {
     .prefix = PACKAGE_TOKEN_PREFIX,
     .authenticate = authenticate,
     .confirm = confirm,
-    .out_of_place = &token_not_accepted,
+    .wrong_route_error = &token_not_accepted,
 };

@@ -14,8 +14,10 @@ enum {
 const struct error *tokens_read_scopes(struct arena *arena, struct strings typed,
                                        const char *default_scopes, struct strings *scopes)
 {
-    const char *all = typed.count > 0 ? strings_join(arena, typed, " ") : default_scopes;
-    struct strings names = strings_split(arena, text_of(all), " ,");
+    struct strings names = strings_split(arena, text_of(strings_join(arena, typed, " ")), " ,");
+    if (names.count == 0) {
+        names = strings_split(arena, text_of(default_scopes), " ,");
+    }
     *scopes = (struct strings){0};
     for (size_t index = 0; index < names.count; index++) {
         const char *name = names.items[index];

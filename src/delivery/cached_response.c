@@ -1,4 +1,4 @@
-#include "delivery/document.h"
+#include "delivery/cached_response.h"
 
 #include "delivery/conditions.h"
 #include "guard/security_headers.h"
@@ -20,14 +20,14 @@ const struct cached_response *cached_response_build(struct task *task, struct ca
     /* The response cannot be shared when CORS is on, since the CORS headers differ between
      * requests. */
     cached->whole = task->settings->cors_origins.count == 0 ? response_share(response) : NULL;
-    cache_entry_weighs(entry, SHARED_RESPONSE_WEIGHT);
+    cache_entry_add_size(entry, SHARED_RESPONSE_WEIGHT);
     return cached;
 }
 
 void cached_response_deliver(struct request *request, const struct cached_response *cached)
 {
     struct response *response = &request->response;
-    struct validators validators = {.etag = cached->etag, .modified_at = request->task.now + DAY};
+    struct validators validators = {.etag = cached->etag, .is_undated = true};
     bool is_not_modified = conditions_evaluate(request, &validators) == STATUS_NOT_MODIFIED;
     response->status = is_not_modified ? STATUS_NOT_MODIFIED : STATUS_OK;
     if (!is_not_modified && cached->whole != NULL && response->headers == NULL) {
