@@ -1,5 +1,8 @@
 #include "auth/session_queries.h"
 
+#include "base/clock.h"
+#include "base/lifetime.h"
+
 #define SESSION_COLUMNS "s.*, u.username, u.email, u.role"
 #define SESSIONS " sessions s JOIN users u ON u.id = s.user_id AND u.is_disabled = 0"
 
@@ -107,9 +110,12 @@ const struct error *session_query_unrestrict(struct db *db, int64_t user_id)
 
 const struct error *session_query_prune(struct task *task)
 {
-    return db_change(&task->db, "DELETE FROM sessions WHERE NOT " IS_LIVE,
+    return db_change(&task->db,
+                     "DELETE FROM sessions WHERE NOT " IS_LIVE
+                     " AND " ISSUED_BEFORE_JOB_SQL("refreshed_at", "$1", "$4"),
                      VALUES(db_integer(task->now),
                             db_integer(task->settings->session_absolute_timeout),
-                            db_integer(task->settings->refresh_token_lifetime)),
+                            db_integer(task->settings->refresh_token_lifetime),
+                            db_integer(clock_now() + CLOCK_TOLERANCE)),
                      NULL);
 }

@@ -21,3 +21,9 @@ static inline bool lifetime_covers(int64_t start, int64_t lifetime, int64_t now)
  * present. */
 #define LIFETIME_COVERS_SQL(start, end, now) \
     "(" now " < " end " AND " start " - " now " < " end " - " start ")"
+
+/* For a job that deletes what lifetime_covers() refuses: an SQL condition that spares what has been
+ * issued since the job began. If the clock was set forward meanwhile, that would look like the
+ * work of a wrong clock. `present` must be a fresh reading of the clock, plus CLOCK_TOLERANCE. */
+#define ISSUED_BEFORE_JOB_SQL(start, began, present) \
+    "(" start " NOT BETWEEN " began " AND " present ")"

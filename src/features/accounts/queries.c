@@ -1,5 +1,6 @@
 #include "features/accounts/queries.h"
 
+#include "base/clock.h"
 #include "base/lifetime.h"
 #include "features/accounts/settings.h"
 
@@ -156,6 +157,8 @@ const struct error *user_query_delete_reset(struct db *db, int64_t id)
 
 const struct error *user_query_prune_resets(struct db *db, int64_t now)
 {
-    return db_change(db, "DELETE FROM password_resets AS r WHERE NOT " RESET_IS_LIVE,
-                     VALUES(db_integer(now)), NULL);
+    return db_change(db,
+                     "DELETE FROM password_resets AS r WHERE NOT " RESET_IS_LIVE
+                     " AND " ISSUED_BEFORE_JOB_SQL("r.created_at", "$1", "$2"),
+                     VALUES(db_integer(now), db_integer(clock_now() + CLOCK_TOLERANCE)), NULL);
 }
