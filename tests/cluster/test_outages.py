@@ -193,7 +193,7 @@ def test_without_the_database_even_what_is_cached_is_503(start_site, services):
         log_in(site, person.name).expect(503)
         site.get("/health").expect(200)
     eventually(lambda: all(caller.get(target).status == 200 for caller, target in gates))
-    assert "the database is back" in site.log
+    eventually(lambda: "the database is back" in site.log)
 
 
 @pytest.mark.parametrize("fault", ["refused", "silent"])

@@ -22,8 +22,7 @@ void *__libc_realloc(void *memory, size_t size);
 void *__libc_memalign(size_t alignment, size_t size);
 void __libc_free(void *memory);
 
-/* NOLINTNEXTLINE(cppcoreguidelines-avoid-non-const-global-variables): a preload has no other place
- */
+/* NOLINTNEXTLINE(cppcoreguidelines-avoid-non-const-global-variables): the preload's state */
 static struct heap *heap;
 
 __attribute__((constructor)) static void attach(void)

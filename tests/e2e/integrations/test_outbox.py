@@ -159,8 +159,8 @@ def test_a_notice_does_not_wait_for_a_clock_that_was_ahead(new_site, receiver, s
     webhook.wait_for_attempt(1)
     if restarts:
         site.stop()
+    receiver.come_up()  # First, since the notice is tried as soon as the clock is right.
     site.advance(-seconds)
-    receiver.come_up()
     if restarts:
         site.start()
     webhook.wait_until_sent()
