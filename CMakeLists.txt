@@ -18,7 +18,8 @@ add_compile_definitions(_GNU_SOURCE _FILE_OFFSET_BITS=64)
 add_compile_options(
     -Wall -Wextra -Wpedantic -Wconversion -Wshadow -Wformat=2 -Wno-format-nonliteral -Wvla
     -Wstrict-prototypes -Wmissing-prototypes -Wundef -Wno-overlength-strings
-    -fstack-protector-strong -fstack-clash-protection "-ffile-prefix-map=${CMAKE_SOURCE_DIR}/=")
+    -fstack-protector-strong -fstack-clash-protection -fno-plt
+    "-ffile-prefix-map=${CMAKE_SOURCE_DIR}/=")
 add_link_options(-Wl,-z,relro,-z,now -Wl,--as-needed)
 if(POSTERN_WERROR)
     add_compile_options(-Werror)
@@ -27,9 +28,10 @@ endif()
 find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(LIBRARIES REQUIRED IMPORTED_TARGET
-    libmicrohttpd>=0.9.75 gnutls sqlite3>=3.37 libcrypto>=3 nettle jansson inih libmagic libutf8proc
+    sqlite3>=3.37 libssl>=3 libcrypto>=3 nettle jansson inih libmagic libutf8proc
     libcmark-gfm libidn2 libxxhash libargon2 libjwt libpq hiredis libcurl>=7.85
     libarchive zlib yaml-0.1 libmaxminddb)
+find_library(EV ev REQUIRED)
 find_library(ZXCVBN zxcvbn REQUIRED)
 
 file(GLOB_RECURSE embedded CONFIGURE_DEPENDS RELATIVE "${CMAKE_SOURCE_DIR}" migrations/* web/*)
@@ -46,7 +48,7 @@ add_library(core STATIC ${sources} embedded_files.c)
 target_include_directories(core PUBLIC src)
 target_compile_options(core PUBLIC -fPIE)
 target_link_options(core PUBLIC -pie)
-target_link_libraries(core PUBLIC PkgConfig::LIBRARIES ${ZXCVBN} Threads::Threads)
+target_link_libraries(core PUBLIC PkgConfig::LIBRARIES ${EV} ${ZXCVBN} Threads::Threads)
 if(POSTERN_FUZZ)
     if(NOT CMAKE_C_COMPILER_ID MATCHES Clang)
         message(FATAL_ERROR "POSTERN_FUZZ needs clang: add -DCMAKE_C_COMPILER=clang")
@@ -58,6 +60,7 @@ if(POSTERN_SANITIZE)
         -O1 -fsanitize=${POSTERN_SANITIZE} -fno-sanitize-recover=all -fno-omit-frame-pointer)
     target_link_options(core PUBLIC -fsanitize=${POSTERN_SANITIZE})
 endif()
+include(cmake/llhttp.cmake)
 
 add_executable(postern src/main.c)
 target_link_libraries(postern PRIVATE core)

@@ -16,7 +16,8 @@ PYTHON_FOLDERS = bench scripts tests
 CONCURRENT_TESTS = tests/faults/test_kills.py tests/e2e/assets/test_redeeming.py \
     tests/e2e/assets/test_download_tokens.py tests/e2e/packages/test_pub_client.py \
     tests/e2e/packages/test_tiers.py tests/e2e/server/test_lifecycle.py \
-    tests/e2e/links/test_broken_uploads.py tests/e2e/integrations/test_outbox.py
+    tests/e2e/links/test_broken_uploads.py tests/e2e/integrations/test_outbox.py \
+    tests/e2e/transport/test_connections.py tests/e2e/transport/test_tls.py tests/faults/test_fairness.py
 # These reach code that runs only without the services: SQLite's search and backups, files sent
 # from the disk, and counters in the process.
 SINGLE_MACHINE_TESTS = tests/e2e/data tests/e2e/delivery tests/e2e/blog/test_search.py \

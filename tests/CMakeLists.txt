@@ -18,6 +18,7 @@ endforeach()
 add_library(shifted_clock MODULE preload/shifted_clock.c)
 add_library(counted_heap MODULE preload/counted_heap.c)
 add_library(failing_disk MODULE preload/failing_disk.c)
+add_library(stalling_disk MODULE preload/stalling_disk.c)
 add_library(pausing_backup MODULE preload/pausing_backup.c)
 
 add_subdirectory(fuzz)

@@ -19,6 +19,9 @@ struct event {
     enum outcome outcome;
     const char *resource; /* such as "user:17" */
     json_t *metadata;     /* an object, or NULL */
+    /* In place of `metadata`, for an event so frequent that jansson would slow it down: an object
+     * that is written as JSON. It has at least one member, and no "reason". */
+    struct text written_metadata;
     bool is_suspicious;
     /* The event follows from a refusal that has its own event, so it is not counted as a second
      * refusal. */

@@ -39,13 +39,25 @@ static bool is_refusal(const struct event *event)
            json_get_text(event->metadata, "reason") != NULL;
 }
 
-struct audit_entry audit_entry_of(struct task *task, const struct event *event)
+/* Adds what the event's own metadata does not say of the actor. */
+static const char *write_metadata(struct task *task, const struct event *event, const char *reason)
 {
     struct arena *arena = task->arena;
-    json_t *metadata = event->metadata != NULL ? event->metadata : json_build(arena, "{}");
-    const char *reason = json_get_text(metadata, "reason");
+    struct text written = event->written_metadata;
+    if (written.length > 0 && task->actor.client_name == NULL) {
+        if (task->actor.token_id == 0) {
+            return written.bytes;
+        }
+        struct text id = text_of_integer(arena, task->actor.token_id);
+        return TEXT_JOIN(arena, text_head(written, written.length - 1), TEXT(",\"token_id\":"), id,
+                         TEXT("}"))
+            .bytes;
+    }
+    json_t *metadata = event->metadata;
+    if (metadata == NULL) {
+        metadata = json_read(arena, written.length > 0 ? written.bytes : "{}");
+    }
     if (reason != NULL) {
-        reason = unicode_repair(arena, text_of(reason), MAX_REASON_SIZE);
         json_set_text(metadata, "reason", reason);
     }
     if (task->actor.client_name != NULL) {
@@ -53,6 +65,16 @@ struct audit_entry audit_entry_of(struct task *task, const struct event *event)
     }
     if (task->actor.token_id != 0) {
         json_set_integer(metadata, "token_id", task->actor.token_id);
+    }
+    return json_write(arena, metadata).bytes;
+}
+
+struct audit_entry audit_entry_of(struct task *task, const struct event *event)
+{
+    struct arena *arena = task->arena;
+    const char *reason = json_get_text(event->metadata, "reason");
+    if (reason != NULL) {
+        reason = unicode_repair(arena, text_of(reason), MAX_REASON_SIZE);
     }
     struct audit_entry entry = {
         .occurred_at = task->now,
@@ -63,7 +85,7 @@ struct audit_entry audit_entry_of(struct task *task, const struct event *event)
         .actor = task->actor,
         .endpoint = task->endpoint,
         .resource = event->resource,
-        .metadata = json_write(arena, metadata).bytes,
+        .metadata = write_metadata(task, event, reason),
         .reason = reason,
         .is_suspicious = event->is_suspicious,
         .is_refusal = is_refusal(event),

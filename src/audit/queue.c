@@ -2,9 +2,11 @@
 
 #include "audit/budget.h"
 #include "base/hash_table.h"
+#include "base/threads/lane.h"
 
 #include <inttypes.h>
 #include <pthread.h>
+#include <stdatomic.h>
 
 /* A batch grows for as long as the database is unavailable. Once it holds MAX_REFUSALS distinct
  * refusals, further ones go into summaries even if the budget has room. */
@@ -15,7 +17,8 @@ enum {
 
 struct queued {
     struct hash_node node; /* keyed by the fold key, if it has one */
-
+    struct queued *next;
+    uint64_t number; /* gives the order of events in different lanes */
     struct audit_entry entry;
 };
 
@@ -24,14 +27,22 @@ struct batch {
     struct hash_table folded; /* the entries that have a fold key */
     struct queued *first;
     struct queued *last;
-    size_t count;
 };
 
-struct audit_queue {
+struct lane {
     pthread_mutex_t lock;
-    struct audit_budget *budget;
     struct batch filling;
     struct batch writing; /* only the flushing thread touches it */
+};
+
+/* Events that fold or count against the budget all use the shared lane, whose lock guards the
+ * budget too. Any other event goes into the lane of its thread. */
+struct audit_queue {
+    struct audit_budget *budget;
+    _Atomic uint64_t queued_count; /* since the start */
+    _Atomic uint64_t taken_count;  /* how many of those a flush has taken */
+    struct audit_entry *unwritten; /* the entries of the `writing` batches, in order */
+    struct lane lanes[LANE_COUNT];
 };
 
 static void clear_batch(void *context)
@@ -45,14 +56,17 @@ static void clear_batch(void *context)
 struct audit_queue *audit_queue_new(struct arena *arena)
 {
     struct audit_queue *queue = ARENA_NEW(arena, struct audit_queue);
-    pthread_mutex_init(&queue->lock, NULL);
     queue->budget = audit_budget_new(arena);
-    arena_defer(arena, clear_batch, &queue->filling);
-    arena_defer(arena, clear_batch, &queue->writing);
+    for (struct lane *lane = queue->lanes; lane < queue->lanes + LANE_COUNT; lane++) {
+        pthread_mutex_init(&lane->lock, NULL);
+        arena_defer(arena, clear_batch, &lane->filling);
+        arena_defer(arena, clear_batch, &lane->writing);
+    }
     return queue;
 }
 
-static struct queued *append(struct batch *batch, const struct audit_entry *entry)
+static struct queued *append(struct audit_queue *queue, struct batch *batch,
+                             const struct audit_entry *entry)
 {
     if (batch->arena == NULL) {
         batch->arena = arena_new();
@@ -72,19 +86,19 @@ static struct queued *append(struct batch *batch, const struct audit_entry *entr
     if (batch->last == NULL) {
         batch->first = queued;
     } else {
-        batch->last->entry.next = copy;
+        batch->last->next = queued;
     }
     batch->last = queued;
-    batch->count++;
+    queued->number = atomic_fetch_add(&queue->queued_count, 1);
     return queued;
 }
 
 const struct error *audit_check_room(struct task *task)
 {
     struct audit_queue *queue = task->services->audit_queue;
-    pthread_mutex_lock(&queue->lock);
-    bool has_room = queue->filling.count < MAX_EVENTS;
-    pthread_mutex_unlock(&queue->lock);
+    /* In this order, so that a flush in between cannot make the difference negative. */
+    uint64_t taken_count = atomic_load(&queue->taken_count);
+    bool has_room = atomic_load(&queue->queued_count) - taken_count < MAX_EVENTS;
     return has_room ? NULL : error_fault(task->arena, ERROR_UNAVAILABLE, "the audit log is behind");
 }
 
@@ -103,9 +117,10 @@ static bool merge_into_batch(struct batch *batch, const struct audit_entry *entr
     return true;
 }
 
-static void append_foldable(struct batch *batch, const struct audit_entry *entry)
+static void append_foldable(struct audit_queue *queue, const struct audit_entry *entry)
 {
-    struct queued *queued = append(batch, entry);
+    struct batch *batch = &queue->lanes[SHARED_LANE].filling;
+    struct queued *queued = append(queue, batch, entry);
     struct text key = text_of(queued->entry.fold_key);
     queued->node = (struct hash_node){.hash = hash_text(0, key), .key = key};
     hash_table_add(&batch->folded, &queued->node);
@@ -115,28 +130,29 @@ static void add_to_summary(struct audit_queue *queue, struct task *task,
                            const struct audit_entry *entry)
 {
     struct audit_entry summary = audit_budget_summarize(queue->budget, task, entry);
-    if (!merge_into_batch(&queue->filling, &summary)) {
-        append_foldable(&queue->filling, &summary);
+    if (!merge_into_batch(&queue->lanes[SHARED_LANE].filling, &summary)) {
+        append_foldable(queue, &summary);
     }
 }
 
 bool audit_queue_admit(struct task *task, const struct audit_entry *entry)
 {
     struct audit_queue *queue = task->services->audit_queue;
-    pthread_mutex_lock(&queue->lock);
+    pthread_mutex_lock(&queue->lanes[SHARED_LANE].lock);
     bool is_admitted = audit_budget_admit(queue->budget, task, entry);
     if (!is_admitted) {
         add_to_summary(queue, task, entry);
     }
-    pthread_mutex_unlock(&queue->lock);
+    pthread_mutex_unlock(&queue->lanes[SHARED_LANE].lock);
     return is_admitted;
 }
 
 static void enqueue(struct audit_queue *queue, const struct audit_entry *entry)
 {
-    pthread_mutex_lock(&queue->lock);
-    append(&queue->filling, entry);
-    pthread_mutex_unlock(&queue->lock);
+    struct lane *lane = &queue->lanes[lane_current()];
+    pthread_mutex_lock(&lane->lock);
+    append(queue, &lane->filling, entry);
+    pthread_mutex_unlock(&lane->lock);
 }
 
 void audit_enqueue(struct task *task, const struct event *event)
@@ -170,44 +186,83 @@ void audit_enqueue_refusal(struct task *task, const struct event *event)
     struct audit_queue *queue = task->services->audit_queue;
     struct audit_entry entry = audit_entry_of(task, event);
     entry.fold_key = fold_key_of(task->arena, &entry);
-    pthread_mutex_lock(&queue->lock);
-    struct batch *batch = &queue->filling;
+    pthread_mutex_lock(&queue->lanes[SHARED_LANE].lock);
+    struct batch *batch = &queue->lanes[SHARED_LANE].filling;
     if (!merge_into_batch(batch, &entry)) {
         if (batch->folded.count < MAX_REFUSALS && audit_budget_admit(queue->budget, task, &entry)) {
-            append_foldable(batch, &entry);
+            append_foldable(queue, &entry);
         } else {
             add_to_summary(queue, task, &entry);
         }
     }
-    pthread_mutex_unlock(&queue->lock);
+    pthread_mutex_unlock(&queue->lanes[SHARED_LANE].lock);
 }
 
 /* The lock is needed because two nodes that added to the same folded events in different orders
  * would deadlock. */
-static const struct error *write_entries(struct task *task, struct batch *batch)
+static const struct error *write_entries(struct task *task, const struct audit_queue *queue)
 {
-    if (batch->folded.count > 0) {
+    if (queue->lanes[SHARED_LANE].writing.folded.count > 0) {
         TRY(db_lock(&task->db, "folded events"));
     }
-    return audit_entries_write(task, &batch->first->entry);
+    return audit_entries_write(task, queue->unwritten);
 }
 
-static const struct error *write_batch(struct task *task, struct batch *batch)
+static const struct error *write_taken(struct task *task, struct audit_queue *queue)
 {
-    if (batch->first != NULL) {
-        TRY(IN_TRANSACTION(&task->db, write_entries(task, batch)));
-        clear_batch(batch);
+    if (queue->unwritten == NULL) {
+        return NULL;
+    }
+    TRY(IN_TRANSACTION(&task->db, write_entries(task, queue)));
+    queue->unwritten = NULL;
+    for (size_t lane = 0; lane < LANE_COUNT; lane++) {
+        clear_batch(&queue->lanes[lane].writing);
     }
     return NULL;
+}
+
+/* Merges two lists that are in order of number. */
+static struct queued *merge(struct queued *left, struct queued *right)
+{
+    struct queued *first = NULL;
+    struct queued **link = &first;
+    while (left != NULL && right != NULL) {
+        struct queued **earlier = left->number < right->number ? &left : &right;
+        *link = *earlier;
+        link = &(*earlier)->next;
+        *earlier = *link;
+    }
+    *link = left != NULL ? left : right;
+    return first;
+}
+
+/* All lanes are locked at once, so that no event is written before one that preceded it. */
+static void take_events(struct audit_queue *queue)
+{
+    struct lane *const end = queue->lanes + LANE_COUNT;
+    for (struct lane *lane = queue->lanes; lane < end; lane++) {
+        pthread_mutex_lock(&lane->lock);
+    }
+    atomic_store(&queue->taken_count, atomic_load(&queue->queued_count));
+    for (struct lane *lane = queue->lanes; lane < end; lane++) {
+        lane->writing = lane->filling;
+        lane->filling = (struct batch){0};
+        pthread_mutex_unlock(&lane->lock);
+    }
+    struct queued *all = NULL;
+    for (struct lane *lane = queue->lanes; lane < end; lane++) {
+        all = merge(all, lane->writing.first);
+    }
+    queue->unwritten = all != NULL ? &all->entry : NULL;
+    for (; all != NULL && all->next != NULL; all = all->next) {
+        all->entry.next = &all->next->entry;
+    }
 }
 
 const struct error *audit_flush(struct task *task)
 {
     struct audit_queue *queue = task->services->audit_queue;
-    TRY(write_batch(task, &queue->writing));
-    pthread_mutex_lock(&queue->lock);
-    queue->writing = queue->filling;
-    queue->filling = (struct batch){0};
-    pthread_mutex_unlock(&queue->lock);
-    return write_batch(task, &queue->writing);
+    TRY(write_taken(task, queue));
+    take_events(queue);
+    return write_taken(task, queue);
 }

@@ -66,11 +66,28 @@ bool address_is_set(const struct address *address)
     return memcmp(address, &none, sizeof none) != 0;
 }
 
+/* inet_ntop() goes through sprintf(), which is slow for something that each rate limit needs. */
+static void write_ipv4(const unsigned char *bytes, char *end)
+{
+    const int base = 10;
+    for (size_t index = 0; index < ADDRESS_SIZE - IPV4_OFFSET; index++) {
+        if (index > 0) {
+            *end++ = '.';
+        }
+        for (int place = base * base; place > 0; place /= base) {
+            if (bytes[index] >= place || place == 1) {
+                *end++ = (char)('0' + bytes[index] / place % base);
+            }
+        }
+    }
+    *end = '\0';
+}
+
 struct address_text address_to_text(const struct address *address)
 {
     struct address_text text = {""};
     if (is_ipv4(address)) {
-        inet_ntop(AF_INET, address->bytes + IPV4_OFFSET, text.string, sizeof text.string);
+        write_ipv4(address->bytes + IPV4_OFFSET, text.string);
     } else {
         inet_ntop(AF_INET6, address->bytes, text.string, sizeof text.string);
     }

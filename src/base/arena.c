@@ -8,7 +8,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* The first block fits malloc's per-thread cache and is all that a cached response needs. */
+/* The first block fits malloc's per-thread cache. */
 enum {
     FIRST_BLOCK_SIZE = 1024,
     MAX_BLOCK_SIZE = 32 * 1024,
@@ -52,15 +52,21 @@ struct arena {
     alignas(max_align_t) char first_block[];
 };
 
-struct arena *arena_new(void)
+struct arena *arena_new_sized(size_t size)
 {
-    struct arena *arena = memory_reserve(FIRST_BLOCK_SIZE);
+    assert(size > sizeof(struct arena));
+    struct arena *arena = memory_reserve(size);
     *arena = (struct arena){
         .free = arena->first_block,
-        .room = FIRST_BLOCK_SIZE - sizeof *arena,
-        .size = FIRST_BLOCK_SIZE,
+        .room = size - sizeof *arena,
+        .size = size,
     };
     return arena;
+}
+
+struct arena *arena_new(void)
+{
+    return arena_new_sized(FIRST_BLOCK_SIZE);
 }
 
 void arena_free(struct arena *arena)

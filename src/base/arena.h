@@ -13,6 +13,9 @@ struct arena;
 /* Returns an empty arena. */
 struct arena *arena_new(void);
 
+/* Like arena_new(), with a first block of `size` bytes. */
+struct arena *arena_new_sized(size_t size);
+
 /* Runs the clean-ups, newest first, and then releases the memory. `arena` may be NULL. */
 void arena_free(struct arena *arena);
 

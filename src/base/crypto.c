@@ -17,6 +17,10 @@ enum {
     TAG_SIZE = 16
 };
 
+struct signer {
+    struct hmac_sha256_ctx keyed;
+};
+
 struct hasher {
     EVP_MD_CTX *context;
 };
@@ -71,6 +75,22 @@ struct digest crypto_hmac_with(struct text key, struct text message)
     struct digest digest;
     struct hmac_sha256_ctx context;
     hmac_sha256_set_key(&context, key.length, (const uint8_t *)key.bytes);
+    hmac_sha256_update(&context, message.length, (const uint8_t *)message.bytes);
+    hmac_sha256_digest(&context, sizeof digest.bytes, (uint8_t *)digest.bytes);
+    return digest;
+}
+
+const struct signer *signer_new(struct arena *arena, const struct digest *key)
+{
+    struct signer *signer = ARENA_NEW(arena, struct signer);
+    hmac_sha256_set_key(&signer->keyed, sizeof key->bytes, (const uint8_t *)key->bytes);
+    return signer;
+}
+
+struct digest signer_sign(const struct signer *signer, struct text message)
+{
+    struct digest digest;
+    struct hmac_sha256_ctx context = signer->keyed;
     hmac_sha256_update(&context, message.length, (const uint8_t *)message.bytes);
     hmac_sha256_digest(&context, sizeof digest.bytes, (uint8_t *)digest.bytes);
     return digest;

@@ -6,10 +6,13 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <libgen.h>
+#include <linux/magic.h>
 #include <linux/openat2.h>
 #include <stdlib.h>
 #include <sys/stat.h>
+#include <sys/statfs.h>
 #include <sys/syscall.h>
+#include <sys/uio.h>
 #include <unistd.h>
 
 static void close_descriptor(void *descriptor)
@@ -28,6 +31,35 @@ int file_open_cached(const char *path, int flags)
 {
     struct open_how how = {.flags = (unsigned)flags, .resolve = RESOLVE_CACHED};
     return (int)syscall(SYS_openat2, AT_FDCWD, path, &how, sizeof how);
+}
+
+static bool is_byte_cached(int descriptor, int64_t offset)
+{
+    char byte = 0;
+    return preadv2(descriptor, &(struct iovec){&byte, 1}, 1, offset, RWF_NOWAIT) >= 0;
+}
+
+bool file_is_cached(int descriptor, int64_t offset, int64_t length)
+{
+    if (is_byte_cached(descriptor, offset) && is_byte_cached(descriptor, offset + length - 1)) {
+        return true;
+    }
+    struct statfs system;
+    return errno == EOPNOTSUPP && fstatfs(descriptor, &system) == 0 && system.f_type == TMPFS_MAGIC;
+}
+
+/* Reading one byte waits for the whole request to the disk that it is part of. */
+bool file_read_into_cache(int descriptor, int64_t offset, int64_t length)
+{
+    const int64_t stride = 64 * KIB;
+    char byte = 0;
+    posix_fadvise(descriptor, offset, 2 * length, POSIX_FADV_WILLNEED);
+    for (int64_t done = 0; done < length; done += stride) {
+        if (pread(descriptor, &byte, 1, offset + MINIMUM(done + stride, length) - 1) < 0) {
+            return false;
+        }
+    }
+    return true;
 }
 
 int64_t file_read_fully(int descriptor, char *bytes, size_t size)

@@ -12,6 +12,14 @@ void file_close_with(struct arena *arena, int descriptor);
  * truncate. */
 int file_open_cached(const char *path, int flags);
 
+/* Whether a range of a file can be read without waiting for the disk, judging by its first and last
+ * byte. False too if the file system cannot tell. */
+bool file_is_cached(int descriptor, int64_t offset, int64_t length);
+
+/* Waits until a range of a file is in the page cache, and starts reading as much again behind it.
+ * False with errno set after a read error. */
+bool file_read_into_cache(int descriptor, int64_t offset, int64_t length);
+
 /* Reads until `size` bytes or the end. Returns how many, or -1 with errno set. */
 int64_t file_read_fully(int descriptor, char *bytes, size_t size);
 

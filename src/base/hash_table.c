@@ -7,7 +7,8 @@
 #include <xxhash.h>
 
 enum {
-    FIRST_BUCKET_COUNT = 64
+    FIRST_BUCKET_COUNT = 64,
+    BUCKETS_PER_NODE = 2
 };
 
 uint64_t hash_text(uint64_t seed, struct text key)
@@ -53,7 +54,8 @@ static void grow(struct hash_table *table)
 
 void hash_table_add(struct hash_table *table, struct hash_node *node)
 {
-    if (table->count >= table->bucket_count) {
+    /* In a large table, each node that a search passes is a miss in the CPU's cache. */
+    if (table->count >= table->bucket_count / BUCKETS_PER_NODE) {
         grow(table);
     }
     link_node(table, node);

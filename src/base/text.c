@@ -72,7 +72,8 @@ bool text_has_control(struct text text)
 
 size_t text_find(struct text text, struct text needle)
 {
-    if (text.length == 0) {
+    /* memmem() takes long to prepare for a short text, and most texts lack even the first byte. */
+    if (text.length == 0 || (needle.length > 0 && !text_has(text, needle.bytes[0]))) {
         return TEXT_NOT_FOUND;
     }
     const char *found = memmem(text.bytes, text.length, needle.bytes, needle.length);
@@ -220,4 +221,39 @@ bool strings_have(struct strings list, const char *item)
         }
     }
     return false;
+}
+
+struct text text_join(struct arena *arena, const struct text *texts, size_t count)
+{
+    size_t length = 0;
+    for (size_t index = 0; index < count; index++) {
+        length += texts[index].length;
+    }
+    char *joined = arena_reserve(arena, length + 1);
+    char *end = joined;
+    for (size_t index = 0; index < count; index++) {
+        if (texts[index].length > 0) {
+            end = mempcpy(end, texts[index].bytes, texts[index].length);
+        }
+    }
+    *end = '\0';
+    return (struct text){joined, length};
+}
+
+struct text text_of_integer(struct arena *arena, int64_t number)
+{
+    const size_t size = sizeof "-9223372036854775808";
+    const uint64_t base = 10;
+    char *end = (char *)arena_reserve(arena, size) + size - 1;
+    char *start = end;
+    *end = '\0';
+    uint64_t rest = number < 0 ? -(uint64_t)number : (uint64_t)number;
+    do {
+        *--start = (char)('0' + rest % base);
+        rest /= base;
+    } while (rest > 0);
+    if (number < 0) {
+        *--start = '-';
+    }
+    return (struct text){start, (size_t)(end - start)};
 }

@@ -74,7 +74,13 @@ static inline bool ascii_is_control(char byte)
 /* Whether `byte` is a letter, a digit or one of `others`. */
 static inline bool ascii_is_word(char byte, const char *others)
 {
-    return ascii_is_letter(byte) || ascii_is_digit(byte) || (byte && strchr(others, byte));
+    if (ascii_is_letter(byte) || ascii_is_digit(byte)) {
+        return true;
+    }
+    while (*others != '\0' && *others != byte) {
+        others++;
+    }
+    return *others != '\0';
 }
 
 /* Comparisons. The "caseless" ones fold ASCII letters only. */
@@ -116,6 +122,15 @@ struct text text_cut_last(struct text *rest, char separator);
 
 /* Reads a decimal number with an optional minus sign and nothing else. False on overflow. */
 bool text_to_integer(struct text text, int64_t *number);
+
+/* Returns the texts in a row, followed by a NUL. It is for what every request does, where
+ * arena_format() would take several times as long. */
+#define TEXT_JOIN(arena, ...) \
+    text_join(arena, (struct text[]){__VA_ARGS__}, COUNT_OF(((struct text[]){__VA_ARGS__})))
+struct text text_join(struct arena *arena, const struct text *texts, size_t count);
+
+/* Returns a number in decimal, followed by a NUL. */
+struct text text_of_integer(struct arena *arena, int64_t number);
 
 /* These return a copy as a C string. The second puts ASCII letters in lower case. */
 char *text_copy(struct arena *arena, struct text text);

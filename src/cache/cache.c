@@ -4,6 +4,7 @@
 #include "base/hash_table.h"
 #include "base/lifetime.h"
 #include "base/memory.h"
+#include "base/threads/lane.h"
 
 #include <pthread.h>
 #include <stdatomic.h>
@@ -15,7 +16,11 @@ enum {
     SHARD_COUNT = 16,
     SHARD_SHIFT = 48,
     TOPIC_SLOTS = 1 << 16,
-    MAX_TOPICS = 6
+    MAX_TOPICS = 6,
+    /* A shortcut can outlast its value's place in the budget, so their number and size are small.
+     */
+    SHORTCUT_COUNT = 64,
+    MAX_SHORTCUT_SIZE = 128 * KIB
 };
 enum {
     LIFETIME = 10 * MINUTE
@@ -29,7 +34,7 @@ struct cache_entry {
     int64_t loaded_at;
     int64_t expires_at;
     atomic_uint references;
-    bool was_used;
+    atomic_bool was_used;
     uint8_t topic_count;
     uint16_t topics[MAX_TOPICS];
     TAILQ_ENTRY(cache_entry) queue;
@@ -55,6 +60,14 @@ struct shard {
     size_t size;
 };
 
+/* An event thread keeps references to the values that it uses most, such as the block list, and so
+ * finds them without a shard's lock. */
+struct shortcut {
+    struct cache_entry *entry;
+    uint64_t entry_hash;
+    uint64_t candidate_hash; /* a value takes the place only if it is wanted twice in a row */
+};
+
 struct cache {
     uint64_t seed;
     size_t shard_budget;
@@ -62,6 +75,7 @@ struct cache {
     _Atomic uint64_t last_change;
     _Atomic uint64_t all_changed_at;
     struct shard shards[SHARD_COUNT];
+    struct shortcut shortcuts[LANE_COUNT][SHORTCUT_COUNT];
     _Atomic uint64_t topic_changed_at[TOPIC_SLOTS];
 };
 
@@ -81,12 +95,25 @@ static void drop(struct shard *shard, struct cache_entry *entry)
     release(entry);
 }
 
+static void clear_shortcut(struct shortcut *shortcut)
+{
+    if (shortcut->entry != NULL) {
+        release(shortcut->entry);
+        shortcut->entry = NULL;
+    }
+}
+
 static void destroy(void *context)
 {
     struct cache *cache = context;
     cache_sweep(cache, INT64_MAX);
     for (size_t index = 0; index < SHARD_COUNT; index++) {
         hash_table_clear(&cache->shards[index].table);
+    }
+    for (size_t lane = 0; lane < LANE_COUNT; lane++) {
+        for (size_t index = 0; index < SHORTCUT_COUNT; index++) {
+            clear_shortcut(&cache->shortcuts[lane][index]);
+        }
     }
     free(cache);
 }
@@ -124,16 +151,23 @@ static struct shard *shard_of(struct cache *cache, uint64_t hash)
     return &cache->shards[(hash >> SHARD_SHIFT) % SHARD_COUNT];
 }
 
+static void take_for_use(struct cache_entry *entry)
+{
+    if (!entry->was_used) {
+        entry->was_used = true;
+    }
+    atomic_fetch_add(&entry->references, 1);
+}
+
 /* Returns the entry with a reference taken, or NULL. */
-static struct cache_entry *find(struct cache *cache, const void *kind, uint64_t hash,
-                                struct text key, int64_t now)
+static struct cache_entry *find_in_shard(struct cache *cache, const void *kind, uint64_t hash,
+                                         struct text key, int64_t now)
 {
     struct shard *shard = shard_of(cache, hash);
     pthread_mutex_lock(&shard->lock);
     struct cache_entry *entry = (struct cache_entry *)hash_table_find(&shard->table, hash, key);
     if (entry != NULL && entry->kind == kind && is_valid(cache, entry, now)) {
-        entry->was_used = true;
-        atomic_fetch_add(&entry->references, 1);
+        take_for_use(entry);
     } else {
         entry = NULL;
     }
@@ -141,13 +175,47 @@ static struct cache_entry *find(struct cache *cache, const void *kind, uint64_t 
     return entry;
 }
 
+/* Like find_in_shard(), through the thread's shortcuts if it has any. */
+static struct cache_entry *find(struct cache *cache, const void *kind, uint64_t hash,
+                                struct text key, int64_t now)
+{
+    size_t lane = lane_current();
+    if (lane == SHARED_LANE) {
+        return find_in_shard(cache, kind, hash, key, now);
+    }
+    struct shortcut *shortcut = &cache->shortcuts[lane][hash % SHORTCUT_COUNT];
+    struct cache_entry *entry = shortcut->entry;
+    if (entry != NULL && shortcut->entry_hash == hash) {
+        if (entry->kind == kind && text_equals(entry->node.key, key) &&
+            is_valid(cache, entry, now)) {
+            shortcut->candidate_hash = hash;
+            take_for_use(entry);
+            return entry;
+        }
+        clear_shortcut(shortcut);
+    }
+    entry = find_in_shard(cache, kind, hash, key, now);
+    if (entry != NULL && shortcut->candidate_hash == hash && entry->size <= MAX_SHORTCUT_SIZE) {
+        clear_shortcut(shortcut);
+        take_for_use(entry);
+        shortcut->entry = entry;
+        shortcut->entry_hash = hash;
+    }
+    shortcut->candidate_hash = hash;
+    return entry;
+}
+
 /* Second-chance eviction: an entry that was used since it last reached the front of the queue moves
- * to the back instead of being dropped. */
+ * to the back instead of being dropped. Shortcuts can mark entries as used meanwhile, so the
+ * chances are counted. */
 static void make_room(struct shard *shard, size_t budget)
 {
+    size_t chances = shard->table.count;
     while (shard->size > budget) {
         struct cache_entry *oldest = TAILQ_FIRST(&shard->queue);
-        if (oldest->was_used) { // NOLINT(clang-analyzer-unix.Malloc): drop() unlinks what it frees
+        // NOLINTNEXTLINE(clang-analyzer-unix.Malloc): drop() unlinks what it frees
+        if (oldest->was_used && chances > 0) {
+            chances--;
             oldest->was_used = false;
             TAILQ_REMOVE(&shard->queue, oldest, queue);
             TAILQ_INSERT_TAIL(&shard->queue, oldest, queue);

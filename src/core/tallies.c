@@ -1,6 +1,7 @@
 #include "core/tallies.h"
 
 #include "base/hash_table.h"
+#include "base/threads/lane.h"
 
 #include <pthread.h>
 #include <stdlib.h>
@@ -26,9 +27,15 @@ struct batch {
     struct tally *first;
 };
 
-struct tallies {
+/* Only the flush competes with a lane's threads for its lock. */
+struct lane {
     pthread_mutex_t lock;
     struct batch batch;
+    char padding[CACHE_LINE_SIZE];
+};
+
+struct tallies {
+    struct lane lanes[LANE_COUNT];
 };
 
 static void free_batch(void *context)
@@ -41,40 +48,71 @@ static void free_batch(void *context)
 struct tallies *tallies_new(struct arena *arena)
 {
     struct tallies *tallies = ARENA_NEW(arena, struct tallies);
-    pthread_mutex_init(&tallies->lock, NULL);
-    tallies->batch.arena = arena_new();
-    arena_defer(arena, free_batch, &tallies->batch);
+    for (struct lane *lane = tallies->lanes; lane < tallies->lanes + LANE_COUNT; lane++) {
+        pthread_mutex_init(&lane->lock, NULL);
+        arena_defer(arena, free_batch, &lane->batch);
+    }
     return tallies;
 }
 
-static void add(struct tallies *tallies, struct tally_key key, int64_t count, int64_t time,
-                const struct address *from)
+static void add_to_batch(struct batch *batch, const struct tally *uses)
 {
-    struct text bytes = {(const char *)&key, sizeof key};
-    uint64_t hash = hash_text(0, bytes);
-    pthread_mutex_lock(&tallies->lock);
-    struct batch *batch = &tallies->batch;
-    struct tally *tally = (struct tally *)hash_table_find(&batch->table, hash, bytes);
+    struct text key = {(const char *)&uses->key, sizeof uses->key};
+    uint64_t hash = hash_text(0, key);
+    struct tally *tally = (struct tally *)hash_table_find(&batch->table, hash, key);
     if (tally == NULL) {
+        if (batch->arena == NULL) {
+            batch->arena = arena_new();
+        }
         tally = ARENA_NEW(batch->arena, struct tally);
-        tally->key = key;
+        tally->key = uses->key;
         tally->node.hash = hash;
-        tally->node.key = (struct text){(const char *)&tally->key, sizeof key};
+        tally->node.key = (struct text){(const char *)&tally->key, key.length};
         tally->next = batch->first;
         batch->first = tally;
         hash_table_add(&batch->table, &tally->node);
     }
-    tally->count += count;
-    if (time >= tally->last_at) {
-        tally->last_at = time;
-        tally->last_from = *from;
+    tally->count += uses->count;
+    if (uses->last_at >= tally->last_at) {
+        tally->last_at = uses->last_at;
+        tally->last_from = uses->last_from;
     }
-    pthread_mutex_unlock(&tallies->lock);
+}
+
+static void add(struct tallies *tallies, const struct tally *uses)
+{
+    struct lane *lane = &tallies->lanes[lane_current()];
+    pthread_mutex_lock(&lane->lock);
+    add_to_batch(&lane->batch, uses);
+    pthread_mutex_unlock(&lane->lock);
 }
 
 void tally_count(struct task *task, const struct tally_kind *kind, int64_t id)
 {
-    add(task->services->tallies, (struct tally_key){kind, id}, 1, task->now, &task->actor.address);
+    struct tally use = {
+        .key = {kind, id}, .count = 1, .last_at = task->now, .last_from = task->actor.address};
+    add(task->services->tallies, &use);
+}
+
+/* Empties all lanes into one batch. */
+static struct batch gather(struct tallies *tallies)
+{
+    struct batch all = {0};
+    for (struct lane *lane = tallies->lanes; lane < tallies->lanes + LANE_COUNT; lane++) {
+        pthread_mutex_lock(&lane->lock);
+        struct batch batch = lane->batch;
+        lane->batch = (struct batch){0};
+        pthread_mutex_unlock(&lane->lock);
+        if (all.first == NULL) {
+            all = batch;
+            continue;
+        }
+        for (const struct tally *tally = batch.first; tally != NULL; tally = tally->next) {
+            add_to_batch(&all, tally);
+        }
+        free_batch(&batch);
+    }
+    return all;
 }
 
 static int compare_tallies(const void *left_item, const void *right_item)
@@ -111,15 +149,11 @@ static const struct error *write_batch(struct db *db, const struct batch *batch)
 const struct error *tallies_flush(struct task *task)
 {
     struct tallies *tallies = task->services->tallies;
-    pthread_mutex_lock(&tallies->lock);
-    struct batch batch = tallies->batch;
-    tallies->batch = (struct batch){.arena = arena_new()};
-    pthread_mutex_unlock(&tallies->lock);
-
+    struct batch batch = gather(tallies);
     const struct error *error =
         batch.first == NULL ? NULL : IN_TRANSACTION(&task->db, write_batch(&task->db, &batch));
     for (const struct tally *tally = batch.first; error && tally; tally = tally->next) {
-        add(tallies, tally->key, tally->count, tally->last_at, &tally->last_from);
+        add(tallies, tally);
     }
     free_batch(&batch);
     return error;

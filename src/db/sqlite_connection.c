@@ -4,6 +4,7 @@
 #include "base/hash_table.h"
 #include "base/text/unicode.h"
 
+#include <pthread.h>
 #include <sqlite3.h>
 #include <stdio.h>
 
@@ -88,9 +89,17 @@ static void close_handle(void *context)
     hash_table_clear(&connection->statements);
 }
 
+/* SQLite would otherwise take a global lock for each allocation, only to count it. */
+static void configure_library(void)
+{
+    sqlite3_config(SQLITE_CONFIG_MEMSTATUS, 0);
+}
+
 const struct error *sqlite_connect(struct arena *arena, const char *path, bool is_writer,
                                    struct sqlite_connection **opened)
 {
+    static pthread_once_t configuring = PTHREAD_ONCE_INIT;
+    pthread_once(&configuring, configure_library);
     struct arena *connection_arena = arena_new();
     struct sqlite_connection *connection = ARENA_NEW(connection_arena, struct sqlite_connection);
     connection->arena = connection_arena;

@@ -2,42 +2,152 @@
 
 #include "delivery/conditions.h"
 #include "guard/security_headers.h"
+#include "http/gzip.h"
 
 enum {
     ETAG_DIGITS = 24
 };
 
-const struct cached_response *cached_response_build(struct task *task, struct cache_entry *entry,
-                                                    struct response *response)
+/* The response in one content coding. */
+struct representation {
+    struct text bytes;
+    const char *etag;
+    const struct header *headers;
+    /* With CORS on, the headers differ between requests, and neither of these is set. */
+    const struct shared_response *whole; /* if it has no mark */
+    struct text written_headers;         /* if it has; all but the ETag */
+};
+
+struct cached_response {
+    struct representation plain;
+    struct representation compressed; /* without an ETag if there is none */
+    /* If there are marks: the texts around them, as they are and compressed. */
+    struct text *parts;
+    size_t mark_count;
+    const struct gzip_template *template;
+};
+
+static void copy_headers(struct response *response, const struct header *headers)
 {
-    struct cached_response *cached = ARENA_NEW(response->arena, struct cached_response);
-    cached->bytes = response->bytes;
-    cached->etag = arena_format(response->arena, "\"%.*s\"", ETAG_DIGITS,
-                                crypto_sha256_hex(task->arena, response->bytes));
-    response_set_header(response, "ETag", cached->etag);
+    for (const struct header *header = headers; header != NULL; header = header->next) {
+        response_set_header(response, header->name, header->value);
+    }
+}
+
+static struct representation represent(const struct task *task, struct response *response,
+                                       const char *etag, bool has_marks)
+{
+    bool has_cors = task->settings->cors_origins.count > 0;
+    struct representation made = {.bytes = response->bytes, .etag = etag};
+    if (has_marks && !has_cors) {
+        made.written_headers = response_write_headers(response);
+    }
+    response_set_header(response, "ETag", etag);
+    made.headers = response->headers;
+    made.whole = has_marks || has_cors ? NULL : response_share(response->arena, response);
+    return made;
+}
+
+static void split_at_marks(struct arena *arena, struct cached_response *cached, struct text text,
+                           struct text mark)
+{
+    for (struct text rest = text; text_find(rest, mark) != TEXT_NOT_FOUND; cached->mark_count++) {
+        rest = text_skip(rest, text_find(rest, mark) + mark.length);
+    }
+    cached->parts = ARENA_ARRAY(arena, struct text, cached->mark_count + 1);
+    for (size_t index = 0; index <= cached->mark_count; index++) {
+        cached->parts[index] = text_head(text, text_find(text, mark));
+        text = text_skip(text, cached->parts[index].length + mark.length);
+    }
+}
+
+static struct text fill_marks(struct arena *arena, const struct cached_response *cached,
+                              struct text secret)
+{
+    size_t count = 2 * cached->mark_count + 1;
+    struct text *texts = ARENA_ARRAY(arena, struct text, count);
+    for (size_t index = 0; index < count; index++) {
+        texts[index] = index % 2 == 0 ? cached->parts[index / 2] : secret;
+    }
+    return text_join(arena, texts, count);
+}
+
+const struct cached_response *cached_response_build(struct task *task, struct response *response,
+                                                    struct text mark)
+{
+    struct arena *arena = response->arena;
+    struct cached_response *cached = ARENA_NEW(arena, struct cached_response);
+    const char *hash = crypto_sha256_hex(task->arena, response->bytes);
+    bool has_marks = mark.length > 0;
     security_headers_add(task->settings, response);
-    cached->headers = response->headers;
-    /* The response cannot be shared when CORS is on, since the CORS headers differ between
-     * requests. */
-    cached->whole = task->settings->cors_origins.count == 0 ? response_share(response) : NULL;
-    cache_entry_add_size(entry, SHARED_RESPONSE_WEIGHT);
+    if (has_marks) {
+        split_at_marks(arena, cached, response->bytes, mark);
+    }
+    if (gzip_is_worthwhile(response)) {
+        response_vary_by(response, "Accept-Encoding");
+        struct response compressed = {.arena = arena, .status = STATUS_OK};
+        copy_headers(&compressed, response->headers);
+        response_set_header(&compressed, "Content-Encoding", "gzip");
+        if (has_marks) {
+            cached->template = gzip_template_new(arena, response->bytes, mark);
+        } else {
+            compressed.bytes = gzip_compress(arena, response->bytes);
+        }
+        cached->compressed = represent(
+            task, &compressed, arena_format(arena, "\"%.*s-gzip\"", ETAG_DIGITS, hash), has_marks);
+    }
+    cached->plain =
+        represent(task, response, arena_format(arena, "\"%.*s\"", ETAG_DIGITS, hash), has_marks);
     return cached;
+}
+
+static const struct representation *choose(const struct request *request,
+                                           const struct cached_response *cached)
+{
+    return cached->compressed.etag != NULL && gzip_is_accepted(request) ? &cached->compressed
+                                                                        : &cached->plain;
+}
+
+static void deliver(struct request *request, const struct representation *chosen)
+{
+    struct response *response = &request->response;
+    struct validators validators = {.etag = chosen->etag, .is_undated = true};
+    bool is_not_modified = conditions_evaluate(request, &validators) == STATUS_NOT_MODIFIED;
+    response->status = is_not_modified ? STATUS_NOT_MODIFIED : STATUS_OK;
+    if (!is_not_modified && chosen->whole != NULL && response->headers == NULL) {
+        response->body = BODY_SHARED;
+        response->shared = chosen->whole;
+        return;
+    }
+    response->body = BODY_BYTES;
+    response->bytes = chosen->bytes;
+    response->written_headers = chosen->written_headers;
+    if (chosen->written_headers.length == 0) {
+        copy_headers(response, chosen->headers);
+    }
 }
 
 void cached_response_deliver(struct request *request, const struct cached_response *cached)
 {
-    struct response *response = &request->response;
-    struct validators validators = {.etag = cached->etag, .is_undated = true};
-    bool is_not_modified = conditions_evaluate(request, &validators) == STATUS_NOT_MODIFIED;
-    response->status = is_not_modified ? STATUS_NOT_MODIFIED : STATUS_OK;
-    if (!is_not_modified && cached->whole != NULL && response->headers == NULL) {
-        response->body = BODY_SHARED;
-        response->shared = cached->whole;
-        return;
+    deliver(request, choose(request, cached));
+}
+
+void cached_response_deliver_with(struct request *request, const struct cached_response *cached,
+                                  struct text secret, struct text etag_suffix)
+{
+    struct arena *arena = request->task.arena;
+    const struct representation *chosen = choose(request, cached);
+    struct representation personal = *chosen;
+    if (chosen == &cached->compressed) {
+        personal.bytes = gzip_template_fill(arena, cached->template, secret);
+    } else {
+        personal.bytes = fill_marks(arena, cached, secret);
     }
-    response->body = BODY_BYTES;
-    response->bytes = cached->bytes;
-    for (const struct header *header = cached->headers; header != NULL; header = header->next) {
-        response_set_header(response, header->name, header->value);
+    if (etag_suffix.length > 0) {
+        /* The suffix goes before the closing quote. */
+        struct text opening = {chosen->etag, strlen(chosen->etag) - 1};
+        personal.etag = TEXT_JOIN(arena, opening, TEXT("-"), etag_suffix, TEXT("\"")).bytes;
     }
+    deliver(request, &personal);
+    response_set_header(&request->response, "ETag", personal.etag);
 }

@@ -68,13 +68,13 @@ static void set_file_headers(struct response *response, const struct offer *offe
     response_set_header(response, "X-Robots-Tag", "noindex, nofollow");
     response_set_header(response, "Content-Security-Policy", content_policy(arena, offer));
     if (offer->cache_control != NULL) {
-        response_set_header(response, "Cache-Control", arena_copy(arena, offer->cache_control));
+        response_set_header(response, "Cache-Control", offer->cache_control);
     }
     if (offer->is_single_use) {
         response_set_header(response, "X-Accel-Buffering", "no");
     }
     if (offer->vary != NULL) {
-        response_set_header(response, "Vary", arena_copy(arena, offer->vary));
+        response_set_header(response, "Vary", offer->vary);
     }
     if (offer->is_open_to_all_origins) {
         allow_origin(response, "*");
@@ -102,16 +102,19 @@ const struct error *prepared_file_build(struct task *task, struct cache_entry *e
                          is_safe_from_bucket(offer),
     };
     prepared->blob.version = prepared->validators.etag;
-    struct response response = {.arena = arena, .status = STATUS_OK};
+    prepared->is_in_memory =
+        offer->size <= task->settings->cache_max_file && !prepared->is_redirected;
+    struct response response = {.arena = task->arena, .status = STATUS_OK};
     set_file_headers(&response, offer, prepared->validators.etag);
     security_headers_add(task->settings, &response);
-    prepared->headers = response.headers;
-    if (offer->size <= task->settings->cache_max_file && !prepared->is_redirected) {
-        TRY(blobs_fault(task->arena,
-                        blobs_read(task, arena, offer->key, (size_t)offer->size, &response.bytes)));
-        prepared->contents = response.bytes.bytes;
-        prepared->whole = response_share(&response);
-        cache_entry_add_size(entry, SHARED_RESPONSE_WEIGHT);
+    if (prepared->is_in_memory) {
+        TRY(blobs_fault(task->arena, blobs_read(task, task->arena, offer->key, (size_t)offer->size,
+                                                &response.bytes)));
+    }
+    prepared->whole = response_share(arena, &response);
+    if (prepared->whole == NULL) {
+        return error_fault(task->arena, ERROR_INTERNAL, "a header of %s has a line break",
+                           offer->key);
     }
     return NULL;
 }
@@ -122,8 +125,9 @@ static const struct error *attach_body(struct request *request,
 {
     struct response *response = &request->response;
     enum response_body body = BODY_OMITTED;
-    if (prepared->contents != NULL && status != STATUS_NOT_MODIFIED) {
-        response->bytes = (struct text){prepared->contents + extent.offset, (size_t)extent.length};
+    if (prepared->is_in_memory && status != STATUS_NOT_MODIFIED) {
+        response->bytes =
+            (struct text){prepared->whole->body.bytes + extent.offset, (size_t)extent.length};
         body = BODY_BYTES;
     } else if (status != STATUS_NOT_MODIFIED) {
         struct extent wanted = request->is_head ? (struct extent){0} : extent;
@@ -144,9 +148,7 @@ static const struct error *attach_body(struct request *request,
 static void attach_headers(struct response *response, const struct prepared_file *prepared,
                            struct delivery_terms terms)
 {
-    for (const struct header *header = prepared->headers; header != NULL; header = header->next) {
-        response_set_header(response, header->name, header->value);
-    }
+    response_set_headers_of(response, prepared->whole->head);
     if (terms.cache_control != NULL) {
         response_set_header(response, "Cache-Control", terms.cache_control);
     }
@@ -162,28 +164,21 @@ static void attach_headers(struct response *response, const struct prepared_file
     }
 }
 
-static const char *header_of(const struct prepared_file *prepared, const char *name)
-{
-    const struct header *header = prepared->headers;
-    while (header != NULL && !string_equals(header->name, name)) {
-        header = header->next;
-    }
-    return header == NULL ? NULL : header->value;
-}
-
 static void redirect(struct request *request, const struct prepared_file *prepared,
                      struct delivery_terms terms)
 {
     struct response *response = &request->response;
+    struct response file = {.arena = response->arena};
+    response_set_headers_of(&file, prepared->whole->head);
     response_with_bytes(response, STATUS_FOUND, "text/plain", TEXT(""));
     response_set_header(response, "Cache-Control", "private, no-store");
     response_set_header(response, "Location",
                         blobs_sign_url(&request->task, terms.cdn_url, prepared->blob.key,
-                                       header_of(prepared, "Content-Type"),
-                                       header_of(prepared, "Content-Disposition")));
+                                       response_header(&file, "Content-Type"),
+                                       response_header(&file, "Content-Disposition")));
     const char *origin = terms.allowed_origin != NULL
                              ? terms.allowed_origin
-                             : header_of(prepared, "Access-Control-Allow-Origin");
+                             : response_header(&file, "Access-Control-Allow-Origin");
     if (origin != NULL) {
         allow_origin(response, origin);
     }
@@ -216,7 +211,7 @@ const struct error *prepared_file_deliver(struct request *request,
         }
         status = kind == RANGE_PART ? STATUS_PARTIAL_CONTENT : STATUS_OK;
     }
-    if (status == STATUS_OK && prepared->whole != NULL && response->headers == NULL &&
+    if (status == STATUS_OK && prepared->is_in_memory && response->headers == NULL &&
         terms.cache_control == NULL && terms.allowed_origin == NULL) {
         response->status = STATUS_OK;
         response->body = BODY_SHARED;

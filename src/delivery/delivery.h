@@ -23,14 +23,13 @@ struct offer {
 
 /* The parts of a file's response that do not depend on the request, computed once from an offer. */
 struct prepared_file {
-    const struct shared_response
-        /* The complete response to a plain GET, for a file that is held in memory. */
-        *whole;
+    /* The response to a plain GET. A cache may hold many thousands, so the headers are kept only in
+     * this form. */
+    const struct shared_response *whole;
+    bool is_in_memory; /* if not, `whole` lacks its body */
+    bool is_redirected;
     struct validators validators;
     struct blob blob;
-    bool is_redirected;
-    const char *contents; /* NULL unless the file is in memory */
-    const struct header *headers;
 };
 
 /* Overrides of the offer for one request. */

@@ -5,10 +5,9 @@
 #include "base/text/encoding.h"
 #include "base/text/url.h"
 #include "core/keyring.h"
+#include "guard/state.h"
 #include "http/cookies.h"
 #include "route/body.h"
-
-#include <inttypes.h>
 
 #define USE_COOKIE "csrf_used"
 
@@ -33,17 +32,24 @@ static const struct error foreign_origin = {
     .is_suspicious = true,
 };
 
+const struct signer *csrf_signer_new(struct arena *arena, const struct keyring *keyring)
+{
+    struct digest key = keyring_derive(keyring, "csrf token");
+    return signer_new(arena, &key);
+}
+
 /* Returns "time.signature". The signature is valid only for this subject and this session. */
 static const char *sign_time(struct request *request, struct text subject, int64_t time)
 {
     struct arena *arena = request->task.arena;
-    struct digest key = keyring_derive(request->task.services->keyring, "csrf token");
-    const char *message = arena_format(arena, "%" PRId64 "\n%" PRId64 "\n%.*s",
-                                       request->session == NULL ? 0 : request->session->id, time,
-                                       TEXT_FORMAT(subject));
-    struct digest signature = crypto_hmac(&key, text_of(message));
-    return arena_format(arena, "%" PRId64 ".%s", time,
-                        base64_encode(arena, digest_text(&signature), BASE64_URL));
+    struct text session =
+        text_of_integer(arena, request->session == NULL ? 0 : request->session->id);
+    struct text digits = text_of_integer(arena, time);
+    struct digest signature =
+        signer_sign(request->pipeline->guard_state->csrf_signer,
+                    TEXT_JOIN(arena, session, TEXT("\n"), digits, TEXT("\n"), subject));
+    struct text encoded = text_of(base64_encode(arena, digest_text(&signature), BASE64_URL));
+    return TEXT_JOIN(arena, digits, TEXT("."), encoded).bytes;
 }
 
 /* Returns the time in a value from sign_time(), or 0 if its signature is wrong. */
@@ -70,9 +76,11 @@ static struct text valid_cookie_token(struct request *request)
     struct text rest = token;
     struct text random = text_cut(&rest, '.');
     int64_t issued_at = text_is_word(random, "-_") ? verify_signed_time(request, random, rest) : 0;
-    int64_t used_at =
-        issued_at == 0 ? 0 : verify_signed_time(request, token, cookie_get(request, USE_COOKIE));
-    bool is_valid = is_recent(&request->task, issued_at) || is_recent(&request->task, used_at);
+    bool is_valid =
+        issued_at != 0 &&
+        (is_recent(&request->task, issued_at) ||
+         is_recent(&request->task,
+                   verify_signed_time(request, token, cookie_get(request, USE_COOKIE))));
     return is_valid ? token : TEXT("");
 }
 

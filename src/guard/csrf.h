@@ -22,3 +22,6 @@ const char *csrf_issue(struct request *request);
 
 /* Whether the request is known to come from one of the site's own pages. */
 bool csrf_is_same_origin(const struct request *request);
+
+/* Prepares the key of the tokens, for the guards' state. */
+const struct signer *csrf_signer_new(struct arena *arena, const struct keyring *keyring);

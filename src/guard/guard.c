@@ -151,7 +151,7 @@ static void finish(struct request *request)
     struct statistics *statistics = request->task.services->statistics;
     atomic_fetch_add_explicit(&statistics->responses[request->response.status / STATUSES_IN_CLASS],
                               1, memory_order_relaxed);
-    if (request->response.body != BODY_SHARED) {
+    if (request->response.body != BODY_SHARED && request->response.written_headers.length == 0) {
         cors_add_headers(request);
         security_headers_add(request->task.settings, &request->response);
     }
@@ -211,10 +211,12 @@ struct pipeline *guard_pipeline(struct arena *arena, const struct services *serv
         .guard_state = ARENA_NEW(arena, struct guard_state),
     };
     for (size_t index = 0; index < CALLER_CLASS_COUNT; index++) {
+        pipeline->budgets[index].heads.limit = services->settings->body_memory;
         pipeline->budgets[index].bodies.limit = services->settings->body_memory;
         pipeline->budgets[index].responses.limit = services->settings->body_memory;
     }
     pipeline->guard_state->token_kinds = token_kinds;
+    pipeline->guard_state->csrf_signer = csrf_signer_new(arena, services->keyring);
     pipeline->guard_state->bad_credentials = counters_in_memory(arena);
     return pipeline;
 }

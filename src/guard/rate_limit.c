@@ -76,8 +76,9 @@ static int64_t limit_of(const struct request *request)
 const struct error *rate_limit_take(struct request *request, const char *name, int64_t limit)
 {
     struct address_text address = address_network_text(&request->task.actor.address);
-    return take(request, arena_format(request->task.arena, "rate %s %s", address.string, name),
-                limit);
+    struct text key = TEXT_JOIN(request->task.arena, TEXT("rate "), text_of(address.string),
+                                TEXT(" "), text_of(name));
+    return take(request, key.bytes, limit);
 }
 
 /* Names the counter by the route's main path, so that an alias or a page gives no second
@@ -85,8 +86,9 @@ const struct error *rate_limit_take(struct request *request, const char *name, i
 static const char *route_name(struct request *request)
 {
     const struct route *route = request->route;
-    return arena_format(request->task.arena, "%s %s", method_name(route->method),
-                        text_of(route->path != NULL ? route->path : route->page.path).bytes);
+    struct text path = text_of(route->path != NULL ? route->path : route->page.path);
+    return TEXT_JOIN(request->task.arena, text_of(method_name(route->method)), TEXT(" "), path)
+        .bytes;
 }
 
 static const struct error *take_by_address(struct request *request)

@@ -15,6 +15,7 @@ enum pool_kind {
     POOL_PASSWORD, /* hashing passwords */
     POOL_UPLOAD,   /* storing uploads, and other slow writes to another service */
     POOL_BUCKET,   /* reading from a bucket */
+    POOL_DISK,     /* reading ahead in a file that is being sent */
     POOL_COUNT,
 };
 
@@ -48,7 +49,7 @@ struct application {
     size_t (*feed)(struct request *request, struct text bytes);
     /* Says that all of the body has been offered. */
     void (*end_body)(struct request *request);
-    /* Makes `error` the response, without waiting. */
+    /* Makes `error` the response, without waiting. The request need not have been routed. */
     void (*fail)(struct request *request, const struct error *error);
     /* Logs and audits a fault that came too late for the response. It never blocks. */
     void (*report)(struct request *request, const struct error *fault);

@@ -1,7 +1,5 @@
 #include "http/cookies.h"
 
-#include <inttypes.h>
-
 struct text cookie_find(struct text header, const char *name)
 {
     while (header.length > 0) {
@@ -22,9 +20,11 @@ void cookie_set(struct request *request, const char *name, const char *value, in
 {
     const struct settings *settings = request->task.settings;
     struct text path = settings->base_path.length > 0 ? settings->base_path : TEXT("/");
-    response_set_cookie(
-        &request->response,
-        arena_format(request->task.arena,
-                     "%s=%s; Path=%.*s; Max-Age=%" PRId64 "; HttpOnly; SameSite=Lax%s", name, value,
-                     TEXT_FORMAT(path), lifetime / SECOND, settings->is_https ? "; Secure" : ""));
+    struct arena *arena = request->task.arena;
+    struct text age = text_of_integer(arena, lifetime / SECOND);
+    struct text flags = settings->is_https ? TEXT("; HttpOnly; SameSite=Lax; Secure")
+                                           : TEXT("; HttpOnly; SameSite=Lax");
+    struct text cookie = TEXT_JOIN(arena, text_of(name), TEXT("="), text_of(value), TEXT("; Path="),
+                                   path, TEXT("; Max-Age="), age, flags);
+    response_set_cookie(&request->response, cookie.bytes);
 }

@@ -27,6 +27,7 @@ static const struct text header_names[HEADER_COUNT] = {
     [HEADER_CONTENT_ENCODING] = NAMED("Content-Encoding"),
     [HEADER_TRANSFER_ENCODING] = NAMED("Transfer-Encoding"),
     [HEADER_ACCEPT] = NAMED("Accept"),
+    [HEADER_ACCEPT_ENCODING] = NAMED("Accept-Encoding"),
     [HEADER_AUTHORIZATION] = NAMED("Authorization"),
     [HEADER_COOKIE] = NAMED("Cookie"),
     [HEADER_X_CSRF_TOKEN] = NAMED("X-CSRF-Token"),
@@ -70,17 +71,6 @@ void request_add_header(struct request *request, struct text name, struct text v
         }
         return;
     }
-}
-
-void request_detach(struct request *request)
-{
-    struct actor *actor = &request->task.actor;
-    actor->user_agent = arena_copy(request->task.arena, actor->user_agent);
-    actor->country = arena_copy(request->task.arena, actor->country);
-    request->country_header = NULL;
-    request->path = TEXT("");
-    memset(request->headers, 0, sizeof request->headers);
-    memset(request->match.parameters, 0, sizeof request->match.parameters);
 }
 
 int64_t request_content_length(const struct request *request)

@@ -22,6 +22,7 @@ enum request_header {
     HEADER_CONTENT_ENCODING,
     HEADER_TRANSFER_ENCODING,
     HEADER_ACCEPT,
+    HEADER_ACCEPT_ENCODING,
     HEADER_AUTHORIZATION,
     HEADER_COOKIE,
     HEADER_X_CSRF_TOKEN,
@@ -51,7 +52,9 @@ enum caller_class {
 };
 
 enum {
-    MAX_PARAMETERS = 3
+    MAX_PARAMETERS = 3,
+    /* A connection may hold this much of what its client sent outside any budget. */
+    FREE_INPUT_SIZE = 4 * KIB
 };
 
 /* What the router found for a method and a path. */
@@ -71,6 +74,7 @@ struct request {
     struct text query;                 /* percent-encoded */
     const char *headers[HEADER_COUNT]; /* repeated ones are joined */
     const char *country_header;        /* the value of the header that the setting names */
+    size_t head_size;                  /* of the request line and all headers */
     struct address peer; /* the other end of the socket; the client is task.actor.address */
     int64_t arrived_at;  /* moves with the clock if that is set back while the request waits */
     struct response response;
@@ -100,6 +104,9 @@ struct request {
      * off, and again on a worker if it gives error_needs_worker. */
     const struct error *(*after_sending)(struct request *request, bool was_complete);
     void *after_sending_context;
+    /* The response is complete only once the client's end has acknowledged its last byte, and not
+     * as soon as the kernel has it. */
+    bool needs_receipt;
 };
 
 /* Whether the headers announce a body. */
@@ -110,11 +117,6 @@ int64_t request_content_length(const struct request *request);
 
 /* Stores a header in the request, if it is one that the server uses. */
 void request_add_header(struct request *request, struct text name, struct text value);
-
-/* The path and the headers point into the transport's memory, which is freed when the response
- * ends. For a request that outlives its response, this copies what its audit events need and clears
- * the rest. */
-void request_detach(struct request *request);
 
 /* Whether the Accept header names this type. */
 bool request_accepts(const struct request *request, const char *type);

@@ -1,6 +1,5 @@
 #include "http/response.h"
 
-#include <inttypes.h>
 #include <unistd.h>
 
 /* Returns the header with this name whose value starts with `start`. If there is none, it adds one
@@ -25,6 +24,15 @@ static struct header *header_named(struct response *response, const char *name)
     return find_or_add_header(response, name, TEXT(""));
 }
 
+const char *response_header(const struct response *response, const char *name)
+{
+    const struct header *header = response->headers;
+    while (header != NULL && strcmp(header->name, name) != 0) {
+        header = header->next;
+    }
+    return header == NULL ? NULL : header->value;
+}
+
 void response_set_cookie(struct response *response, const char *cookie)
 {
     find_or_add_header(response, "Set-Cookie", (struct text){cookie, strcspn(cookie, "=") + 1})
@@ -38,7 +46,7 @@ void response_set_header(struct response *response, const char *name, const char
 
 void response_set_number(struct response *response, const char *name, int64_t value)
 {
-    response_set_header(response, name, arena_format(response->arena, "%" PRId64, value));
+    response_set_header(response, name, text_of_integer(response->arena, value).bytes);
 }
 
 void response_set_default_header(struct response *response, const char *name, const char *value)

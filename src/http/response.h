@@ -23,10 +23,12 @@ enum status {
     STATUS_CONFLICT = 409,
     STATUS_PRECONDITION_FAILED = 412,
     STATUS_CONTENT_TOO_LARGE = 413,
+    STATUS_URI_TOO_LONG = 414,
     STATUS_UNSUPPORTED_MEDIA_TYPE = 415,
     STATUS_RANGE_NOT_SATISFIABLE = 416,
     STATUS_UNPROCESSABLE_CONTENT = 422,
     STATUS_TOO_MANY_REQUESTS = 429,
+    STATUS_HEADERS_TOO_LARGE = 431,
     STATUS_INTERNAL_SERVER_ERROR = 500,
     STATUS_SERVICE_UNAVAILABLE = 503,
     STATUS_INSUFFICIENT_STORAGE = 507,
@@ -55,17 +57,28 @@ struct producer {
     void *context;
 };
 
+/* A response that is ready for the wire, but for the lines that differ each time it is sent. */
+struct shared_response {
+    struct text head;
+    struct text body;
+};
+
 struct response {
     struct arena *arena;
     enum status status; /* 0 until there is a response */
     enum response_body body;
     struct header *headers;
+    /* Further headers, from response_write_headers(). They must include the security headers. */
+    struct text written_headers;
     struct text bytes;
     struct blob_source source;
     struct extent extent;
     const struct shared_response *shared;
     struct producer producer;
 };
+
+/* Returns the value of a header, or NULL. */
+const char *response_header(const struct response *response, const char *name);
 
 /* Sets a header, in place of any with that name. */
 void response_set_header(struct response *response, const char *name, const char *value);
@@ -90,11 +103,13 @@ void response_with_producer(struct response *response, const char *type, struct 
 /* Discards a response that will not be sent, and closes its file. */
 void response_withdraw(struct response *response);
 
-/* Builds a finished response of bytes once, to be sent any number of times from any thread without
- * copying. It is freed with the response's arena. Returns NULL if it cannot be built. */
-const struct shared_response *response_share(const struct response *response);
+/* Builds a finished response of bytes once, in `arena`, to be sent any number of times from any
+ * thread. The body is copied unless that is the response's own arena. Returns NULL if a header
+ * cannot be sent. */
+const struct shared_response *response_share(struct arena *arena, const struct response *response);
 
-/* About how much memory a shared response takes outside its arena. */
-enum {
-    SHARED_RESPONSE_WEIGHT = 2560
-};
+/* Sets the headers that the head of a shared response has, except its length. */
+void response_set_headers_of(struct response *response, struct text head);
+
+/* Returns the lines of the response's headers. They are empty if a header cannot be sent. */
+struct text response_write_headers(const struct response *response);

@@ -43,12 +43,6 @@ struct body {
     int64_t part_size;
 };
 
-static const struct error ambiguous_length = {
-    .kind = ERROR_MALFORMED,
-    .code = "bad_request",
-    .message = "Send either one Content-Length or Transfer-Encoding: chunked",
-};
-
 static const struct error unsupported_type = {
     .kind = ERROR_UNSUPPORTED_TYPE,
     .code = "unsupported_media_type",
@@ -66,16 +60,6 @@ static const struct error *too_large(struct arena *arena, const char *what, int6
 {
     return error_new(arena, ERROR_TOO_LARGE, "payload_too_large",
                      "The %s is larger than the limit of %s", what, size_describe(arena, limit));
-}
-
-const struct error *body_check_framing(struct request *request)
-{
-    const char *coding = request->headers[HEADER_TRANSFER_ENCODING];
-    if (request->headers[HEADER_CONTENT_LENGTH] != NULL) {
-        return coding == NULL && request_content_length(request) >= 0 ? NULL : &ambiguous_length;
-    }
-    return coding == NULL || text_is_caseless(text_of(coding), "chunked") ? NULL
-                                                                          : &ambiguous_length;
 }
 
 static enum body_type type_of(const struct request *request)

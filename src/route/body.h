@@ -9,9 +9,6 @@
 
 struct body;
 
-/* Refuses a request whose length could be read in two ways, which a proxy might do differently. */
-const struct error *body_check_framing(struct request *request) MUST_CHECK;
-
 /* Whether the body's type is one that an HTML form sends. */
 bool body_is_form(const struct request *request);
 

@@ -3,6 +3,7 @@
 #include "base/clock.h"
 #include "base/log.h"
 #include "route/body.h"
+#include "route/compression.h"
 #include "route/form.h"
 #include "route/format.h"
 
@@ -45,6 +46,8 @@ static struct request *start(const void *context, struct arena *arena, int64_t n
         .request = {.task = task_new(pipeline->services, arena, now, "no route"),
                     .pipeline = pipeline,
                     .exchange = exchange,
+                    .route = pipeline->unmatched,
+                    .path = TEXT(""),
                     .query = TEXT(""),
                     .arrived_at = now,
                     .response = {.arena = arena}},
@@ -81,17 +84,19 @@ static void route_request(struct request *request, const char *method, struct te
         request->task.endpoint = request->match.mount->endpoint;
     } else if (request->method == OPTIONS && request->match.other != NULL) {
         request->route = request->pipeline->preflight;
-    } else {
-        request->route = request->pipeline->unmatched;
     }
     if (request->route->fields == NULL) {
         request->query = TEXT("");
     }
     exchange->is_body_complete = !request_has_body(request);
-    exchange->error = body_check_framing(request);
-    if (exchange->error != NULL) {
-        exchange->stage = STAGE_REVIEW;
-    }
+}
+
+/* A request keeps its head until its response is sent, which a slow client can put off. */
+static bool has_room_for_head(struct request *request)
+{
+    struct budget *budget = &request->pipeline->budgets[request->caller_class].heads;
+    int64_t excess = (int64_t)request->head_size - FREE_INPUT_SIZE;
+    return excess <= 0 || reservation_grow(reservation_new(request->task.arena, budget), excess);
 }
 
 static const struct error *run_guards(struct exchange *exchange)
@@ -99,6 +104,9 @@ static const struct error *run_guards(struct exchange *exchange)
     struct request *request = &exchange->request;
     for (; request->pipeline->guards[exchange->next_guard] != NULL; exchange->next_guard++) {
         TRY(request->pipeline->guards[exchange->next_guard](request));
+    }
+    if (!has_room_for_head(request)) {
+        return &error_busy;
     }
     /* A body that the route has no use for is not read. */
     if (exchange->is_body_complete ||
@@ -162,14 +170,15 @@ static void finish_response(struct exchange *exchange)
         request->response = (struct response){.arena = request->response.arena};
         format_write_error(request, &error_busy);
     }
+    compress_if_safe(request);
     request->pipeline->finish(request);
-    /* Discard the spools before the response is sent, so that a client that is told of a failure
-     * finds no leftover files. */
-    for (struct upload *upload = request->uploads; upload != NULL; upload = upload->next) {
-        spool_discard(upload->spool);
-    }
-    request->uploads = NULL;
     exchange->stage = STAGE_DONE;
+    /* Discard the spools before the response is sent, so that a client that is told of a failure
+     * finds no leftover files. An event thread leaves that to the worker that frees the request. */
+    for (; request->task.db.may_wait && request->uploads != NULL;
+         request->uploads = request->uploads->next) {
+        spool_discard(request->uploads->spool);
+    }
 }
 
 static enum pool_kind handler_pool(const struct request *request)
@@ -208,6 +217,7 @@ static const struct error *run_handler(struct exchange *exchange)
 
 static void fail(struct request *request, const struct error *error)
 {
+    request->task.db.may_wait = false;
     request->pipeline->render_error(request, error);
     finish_response(request->exchange);
 }

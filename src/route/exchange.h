@@ -24,6 +24,7 @@
 
 /* The memory that callers of one class may make the server hold while it waits for them. */
 struct caller_budgets {
+    struct budget heads;
     struct budget bodies;
     struct budget responses;
 };

@@ -91,7 +91,6 @@ static void add_file(struct arena *arena, struct theme *theme, const char *name,
         .name = name,
         .media_type = type,
         .contents = contents,
-        .etag = arena_format(arena, "\"%.*s\"", VERSION_LENGTH, hash),
     };
     theme->files = file;
     const char *all =

@@ -9,7 +9,6 @@ struct static_file {
     const char *name;
     const char *media_type;
     struct text contents;
-    const char *etag;
 };
 
 struct theme {

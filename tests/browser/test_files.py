@@ -1,6 +1,7 @@
 """Links as a browser meets them. Each sample is plain green, so the screen tells if it shows."""
 
 import io
+import random
 import struct
 import zipfile
 import zlib
@@ -8,6 +9,8 @@ from pathlib import Path
 
 import pytest
 
+from support.broken_line import BrokenLine
+from support.certificates import start_with_scheme
 from support.links import Backend
 from support.waiting import eventually
 
@@ -222,3 +225,14 @@ def test_an_archive_downloads_under_its_own_name(browser, site):
     browser.open(Backend(site).permanent(archive.getvalue(), name)["file_url"])
     download = browser.download()
     assert (download.name, download.read_bytes()) == (name, archive.getvalue())
+
+
+@pytest.mark.parametrize("scheme", ["http", "https"])
+def test_a_broken_download_is_resumed(browser, new_site, scheme):
+    site = start_with_scheme(new_site(), scheme)
+    content = random.Random(1).randbytes(8 << 20)
+    url = Backend(site).permanent(content, "data.bin")["file_url"]
+    with BrokenLine(site, break_at=len(content) * 3 // 4) as line:
+        browser.open(line.reach(url))
+        assert browser.download().read_bytes() == content
+        assert line.carried < len(content) * 3 // 2

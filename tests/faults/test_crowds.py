@@ -95,15 +95,14 @@ def test_others_are_served_beside_10000_idle_connections(new_rig):
         stock.backend.upload()
         wires[0].send(get_request("/health"))
         wires[0].reply().expect(200)
-        # One that has been used keeps its buffer of 32 KiB.
-        assert_growth(site, before, IDLE_COUNT * 24 * KIB)
+        assert_growth(site, before, IDLE_COUNT * 2 * KIB)
     eventually(lambda: site.socket_count() <= sockets)
     stock.check_downloads()
 
 
-@pytest.mark.parametrize("count", [127, 128, 256])
+@pytest.mark.parametrize("count", [63, 64, 128, 256])
 def test_requests_that_arrive_in_the_same_instant_are_all_answered(new_rig, count):
-    """libmicrohttpd asks the kernel for 128 events at a time."""
+    """An event loop asks the kernel for a batch of events, and a full batch is an edge case."""
     site = new_rig(threads=1)
     with ExitStack() as stack:
         wires = open_wires(site, stack, count, get_request("/health"))

@@ -1,5 +1,6 @@
 /* The Cookie header, and the CSRF token in it. */
 #include "guard/csrf.h"
+#include "guard/state.h"
 #include "http/cookies.h"
 #include "support.h"
 
@@ -11,6 +12,10 @@ static struct request request_with(struct arena *arena, struct text cookies)
 {
     struct request request = {.task = bare_task(arena), .response.arena = arena};
     request.task.settings = &settings;
+    struct pipeline *pipeline = ARENA_NEW(arena, struct pipeline);
+    pipeline->guard_state = ARENA_NEW(arena, struct guard_state);
+    pipeline->guard_state->csrf_signer = csrf_signer_new(arena, request.task.services->keyring);
+    request.pipeline = pipeline;
     request_add_header(&request, TEXT("cookie"), text_of(text_copy(arena, cookies)));
     return request;
 }

@@ -81,12 +81,13 @@ def test_the_contents(package, root):
         "/usr/lib/postern/postern": "-rwxr-xr-x",
         "/usr/share/doc/postern/changelog.gz": "-rw-r--r--",
         "/usr/share/doc/postern/copyright": "-rw-r--r--",
+        "/usr/share/doc/postern/copyright.llhttp": "-rw-r--r--",
         "/usr/share/man/man1/postern.1.gz": "-rw-r--r--",
     }
     assert (root / "DEBIAN/conffiles").read_text() == "/etc/postern/postern.ini\n"
     depends = output("dpkg-deb", "--field", package, "Depends")
     names = {dependency.split()[0] for dependency in depends.split(",")}
-    assert {"libc6", "libmicrohttpd12", "libsqlite3-0", "libmagic-mgc", "ca-certificates"} <= names
+    assert {"libc6", "libev4", "libsqlite3-0", "libmagic-mgc", "ca-certificates"} <= names
 
 
 def test_the_program_is_stripped_and_does_not_know_the_checkout(program):

@@ -13,8 +13,8 @@ import pytest
 
 from support.accounts import Visitor
 from support.assets import Shop, ask
+from support.certificates import make_certificate
 from support.links import UPLOAD, Backend
-from support.mocks.mailbox import make_certificate
 from support.services.servers import Service
 from support.site import ROOT
 from support.waiting import eventually

@@ -62,7 +62,7 @@ class Person(Caller):
     def __init__(
         self, site, role="member", name=None, password=PASSWORD, headers=None, **transport
     ):
-        super().__init__(site, headers, **transport)
+        super().__init__(site, headers, **{**site.transport, **transport})
         self.name = name or add_user(site, role)
         login = {"username": self.name, "password": password}
         self.tokens = self.post("/api/auth/login", json=login).expect(200).json

@@ -32,6 +32,7 @@ FLAGS = [
     "--no-first-run",
     "--no-proxy-server",
     "--mute-audio",
+    "--ignore-certificate-errors",  # The sites that serve HTTPS sign their own.
     "--autoplay-policy=no-user-gesture-required",
     "--force-color-profile=srgb",
     # Chromium starts no process in advance, nor any for its own toolbar. Pages see no difference.

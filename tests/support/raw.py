@@ -2,6 +2,7 @@
 
 import http.client
 import socket
+import ssl
 from urllib.parse import urlsplit
 
 from support.web import Reply, as_bytes
@@ -25,6 +26,9 @@ class Wire:
         if window:
             self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, window)
         self.socket.connect((address.hostname, address.port))
+        if address.scheme == "https":
+            context = ssl.create_default_context(cafile=site.transport["certificate"])
+            self.socket = context.wrap_socket(self.socket, server_hostname=address.hostname)
         self.stream = self.socket.makefile("rb")
 
     def __enter__(self):

@@ -13,13 +13,13 @@ enum {
 };
 
 struct cached_page {
-    const struct cached_response *document;
-    size_t token_at; /* where its first CSRF token belongs; TEXT_NOT_FOUND if it has no form */
+    const struct cached_response *response;
+    bool has_form; /* and so needs the caller's CSRF token */
 };
 
 /* Signals a response that must not be cached, such as a redirect. */
 static const struct error not_cacheable = {.kind = ERROR_INTERNAL,
-                                           .message = "the reply is not for the cache"};
+                                           .message = "the response is not for the cache"};
 
 static const struct error *depend_on_sections(struct task *task, struct cache_entry *entry)
 {
@@ -77,12 +77,13 @@ static const struct error *load_page(void *context, struct cache_entry *entry, s
         response_set_header(&response, header->name, arena_copy(arena, header->value));
     }
     struct cached_page *page = ARENA_NEW(arena, struct cached_page);
-    page->token_at =
-        request_is_page(&copy) ? text_find(response.bytes, TEXT(CSRF_MARK)) : TEXT_NOT_FOUND;
+    page->has_form =
+        request_is_page(&copy) && text_find(response.bytes, TEXT(CSRF_MARK)) != TEXT_NOT_FOUND;
     response_set_header(&response, "Cache-Control",
-                        page->token_at == TEXT_NOT_FOUND ? "no-cache" : "private, no-cache");
+                        page->has_form ? "private, no-cache" : "no-cache");
     response_set_header(&response, "Vary", "Cookie");
-    page->document = cached_response_build(task, entry, &response);
+    page->response =
+        cached_response_build(task, &response, page->has_form ? TEXT(CSRF_MARK) : TEXT(""));
     *value = page;
     return NULL;
 }
@@ -92,18 +93,9 @@ static const struct error *load_page(void *context, struct cache_entry *entry, s
  * the page alone. */
 static void deliver_with_token(struct request *request, const struct cached_page *page)
 {
-    const char *token = csrf_issue(request);
-    struct cached_response personalised = *page->document;
-    personalised.whole = NULL;
-    if (request_accepts(request, "text/html")) {
-        personalised.etag =
-            arena_format(request->task.arena, "%.*s-%.*s\"", (int)strlen(personalised.etag) - 1,
-                         personalised.etag, ETAG_TOKEN_LENGTH, token);
-    }
-    personalised.bytes =
-        page_fill_token(request->task.arena, personalised.bytes, page->token_at, token);
-    cached_response_deliver(request, &personalised);
-    response_set_header(&request->response, "ETag", personalised.etag);
+    struct text token = text_of(csrf_issue(request));
+    size_t suffix_length = request_accepts(request, "text/html") ? ETAG_TOKEN_LENGTH : 0;
+    cached_response_deliver_with(request, page->response, token, text_head(token, suffix_length));
 }
 
 const struct error *page_cache_serve(struct request *request)
@@ -132,10 +124,10 @@ const struct error *page_cache_serve(struct request *request)
         return error == &not_cacheable ? NULL : error;
     }
     const struct cached_page *page = value;
-    if (page->token_at == TEXT_NOT_FOUND) {
-        cached_response_deliver(request, page->document);
-    } else {
+    if (page->has_form) {
         deliver_with_token(request, page);
+    } else {
+        cached_response_deliver(request, page->response);
     }
     return NULL;
 }

@@ -177,7 +177,9 @@ struct page_view page_view_of(const struct request *request, json_t *result)
     };
 }
 
-struct text page_fill_token(struct arena *arena, struct text page, size_t offset, const char *token)
+/* Returns the page with `token` in place of each CSRF_MARK, the first of which is at `offset`. */
+static struct text fill_token(struct arena *arena, struct text page, size_t offset,
+                              const char *token)
 {
     size_t length = page.length;
     for (struct text rest = text_skip(page, offset); rest.length > 0;) {
@@ -207,7 +209,7 @@ const struct error *page_render(struct request *request, const struct page_view 
     struct text bytes = buffer_text(&page);
     size_t token_at = text_find(bytes, TEXT(CSRF_MARK));
     if (token_at != TEXT_NOT_FOUND && !view->is_for_cache) {
-        bytes = page_fill_token(request->task.arena, bytes, token_at, csrf_issue(request));
+        bytes = fill_token(request->task.arena, bytes, token_at, csrf_issue(request));
     }
     response_with_bytes(&request->response, view->status,
                         view->media_type != NULL ? view->media_type : "text/html; charset=utf-8",

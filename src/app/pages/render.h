@@ -38,7 +38,3 @@ void page_set_flash(struct request *request);
 
 /* Whether the request carries a flash message. */
 bool page_has_flash(const struct request *request);
-
-/* The page with `token` in place of each CSRF_MARK, the first of which is at `offset`. */
-struct text page_fill_token(struct arena *arena, struct text page, size_t offset,
-                            const char *token);

@@ -11,9 +11,10 @@ enum {
 
 static size_t length_before(struct text text, const char *stops)
 {
-    size_t length = 0;
-    while (length < text.length && strchr(stops, text.bytes[length]) == NULL) {
-        length++;
+    size_t length = strnlen(text.bytes, text.length);
+    for (; *stops != '\0'; stops++) {
+        const char *stop = memchr(text.bytes, *stops, length);
+        length = stop == NULL ? length : (size_t)(stop - text.bytes);
     }
     return length;
 }

@@ -8,7 +8,7 @@ struct reservation {
 static void release(void *context)
 {
     const struct reservation *reservation = context;
-    atomic_fetch_sub(&reservation->budget->used, reservation->size);
+    budget_give_back(reservation->budget, reservation->size);
 }
 
 struct reservation *reservation_new(struct arena *arena, struct budget *budget)
@@ -44,4 +44,24 @@ bool reservation_grow(struct reservation *reservation, int64_t size)
 bool reservation_grow_if_spare(struct reservation *reservation, int64_t size)
 {
     return grow_within(reservation, size, reservation->budget->limit / 2);
+}
+
+bool budget_take(struct budget *budget, int64_t size)
+{
+    return reservation_grow(&(struct reservation){.budget = budget}, size);
+}
+
+void budget_charge(struct budget *budget, int64_t size)
+{
+    atomic_fetch_add(&budget->used, size);
+}
+
+void budget_give_back(struct budget *budget, int64_t size)
+{
+    atomic_fetch_sub(&budget->used, size);
+}
+
+bool budget_is_spare(const struct budget *budget)
+{
+    return atomic_load(&budget->used) < budget->limit / 2;
 }

@@ -24,3 +24,15 @@ bool reservation_grow(struct reservation *reservation, int64_t size);
 /* Like reservation_grow(), for memory that the holder can do without. Such memory may fill only
  * half of the budget. */
 bool reservation_grow_if_spare(struct reservation *reservation, int64_t size);
+
+/* For a holder without an arena, which must call budget_give_back() itself. False if there is no
+ * room. */
+bool budget_take(struct budget *budget, int64_t size);
+
+/* Like budget_take(), for memory that cannot be refused. It may overdraw the budget. */
+void budget_charge(struct budget *budget, int64_t size);
+
+void budget_give_back(struct budget *budget, int64_t size);
+
+/* Whether less than half of the budget is in use. */
+bool budget_is_spare(const struct budget *budget);

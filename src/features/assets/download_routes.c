@@ -69,6 +69,7 @@ static const struct error *send_file(struct request *request, struct download *d
         download->began_at = clock_now();
         download->reaches_end = delivery_reaches_end(request, prepared);
         request->after_sending = record_transfer_end;
+        request->needs_receipt = true;
     }
     return error;
 }

@@ -2,7 +2,7 @@
 
 #include "auth/user.h"
 #include "base/text/encoding.h"
-#include "delivery/conditions.h"
+#include "delivery/cached_response.h"
 #include "view/theme.h"
 
 enum {
@@ -87,8 +87,20 @@ static const struct error *open_start(struct request *request, json_t **result)
 
 /* Pages link to these files with the theme's version in the query string, so browsers can cache
  * them indefinitely. */
+static const struct error *load_static(struct task *task, struct cache_entry *entry,
+                                       struct text name, const void **value)
+{
+    const struct static_file *file = theme_find_file(task->services->theme, name.bytes);
+    struct response response = {.arena = cache_entry_arena(entry)};
+    response_with_bytes(&response, STATUS_OK, file->media_type, file->contents);
+    response_set_header(&response, "Cache-Control", "public, max-age=31536000, immutable");
+    *value = cached_response_build(task, &response, TEXT(""));
+    return NULL;
+}
+
 static const struct error *send_static(struct request *request, json_t **result)
 {
+    static const struct cache_kind static_files = {.load = load_static};
     (void)result;
     const struct static_file *file =
         theme_find_file(request->task.services->theme, request_parameter(request, "name"));
@@ -96,12 +108,9 @@ static const struct error *send_static(struct request *request, json_t **result)
         return error_new(request->task.arena, ERROR_NOT_FOUND, "not_found",
                          "There is no such file");
     }
-    struct validators validators = {.etag = file->etag, .is_undated = true};
-    bool is_unmodified = conditions_evaluate(request, &validators) == STATUS_NOT_MODIFIED;
-    response_with_bytes(&request->response, is_unmodified ? STATUS_NOT_MODIFIED : STATUS_OK,
-                        file->media_type, file->contents);
-    response_set_header(&request->response, "ETag", file->etag);
-    response_set_header(&request->response, "Cache-Control", "public, max-age=31536000, immutable");
+    const void *response = NULL;
+    TRY(cache_get(&request->task, &static_files, text_of(file->name), &response));
+    cached_response_deliver(request, response);
     return NULL;
 }
 

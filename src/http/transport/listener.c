@@ -27,6 +27,13 @@ static bool bind_and_listen(int listener, const struct addrinfo *address, int64_
     const int on = 1;
     const int off = 0;
     setsockopt(listener, SOL_SOCKET, SO_REUSEADDR, &on, sizeof on);
+    /* Connections inherit this. A response is written in as few pieces as it can be, so there is
+     * nothing to gain by holding one back. */
+    setsockopt(listener, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
+    /* A socket then holds what is in flight and little more, in place of megabytes for each slow
+     * reader, and what is written leaves at once and in large packets. */
+    const int max_unsent = 16 * KIB;
+    setsockopt(listener, IPPROTO_TCP, TCP_NOTSENT_LOWAT, &max_unsent, sizeof max_unsent);
     if (address->ai_family == AF_INET6) {
         setsockopt(listener, IPPROTO_IPV6, IPV6_V6ONLY, &off, sizeof off);
     }

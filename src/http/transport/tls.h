@@ -3,8 +3,9 @@
 
 #include "config/settings.h"
 
+#include <sys/types.h>
+
 struct tls;
-struct certificate;
 
 /* Loads tls_cert and tls_key. They are released with the arena. */
 const struct error *tls_load(struct arena *arena, const struct settings *settings,
@@ -13,11 +14,28 @@ const struct error *tls_load(struct arena *arena, const struct settings *setting
 /* Reads both files again. After an error the old certificate stays. */
 const struct error *tls_reload(struct tls *tls, struct arena *arena) MUST_CHECK;
 
-/* The PEM text of the first certificate and its key, which the HTTP library needs in order to
- * start. */
-const char *tls_first_certificate(const struct tls *tls);
-const char *tls_first_key(const struct tls *tls);
+/* Where a session's ciphertext comes from and goes to. Each function returns a number of bytes, or
+ * -1 with errno set, as recv() and send() do. */
+struct tls_wire {
+    ssize_t (*read)(void *context, char *bytes, size_t size);
+    ssize_t (*write)(void *context, const char *bytes, size_t size);
+};
 
-/* Gives the current certificate to a GnuTLS session before its handshake. Release it afterwards. */
-struct certificate *tls_attach(struct tls *tls, void *session);
-void certificate_release(struct certificate *certificate);
+/* The server's side of one connection. */
+struct tls_session;
+
+/* Starts a session under the current certificate. Its handshake is part of the first reads. */
+struct tls_session *tls_session_new(struct tls *tls, const struct tls_wire *wire, void *context);
+void tls_session_free(struct tls_session *session);
+
+/* Decrypts what has come. Returns 0 at the end or after a failure, and -1 if nothing has come. */
+ssize_t tls_session_read(struct tls_session *session, char *bytes, size_t size);
+
+/* Whether the session holds bytes that it has read from the wire but not yet given out. */
+bool tls_session_has_buffered(const struct tls_session *session);
+
+/* Encrypts all of `bytes` on to the wire. False if the session has failed. */
+bool tls_session_write(struct tls_session *session, struct text bytes);
+
+/* Tells the client that no more will come, so that it can tell the end from a cut. */
+void tls_session_end(struct tls_session *session);

@@ -261,3 +261,11 @@ def test_a_download_that_a_new_file_cut_short_is_retried_for_free(site):
     purchase.broken_download()
     ENDINGS["replacing the file"](purchase).expect(200)
     assert site.get(purchase.new_url()).expect(200).body == b"New goods."
+
+
+def test_a_file_that_was_lost_in_the_sockets_buffer_can_be_resumed(site):
+    content = LARGE[: 32 * 1024]
+    purchase = Purchase(site, content, max_downloads=1)
+    url = purchase.broken_download()
+    assert site.get(url, headers={"Range": "bytes=100-"}).expect(206).body == content[100:]
+    eventually(lambda: site.head(url).status == 403)

@@ -1,7 +1,6 @@
 """A stored file that is truncated, overwritten or deleted while it is being sent."""
 
 import os
-import ssl
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -9,8 +8,8 @@ from urllib.parse import urlsplit
 import pytest
 
 from support.assets import Shop, ask, receive
+from support.certificates import start_with_scheme
 from support.links import Backend
-from support.mocks.mailbox import make_certificate
 from support.raw import Wire, request_head
 from support.storage import EmbeddedStorage
 from support.waiting import eventually
@@ -22,24 +21,14 @@ BROKE_OFF = "the download broke off: a stored file is missing or unreadable"
 
 
 @pytest.fixture(params=["http", "https"])
-def site(request, new_site, tmp_path, monkeypatch):
-    if request.param == "http":
-        return new_site(storage=EmbeddedStorage).start()
-    certificate = make_certificate(tmp_path)
-    key = certificate.with_suffix(".key")
-    monkeypatch.setenv("SSL_CERT_FILE", str(certificate))
-    return new_site(storage=EmbeddedStorage, tls_cert=certificate, tls_key=key).start()
+def site(request, new_site):
+    return start_with_scheme(new_site(storage=EmbeddedStorage), request.param)
 
 
 @contextmanager
 def download(site, url):
     """A connection that has received only the headers, and that the server would keep alive."""
     with Wire(site, window=64 * 1024) as wire:
-        if url.startswith("https:"):
-            context = ssl.create_default_context()
-            wire.stream.close()
-            wire.socket = context.wrap_socket(wire.socket, server_hostname="127.0.0.1")
-            wire.stream = wire.socket.makefile("rb")
         wire.send(request_head("GET", urlsplit(url).path))
         wire.head().expect(200)
         yield wire

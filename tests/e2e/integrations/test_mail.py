@@ -9,10 +9,11 @@ import pytest
 from support.accounts import Person, Visitor, add_user, fail, log_in
 from support.assets import refused_fields
 from support.blog import Blog, send_comment
+from support.certificates import make_certificate
 from support.links import DAY, Backend
 from support.markup import open_page
 from support.mocks.google import local_settings
-from support.mocks.mailbox import SENDER, Mailbox, make_certificate
+from support.mocks.mailbox import SENDER, Mailbox
 from support.mocks.receiver import INTEGRATIONS
 from support.waiting import eventually
 

@@ -11,8 +11,9 @@ from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
+from support.certificates import make_certificate
 from support.mocks.google import Spreadsheet, local_settings
-from support.mocks.mailbox import Mailbox, make_certificate
+from support.mocks.mailbox import Mailbox
 from support.mocks.receiver import INTEGRATIONS, Receiver
 
 BASE64 = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/="

@@ -5,7 +5,6 @@ import email
 import email.policy
 import secrets
 import ssl
-import subprocess
 from dataclasses import dataclass
 from threading import Thread
 
@@ -14,18 +13,6 @@ from aiosmtpd.smtp import SMTP, AuthResult
 from support.mocks.receiver import Integration
 
 SENDER = "postern@example.com"
-
-
-def make_certificate(folder, name="IP:127.0.0.1"):
-    """Writes a self-signed certificate with its key beside it, and returns its path."""
-    path = folder / f"{secrets.token_hex(4)}.pem"
-    command = (
-        "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 3650"
-        f" -subj /CN={path.stem} -addext subjectAltName={name}"
-        f" -out {path.name} -keyout {path.stem}.key"
-    )
-    subprocess.run(command.split(), cwd=folder, check=True, capture_output=True)
-    return path
 
 
 @dataclass

@@ -64,12 +64,10 @@ static const struct error *find_archive(struct request *request, struct download
     if (!text_starts_with(request->path, "/api/") && text_ends_with(version, LEGACY_SUFFIX)) {
         version.length -= strlen(LEGACY_SUFFIX);
     }
-    const char *parts[] = {download->package->name, text_copy(request->task.arena, version)};
+    struct text key =
+        TEXT_JOIN(request->task.arena, text_of(download->package->name), TEXT("/"), version);
     const void *value = NULL;
-    TRY(cache_get(
-        &request->task, &archives,
-        text_of(strings_join(request->task.arena, (struct strings){parts, COUNT_OF(parts)}, "/")),
-        &value));
+    TRY(cache_get(&request->task, &archives, key, &value));
     download->archive = value;
     return NULL;
 }
@@ -137,13 +135,16 @@ static const struct error *finish(struct request *request, bool was_complete)
     struct task *task = &request->task;
     struct download *download = request->after_sending_context;
     TRY(release_permit(task, download));
+    struct text bytes = text_of_integer(task->arena, download->bytes);
+    struct text duration = text_of_integer(task->arena, clock_now() - request->arrived_at);
     struct event event = {
         .type = "package_download",
         .outcome = was_complete ? OUTCOME_SUCCESS : OUTCOME_FAILED,
         .resource = download->package->topic,
-        .metadata = json_build(task->arena, "{s:s, s:I, s:I}", "version",
-                               download->archive->version, "bytes", (json_int_t)download->bytes,
-                               "duration_ms", (json_int_t)(clock_now() - request->arrived_at)),
+        /* No character of a valid version needs escaping. */
+        .written_metadata =
+            TEXT_JOIN(task->arena, TEXT("{\"version\":\""), text_of(download->archive->version),
+                      TEXT("\",\"bytes\":"), bytes, TEXT(",\"duration_ms\":"), duration, TEXT("}")),
     };
     if (task->actor.user_id == 0 && task->actor.token_id == 0) {
         audit_enqueue_within_budget(task, &event);

@@ -110,7 +110,7 @@ static const struct error *load_listing(struct task *task, struct cache_entry *e
     struct response response = {.arena = cache_entry_arena(entry)};
     const char *listing = strings_join(response.arena, write_listing(task, package, &releases), "");
     response_with_bytes(&response, STATUS_OK, PUB_CONTENT_TYPE, text_of(listing));
-    *value = cached_response_build(task, entry, &response);
+    *value = cached_response_build(task, &response, TEXT(""));
     return NULL;
 }
 

@@ -1,6 +1,7 @@
 """Framing, deadlines and overload."""
 
 import select
+import time
 from contextlib import ExitStack, suppress
 
 import pytest
@@ -64,12 +65,6 @@ def test_an_unread_body_is_not_taken_for_a_request(site):
         assert wire.rest() == b""
 
 
-def test_oversized_headers_are_refused(site):
-    with Wire(site) as wire:
-        wire.send(request_head("GET", "/health", {"Cookie": "x" * 100_000}))
-        assert wire.head().status == 431
-
-
 @pytest.mark.parametrize(
     "header, value, status",
     [
@@ -124,11 +119,11 @@ def test_slow_and_silent_clients_are_cut_off_and_leave_nothing(new_site):
 
 def test_a_full_worker_queue_answers_503_and_recovers(new_site):
     site = new_site(workers=1, worker_queue=1).start()
-    backend = Backend(site)
-    request = b"".join(upload_request(backend, 10))
     replies = []
 
     def overload():
+        # An upload that has passed its guards is never refused, so the key must need a worker.
+        request = b"".join(upload_request(Backend(site), 10))
         with ExitStack() as stack:
             wires = [stack.enter_context(Wire(site)) for _ in range(40)]
             for wire in wires:
@@ -140,7 +135,7 @@ def test_a_full_worker_queue_answers_503_and_recovers(new_site):
         assert reply.expect(503).json["error"] == "server_busy"
         assert int(reply.headers["Retry-After"]) > 0
     assert len(site.storage.keys()) == sum(reply.status == 200 for reply in replies)
-    backend.try_upload().expect(200)
+    Backend(site).try_upload().expect(200)
 
 
 @pytest.mark.parametrize("chunk_size", [4096, 1 << 20])
@@ -153,3 +148,40 @@ def test_a_chunked_upload_that_ends_just_past_the_buffer_is_answered(site, backe
     with Wire(site) as wire:
         wire.send(request_head("POST", UPLOAD, headers) + chunks)
         assert wire.reply().expect(200).json["data"]["file_size"] == size
+
+
+def test_a_slow_but_steady_download_is_not_cut_off(new_site):
+    site = new_site(transfer_timeout="1s").start()
+    content = bytes(16 << 20)
+    with Wire(site) as wire:
+        wire.send(request_head("GET", Backend(site).upload(content)["file_url"]))
+        wire.head().expect(200)
+        received = 0
+        # Too slow to make the server's socket writable within the timeout.
+        for _ in range(25):
+            received += len(wire.stream.read(48 << 10))
+            time.sleep(0.1)
+        assert len(wire.stream.read(len(content) - received)) == len(content) - received
+
+
+def test_a_stray_line_after_the_last_request_does_not_destroy_its_download(site, backend):
+    content = bytes(1 << 20)
+    with Wire(site, window=4096) as wire:
+        wire.send(request_head("GET", backend.upload(content)["file_url"], {"Connection": "close"}))
+        wire.head().expect(200)
+        start = wire.stream.read(len(content) - (16 << 10))
+        wire.send(b"\r\n")
+        assert start + wire.rest() == content
+
+
+def test_unfinished_headers_give_way_to_a_visitor_with_many_cookies(new_site):
+    site = new_site(body_memory="1MiB", threads=1).start()
+    request = request_head("GET", "/health", {"Cookie": "x" * 30_000})
+    with ExitStack() as stack:
+        idle = [stack.enter_context(Wire(site)) for _ in range(60)]
+        for wire in idle:
+            wire.send(request[:-4])
+        eventually(lambda: select.select([wire.socket for wire in idle], [], [], 0)[0])
+        with Wire(site) as wire:
+            wire.send(request)
+            wire.reply().expect(200)
