@@ -16,7 +16,7 @@ from .report import Result, conditions, tables
 from .rows import ROWS
 from .run import Run, VoidRun
 
-TOOLS = ["nginx", "wrk", "taskset"]
+TOOLS = ["nginx", "wrk", "taskset", "openssl"]
 
 
 def positive(text: str) -> int:

@@ -3,14 +3,15 @@
 import hashlib
 import json
 import os
+import ssl
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from http import HTTPStatus
-from http.client import HTTPConnection, HTTPResponse
+from http.client import HTTPConnection, HTTPResponse, HTTPSConnection
 from pathlib import Path
 from typing import Any
-from urllib.parse import urlsplit
+from urllib.parse import SplitResult, urlsplit
 
 from .run import MIB, require
 
@@ -55,13 +56,24 @@ def sample_of(path: Path) -> Sample:
     return Sample(path, len(content), hashlib.sha256(content).hexdigest())
 
 
+def connect(url: SplitResult) -> HTTPConnection:
+    if url.scheme == "http":
+        return HTTPConnection(url.netloc, timeout=TIMEOUT_SECONDS)
+    # The server is our own, on loopback, and has signed its certificate itself.
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    context.check_hostname = False
+    context.verify_mode = ssl.CERT_NONE
+    context.minimum_version = ssl.TLSVersion.TLSv1_3
+    return HTTPSConnection(url.netloc, timeout=TIMEOUT_SECONDS, context=context)
+
+
 @contextmanager
 def request(
     method: str, url: str, headers: dict[str, str], body: Body = None
 ) -> Iterator[HTTPResponse]:
     parts = urlsplit(url)
     target = parts._replace(scheme="", netloc="").geturl()
-    with closing(HTTPConnection(parts.netloc, timeout=TIMEOUT_SECONDS)) as connection:
+    with closing(connect(parts)) as connection:
         connection.request(method, target, body, headers)
         with connection.getresponse() as response:
             yield response

@@ -10,7 +10,7 @@ from statistics import median
 from .client import Sample, make_sample
 from .links import warm_link
 from .load import Contender, Round, measure
-from .report import RATE, Growth, Reading, Result, mebibytes, milliseconds, number
+from .report import RATE, Growth, Reading, Result, amount, milliseconds, number
 from .run import KIB, Run, require, within
 from .shop import LARGEST_BATCH, Person, Shop, start_shop
 
@@ -67,7 +67,7 @@ def making(run: Run, sample: Sample) -> list[Result]:
             "Links of 4 KiB meanwhile", f"{describe_links(busy)}; {share:.2f} x the quiet rate"
         ),
         Reading("The same links when quiet", describe_links(quiet)),
-        Reading("Peak memory meanwhile", mebibytes(max(one.peak_bytes for one in busy))),
+        Reading("Peak memory meanwhile", amount(max(one.peak_bytes for one in busy))),
     ]
 
 

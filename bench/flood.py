@@ -40,6 +40,6 @@ def flood(run: Run) -> list[Result]:
             Person(postern, "member")
     wrong, busy = (median(one[name] for one in logins) / run.seconds for name in ("wrong", "busy"))
     return [
-        Comparison("Links while 64 clients flood the login", flooded, quiet, RATE, 0.5, "quiet"),
+        Comparison("Links while 64 clients flood the login", flooded, quiet, {RATE: 0.7}, "quiet"),
         Reading("That flood, a second", f"{number(wrong)} checked, {number(busy)} told to wait"),
     ]

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from .client import REFERER
-from .process import cpu_seconds, output_of, peak_bytes, pinned
-from .run import Run, require
+from .process import cpu_seconds, machine_seconds, output_of, peak_bytes, pinned
+from .run import MIB, Run, require
 
 CONNECTIONS = 64
 WARM_UP_SECONDS = 1
@@ -30,20 +30,22 @@ class Contender:
     script: str = "summary.lua"
     script_arguments: tuple[str, ...] = ()
     headers: dict[str, str] = field(default_factory=dict)
+    connections: int = CONNECTIONS
 
 
 @dataclass(frozen=True)
 class Round:
     requests_per_second: float
     requests_per_cpu_second: float
-    bytes_per_cpu_second: float
+    bytes_per_second: float
+    bytes_per_machine_second: float  # Of the CPU time of the whole machine, wrk's included.
     p99_seconds: float | None  # None if the round was too short for the replies to end.
     peak_bytes: int
 
 
 def run_wrk(run: Run, server: Contender, seconds: int) -> str:
     """The last line that the script prints."""
-    command = ["wrk", "--threads", "1", "--connections", str(CONNECTIONS)]
+    command = ["wrk", "--threads", "1", "--connections", str(server.connections)]
     command += ["--duration", f"{seconds}s"]
     for name, value in ({"Referer": REFERER} | server.headers).items():
         command += ["--header", f"{name}: {value}"]
@@ -56,8 +58,10 @@ def run_wrk(run: Run, server: Contender, seconds: int) -> str:
 def measure(run: Run, server: Contender, seconds: int) -> Round:
     counted_before = server.deliveries() if server.deliveries else 0
     cpu_before = cpu_seconds(server.pid)
+    machine_before = machine_seconds()
     totals = json.loads(run_wrk(run, server, seconds))
     time.sleep(SETTLE_SECONDS)
+    machine = machine_seconds() - machine_before
     cpu = cpu_seconds(server.pid) - cpu_before
 
     require(not any(totals["errors"].values()), f"{server.name} caused errors: {totals['errors']}")
@@ -79,7 +83,8 @@ def measure(run: Run, server: Contender, seconds: int) -> Round:
     return Round(
         requests_per_second=replies * MICROSECONDS / totals["microseconds"],
         requests_per_cpu_second=replies / cpu,
-        bytes_per_cpu_second=totals["bytes"] / cpu,
+        bytes_per_second=totals["bytes"] * MICROSECONDS / totals["microseconds"],
+        bytes_per_machine_second=totals["bytes"] / machine,
         p99_seconds=totals["p99"] / MICROSECONDS if whole >= CONNECTIONS else None,
         peak_bytes=peak_bytes(server.pid),
     )
@@ -98,7 +103,8 @@ def race(
             rounds.append(measure(run, server, run.seconds))
             print(
                 f"  round {number}, {server.name}: {rounds[-1].requests_per_second:,.1f} a second,"
-                f" {rounds[-1].requests_per_cpu_second:,.1f} per CPU-second",
+                f" {rounds[-1].requests_per_cpu_second:,.1f} per CPU-second,"
+                f" {rounds[-1].bytes_per_machine_second / MIB:,.0f} MiB per machine CPU-second",
                 file=sys.stderr,
             )
     return results

@@ -14,8 +14,8 @@ from .client import download, make_sample
 from .load import Contender, race
 from .nginx import start_nginx
 from .postern import Link, Postern, start_postern
-from .report import RATE, Comparison, Result
-from .run import KIB, Run
+from .report import RATE, Comparison, Footprint, Result
+from .run import KIB, MIB, Run
 
 LINK_COUNT = 100_000
 COPYING = [
@@ -33,7 +33,7 @@ WARM_UP_SECONDS = 20
 
 
 def token_of(app_key: bytes, seed: str) -> str:
-    """As src/links/token.h gives it."""
+    """As src/features/links/token.h gives it."""
 
     def keyed(purpose: bytes, message: bytes) -> bytes:
         return hmac.digest(hmac.digest(app_key, purpose, "sha256"), message, "sha256")
@@ -92,4 +92,8 @@ def many_links(run: Run) -> list[Result]:
                 warm_up_seconds=WARM_UP_SECONDS,
             )
     work = f"Random picks among {LINK_COUNT:,} links of 4 KiB"
-    return [Comparison(work, our_rounds, their_rounds, RATE, 1.0)]
+    peak = max(one.peak_bytes for one in our_rounds)
+    return [
+        Comparison(work, our_rounds, their_rounds, {RATE: 2.0}),
+        Footprint(f"Peak with {LINK_COUNT:,} links in the cache", peak, 650 * MIB),
+    ]

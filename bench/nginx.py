@@ -55,7 +55,7 @@ def quoted(value: str) -> str:
     return '"' + value.replace("\\", "\\\\").replace('"', '\\"') + '"'
 
 
-def configuration(port: int, secret: str, headers: dict[str, str]) -> str:
+def configuration(run: Run, port: int, secret: str, headers: dict[str, str]) -> str:
     descriptors = min(resource.getrlimit(resource.RLIMIT_NOFILE)[1], 200_000)
     return ConfigTemplate(Path(__file__).with_name("nginx.conf").read_text()).substitute(
         # Under root the worker would become nobody, who cannot read the run's private folder.
@@ -64,7 +64,12 @@ def configuration(port: int, secret: str, headers: dict[str, str]) -> str:
         tcp_nopush="on" if int(headers["Content-Length"]) > MIB else "off",
         descriptors=descriptors,
         open_files=descriptors - CONNECTION_DESCRIPTORS,
-        port=port,
+        port=f"{port} ssl" if run.certificate else port,
+        certificate="\n".join(
+            f"{name} {quoted(str(run.certificate))};"
+            for name in ("ssl_certificate", "ssl_certificate_key")
+            if run.certificate
+        ),
         secret=secret,
         domain=DOMAIN,
         content_type=quoted(headers["Content-Type"]),
@@ -92,7 +97,7 @@ def start_nginx(run: Run, file: Path, headers: dict[str, str]) -> Iterator[Nginx
         (home / "public" / name).hardlink_to(file)
     port = free_port()
     secret = os.urandom(16).hex()
-    (home / "nginx.conf").write_text(configuration(port, secret, headers))
+    (home / "nginx.conf").write_text(configuration(run, port, secret, headers))
 
     def workers() -> list[int]:
         return children_of((home / "nginx.pid").read_text().strip())
@@ -100,6 +105,7 @@ def start_nginx(run: Run, file: Path, headers: dict[str, str]) -> Iterator[Nginx
     def ready() -> bool:
         return (home / "nginx.pid").exists() and bool(workers())
 
+    scheme = "https" if run.certificate else "http"
     command = ["nginx", "-p", str(home), "-c", "nginx.conf", "-e", "stderr"]
     with serving(command, run.server_core, home / "nginx.log", ready):
-        yield Nginx(workers()[0], f"http://127.0.0.1:{port}", secret, home / "public")
+        yield Nginx(workers()[0], f"{scheme}://127.0.0.1:{port}", secret, home / "public")

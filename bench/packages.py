@@ -81,7 +81,7 @@ def package(run: Run) -> list[Result]:
                 run, ours, Contender("nginx", nginx.pid, nginx.url, size)
             )
     work = "Private package, 4 KiB, one audit event each"
-    return [Comparison(work, our_rounds, their_rounds, RATE, 0.35)]
+    return [Comparison(work, our_rounds, their_rounds, {RATE: 1.0})]
 
 
 def listing(run: Run) -> list[Result]:

@@ -4,10 +4,10 @@ from .client import download, request, sample_of
 from .load import Contender, race
 from .nginx import start_nginx
 from .postern import Postern
-from .report import RATE, Comparison
+from .report import RATE_PER_CPU, Comparison
 from .run import Run
 
-TARGET = 0.8
+TARGETS = {RATE_PER_CPU: 1.1}
 
 
 def race_page(
@@ -25,4 +25,4 @@ def race_page(
             Contender("Postern", postern.pid, url, reply.wire_size, headers=headers),
             Contender("nginx", nginx.pid, nginx.open_url, size, headers=headers),
         )
-    return Comparison(f"{work}, {page.size / 1024:.0f} KiB", ours, theirs, RATE, TARGET)
+    return Comparison(f"{work}, {page.size / 1024:.0f} KiB", ours, theirs, TARGETS)

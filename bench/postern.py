@@ -74,6 +74,8 @@ def start_postern(run: Run, *settings: str) -> Iterator[Postern]:
     data = run.folder / "data"
     log = run.folder / "postern.log"
     command = [str(run.program), "serve", "--data", str(data), "--listen", "127.0.0.1:0", *settings]
+    if run.certificate:
+        command += ["--tls-cert", str(run.certificate), "--tls-key", str(run.certificate)]
 
     def announced() -> list[str]:
         return ANNOUNCEMENT.findall(log.read_text())

@@ -71,6 +71,14 @@ def cpu_seconds(pid: int) -> float:
     return (int(user_ticks) + int(system_ticks)) / os.sysconf("SC_CLK_TCK")
 
 
+def machine_seconds() -> float:
+    """The time that all cores have been busy. Loopback work is charged to any process, or none."""
+    user, nice, system, _idle, _disk_wait, interrupts, soft_interrupts = map(
+        int, Path("/proc/stat").read_text().split()[1:8]
+    )
+    return (user + nice + system + interrupts + soft_interrupts) / os.sysconf("SC_CLK_TCK")
+
+
 def proc_field(path: str, name: str) -> str:
     """The first value of that name in a file of `name: value` lines."""
     for line in Path(path).read_text().splitlines():

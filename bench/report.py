@@ -8,7 +8,7 @@ from statistics import median
 
 from .load import CONNECTIONS, Round
 from .process import execute, output_of, proc_bytes, proc_field
-from .run import GIB, MIB, Run
+from .run import GIB, KIB, MIB, Run
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,9 @@ class Figure:
 
 
 RATE = Figure("requests/s", lambda one: one.requests_per_second)
-BYTES_PER_CPU = Figure("bytes/CPU-s", lambda one: one.bytes_per_cpu_second)
+RATE_PER_CPU = Figure("requests/CPU-s", lambda one: one.requests_per_cpu_second)
+BYTE_RATE = Figure("bytes/s", lambda one: one.bytes_per_second)
+BYTES_PER_MACHINE = Figure("bytes/machine-s", lambda one: one.bytes_per_machine_second)
 
 
 @dataclass(frozen=True)
@@ -28,13 +30,11 @@ class Comparison:
     work: str
     postern: list[Round]
     peer: list[Round]
-    figure: Figure
-    target: float  # The least ratio of Postern to its peer.
+    targets: dict[Figure, float]  # The least ratios of Postern to its peer.
     peer_name: str = "nginx"
 
-    @property
-    def ratio(self) -> float:
-        return median(map(self.figure.of, self.postern)) / median(map(self.figure.of, self.peer))
+    def ratio(self, figure: Figure) -> float:
+        return median(map(figure.of, self.postern)) / median(map(figure.of, self.peer))
 
 
 @dataclass(frozen=True)
@@ -75,18 +75,9 @@ class WorstCase:
 
 Result = Comparison | Footprint | Reading | Growth | WorstCase
 
-COMPARISON_COLUMNS = [
-    "Work",
-    "Server",
-    "Requests/s",
-    "Requests/CPU-s",
-    "MiB/CPU-s",
-    "p99",
-    "Peak memory",
-    "Ratio",
-    "Target",
-    "Result",
-]
+RATIO_COLUMNS = ["Work", "Measure", "Ratio", "Target", "Result"]
+FIGURE_COLUMNS = ["Work", "Server", "Requests/s", "Requests/CPU-s", "MiB/machine-s"]
+FIGURE_COLUMNS += ["p99", "Peak memory"]
 FOOTPRINT_COLUMNS = ["Server memory", "Measured", "Limit", "Result"]
 GROWTH_COLUMNS = ["Work", "Among few", "Among many", "Ratio", "Limit", "Result"]
 WORST_CASE_COLUMNS = ["Work", "Costliest request", "Measured", "Target", "Result"]
@@ -97,8 +88,8 @@ def number(value: float) -> str:
     return f"{value:,.0f}" if value >= 100 else f"{value:.2f}"
 
 
-def mebibytes(size: float) -> str:
-    return f"{size / MIB:.1f} MiB"
+def amount(size: float) -> str:
+    return f"{size / MIB:.1f} MiB" if size >= MIB else f"{size / KIB:.1f} KiB"
 
 
 def milliseconds(seconds: float) -> str:
@@ -114,29 +105,31 @@ def figures(rounds: list[Round]) -> list[str]:
     return [
         number(median(one.requests_per_second for one in rounds)),
         number(median(one.requests_per_cpu_second for one in rounds)),
-        number(median(one.bytes_per_cpu_second for one in rounds) / MIB),
+        number(median(one.bytes_per_machine_second for one in rounds) / MIB),
         milliseconds(median(latencies)) if len(latencies) == len(rounds) else "> round",
-        mebibytes(max(one.peak_bytes for one in rounds)),
+        amount(max(one.peak_bytes for one in rounds)),
     ]
 
 
-def comparison_lines(result: Comparison) -> list[list[str]]:
-    figure = result.figure
-    ratio = result.ratio
-    judged = [
-        f"{ratio:#.3g} x",
-        f"{result.target} x {figure.name}",
-        verdict(ratio >= result.target),
-    ]
+def ratio_lines(result: Comparison) -> list[list[str]]:
+    lines: list[list[str]] = []
+    for figure, target in result.targets.items():
+        ratio = result.ratio(figure)
+        judged = [f"{ratio:#.3g} x", f"{target} x", verdict(ratio >= target)]
+        lines.append(["" if lines else result.work, figure.name, *judged])
+    return lines
+
+
+def figure_lines(result: Comparison) -> list[list[str]]:
     return [
-        [result.work, "Postern", *figures(result.postern), *judged],
-        ["", result.peer_name, *figures(result.peer), "", "", ""],
+        [result.work, "Postern", *figures(result.postern)],
+        ["", result.peer_name, *figures(result.peer)],
     ]
 
 
 def footprint_line(result: Footprint) -> list[str]:
     is_met = result.size < result.limit
-    return [result.work, mebibytes(result.size), mebibytes(result.limit), verdict(is_met)]
+    return [result.work, amount(result.size), amount(result.limit), verdict(is_met)]
 
 
 def growth_line(result: Growth) -> list[str]:
@@ -146,7 +139,7 @@ def growth_line(result: Growth) -> list[str]:
 
 
 def worst_case_line(result: WorstCase) -> list[str]:
-    show = milliseconds if result.is_time else mebibytes
+    show = milliseconds if result.is_time else amount
     judged = [show(result.cost), show(result.limit), verdict(result.cost <= result.limit)]
     return [result.work, f"`{result.request}`", *judged]
 
@@ -174,13 +167,14 @@ def conditions(run: Run) -> str:
 
 
 def tables(results: Sequence[Result]) -> str:
-    compared = [comparison_lines(one) for one in results if isinstance(one, Comparison)]
+    compared = [one for one in results if isinstance(one, Comparison)]
     footprints = [footprint_line(one) for one in results if isinstance(one, Footprint)]
     growths = [growth_line(one) for one in results if isinstance(one, Growth)]
     worst_cases = [worst_case_line(one) for one in results if isinstance(one, WorstCase)]
     readings = [[one.work, one.measured] for one in results if isinstance(one, Reading)]
     return (
-        table(COMPARISON_COLUMNS, sum(compared, []))
+        table(RATIO_COLUMNS, [line for one in compared for line in ratio_lines(one)])
+        + table(FIGURE_COLUMNS, [line for one in compared for line in figure_lines(one)])
         + table(FOOTPRINT_COLUMNS, footprints)
         + table(GROWTH_COLUMNS, growths)
         + table(WORST_CASE_COLUMNS, worst_cases)

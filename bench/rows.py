@@ -6,7 +6,17 @@ from .codes import codes
 from .costs import costs
 from .flood import flood
 from .growth import growth
-from .links import large, medium, memory, small
+from .links import (
+    beside_download,
+    idle_connections,
+    large,
+    medium,
+    medium_tls,
+    memory,
+    new_connections,
+    small,
+    small_tls,
+)
 from .many_links import many_links
 from .packages import listing, package
 from .posts import post
@@ -18,6 +28,10 @@ ROWS: dict[str, Callable[[Run], list[Result]]] = {
     "small": small,
     "medium": medium,
     "large": large,
+    "small_tls": small_tls,
+    "medium_tls": medium_tls,
+    "new_connections": new_connections,
+    "beside_download": beside_download,
     "many_links": many_links,
     "package": package,
     "post": post,
@@ -27,5 +41,6 @@ ROWS: dict[str, Callable[[Run], list[Result]]] = {
     "codes": codes,
     "growth": growth,
     "memory": memory,
+    "idle_connections": idle_connections,
     "costs": costs,
 }

@@ -25,6 +25,7 @@ class Run:
     server_core: int
     client_core: int
     folder: Path  # Empty when a row starts, and removed when it ends.
+    certificate: Path | None = None  # With its key. If set, both servers speak TLS.
 
 
 def within(run: Run, name: str) -> Run:

@@ -30,4 +30,4 @@ def single_use(run: Run) -> list[Result]:
                 Contender("nginx", nginx.pid, nginx.url, download(nginx.url, sample).wire_size),
             )
     work = "Single-use download, 4 KiB, in whole cycles"
-    return [Comparison(work, postern_rounds, nginx_rounds, RATE, 0.05)]
+    return [Comparison(work, postern_rounds, nginx_rounds, {RATE: 0.05})]
