@@ -119,7 +119,7 @@ static struct loop *shared_loop(void)
     };
     static struct transport transport = {.application = &application, .input = {.limit = GIB}};
     /* NOLINTBEGIN(cppcoreguidelines-avoid-non-const-global-variables): kept between runs */
-    static struct arena *arena;
+    static struct arena *volatile arena; /* or the compiler would drop it, and it would leak */
     static struct loop *loop;
     /* NOLINTEND(cppcoreguidelines-avoid-non-const-global-variables) */
     if (loop == NULL) {
