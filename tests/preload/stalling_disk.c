@@ -40,6 +40,18 @@ ssize_t pread64(int descriptor, void *bytes, size_t size, off64_t offset)
     return real(descriptor, bytes, size, offset);
 }
 
+/* A fortified program may call this in place of pread64(). */
+/* NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp) */
+ssize_t __pread64_chk(int descriptor, void *bytes, size_t size, off64_t offset, size_t room);
+ssize_t __pread64_chk(int descriptor, void *bytes, size_t size, off64_t offset, size_t room)
+{
+    if (size > room) {
+        abort();
+    }
+    return pread64(descriptor, bytes, size, offset);
+}
+/* NOLINTEND(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp) */
+
 ssize_t sendfile64(int socket, int descriptor, off64_t *offset, size_t size)
 {
     ssize_t (*real)(int, int, off64_t *, size_t) = NULL;
