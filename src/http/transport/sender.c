@@ -32,7 +32,6 @@ struct sender {
 
     enum response_body source; /* of the rest of the body; BODY_OMITTED once there is none */
     struct extent rest;        /* of a file or a stream */
-    int descriptor;            /* of the file */
     int64_t cached_until;      /* the offset up to which the file can be read without waiting */
     char *block;               /* for a stream's bytes */
     struct arena *piece_arena; /* of a producer's current piece */
@@ -92,7 +91,6 @@ static void start_body(struct sender *sender, const struct response *response)
         arena_defer(response->arena, free_piece, sender);
     } else if (response->extent.length > 0) {
         sender->source = response->body;
-        sender->descriptor = response->source.descriptor;
         sender->rest = response->extent;
     }
 }
@@ -157,7 +155,8 @@ static int64_t window_length(const struct sender *sender)
 static bool is_file_ready(struct sender *sender)
 {
     if (sender->cached_until <= sender->rest.offset &&
-        file_is_cached(sender->descriptor, sender->rest.offset, window_length(sender))) {
+        file_is_cached(sender->request->response.source.descriptor, sender->rest.offset,
+                       window_length(sender))) {
         sender->cached_until = sender->rest.offset + window_length(sender);
     }
     return sender->cached_until > sender->rest.offset;
@@ -235,8 +234,9 @@ static ssize_t send_some(struct sender *sender, struct channel *channel, bool *i
         *is_full = sender->piece_count > 0;
         return sent;
     }
-    ssize_t sent = channel_send_file(channel, sender->descriptor, sender->rest.offset,
-                                     (size_t)(sender->cached_until - sender->rest.offset));
+    ssize_t sent =
+        channel_send_file(channel, sender->request->response.source.descriptor, sender->rest.offset,
+                          (size_t)(sender->cached_until - sender->rest.offset));
     advance_rest(sender, MAXIMUM(sent, 0));
     *is_full = sender->rest.offset < sender->cached_until;
     return sent;
