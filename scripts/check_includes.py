@@ -23,7 +23,11 @@ FEATURE_WORDS = re.compile(
 
 # The start of a library's header, and the start of the paths that may include it.
 LIBRARY_USERS: dict[str, str | tuple[str, ...]] = {
-    "archive": ("features/packages/archive/archive.c", "backup/bundle.c"),
+    "archive": (
+        "features/packages/archive/archive.c",
+        "features/packages/archive/pack.c",
+        "backup/bundle.c",
+    ),
     "argon2.h": "features/accounts/password.c",
     "cmark-gfm": "view/markdown/cmark_",
     "curl/": "net/",
@@ -49,7 +53,7 @@ LIBRARY_USERS: dict[str, str | tuple[str, ...]] = {
     "webp/": "view/image/webp_codec.c",
     "xxhash.h": "base/hash_table.c",
     "yaml.h": ("features/packages/archive/yaml.c", "features/packages/archive/yaml_dialect.c"),
-    "zlib.h": ("features/packages/archive/archive.c", "http/gzip.c", "view/image/png.c"),
+    "zlib.h": ("features/packages/archive/inflater.c", "http/gzip.c", "view/image/png.c"),
     "zxcvbn.h": "features/accounts/password.c",
 }
 

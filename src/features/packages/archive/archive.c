@@ -3,19 +3,15 @@
 #include "base/crypto.h"
 #include "base/hash_table.h"
 #include "base/memory.h"
-#include "base/text/buffer.h"
 #include "base/text/unicode.h"
 #include "base/text/units.h"
-#include "http/gzip.h"
+#include "features/packages/archive/inflater.h"
 
 #include <archive.h>
 #include <archive_entry.h>
-#include <assert.h>
 #include <locale.h>
 #include <pthread.h>
 #include <stdlib.h>
-#include <unistd.h>
-#include <zlib.h>
 
 #define INVALID_PACKAGE(inspection, ...) \
     error_new((inspection)->arena, ERROR_INVALID, "invalid_package", __VA_ARGS__)
@@ -25,7 +21,6 @@ enum {
     MAX_PATH_LENGTH = 4096,
     MAX_SHOWN_PATH_LENGTH = 200,
     MAX_TEXT_SIZE = 128 * KIB,
-    PACKED_FILE_MODE = 0644,
     /* Room for the headers and padding of an entry with a long name. */
     ENTRY_OVERHEAD = 2 * KIB,
     /* Room for the zeros with which a tool pads the end of the archive. */
@@ -39,34 +34,11 @@ enum {
     MAX_HEADERS_EXCESS = 2 * MIB,
 };
 
-enum {
-    BUFFER_SIZE = 64 * KIB,
-    /* zlib's way to ask for a gzip header and trailer. */
-    GZIP_WINDOW_BITS = MAX_WBITS + 16,
-    AT_BLOCK_END = 128,
-    /* A deflate block of a dozen bytes can make zlib build its Huffman tables anew. Real blocks
-     * hold many KiB, so their number may only grow with the output. */
-    MAX_BLOCKS_BASE = 128 * KIB,
-    MIN_AVERAGE_BLOCK_SIZE = 2 * KIB,
-};
-
 struct seen_path {
     struct hash_node node;
     struct digest digest;
     bool is_file;
     bool has_entry; /* a folder may be known only from the paths in it */
-};
-
-/* zlib decompresses, and libarchive reads only the tar. libarchive's own gzip filter ignores the
- * checksum, which the pub client verifies, and holds a gzip header of any size in memory. */
-struct inflater {
-    z_stream stream;
-    int descriptor;
-    int64_t blocks;
-    bool has_ended;
-    const char *failure; /* what is wrong with the file, once a read has failed */
-    unsigned char input[BUFFER_SIZE];
-    unsigned char output[BUFFER_SIZE];
 };
 
 struct inspection {
@@ -92,80 +64,9 @@ struct findings {
     struct archive_contents *contents;
 };
 
-static void end_stream(void *stream)
-{
-    inflateEnd(stream);
-}
-
-static struct inflater *inflater_new(struct arena *arena, int descriptor)
-{
-    struct inflater *inflater = ARENA_NEW(arena, struct inflater);
-    inflater->descriptor = descriptor;
-    memory_require(inflateInit2(&inflater->stream, GZIP_WINDOW_BITS) == Z_OK ? inflater : NULL);
-    arena_defer(arena, end_stream, &inflater->stream);
-    return inflater;
-}
-
-static int64_t inflater_size(const struct inflater *inflater)
-{
-    return (int64_t)inflater->stream.total_out;
-}
-
-/* Refills the input buffer if it is empty. Returns false at the end of the file. */
-static bool fill_input(struct inflater *inflater)
-{
-    z_stream *stream = &inflater->stream;
-    if (stream->avail_in == 0) {
-        ssize_t length =
-            pread(inflater->descriptor, inflater->input, BUFFER_SIZE, (off_t)stream->total_in);
-        stream->next_in = inflater->input;
-        stream->avail_in = (uInt)MAXIMUM(length, 0);
-    }
-    return stream->avail_in > 0;
-}
-
-/* Inflates up to the end of a deflate block. Returns what is wrong with the stream, or NULL. */
-static const char *inflate_block(struct inflater *inflater)
-{
-    z_stream *stream = &inflater->stream;
-    if (!fill_input(inflater)) {
-        return "it ends too soon";
-    }
-    int outcome = inflate(stream, Z_BLOCK);
-    if (outcome == Z_STREAM_END) {
-        inflater->has_ended = true;
-        return fill_input(inflater) ? "more follows its end; pack it again, as one gzip stream"
-                                    : NULL;
-    }
-    if (outcome != Z_OK) {
-        return "it is not compressed with gzip, or its data or its checksum is wrong";
-    }
-    if ((stream->data_type & AT_BLOCK_END) != 0) {
-        inflater->blocks++;
-    }
-    if (inflater->blocks > MAX_BLOCKS_BASE + inflater_size(inflater) / MIN_AVERAGE_BLOCK_SIZE) {
-        return "it has too many tiny deflate blocks; pack it again with gzip";
-    }
-    return NULL;
-}
-
-/* Gives the next decompressed bytes, which are empty once the stream has ended with the right
- * checksum. Returns false if the stream is invalid. */
-static bool inflater_read(struct inflater *inflater, struct text *bytes)
-{
-    z_stream *stream = &inflater->stream;
-    stream->next_out = inflater->output;
-    stream->avail_out = BUFFER_SIZE;
-    while (inflater->failure == NULL && !inflater->has_ended && stream->avail_out > 0) {
-        inflater->failure = inflate_block(inflater);
-    }
-    *bytes = (struct text){(const char *)inflater->output, BUFFER_SIZE - stream->avail_out};
-    return inflater->failure == NULL;
-}
-
 static const struct error *damaged(const struct inspection *inspection)
 {
-    const char *cause = inspection->inflater->failure;
+    const char *cause = inflater_failure(inspection->inflater);
     cause = cause != NULL ? cause : archive_error_string(inspection->archive);
     return INVALID_PACKAGE(inspection, "The upload is not a whole .tar.gz archive: %s",
                            unicode_repair(inspection->arena,
@@ -494,31 +395,4 @@ const struct error *archive_visit(struct arena *arena, int descriptor,
     struct inspection inspection = {
         .arena = arena, .max_unpacked = TIB, .visit = visit, .context = context};
     return walk_file(&inspection, descriptor);
-}
-
-static la_ssize_t append_block(struct archive *tar, void *buffer, const void *block, size_t size)
-{
-    (void)tar;
-    buffer_add(buffer, (struct text){block, size});
-    return (la_ssize_t)size;
-}
-
-struct text archive_pack(struct arena *arena, const char *const *paths, struct texts contents)
-{
-    struct buffer packed = buffer_new(arena, MIB);
-    struct archive *tar = memory_require(archive_write_new());
-    archive_write_set_format_ustar(tar);
-    archive_write_open(tar, &packed, NULL, append_block, NULL);
-    for (size_t index = 0; index < contents.count; index++) {
-        struct archive_entry *entry = memory_require(archive_entry_new());
-        archive_entry_set_pathname(entry, paths[index]);
-        archive_entry_set_mode(entry, AE_IFREG | PACKED_FILE_MODE);
-        archive_entry_set_size(entry, (la_int64_t)contents.items[index].length);
-        archive_write_header(tar, entry);
-        archive_write_data(tar, contents.items[index].bytes, contents.items[index].length);
-        archive_entry_free(entry);
-    }
-    archive_write_free(tar);
-    assert(!packed.has_overflowed);
-    return gzip_compress(arena, buffer_text(&packed));
 }

@@ -36,6 +36,3 @@ const struct error *archive_file_read(const struct archive_file *file,
                                       struct text *bytes) MUST_CHECK;
 const struct error *archive_file_read_text(const struct archive_file *file,
                                            const char **text) MUST_CHECK;
-
-/* Packs a few small files, each with the path at the same index, as a .tar.gz. */
-struct text archive_pack(struct arena *arena, const char *const *paths, struct texts contents);

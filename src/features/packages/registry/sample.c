@@ -4,6 +4,7 @@
 
 #include "audit/audit.h"
 #include "base/embedded.h"
+#include "features/packages/archive/pack.h"
 #include "features/packages/pages/page_queries.h"
 
 #define SAMPLE_NAME "postern_sample"
