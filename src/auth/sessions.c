@@ -160,7 +160,7 @@ static bool has_same_fingerprint(struct task *task, const struct session *sessio
                          binds_address ? session->fingerprint : session->agent_fingerprint);
 }
 
-static const struct error *check_use(struct task *task, const struct session *session)
+static const struct error *check_lifetime(struct task *task, const struct session *session)
 {
     if (session->expires_at <= task->now) {
         return refuse(task, "the token has expired");
@@ -168,6 +168,12 @@ static const struct error *check_use(struct task *task, const struct session *se
     if (task->now <= session->not_before) {
         return refuse(task, "the token was issued while the clock was ahead");
     }
+    return NULL;
+}
+
+static const struct error *check_use(struct task *task, const struct session *session)
+{
+    TRY(check_lifetime(task, session));
     return has_same_fingerprint(task, session)
                ? NULL
                : end_as_stolen(task, session, "the fingerprint changed");
@@ -227,6 +233,16 @@ const struct error *sessions_authenticate(struct task *task, struct text credent
     TRY(check_use(task, value));
     *session = value;
     tally_count(task, &session_uses, (*session)->id);
+    return NULL;
+}
+
+const struct error *sessions_authenticate_unbound(struct task *task, struct text credential,
+                                                  bool is_cookie, const struct session **session)
+{
+    const void *value = NULL;
+    TRY(cache_get(task, is_cookie ? &cookies : &access_tokens, credential, &value));
+    TRY(check_lifetime(task, value));
+    *session = value;
     return NULL;
 }
 

@@ -36,6 +36,11 @@ const struct error *sessions_open(struct task *task, const struct user *user, bo
 const struct error *sessions_authenticate(struct task *task, struct text credential, bool is_cookie,
                                           const struct session **session) MUST_CHECK;
 
+/* Like sessions_authenticate(), but accepts any fingerprint. */
+const struct error *sessions_authenticate_unbound(struct task *task, struct text credential,
+                                                  bool is_cookie,
+                                                  const struct session **session) MUST_CHECK;
+
 /* Reloads a session that was authenticated earlier in the request, with the current state of its
  * user. It is refused if it has been ended since, but not if it has expired or been refreshed. */
 const struct error *sessions_confirm(struct task *task, int64_t id,

@@ -85,7 +85,9 @@ const struct error *session_guard_identify(struct request *request)
     }
     const struct session *session = NULL;
     const struct error *error =
-        sessions_authenticate(&request->task, credential, is_cookie, &session);
+        request->route->skips_session_binding
+            ? sessions_authenticate_unbound(&request->task, credential, is_cookie, &session)
+            : sessions_authenticate(&request->task, credential, is_cookie, &session);
     if (error == NULL) {
         set_session(request, session);
     } else if (error->kind == ERROR_UNAUTHENTICATED) {

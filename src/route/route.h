@@ -74,6 +74,9 @@ struct route {
     bool skips_csrf;                  /* for a route on which cookies grant nothing */
     bool has_own_cors; /* every preflight passes; the handler decides which origin may read */
     bool allows_expired_password;
+    /* A session is accepted from any address and user agent. A phone's media player passes on the
+     * browser's cookie under a user agent of its own, which would end the session as stolen. */
+    bool skips_session_binding;
     bool is_cached;                                        /* for all who are not signed in */
     const struct error *(*admit)(struct request *request); /* a further guard, before the body */
 

@@ -4,8 +4,16 @@
 
 #include "config/settings.h"
 
+/* What a page may load besides its own scripts, styles and images. A page has a set of these. */
+enum page_need {
+    PAGE_NEEDS_REMOTE_IMAGES = 1 << 0,
+    PAGE_NEEDS_REMOTE_PLAYERS = 1 << 1,
+    PAGE_NEEDS_OWN_MEDIA = 1 << 2, /* video, audio or a PDF from this site */
+    PAGE_POLICY_COUNT = 1 << 3,
+};
+
 struct page_policies {
-    const char *by_need[2][2]; /* by whether a page has images, and then players */
+    const char *by_needs[PAGE_POLICY_COUNT];
 };
 
 struct page_policies page_policies_new(struct arena *arena, const struct settings *settings);
