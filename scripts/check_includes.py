@@ -53,7 +53,12 @@ LIBRARY_USERS: dict[str, str | tuple[str, ...]] = {
     "webp/": "view/image/webp_codec.c",
     "xxhash.h": "base/hash_table.c",
     "yaml.h": ("features/packages/archive/yaml.c", "features/packages/archive/yaml_dialect.c"),
-    "zlib.h": ("features/packages/archive/inflater.c", "http/gzip.c", "view/image/png.c"),
+    "zlib.h": (
+        "delivery/zip/checksum.c",
+        "features/packages/archive/inflater.c",
+        "http/gzip.c",
+        "view/image/png.c",
+    ),
     "zxcvbn.h": "features/accounts/password.c",
 }
 

@@ -9,6 +9,7 @@
 #include <assert.h>
 #include <stdatomic.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
 static const struct error *require_worker(const struct task *task)
 {
@@ -88,6 +89,15 @@ const struct error *blobs_open(struct task *task, const struct blob *blob, struc
         source->modified_at = status.st_mtim;
     }
     return NULL;
+}
+
+void blobs_close(struct blob_source *source)
+{
+    if (source->descriptor >= 0) {
+        close(source->descriptor);
+    }
+    stream_close(source->stream);
+    *source = (struct blob_source){.descriptor = -1};
 }
 
 const struct error *blobs_revalidate(struct task *task, const struct blob *blob,

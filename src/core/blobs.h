@@ -39,6 +39,9 @@ const struct error *blobs_hash(struct task *task, const char *key, const char **
 const struct error *blobs_open(struct task *task, const struct blob *blob, struct extent wanted,
                                struct blob_source *source) MUST_CHECK;
 
+/* Closes what blobs_open() gave, and leaves the source without a blob. */
+void blobs_close(struct blob_source *source);
+
 /* Call this before using a copy in memory of an object in a bucket. It fails if the copy is due for
  * revalidation and the object is gone. `*due_at` starts as revalidation_next_due(), and is shared
  * by all who use the copy. */

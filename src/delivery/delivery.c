@@ -47,10 +47,15 @@ static const char *content_policy(struct arena *arena, const struct offer *offer
                         offer->frame_ancestors != NULL ? offer->frame_ancestors : "'none'");
 }
 
+const char *delivery_etag(struct arena *arena, const char *sha256)
+{
+    return arena_format(arena, "\"%.*s\"", ETAG_DIGITS, sha256);
+}
+
 static const char *etag_of(struct arena *arena, const struct offer *offer)
 {
     if (offer->sha256 != NULL) {
-        return arena_format(arena, "\"%.*s\"", ETAG_DIGITS, offer->sha256);
+        return delivery_etag(arena, offer->sha256);
     }
     return arena_format(arena, "\"%" PRIx64 "-%" PRIx64 "\"", (uint64_t)offer->modified_at,
                         (uint64_t)offer->size);
@@ -168,6 +173,16 @@ static const struct error *attach_body(struct request *request,
     return NULL;
 }
 
+static void set_content_range(struct response *response, int64_t size)
+{
+    if (response->status == STATUS_PARTIAL_CONTENT) {
+        struct extent extent = response->extent;
+        response_set_header(response, "Content-Range",
+                            arena_format(response->arena, "bytes %" PRId64 "-%" PRId64 "/%" PRId64,
+                                         extent.offset, extent.offset + extent.length - 1, size));
+    }
+}
+
 static void attach_headers(struct response *response, const struct prepared_file *prepared,
                            struct delivery_terms terms)
 {
@@ -178,13 +193,7 @@ static void attach_headers(struct response *response, const struct prepared_file
     if (terms.allowed_origin != NULL) {
         allow_origin(response, terms.allowed_origin);
     }
-    if (response->status == STATUS_PARTIAL_CONTENT) {
-        response_set_header(response, "Content-Range",
-                            arena_format(response->arena, "bytes %" PRId64 "-%" PRId64 "/%" PRId64,
-                                         response->extent.offset,
-                                         response->extent.offset + response->extent.length - 1,
-                                         prepared->blob.size));
-    }
+    set_content_range(response, prepared->blob.size);
 }
 
 /* A player seeks by asking the presigned URL again, without coming back to the gate, and the bucket
@@ -238,6 +247,27 @@ static const struct error *revalidate(struct task *task, const struct prepared_f
     return blobs_fault(task->arena, error);
 }
 
+/* Gives the bytes to send of a file of `size` bytes. If they are a range that the request asks for,
+ * `*status` goes from 200 to 206. */
+static const struct error *choose_extent(struct request *request,
+                                         const struct validators *validators, int64_t size,
+                                         enum status *status, struct extent *extent)
+{
+    *extent = (struct extent){.length = size};
+    if (*status != STATUS_OK || request->headers[HEADER_RANGE] == NULL ||
+        !conditions_allow_range(request, validators)) {
+        return NULL;
+    }
+    enum range_kind kind = range_parse(text_of(request->headers[HEADER_RANGE]), size, extent);
+    if (kind == RANGE_UNSATISFIABLE) {
+        response_set_header(&request->response, "Content-Range",
+                            arena_format(request->response.arena, "bytes */%" PRId64, size));
+        return &range_not_satisfiable;
+    }
+    *status = kind == RANGE_PART ? STATUS_PARTIAL_CONTENT : STATUS_OK;
+    return NULL;
+}
+
 const struct error *prepared_file_deliver(struct request *request,
                                           const struct prepared_file *prepared,
                                           struct delivery_terms terms)
@@ -254,19 +284,8 @@ const struct error *prepared_file_deliver(struct request *request,
     if (status == STATUS_OK && prepared->is_redirected && !request->is_head) {
         return redirect(request, prepared, terms);
     }
-    struct extent extent = {.length = prepared->blob.size};
-    if (status == STATUS_OK && request->headers[HEADER_RANGE] != NULL &&
-        conditions_allow_range(request, &prepared->validators)) {
-        enum range_kind kind =
-            range_parse(text_of(request->headers[HEADER_RANGE]), prepared->blob.size, &extent);
-        if (kind == RANGE_UNSATISFIABLE) {
-            response_set_header(
-                response, "Content-Range",
-                arena_format(response->arena, "bytes */%" PRId64, prepared->blob.size));
-            return &range_not_satisfiable;
-        }
-        status = kind == RANGE_PART ? STATUS_PARTIAL_CONTENT : STATUS_OK;
-    }
+    struct extent extent;
+    TRY(choose_extent(request, &prepared->validators, prepared->blob.size, &status, &extent));
     if (status == STATUS_OK && prepared->is_in_memory && response->headers == NULL &&
         terms.cache_control == NULL && terms.allowed_origin == NULL) {
         response->status = STATUS_OK;
@@ -276,6 +295,27 @@ const struct error *prepared_file_deliver(struct request *request,
     }
     TRY(attach_body(request, prepared, status, extent));
     attach_headers(response, prepared, terms);
+    return NULL;
+}
+
+const struct error *delivery_of_parts(struct request *request, const struct offer *offer,
+                                      const struct body_part *parts)
+{
+    struct response *response = &request->response;
+    struct validators validators = {.etag = etag_of(response->arena, offer),
+                                    .modified_at = offer->modified_at};
+    enum status status = conditions_evaluate(request, &validators);
+    if (status == STATUS_PRECONDITION_FAILED) {
+        return &precondition_failed;
+    }
+    struct extent extent;
+    TRY(choose_extent(request, &validators, offer->size, &status, &extent));
+    response->status = status;
+    response->body = delivery_has_content(request) ? BODY_PARTS : BODY_OMITTED;
+    response->extent = extent;
+    response->parts = parts;
+    set_file_headers(response, offer, validators.etag);
+    set_content_range(response, offer->size);
     return NULL;
 }
 

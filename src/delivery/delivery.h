@@ -53,5 +53,14 @@ const struct error *prepared_file_deliver(struct request *request,
                                           const struct prepared_file *prepared,
                                           struct delivery_terms terms) MUST_CHECK;
 
+/* Like prepared_file_deliver(), for a file that is not stored as one but is joined from `parts`,
+ * which must outlive the request. The offer has no key, and its size is that of all the parts. No
+ * stored file is opened until its turn comes to be sent. */
+const struct error *delivery_of_parts(struct request *request, const struct offer *offer,
+                                      const struct body_part *parts) MUST_CHECK;
+
+/* Returns the ETag of a file with this SHA-256, which is also the version of its `struct blob`. */
+const char *delivery_etag(struct arena *arena, const char *sha256);
+
 /* Whether the response that prepared_file_deliver() made carries bytes of the file. */
 bool delivery_has_content(const struct request *request);

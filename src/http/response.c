@@ -1,7 +1,5 @@
 #include "http/response.h"
 
-#include <unistd.h>
-
 /* Returns the header with this name whose value starts with `start`. If there is none, it adds one
  * without a value. */
 static struct header *find_or_add_header(struct response *response, const char *name,
@@ -88,12 +86,22 @@ void response_with_producer(struct response *response, const char *type, struct 
     response->producer = producer;
 }
 
+bool response_has_source(const struct response *response)
+{
+    bool may_have = response->body == BODY_FILE || response->body == BODY_STREAM ||
+                    response->body == BODY_PARTS;
+    return may_have && response->source.blob != NULL;
+}
+
+void response_close_source(struct response *response)
+{
+    if (response_has_source(response)) {
+        blobs_close(&response->source);
+    }
+}
+
 void response_withdraw(struct response *response)
 {
-    if (response->body == BODY_FILE) {
-        close(response->source.descriptor);
-    } else if (response->body == BODY_STREAM) {
-        stream_close(response->source.stream);
-    }
+    response_close_source(response);
     *response = (struct response){.arena = response->arena};
 }

@@ -44,9 +44,17 @@ enum response_body {
     BODY_BYTES,
     BODY_FILE,     /* `extent` of `source`, which the server closes */
     BODY_STREAM,   /* the same, from a bucket */
+    BODY_PARTS,    /* `extent` of `parts`; the server opens their files in turn, as `source` */
     BODY_OMITTED,  /* for HEAD and 304: only the length of `extent` is sent */
     BODY_SHARED,   /* all of the response is in `shared` */
     BODY_PRODUCED, /* made piece by piece, as the client takes it */
+};
+
+/* One of the parts that a body is joined from: some bytes, and then all of a stored file. */
+struct body_part {
+    const struct body_part *next;
+    struct text bytes;
+    const struct blob *blob; /* NULL if the part has only bytes */
 };
 
 /* Makes a body of any length in constant memory. */
@@ -73,6 +81,7 @@ struct response {
     struct text bytes;
     struct blob_source source;
     struct extent extent;
+    const struct body_part *parts;
     const struct shared_response *shared;
     struct producer producer;
 };
@@ -99,6 +108,12 @@ void response_with_bytes(struct response *response, enum status status, const ch
 void response_with_json(struct response *response, enum status status, const json_t *value);
 
 void response_with_producer(struct response *response, const char *type, struct producer producer);
+
+/* Whether the response has a stored file open, as its `source`. */
+bool response_has_source(const struct response *response);
+
+/* Closes the response's stored file, if it has one open. */
+void response_close_source(struct response *response);
 
 /* Discards a response that will not be sent, and closes its file. */
 void response_withdraw(struct response *response);

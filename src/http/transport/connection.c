@@ -264,6 +264,8 @@ static enum next send_response(struct connection *connection)
         return AWAIT_WRITABLE;
     case SENDING_NEEDS_DISK:
         return transfer_fetch_in_pool(transfer, POOL_DISK) ? AWAIT_MESSAGE : CLOSE;
+    case SENDING_NEEDS_BUCKET:
+        return transfer_fetch_in_pool(transfer, POOL_BUCKET) ? AWAIT_MESSAGE : CLOSE;
     case SENDING_NEEDS_WORKER:
         return transfer_fetch_in_pool(transfer, POOL_WORKER) ? AWAIT_MESSAGE : CLOSE;
     case SENDING_NEEDS_STREAM:

@@ -35,7 +35,14 @@ struct sender {
     int64_t cached_until;      /* the offset up to which the file can be read without waiting */
     int64_t body_sent;         /* negative while the head is being sent */
     char *block;               /* for a stream's bytes */
-    struct arena *piece_arena; /* of a producer's current piece */
+    struct arena *piece_arena; /* of a producer's current piece, or of the current part */
+
+    /* For a body of parts. `source` is BODY_PARTS whenever the next one has to be started. */
+    const struct body_part *next_part;
+    struct extent unstarted; /* the rest of the body, counted from the start of `next_part` */
+    struct text part_bytes;  /* what is left of the current part's bytes, which precede `rest` */
+    const struct error *fault;
+
     bool is_chunked;
     bool is_followed_by_close; /* at once, with no wait for an acknowledgement */
     bool has_failed;
@@ -91,6 +98,11 @@ static void start_body(struct sender *sender, const struct response *response)
     } else if (response->body == BODY_PRODUCED) {
         sender->source = BODY_PRODUCED;
         arena_defer(response->arena, free_piece, sender);
+    } else if (response->body == BODY_PARTS) {
+        sender->source = BODY_PARTS;
+        sender->next_part = response->parts;
+        sender->unstarted = response->extent;
+        arena_defer(response->arena, free_piece, sender);
     } else if (response->extent.length > 0) {
         sender->source = response->body;
         sender->rest = response->extent;
@@ -141,12 +153,17 @@ static void advance_pieces(struct sender *sender, size_t sent)
     }
 }
 
+static void end_source(struct sender *sender)
+{
+    sender->source = sender->unstarted.length > 0 ? BODY_PARTS : BODY_OMITTED;
+}
+
 static void advance_rest(struct sender *sender, ssize_t count)
 {
     sender->rest.offset += count;
     sender->rest.length -= count;
     if (sender->rest.length == 0) {
-        sender->source = BODY_OMITTED;
+        end_source(sender);
     }
 }
 
@@ -185,12 +202,18 @@ static void read_ahead(struct sender *sender)
     sender->cached_until = sender->rest.offset + window_length(sender);
 }
 
+/* Returns a task whose memory lasts until the next call. */
+static struct task next_task(struct sender *sender)
+{
+    arena_free(sender->piece_arena);
+    sender->piece_arena = arena_new();
+    return task_with_arena(&sender->request->task, sender->piece_arena);
+}
+
 static void produce_piece(struct sender *sender)
 {
     const struct producer *producer = &sender->request->response.producer;
-    arena_free(sender->piece_arena);
-    sender->piece_arena = arena_new();
-    struct task task = task_with_arena(&sender->request->task, sender->piece_arena);
+    struct task task = next_task(sender);
     struct buffer piece = buffer_new(task.arena, MAX_PIECE_SIZE);
     const struct error *error = producer->produce(&task, producer->context, &piece);
     if (error != NULL || piece.has_overflowed) {
@@ -207,6 +230,65 @@ static void produce_piece(struct sender *sender)
     add_piece(sender, sender->is_chunked ? TEXT("\r\n") : TEXT(""));
 }
 
+/* Returns what `*wanted` has of the next `size` bytes, and makes it count from their end. */
+static struct extent take_extent(struct extent *wanted, int64_t size)
+{
+    int64_t skipped = MINIMUM(wanted->offset, size);
+    struct extent taken = {skipped, MINIMUM(wanted->length, size - skipped)};
+    wanted->offset -= skipped;
+    wanted->length -= taken.length;
+    return taken;
+}
+
+/* Moves on to the next part that has some of the body's extent, and returns it. */
+static const struct body_part *take_part(struct sender *sender)
+{
+    for (;;) {
+        const struct body_part *part = sender->next_part;
+        sender->next_part = part->next;
+        struct extent bytes = take_extent(&sender->unstarted, (int64_t)part->bytes.length);
+        sender->part_bytes = (struct text){part->bytes.bytes + bytes.offset, (size_t)bytes.length};
+        sender->rest = take_extent(&sender->unstarted, part->blob == NULL ? 0 : part->blob->size);
+        if (bytes.length > 0 || sender->rest.length > 0) {
+            return part;
+        }
+    }
+}
+
+/* Checks and closes the previous part's file, so that a response never has two open. */
+static const struct error *end_part(struct response *response)
+{
+    if (!response_has_source(response)) {
+        return NULL;
+    }
+    bool is_deleted = false;
+    const struct error *fault = blobs_check_source(response->arena, &response->source, &is_deleted);
+    response_close_source(response);
+    return fault;
+}
+
+static const struct error *start_part(struct sender *sender)
+{
+    struct response *response = &sender->request->response;
+    TRY(end_part(response));
+    const struct body_part *part = take_part(sender);
+    if (sender->rest.length == 0) {
+        end_source(sender);
+        return NULL;
+    }
+    struct task task = next_task(sender);
+    task.now = clock_now();
+    TRY(blobs_fault(task.arena, blobs_open(&task, part->blob, sender->rest, &response->source)));
+    sender->source = response->source.descriptor >= 0 ? BODY_FILE : BODY_STREAM;
+    sender->cached_until = 0;
+    return NULL;
+}
+
+const struct error *sender_fault(const struct sender *sender)
+{
+    return sender->fault;
+}
+
 void sender_fetch(struct sender *sender)
 {
     if (metered_length(sender) <= 0) {
@@ -214,6 +296,9 @@ void sender_fetch(struct sender *sender)
         sender->has_failed = metered_length(sender) <= 0;
     } else if (sender->source == BODY_FILE) {
         read_ahead(sender);
+    } else if (sender->source == BODY_PARTS) {
+        sender->fault = start_part(sender);
+        sender->has_failed = sender->fault != NULL;
     } else {
         produce_piece(sender);
     }
@@ -234,6 +319,13 @@ static bool read_stream(struct sender *sender)
         advance_rest(sender, count);
     }
     return count != 0;
+}
+
+static void add_part_bytes(struct sender *sender)
+{
+    struct text bytes = text_head(sender->part_bytes, (size_t)metered_length(sender));
+    add_piece(sender, bytes);
+    sender->part_bytes = text_skip(sender->part_bytes, bytes.length);
 }
 
 /* Whether the pieces can share a packet with what follows them: the start of a file that is not
@@ -276,14 +368,22 @@ static enum sending prepare_body(struct sender *sender, struct channel *channel)
     if (!channel_flush(channel)) {
         return SENDING_NEEDS_SOCKET;
     }
-    if (sender->source != BODY_OMITTED && metered_length(sender) <= 0) {
+    bool has_more = sender->source != BODY_OMITTED || sender->part_bytes.length > 0;
+    if (has_more && metered_length(sender) <= 0) {
         return SENDING_NEEDS_WORKER;
+    }
+    if (sender->part_bytes.length > 0) {
+        add_part_bytes(sender);
+        return SENDING_NEEDS_SOCKET;
     }
     switch (sender->source) {
     case BODY_FILE:
         return is_file_ready(sender) ? SENDING_NEEDS_SOCKET : SENDING_NEEDS_DISK;
     case BODY_STREAM:
         return read_stream(sender) ? SENDING_NEEDS_SOCKET : SENDING_NEEDS_STREAM;
+    case BODY_PARTS:
+        return sender->request->task.settings->s3_bucket != NULL ? SENDING_NEEDS_BUCKET
+                                                                 : SENDING_NEEDS_DISK;
     case BODY_PRODUCED:
         return SENDING_NEEDS_WORKER;
     default:

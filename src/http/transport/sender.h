@@ -1,5 +1,5 @@
-/* Sends one response in HTTP/1.1: its head, and then its body from memory, a file, a stream or a
- * producer. It never waits, and says what it needs in order to go on. */
+/* Sends one response in HTTP/1.1: its head, and then its body from memory, a file, a stream, a
+ * list of parts or a producer. It never waits, and says what it needs in order to go on. */
 #pragma once
 
 #include "http/request.h"
@@ -11,6 +11,7 @@ enum sending {
     SENDING_FAILED,
     SENDING_NEEDS_SOCKET, /* the socket is full, or other connections are to have their turn */
     SENDING_NEEDS_DISK,   /* call sender_fetch() on a thread that may wait for the disk */
+    SENDING_NEEDS_BUCKET, /* call sender_fetch() on a thread that may wait for a bucket */
     SENDING_NEEDS_WORKER, /* call sender_fetch() on a worker */
     SENDING_NEEDS_STREAM, /* wait with stream_await() */
 };
@@ -36,3 +37,6 @@ enum sending sender_run(struct sender *sender, struct channel *channel);
 
 /* Gets the next part of the body ready. It may wait. */
 void sender_fetch(struct sender *sender);
+
+/* The fault of a stored file that broke a body of parts off between two parts, or NULL. */
+const struct error *sender_fault(const struct sender *sender);

@@ -154,12 +154,14 @@ void transfer_wake(struct transfer *transfer)
 static bool review_file(struct transfer *transfer)
 {
     const struct response *response = &transfer->request->response;
-    if (transfer->sender == NULL ||
-        (response->body != BODY_FILE && response->body != BODY_STREAM)) {
+    if (transfer->sender == NULL) {
         return false;
     }
     bool is_deleted = false;
-    const struct error *fault = blobs_check_source(response->arena, &response->source, &is_deleted);
+    const struct error *fault = sender_fault(transfer->sender);
+    if (response_has_source(response)) {
+        fault = blobs_check_source(response->arena, &response->source, &is_deleted);
+    }
     if (fault != NULL) {
         transfer->transport->application->report(transfer->request, fault);
         transfer->was_sent = false;
