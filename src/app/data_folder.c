@@ -106,8 +106,8 @@ const struct error *data_folder_require_records_of_bucket(struct task *task)
 
 const struct error *data_folder_lacks_files(struct task *task, bool *lacks_files)
 {
-    static const char *const tables[] = {"assets", "package_versions", "images", "image_copies",
-                                         "link_files"};
+    static const char *const tables[] = {"asset_files", "package_versions", "images",
+                                         "image_copies", "link_files"};
     *lacks_files = false;
     for (size_t index = 0; index < COUNT_OF(tables); index++) {
         const char *sql = arena_format(task->arena, "SELECT storage_key FROM %s LIMIT %d",

@@ -11,6 +11,8 @@
 #include "route/form.h"
 #include "route/ignored_fields.h"
 
+#include <inttypes.h>
+
 /* An upload is passed to a worker in pieces of this size. */
 enum {
     UPLOAD_BUFFER_SIZE = 256 * KIB,
@@ -105,6 +107,12 @@ static int64_t upload_limit(const struct request *request, const struct field *f
     return field->type == FIELD_FILE ? request->route->upload_limit(settings) : 0;
 }
 
+/* A field takes one file, unless its `maximum` allows more. */
+static int64_t max_files(const struct field *field)
+{
+    return MAXIMUM(field->maximum, 1);
+}
+
 /* A stranger may send only as much as the route's fields can hold. */
 static int64_t text_limit(const struct request *request)
 {
@@ -135,8 +143,8 @@ const struct error *body_start(struct request *request, struct body **started)
     int64_t largest_file = 0;
     const struct field *field = is_multipart ? request->route->fields : NULL;
     for (; field != NULL && field->name != NULL; field++) {
-        allowance +=
-            upload_limit(request, field) * (field->is_truncated_at_limit ? CUT_FILE_FACTOR : 1);
+        allowance += upload_limit(request, field) * max_files(field) *
+                     (field->is_truncated_at_limit ? CUT_FILE_FACTOR : 1);
         largest_file = MAXIMUM(largest_file, upload_limit(request, field));
     }
     if (request_content_length(request) > allowance) {
@@ -184,15 +192,29 @@ static const struct error *check_file_name(struct arena *arena, const struct fie
     return NULL;
 }
 
+static const struct error *check_file_count(struct request *request, const struct field *field)
+{
+    int64_t count = 0;
+    for (const struct upload *upload = request->uploads; upload != NULL; upload = upload->next) {
+        count += upload->field == field;
+    }
+    if (count < max_files(field)) {
+        return NULL;
+    }
+    struct arena *arena = request->task.arena;
+    if (count == 1) {
+        return error_in_field(arena, field->name, "must be one file");
+    }
+    return error_in_field(arena, field->name, "must be at most %" PRId64 " files", count);
+}
+
 static const struct error *begin_file(struct body *body, const struct field *field,
                                       struct text name)
 {
     struct request *request = body->request;
     struct arena *arena = request->task.arena;
     TRY(request->pipeline->check_form(request));
-    if (request_upload(request, field->name) != NULL) {
-        return error_in_field(arena, field->name, "must be one file");
-    }
+    TRY(check_file_count(request, field));
     TRY(check_file_name(arena, field, &name));
     TRY(blobs_start_spool(&request->task, &body->part_spool));
     body->part_limit = upload_limit(request, field);

@@ -86,6 +86,10 @@ static json_t *field_schema(struct arena *arena, const struct field *field)
         return string_schema(arena, "uri");
     case FIELD_FILE:
     case FIELD_IMAGE:
+        if (field->maximum > 1) {
+            return json_build(arena, "{s:s, s:O}", "type", "array", "items",
+                              string_schema(arena, "binary"));
+        }
         return string_schema(arena, "binary");
     default:
         return with_bounds(type_schema(arena, "string"), field, "minLength", "maxLength");

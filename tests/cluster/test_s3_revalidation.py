@@ -88,7 +88,7 @@ def test_a_buyer_pays_once_for_a_revalidated_copy_and_not_for_a_deleted_one(
     warm(s3_relay, lambda: receive(regular, asset))
     site.advance_deadlines(INTERVAL)
     assert receive(buyer, asset).body == content
-    (row,) = site.storage.query("SELECT storage_key FROM assets")
+    (row,) = site.storage.query("SELECT storage_key FROM asset_files")
     site.storage.remove(row["storage_key"])
     site.advance_deadlines(INTERVAL)
     site.get(ask(buyer, asset).expect(200).json["url"]).expect(500)

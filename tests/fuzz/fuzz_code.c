@@ -1,7 +1,7 @@
 /* Typed text that is folded before it is matched: codes, search terms and slugs. */
 #include "base/text/unicode.h"
 #include "db/slug.h"
-#include "features/assets/code.h"
+#include "features/assets/codes/code.h"
 #include "features/blog/terms.h"
 #include "support.h"
 

@@ -1,5 +1,5 @@
 /* The text of download codes. */
-#include "features/assets/code.h"
+#include "features/assets/codes/code.h"
 #include "support.h"
 
 #include <limits.h>

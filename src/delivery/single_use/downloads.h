@@ -78,6 +78,13 @@ struct ticket {
 /* Counts a request for a token against the caller's address. Call it before any other work. */
 const struct error *downloads_limit_rate(struct request *request) MUST_CHECK;
 
+/* Like downloads_limit_rate(), for a request that names one of a subject's many files. The limit
+ * then applies to each file, so that a caller can fetch one after another, and a multiple of it to
+ * all. */
+const struct error *downloads_limit_rate_of_file(struct request *request,
+                                                 const struct download_kind *kind,
+                                                 int64_t file_id) MUST_CHECK;
+
 /* Issues a token, which works only from the task's address. `download` must have all that `load`
  * would set, and no times. `form_key` is from download_form_key(), and NULL outside a form: a form
  * that is sent again within two minutes gets the token that it got before.
@@ -97,13 +104,13 @@ const struct error *downloads_refusal(struct task *task, const char *why);
 const struct error *downloads_audited(struct task *task, const struct error *error,
                                       const char *why);
 
-/* Finds a download that was charged to `payer_id` and broke off, so that it may earn a free retry
- * for `download`, of which only the kind, the variant and the time of issue count. `*token_id` is 0
- * if there is none. */
-const struct error *downloads_find_broken(struct task *task, const struct download *download,
-                                          int64_t payer_id, int64_t *token_id) MUST_CHECK;
+/* Lists the downloads that were charged to `payer_id` and broke off, so that they may earn a free
+ * retry for `download`, of which only the kind and the time of issue count. The rows have the
+ * `variant` and the token's `id`, for the oldest download of each variant. */
+const struct error *downloads_list_broken(struct task *task, const struct download *download,
+                                          int64_t payer_id, const struct row **tokens) MUST_CHECK;
 
-/* In a kind's `charge`: ends that broken download in favour of its retry. `*changed` is 0 if it has
+/* In a kind's `charge`: ends a broken download in favour of its retry. `*changed` is 0 if it has
  * finished or been replaced meanwhile. */
 const struct error *downloads_replace(struct task *task, int64_t token_id,
                                       int64_t *changed) MUST_CHECK;

@@ -73,12 +73,14 @@ const char *download_form_continue(struct request *request, const struct downloa
     return token;
 }
 
-const struct error *download_form_is_charged(struct task *task, const char *token, bool *is_charged)
+const struct error *download_form_inspect(struct task *task, const char *token, bool *is_charged,
+                                          const char **variant)
 {
     struct token_claims claims;
     struct token_record record;
     download_token_read(task, text_of(token), &claims);
     TRY(token_query_find(&task->db, text_of(token), claims.issued_at, &record));
     *is_charged = record.claimed_at != 0;
+    *variant = record.variant;
     return NULL;
 }

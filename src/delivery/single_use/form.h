@@ -32,7 +32,7 @@ void download_form_start(struct request *request, const struct ticket *ticket, c
 const char *download_form_continue(struct request *request, const struct download_kind *kind,
                                    int64_t subject_id, json_t *value);
 
-/* Whether the token from download_form_continue() has been charged for. If not, the page must allow
- * for that in any count that it shows. */
-const struct error *download_form_is_charged(struct task *task, const char *token,
-                                             bool *is_charged) MUST_CHECK;
+/* Gives the variant of the token from download_form_continue(), and whether it has been charged
+ * for. If not, the page must allow for that in any count that it shows. */
+const struct error *download_form_inspect(struct task *task, const char *token, bool *is_charged,
+                                          const char **variant) MUST_CHECK;

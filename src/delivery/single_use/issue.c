@@ -8,6 +8,11 @@
 
 #define REQUEST_EVENT "download_request"
 
+enum {
+    /* An address may ask for this many times download_token_rate, if it names different files. */
+    FILES_RATE_FACTOR = 30
+};
+
 static const struct error bad_token = {
     .kind = ERROR_FORBIDDEN,
     .code = "invalid_download_token",
@@ -68,6 +73,19 @@ const struct error *downloads_limit_rate(struct request *request)
 {
     return rate_limit_take(request, "download tokens",
                            download_settings(request->task.settings)->download_token_rate);
+}
+
+const struct error *downloads_limit_rate_of_file(struct request *request,
+                                                 const struct download_kind *kind, int64_t file_id)
+{
+    int64_t rate = download_settings(request->task.settings)->download_token_rate;
+    /* The overall limit comes first, since it bounds the counters that made-up ids can create. */
+    TRY(rate_limit_take(request, "download tokens of files",
+                        MINIMUM(rate * FILES_RATE_FACTOR, SETTING_MAX_COUNT)));
+    return rate_limit_take(
+        request,
+        arena_format(request->task.arena, "download tokens of %s%" PRId64, kind->name, file_id),
+        rate);
 }
 
 bool token_has_room(const struct token_record *record, int64_t file_size, int64_t length)

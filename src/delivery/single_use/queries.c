@@ -160,21 +160,21 @@ const struct error *token_query_user(struct db *db, int64_t user_id, const struc
 /* An unfinished download counts as broken if its transfer failed, if it is presumed to have, if it
  * was claimed from another address before the new token was issued, or if the clock has been set
  * back since its claim. */
-const struct error *downloads_find_broken(struct task *task, const struct download *download,
-                                          int64_t payer_id, int64_t *token_id)
+const struct error *downloads_list_broken(struct task *task, const struct download *download,
+                                          int64_t payer_id, const struct row **tokens)
 {
     struct address_text subscriber = address_network_text(&task->actor.address);
-    return db_number(
+    return db_select(
         &task->db,
-        "SELECT min(id) FROM download_tokens WHERE payer_id = $1 AND kind = $2 AND variant = $3"
+        "SELECT variant, min(id) AS id FROM download_tokens WHERE payer_id = $1 AND kind = $2"
         " AND finished_at IS NULL AND replaced_at IS NULL"
-        " AND (has_broken = 1 OR claimed_at <= $4 OR (claimed_at < $5 AND subscriber <> $6)"
-        "  OR claimed_at > $7)",
-        VALUES(db_integer(payer_id), db_text(download->kind->name), db_text(download->variant),
+        " AND (has_broken = 1 OR claimed_at <= $3 OR (claimed_at < $4 AND subscriber <> $5)"
+        "  OR claimed_at > $6) GROUP BY variant",
+        VALUES(db_integer(payer_id), db_text(download->kind->name),
                db_integer(download->issued_at - PRESUMED_BROKEN_AFTER),
                db_integer(download->issued_at), db_text(subscriber.string),
                db_integer(task->now + CLOCK_TOLERANCE)),
-        token_id);
+        tokens);
 }
 
 const struct error *downloads_replace(struct task *task, int64_t token_id, int64_t *changed)

@@ -3,7 +3,6 @@
 
 #include "db/slug.h"
 #include "delivery/images/images.h"
-#include "features/assets/settings.h"
 
 enum {
     ASSETS_PER_PAGE = 25,
@@ -12,11 +11,24 @@ enum {
     MAX_DESCRIPTION_LENGTH = 50000,
     MAX_PRICE_LENGTH = 40,
     MAX_URL_LENGTH = 2000,
+    MAX_TERM_LENGTH = 40,
 };
+
+static const char *check_downloads(struct arena *arena, const char **value)
+{
+    (void)arena;
+    return terms_parse_downloads(*value, &(int64_t){0});
+}
+
+static const char *check_window(struct arena *arena, const char **value)
+{
+    (void)arena;
+    return terms_parse_window(*value, &(int64_t){0});
+}
 
 #define ASSET_FIELDS(is_new)                                                                       \
     {.name = "title", .is_required = (is_new), .maximum = MAX_TITLE_LENGTH},                       \
-        {.name = "file", .type = FIELD_FILE, .is_required = (is_new)},                             \
+        {.name = "file", .type = FIELD_FILE, .help = "The first file."}, FILES_FIELD,              \
         {.name = "slug",                                                                           \
          .is_clearable = true,                                                                     \
          .maximum = MAX_SLUG_LENGTH,                                                               \
@@ -36,17 +48,23 @@ enum {
          .type = FIELD_URL,                                                                        \
          .is_clearable = true,                                                                     \
          .maximum = MAX_URL_LENGTH},                                                               \
+        {.name = "max_downloads",                                                                  \
+         .is_clearable = true,                                                                     \
+         .may_be_number = true,                                                                    \
+         .maximum = MAX_TERM_LENGTH,                                                               \
+         .normalise = check_downloads,                                                             \
+         .help = "Of each file; 0 or unlimited for no limit, and blank for the site's."},          \
+        {.name = "redownload_window",                                                              \
+         .is_clearable = true,                                                                     \
+         .maximum = MAX_TERM_LENGTH,                                                               \
+         .normalise = check_window,                                                                \
+         .help = "Such as 90d; unlimited for no limit, and blank for the site's."},                \
     {                                                                                              \
         .name = "is_published", .type = FIELD_BOOLEAN                                              \
     }
 
 static const struct field create_fields[] = {ASSET_FIELDS(true), {0}};
-static const struct field change_fields[] = {ASSET_FIELDS(false), {0}};
-
-static int64_t upload_limit(const struct settings *settings)
-{
-    return asset_settings(settings)->asset_max_upload;
-}
+static const struct field change_fields[] = {ASSET_FIELDS(false), FILE_IDS_FIELD(false), {0}};
 
 static const struct error *list(struct request *request, json_t **result)
 {
@@ -64,8 +82,9 @@ static const struct error *show(struct request *request, json_t **result)
 {
     const struct row *asset = NULL;
     TRY(assets_find(&request->task, request_parameter_id(request, "id"), &asset));
-    *result = asset_describe(&request->task, asset);
+    TRY(asset_describe_with_files(&request->task, asset, result));
     if (request_is_page(request)) {
+        terms_describe_for_form(asset, *result);
         bool is_offered =
             row_text(asset, "price") != NULL || row_text(asset, "purchase_url") != NULL;
         json_set_boolean(*result, "is_free_with_price",
@@ -93,11 +112,19 @@ static const struct error *choose_type(const struct request *request, bool is_ne
     return NULL;
 }
 
+/* The value of a checked field of the terms, or NULL if it was not sent. */
+static const int64_t *term_of(const struct request *request, const char *name,
+                              const char *(*parse)(const char *typed, int64_t *term))
+{
+    const char *typed = json_get_text(request->fields, name);
+    int64_t *term = ARENA_NEW(request->task.arena, int64_t);
+    return typed != NULL && parse(typed, term) == NULL ? term : NULL;
+}
+
 static const struct error *save(struct request *request, int64_t id, json_t **result)
 {
     struct task *task = &request->task;
     const json_t *fields = request->fields;
-    const struct upload *file = request_upload(request, "file");
     bool is_published = json_get_boolean(fields, "is_published");
     struct asset_change change = {
         .title = json_get_text(fields, "title"),
@@ -107,15 +134,20 @@ static const struct error *save(struct request *request, int64_t id, json_t **re
         .price = json_get_text(fields, "price"),
         .purchase_url = json_get_text(fields, "purchase_url"),
         .is_published = json_object_get(fields, "is_published") != NULL ? &is_published : NULL,
-        .file_name = file == NULL ? NULL : file->file_name,
-        .file = file == NULL ? NULL : file->spool,
+        .max_downloads = term_of(request, "max_downloads", terms_parse_downloads),
+        .window = term_of(request, "redownload_window", terms_parse_window),
+        .files = new_files_of(request),
+        .replaces_first_file = id != 0 && request_upload(request, "file") != NULL,
+        .file_ids = json_to_strings(task->arena, json_object_get(fields, "file_ids")),
     };
+    if (id == 0) {
+        TRY(new_files_require(task->arena, change.files));
+    }
     TRY(choose_type(request, id == 0, &change));
     const struct row *asset = NULL;
     TRY(image_take_thumbnail(request, &change.thumbnail));
     TRY(assets_save(task, id, &change, &asset));
-    *result = asset_describe(task, asset);
-    return NULL;
+    return asset_describe_with_files(task, asset, result);
 }
 
 static const struct error *create(struct request *request, json_t **result)
@@ -125,7 +157,8 @@ static const struct error *create(struct request *request, json_t **result)
 
 static const struct error *change(struct request *request, json_t **result)
 {
-    TRY(show(request, result));
+    const struct row *asset = NULL;
+    TRY(assets_find(&request->task, request_parameter_id(request, "id"), &asset));
     TRY(fields_refuse_blank(request->task.arena, request->input, request->fields, "title"));
     return save(request, request_parameter_id(request, "id"), result);
 }
@@ -135,8 +168,6 @@ static const struct error *delete_asset(struct request *request, json_t **result
     (void)result;
     return assets_delete(&request->task, request_parameter_id(request, "id"));
 }
-
-#define ASSET_PAGE "/admin/assets/{id}"
 
 const struct route asset_admin_routes[] = {
     {.method = GET,
@@ -157,7 +188,7 @@ const struct route asset_admin_routes[] = {
      .summary = "Create an asset; by default it is unpublished, and paid if it has a price",
      STAFF_CALL,
      .fields = create_fields,
-     .upload_limit = upload_limit,
+     .upload_limit = asset_upload_limit,
      .handle = create,
      .status = STATUS_CREATED,
      .response = asset_shape,
@@ -171,16 +202,16 @@ const struct route asset_admin_routes[] = {
      .page = {.path = ASSET_PAGE, .template = "assets/admin_asset"}},
     {.method = PUT,
      .path = "/api/admin/assets/{id}",
-     .summary = "Change the fields that are sent, or replace the file",
+     .summary = "Change the fields that are sent, replace the first file, or add files",
      STAFF_CALL,
      .fields = change_fields,
-     .upload_limit = upload_limit,
+     .upload_limit = asset_upload_limit,
      .handle = change,
      .response = asset_shape,
      .page = {.path = ASSET_PAGE, .flash = "The asset is saved."}},
     {.method = DELETE,
      .path = "/api/admin/assets/{id}",
-     .summary = "Delete an asset with its file and codes",
+     .summary = "Delete an asset with its files and codes",
      STAFF_CALL,
      .handle = delete_asset,
      .page = {.path = ASSET_PAGE "/delete",

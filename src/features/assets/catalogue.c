@@ -3,19 +3,14 @@
 #include "audit/audit.h"
 #include "auth/cooldown.h"
 #include "base/text/unicode.h"
-#include "blob/storage_key.h"
 #include "core/cached.h"
 #include "core/jobs.h"
 #include "db/slug.h"
 #include "delivery/images/images.h"
-#include "delivery/media_type.h"
+#include "features/assets/files/queries.h"
 #include "features/assets/rules.h"
 
 #include <inttypes.h>
-
-enum {
-    KEY_SIZE = 16
-};
 
 const struct error error_no_asset = {
     .kind = ERROR_NOT_FOUND, .code = "asset_not_found", .message = "There is no such download"};
@@ -27,9 +22,8 @@ static const struct slug_space slugs = {.noun = "asset", .owner_sql = ASSET_SLUG
 struct pending_change {
     const struct asset_change *change;
     const char *summary;
-    const char *storage_key;
-    const char *file_type;
-    const struct row *previous; /* NULL for a new asset */
+    const struct row *previous;      /* NULL for a new asset */
+    const struct row *replaced_file; /* or NULL */
 };
 
 const char *asset_resource(struct arena *arena, int64_t id)
@@ -43,6 +37,12 @@ const struct error *assets_find(struct task *task, int64_t id, const struct row 
     return *asset == NULL ? &error_no_asset : NULL;
 }
 
+const struct error *assets_lock(struct task *task, int64_t id, const struct row **asset)
+{
+    TRY(db_lock(&task->db, asset_resource(task->arena, id)));
+    return assets_find(task, id, asset);
+}
+
 const struct error *assets_find_visible(struct task *task, const char *slug,
                                         const struct user *user, const struct row **asset)
 {
@@ -53,13 +53,13 @@ const struct error *assets_find_visible(struct task *task, const char *slug,
     if (row_integer(*asset, "is_published") || user_is_staff(user)) {
         return NULL;
     }
-    struct grant grant;
-    TRY(grants_read(task, user_id_of(user), row_integer(*asset, "id"), task->now, &grant));
-    return grant.is_buyer ? NULL : &error_no_asset;
+    bool is_buyer = false;
+    TRY(rights_are_held(task, (struct holder){.user_id = user_id_of(user)},
+                        row_integer(*asset, "id"), &is_buyer));
+    return is_buyer ? NULL : &error_no_asset;
 }
 
-static struct asset_record merge(const struct task *task,
-                                 const struct pending_change *pending_change)
+static struct asset_record merge(const struct pending_change *pending_change)
 {
     const struct asset_change *change = pending_change->change;
     const struct row *previous = pending_change->previous;
@@ -73,17 +73,18 @@ static struct asset_record merge(const struct task *task,
         .type = row_text_changed(previous, "type", change->type),
         .price = row_text_changed(previous, "price", change->price),
         .purchase_url = row_text_changed(previous, "purchase_url", change->purchase_url),
-        .storage_key = row_text_changed(previous, "storage_key", pending_change->storage_key),
-        .file_name = row_text_changed(previous, "file_name", change->file_name),
-        .file_type = row_text_changed(previous, "file_type", pending_change->file_type),
-        .sha256 = row_text_changed(previous, "sha256", change->file ? change->file->sha256 : NULL),
-        .file_size = change->file ? change->file->size : row_integer(previous, "file_size"),
-        .stored_at = change->file ? task->now : row_integer(previous, "stored_at"),
+        .terms = asset_own_terms(previous),
         .is_published = change->is_published != NULL
                             ? *change->is_published
                             : previous != NULL && row_integer(previous, "is_published") != 0,
     };
     record.type = record.type != NULL ? record.type : "free";
+    if (change->max_downloads != NULL) {
+        record.terms.max_downloads = *change->max_downloads;
+    }
+    if (change->window != NULL) {
+        record.terms.window = *change->window;
+    }
     return record;
 }
 
@@ -97,16 +98,33 @@ static const struct error *record_change(struct task *task, const char *action,
                                           row_text(asset, "sha256")));
 }
 
+static const struct error *store_files(struct task *task, int64_t id,
+                                       struct pending_change *pending_change)
+{
+    const struct asset_change *change = pending_change->change;
+    const struct file_change no_details = {0};
+    struct new_files added = change->files;
+    if (change->replaces_first_file) {
+        TRY(asset_files_find(task, id, 0, &pending_change->replaced_file));
+        TRY(file_list_change(task, pending_change->replaced_file, added.items, &no_details));
+        added = (struct new_files){added.items + 1, added.count - 1};
+    }
+    if (change->file_ids.count > 0) {
+        TRY(file_list_order(task, id, change->file_ids));
+    }
+    return added.count == 0 ? NULL : file_list_append(task, id, added, &no_details, &(int64_t){0});
+}
+
 static const struct error *store(struct task *task, int64_t id,
                                  struct pending_change *pending_change, const struct row **asset)
 {
     if (id != 0) {
-        TRY(db_lock(&task->db, asset_resource(task->arena, id)));
-        TRY(assets_find(task, id, &pending_change->previous));
+        TRY(assets_lock(task, id, &pending_change->previous));
     }
-    struct asset_record record = merge(task, pending_change);
+    struct asset_record record = merge(pending_change);
     TRY(slug_choose(&task->db, &slugs, id, record.slug, record.title, &record.slug));
     TRY(asset_query_save(task, &record, &id));
+    TRY(store_files(task, id, pending_change));
     const struct image_reference images[] = {{.role = "thumbnail", .name = record.thumbnail},
                                              {.role = "text", .text = record.description},
                                              {0}};
@@ -116,23 +134,14 @@ static const struct error *store(struct task *task, int64_t id,
                          *asset);
 }
 
-static const struct error *store_with_file(struct task *task, int64_t id,
-                                           struct pending_change *pending_change,
-                                           const struct row **asset)
+static const struct error *store_with_content(struct task *task, int64_t id,
+                                              struct pending_change *pending_change,
+                                              const struct row **asset)
 {
-    const struct asset_change *change = pending_change->change;
-    if (change->file != NULL) {
-        pending_change->storage_key = arena_format(task->arena, RESERVED_FOLDER "/assets/%s",
-                                                   crypto_random_hex(task->arena, KEY_SIZE));
-        TRY(media_type_of_upload(task->arena, change->file, change->file_name,
-                                 &pending_change->file_type));
-        TRY(blobs_put(task, pending_change->storage_key, change->file));
-    }
-    const struct error *error = IN_TRANSACTION(&task->db, store(task, id, pending_change, asset));
-    if (error != NULL && change->file != NULL) {
-        blobs_abandon(task, pending_change->storage_key, error);
-    }
-    return error;
+    struct new_files files = pending_change->change->files;
+    TRY(new_files_store(task, files));
+    return new_files_settle(task, files,
+                            IN_TRANSACTION(&task->db, store(task, id, pending_change, asset)));
 }
 
 const struct error *assets_save(struct task *task, int64_t id, const struct asset_change *change,
@@ -142,20 +151,21 @@ const struct error *assets_save(struct task *task, int64_t id, const struct asse
     if (change->description != NULL) {
         pending_change.summary = asset_summary(task->arena, change->description);
     }
-    const struct error *error = store_with_file(task, id, &pending_change, asset);
+    const struct error *error = store_with_content(task, id, &pending_change, asset);
     const struct row *previous = pending_change.previous;
     image_remove_unused(task, error, change->thumbnail,
                         previous == NULL ? NULL : row_text(previous, "thumbnail"));
-    if (error == NULL && previous != NULL && change->file != NULL) {
-        blobs_remove(task, row_text(previous, "storage_key"));
+    if (error == NULL && pending_change.replaced_file != NULL) {
+        blobs_remove(task, row_text(pending_change.replaced_file, "storage_key"));
     }
     return error;
 }
 
-static const struct error *delete_row(struct task *task, int64_t id, const struct row **asset)
+static const struct error *delete_rows(struct task *task, int64_t id, const struct row **asset,
+                                       const struct row **files)
 {
-    TRY(db_lock(&task->db, asset_resource(task->arena, id)));
-    TRY(assets_find(task, id, asset));
+    TRY(assets_lock(task, id, asset));
+    TRY(file_query_delete_all(&task->db, id, files));
     TRY(asset_query_delete(&task->db, id));
     TRY(image_uses_replace(&task->db, &asset_image_owner, id, NULL));
     return record_change(task, "asset_deleted", *asset);
@@ -164,8 +174,11 @@ static const struct error *delete_row(struct task *task, int64_t id, const struc
 const struct error *assets_delete(struct task *task, int64_t id)
 {
     const struct row *asset = NULL;
-    TRY(IN_TRANSACTION(&task->db, delete_row(task, id, &asset)));
-    blobs_remove(task, row_text(asset, "storage_key"));
+    const struct row *file = NULL;
+    TRY(IN_TRANSACTION(&task->db, delete_rows(task, id, &asset, &file)));
+    for (; file != NULL; file = file->next) {
+        blobs_remove(task, row_text(file, "storage_key"));
+    }
     image_remove(task, row_text(asset, "thumbnail"));
     return NULL;
 }

@@ -1,9 +1,10 @@
-/* An asset's file as a kind of single-use download: who may have it, and what it costs them. */
+/* An asset's files as a kind of single-use download: who may have them, and at what cost. */
 #include "features/assets/route_parts.h"
 
 #include "auth/sessions.h"
 #include "base/text/encoding.h"
 #include "delivery/delivery.h"
+#include "features/assets/files/queries.h"
 
 static const struct error not_bought = {
     .kind = ERROR_FORBIDDEN,
@@ -17,23 +18,54 @@ static const struct error used_up = {
     .message = "Your downloads are used up, or their time is over",
 };
 
-static void set_subject(struct download *download, const struct row *asset)
+static const struct error one_used_up = {
+    .kind = ERROR_FORBIDDEN,
+    .code = "no_downloads_left",
+    .message = "All files at once take one download of each, and at least one has none left",
+};
+
+static void set_subject(struct download *download, const struct asset_selection *selection)
 {
-    download->subject = asset;
-    download->file_version = row_text(asset, "storage_key");
-    download->file_size = row_integer(asset, "file_size");
+    download->subject = selection;
+    download->file_version = row_text(selection->files, "storage_key");
+    download->file_size = row_integer(selection->files, "file_size");
 }
 
-struct download asset_download(const struct row *asset, const struct user *user)
+static const struct error *select_files(struct task *task, const struct row *asset, int64_t file_id,
+                                        struct holder holder, struct download *download)
 {
-    struct download download = {
+    int64_t asset_id = row_integer(asset, "id");
+    struct asset_selection *selection = ARENA_NEW(task->arena, struct asset_selection);
+    *selection =
+        (struct asset_selection){.asset = asset, .is_all = file_id == ALL_FILES, .holder = holder};
+    if (selection->is_all) {
+        TRY(file_query_list(&task->db, asset_id, &selection->files));
+    } else {
+        TRY(asset_files_find(task, asset_id, file_id, &selection->files));
+    }
+    if (selection->files == NULL) {
+        return &error_no_file;
+    }
+    set_subject(download, selection);
+    return NULL;
+}
+
+const struct error *asset_download(struct task *task, const struct row *asset, int64_t file_id,
+                                   struct holder holder, struct download *download)
+{
+    *download = (struct download){
         .kind = &asset_download_kind,
         .subject_id = row_integer(asset, "id"),
-        .variant = "",
-        .user_id = user_id_of(user),
+        .user_id = holder.user_id,
     };
-    set_subject(&download, asset);
-    return download;
+    TRY(select_files(task, asset, file_id, holder, download));
+    const struct asset_selection *selection = download->subject;
+    struct variant variant = {
+        .file_id = selection->is_all ? ALL_FILES : row_integer(selection->files, "id"),
+        .right_id = holder.right_id,
+    };
+    download->variant = variant_write(task->arena, variant);
+    return NULL;
 }
 
 static const struct error *load(struct task *task, struct download *download)
@@ -43,47 +75,57 @@ static const struct error *load(struct task *task, struct download *download)
     if (asset == NULL) {
         return downloads_audited(task, &error_no_asset, "the asset is gone");
     }
-    set_subject(download, asset);
-    if (download->is_claimed && download->payer_id == 0 && asset_needs_code(asset)) {
+    /* A token whose row has been pruned has no variant. It loads the first file, and is then
+     * refused as expired. */
+    struct variant variant = variant_read(download->variant);
+    struct holder holder = {.user_id = download->user_id, .right_id = variant.right_id};
+    const struct error *error = select_files(task, asset, variant.file_id, holder, download);
+    if (error != NULL) {
+        return error == &error_no_file ? downloads_refusal(task, "the file is deleted") : error;
+    }
+    if (download->is_claimed && download->payer_id == 0 && asset_needs_right(asset)) {
         return downloads_refusal(task, "the asset has stopped being free");
     }
-    int64_t revoked_at = 0;
+    bool is_withdrawn = false;
     if (download->payer_id != 0) {
-        TRY(code_query_revoked_at(&task->db, download->payer_id, &revoked_at));
+        TRY(grants_are_withdrawn(task, download, &is_withdrawn));
     }
-    return revoked_at != 0 ? downloads_refusal(task, "the code is revoked") : NULL;
+    return is_withdrawn ? downloads_refusal(task, "the code is revoked") : NULL;
 }
 
 static const struct error *check_grant(struct task *task, const struct download *download)
 {
-    if (!asset_needs_code(download->subject)) {
+    const struct asset_selection *selection = download->subject;
+    if (!asset_needs_right(selection->asset)) {
         return NULL;
     }
-    if (download->user_id == 0) {
+    if (selection->holder.user_id == 0 && selection->holder.right_id == 0) {
         return downloads_audited(task, &error_bad_credentials, "nobody is signed in");
     }
     struct grant grant;
-    TRY(grants_read(task, download->user_id, download->subject_id, download->issued_at, &grant));
+    TRY(grants_read(task, selection, download->issued_at, &grant));
     if (!grant.is_buyer) {
         return downloads_audited(task, &not_bought, "the user has no code for the asset");
     }
-    if (grant.downloads_left == 0 && !grant.has_free_retry) {
-        return downloads_audited(task, &used_up, used_up.message);
+    if (selection->is_all) {
+        return grant_covers_all(&grant)
+                   ? NULL
+                   : downloads_audited(task, &one_used_up, one_used_up.message);
     }
-    return NULL;
+    return grant_covers_file(&grant, &grant.files[0])
+               ? NULL
+               : downloads_audited(task, &used_up, used_up.message);
 }
 
 static const struct error *charge_download(struct task *task, const struct download *download,
                                            struct download_charge *charge)
 {
-    if (asset_needs_code(download->subject)) {
-        const struct row *code = NULL;
-        TRY(grants_charge(task, download, &code, &charge->is_free_retry));
-        if (code == NULL) {
+    const struct asset_selection *selection = download->subject;
+    if (asset_needs_right(selection->asset)) {
+        TRY(grants_charge(task, download, charge));
+        if (charge->payer_id == 0) {
             return downloads_refusal(task, "no download is left");
         }
-        charge->payer_id = row_integer(code, "id");
-        charge->paid_until = row_integer(code, "available_until");
     }
     if (charge->is_free_retry) {
         return NULL;
@@ -91,27 +133,22 @@ static const struct error *charge_download(struct task *task, const struct downl
     return asset_query_count_download(&task->db, download->subject_id);
 }
 
-static const struct error *charge_replaced(struct task *task, const struct download *download)
-{
-    return code_query_charge_replaced(&task->db, download->payer_id);
-}
-
 static const struct error *load_prepared_file(struct task *task, struct cache_entry *entry,
                                               struct text key, const void **value)
 {
-    const struct row *asset = NULL;
-    TRY(asset_query_by_key(&task->db, key.bytes, &asset));
-    if (asset == NULL) {
+    const struct row *file = NULL;
+    TRY(file_query_by_key(&task->db, key.bytes, &file));
+    if (file == NULL) {
         return downloads_refusal(task, "the file has been replaced");
     }
     cache_entry_depends_on(entry, ASSETS_TOPIC);
     struct offer offer = {
         .key = key.bytes,
-        .size = row_integer(asset, "file_size"),
-        .modified_at = row_integer(asset, "stored_at"),
-        .sha256 = row_text(asset, "sha256"),
-        .media_type = row_text(asset, "file_type"),
-        .name = row_text(asset, "file_name"),
+        .size = row_integer(file, "file_size"),
+        .modified_at = row_integer(file, "stored_at"),
+        .sha256 = row_text(file, "sha256"),
+        .media_type = row_text(file, "file_type"),
+        .name = row_text(file, "file_name"),
         .is_attachment = true,
         .is_single_use = true,
     };
@@ -152,7 +189,7 @@ const struct download_kind asset_download_kind = {
     .load = load,
     .check_allowance = check_grant,
     .charge = charge_download,
-    .charge_replaced = charge_replaced,
+    .charge_replaced = grants_charge_replaced,
     .respond = respond,
     .back_path = back_path,
 };

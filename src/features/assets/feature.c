@@ -12,7 +12,8 @@ static const struct section section = {
     .newest = assets_newest,
 };
 
-static const struct route *const routes[] = {asset_routes, asset_admin_routes, code_routes, NULL};
+static const struct route *const routes[] = {asset_routes, asset_admin_routes, asset_file_routes,
+                                             code_routes, NULL};
 
 static const struct job jobs[] = {
     {.name = "prune codes", .interval = HOUR, .run = assets_prune},

@@ -28,55 +28,23 @@ static const struct field redeem_fields[] = {
 };
 
 static const struct field download_fields[] = {
+    {.name = "file_id",
+     .type = FIELD_INTEGER,
+     .minimum = 1,
+     .maximum = MAX_JSON_INTEGER,
+     .help = "One of the asset's files; by default the first."},
     DOWNLOAD_KEY_FIELD,
     {.name = "back", .is_for_pages = true, .help = "For pages only."},
     {0},
 };
 
-const struct member asset_shape[] = {
-    {.name = "id", .type = MEMBER_INTEGER},
-    {.name = "title"},
-    {.name = "slug"},
-    {.name = "summary"},
-    {.name = "description"},
-    {.name = "description_html", .is_optional = true},
-    THUMBNAIL_MEMBERS,
-    {.name = "type"},
-    {.name = "price", .is_optional = true},
-    {.name = "purchase_url", .is_optional = true},
-    {.name = "is_published", .type = MEMBER_BOOLEAN},
-    {.name = "file_name"},
-    {.name = "file_size", .type = MEMBER_INTEGER},
-    {.name = "file_type", .type = MEMBER_MEDIA_TYPE},
-    {.name = "sha256"},
-    {.name = "download_count", .type = MEMBER_INTEGER},
-    {.name = "created_at", .type = MEMBER_TIME},
-    {.name = "updated_at", .type = MEMBER_TIME},
-    /* The remaining members describe the caller's right to download the asset. */
-    {.name = "downloads_left", .type = MEMBER_INTEGER, .is_optional = true},
-    {.name = "available_until", .type = MEMBER_TIME, .is_optional = true},
-    {.name = "has_free_retry", .type = MEMBER_BOOLEAN, .is_optional = true},
-    {.name = "can_download", .type = MEMBER_BOOLEAN, .is_optional = true},
-    {0},
-};
-
-const struct member asset_list_shape[] = {PAGE_MEMBERS(asset_shape), {0}};
-
 static const struct member ticket_shape[] = {
     {.name = "url"},
     {.name = "expires_at", .type = MEMBER_TIME},
-    {.name = "downloads_left", .type = MEMBER_INTEGER, .is_optional = true},
-    {.name = "available_until", .type = MEMBER_TIME, .is_optional = true},
-    {.name = "has_free_retry", .type = MEMBER_BOOLEAN, .is_optional = true},
+    ALLOWANCE_MEMBERS,
+    WINDOW_MEMBERS,
     {0},
 };
-
-json_t *asset_describe(struct task *task, const struct row *asset)
-{
-    json_t *object = shape_row(task->arena, asset_shape, asset);
-    image_describe_thumbnail(task, object, row_text(asset, "thumbnail"));
-    return object;
-}
 
 const struct error *assets_newest(struct task *task, int64_t count, json_t **assets)
 {
@@ -103,8 +71,17 @@ const struct error *assets_list_page(struct request *request, bool has_drafts, i
     const struct row *assets = NULL;
     int64_t total = 0;
     TRY(asset_query_list(&task->db, &filter, &assets, &total));
-    *result =
-        shape_page(task->arena, shape_rows(task, assets, asset_describe), filter.paging, total);
+    json_t *items = json_build(task->arena, "[]");
+    for (; assets != NULL; assets = assets->next) {
+        json_t *item = NULL;
+        if (request_is_page(request)) {
+            item = asset_describe(task, assets);
+        } else {
+            TRY(asset_describe_with_files(task, assets, &item));
+        }
+        json_array_append(items, item);
+    }
+    *result = shape_page(task->arena, items, filter.paging, total);
     return NULL;
 }
 
@@ -113,56 +90,9 @@ static const struct error *list(struct request *request, json_t **result)
     return assets_list_page(request, false, ASSETS_PER_PAGE, result);
 }
 
-static const struct error *read_grant(struct request *request, const struct row *asset,
-                                      struct grant *grant)
+static struct holder holder_of(const struct request *request)
 {
-    return grants_read(&request->task, user_id_of(request->user), row_integer(asset, "id"),
-                       request->task.now, grant);
-}
-
-/* Reads the grant as it will be once the download with this token has been charged. The charge may
- * come at any moment, so a grant that was read before it is used only if it is still to come. */
-static const struct error *read_grant_after(struct request *request, const struct row *asset,
-                                            const char *token, struct grant *grant)
-{
-    bool is_charged = false;
-    TRY(read_grant(request, asset, grant));
-    TRY(download_form_is_charged(&request->task, token, &is_charged));
-    if (is_charged) {
-        TRY(read_grant(request, asset, grant));
-    } else if (asset_needs_code(asset) && !grant->has_free_retry && grant->downloads_left > 0) {
-        grant->downloads_left--;
-    }
-    grant->has_free_retry = false;
-    return NULL;
-}
-
-static void add_grant(json_t *object, const struct grant *grant)
-{
-    if (grant->is_buyer) {
-        json_set_integer(object, "downloads_left", grant->downloads_left);
-        json_set_time(object, "available_until", grant->available_until);
-        json_set_boolean(object, "has_free_retry", grant->has_free_retry);
-    }
-}
-
-static const struct error *describe_for_caller(struct request *request, const struct row *asset,
-                                               json_t **object)
-{
-    *object = asset_describe(&request->task, asset);
-    const char *started =
-        download_form_continue(request, &asset_download_kind, row_integer(asset, "id"), *object);
-    struct grant grant;
-    if (started != NULL) {
-        TRY(read_grant_after(request, asset, started, &grant));
-    } else {
-        TRY(read_grant(request, asset, &grant));
-    }
-    add_grant(*object, &grant);
-    json_set_boolean(*object, "can_download",
-                     started != NULL || !asset_needs_code(asset) || grant.downloads_left > 0 ||
-                         grant.has_free_retry);
-    return NULL;
+    return (struct holder){.user_id = user_id_of(request->user)};
 }
 
 static const struct error *find_in_path(struct request *request, const struct row **asset)
@@ -178,7 +108,7 @@ static void add_metadata(struct task *task, const struct row *asset, json_t *pag
                   arena_format(task->arena, "%s%s", task->settings->public_url,
                                asset_page_path(task->arena, asset)));
     json_t *offer = offer_from_price(task->arena, row_text(asset, "price"));
-    if (offer != NULL && asset_needs_code(asset)) {
+    if (offer != NULL && asset_needs_right(asset)) {
         json_object_set(page, "offer", offer);
     }
 }
@@ -187,14 +117,17 @@ static void add_metadata(struct task *task, const struct row *asset, json_t *pag
  * the page promises the lowest. It promises nothing while there is no batch to go by. */
 static const struct error *add_promise(struct task *task, const struct row *asset, json_t *page)
 {
-    if (!asset_needs_code(asset)) {
+    if (!asset_needs_right(asset)) {
         return NULL;
     }
     const struct row *range = NULL;
     TRY(batch_query_allowances(task, row_integer(asset, "id"), &range));
     int64_t fewest = row_integer(range, "fewest");
     json_set_integer(page, "code_downloads", fewest);
-    json_set_boolean(page, "some_codes_give_more", row_integer(range, "most") > fewest);
+    bool has_unlimited = row_integer(range, "unlimited") > 0;
+    json_set_boolean(page, "code_is_unlimited", has_unlimited && fewest == 0);
+    json_set_boolean(page, "some_codes_give_more",
+                     row_integer(range, "most") > fewest || (has_unlimited && fewest > 0));
     return NULL;
 }
 
@@ -202,7 +135,7 @@ static const struct error *show(struct request *request, json_t **result)
 {
     const struct row *asset = NULL;
     TRY(find_in_path(request, &asset));
-    TRY(describe_for_caller(request, asset, result));
+    TRY(asset_describe_for_holder(request, asset, holder_of(request), result));
     struct markdown_options options = images_markdown_options(&request->task);
     json_set_text(
         *result, "description_html",
@@ -237,7 +170,7 @@ static const struct error *show_library(struct request *request, json_t **result
     json_t *items = json_build(task->arena, "[]");
     for (; asset != NULL; asset = asset->next) {
         json_t *item = NULL;
-        TRY(describe_for_caller(request, asset, &item));
+        TRY(asset_describe_for_holder(request, asset, holder_of(request), &item));
         json_array_append(items, item);
     }
     *result = shape_page(task->arena, items, filter.paging, total);
@@ -264,15 +197,22 @@ static const struct error *find_and_issue(struct request *request, const struct 
                                           struct ticket *ticket)
 {
     TRY(find_in_path(request, asset));
-    return downloads_issue(&request->task, asset_download(*asset, request->user),
-                           download_form_key(request), ticket);
+    struct download download;
+    TRY(asset_download(&request->task, *asset, json_get_integer(request->fields, "file_id"),
+                       holder_of(request), &download));
+    return downloads_issue(&request->task, download, download_form_key(request), ticket);
 }
 
 static const struct error *request_download(struct request *request, json_t **result)
 {
     const struct row *asset = NULL;
     struct ticket ticket = {0};
-    TRY(downloads_limit_rate(request));
+    int64_t file_id = json_get_integer(request->fields, "file_id");
+    if (file_id != 0) {
+        TRY(downloads_limit_rate_of_file(request, &asset_download_kind, file_id));
+    } else {
+        TRY(downloads_limit_rate(request));
+    }
     TRY(IN_TRANSACTION(&request->task.db, find_and_issue(request, &asset, &ticket)));
     if (request_is_page(request)) {
         download_form_start(request, &ticket, page_of_form(request, asset));
@@ -301,10 +241,12 @@ static const struct error *redeem(struct request *request, json_t **result)
     }
     struct ticket ticket;
     struct grant grant;
-    TRY(downloads_issue(task, asset_download(asset, request->user), NULL, &ticket));
-    TRY(read_grant(request, asset, &grant));
+    struct download download;
+    TRY(asset_download(task, asset, 0, holder_of(request), &download));
+    TRY(downloads_issue(task, download, NULL, &ticket));
+    TRY(grants_read(task, download.subject, task->now, &grant));
     *result = ticket_describe(task, &ticket);
-    add_grant(*result, &grant);
+    grant_describe(*result, &grant);
     return NULL;
 }
 

@@ -1,10 +1,12 @@
-/* All the SQL of assets. A look-up that finds nothing gives a NULL row. */
+/* The SQL of assets and their codes. A look-up that finds nothing gives a NULL row. */
 #pragma once
 
 #include "core/task.h"
+#include "features/assets/terms.h"
 #include "route/shape.h"
 
-/* asset_queries.c */
+/* asset_queries.c. An asset's row has its first file's file_name, file_size, file_type and sha256,
+ * and the file_count and total_size of all. */
 
 struct asset_filter {
     const char *query; /* part of the title or the summary, or NULL */
@@ -22,12 +24,7 @@ struct asset_record {
     const char *price;
     const char *purchase_url;
     bool is_published;
-    const char *storage_key;
-    const char *file_name;
-    int64_t file_size;
-    const char *file_type;
-    const char *sha256;
-    int64_t stored_at;
+    struct terms terms; /* the asset's own */
 };
 
 #define ASSET_SLUG_OWNER "SELECT id FROM assets WHERE slug = $1"
@@ -36,17 +33,15 @@ const struct error *asset_query_by_id(struct db *db, int64_t id,
                                       const struct row **asset) MUST_CHECK;
 const struct error *asset_query_by_slug(struct db *db, const char *slug,
                                         const struct row **asset) MUST_CHECK;
-const struct error *asset_query_by_key(struct db *db, const char *key,
-                                       const struct row **asset) MUST_CHECK;
 
-/* Only the slug, type, is_published, storage_key and file_size. */
+/* Only the id, slug, type and is_published. */
 const struct error *asset_query_for_download(struct db *db, int64_t id,
                                              const struct row **asset) MUST_CHECK;
 
 const struct error *asset_query_list(struct db *db, const struct asset_filter *filter,
                                      const struct row **assets, int64_t *total) MUST_CHECK;
 
-/* The assets for which the user has redeemed a code that is not revoked. */
+/* The assets to which the user has a right that is not revoked. */
 const struct error *asset_query_bought(struct db *db, int64_t user_id,
                                        const struct asset_filter *filter, const struct row **assets,
                                        int64_t *total) MUST_CHECK;
@@ -58,6 +53,7 @@ const struct error *asset_query_free_with_price(struct db *db, int64_t count,
 /* Inserts the asset if `*id` is 0, and otherwise updates it. */
 const struct error *asset_query_save(struct task *task, const struct asset_record *record,
                                      int64_t *id) MUST_CHECK;
+const struct error *asset_query_touch(struct task *task, int64_t id) MUST_CHECK;
 const struct error *asset_query_delete(struct db *db, int64_t id) MUST_CHECK;
 const struct error *asset_query_count_download(struct db *db, int64_t id) MUST_CHECK;
 
@@ -65,14 +61,15 @@ const struct error *asset_query_count_download(struct db *db, int64_t id) MUST_C
 const struct error *assets_overview(struct task *task, int64_t count, const struct row **top,
                                     int64_t *size) MUST_CHECK;
 
-/* code_queries.c. A code's row has its batch's terms, its buyer, its state and its asset's title.
- */
+/* codes/queries.c. A code's row has its terms, its buyer, its state and its asset's title. In the
+ * row of a code or a batch, a max_downloads of NULL is unlimited. */
 
 struct batch_order {
     int64_t asset_id;
     int64_t quantity;
     int64_t max_downloads;
-    int64_t expires_at; /* 0 for never */
+    bool names_max_downloads; /* if not, that is the site's number, and yields to the asset's */
+    int64_t expires_at;       /* 0 for never */
     const char *label;
 };
 
@@ -106,8 +103,9 @@ const struct error *batch_query_revoke(struct task *task, int64_t id) MUST_CHECK
 const struct error *batch_query_by_id(struct db *db, int64_t id,
                                       const struct row **batch) MUST_CHECK;
 
-/* One row with the `fewest` and the `most` downloads that a code gives, among the asset's batches
- * that can still be redeemed. Both are NULL if there is no such batch. */
+/* One row about the asset's batches that can still be redeemed: the `fewest` and the `most`
+ * downloads that the limited ones give, which are NULL if there is none, and how many are
+ * `unlimited`. */
 const struct error *batch_query_allowances(struct task *task, int64_t asset_id,
                                            const struct row **range) MUST_CHECK;
 
@@ -115,8 +113,8 @@ const struct error *batch_query_allowances(struct task *task, int64_t asset_id,
 const struct error *batch_query_list(struct db *db, int64_t asset_id, struct paging paging,
                                      const struct row **batches, int64_t *total) MUST_CHECK;
 
-/* Deletes some codes of one batch whose asset is gone, or that was begun before `time` and never
- * completed. The batch itself is deleted once it is empty. */
+/* Deletes some codes, with their rights, of one batch whose asset is gone, or that was begun before
+ * `time` and never completed. The batch itself is deleted once it is empty. */
 const struct error *batch_query_prune(struct db *db, int64_t time, bool *is_done) MUST_CHECK;
 
 const struct error *order_query_find(struct task *task, const char *key_hash,
@@ -143,27 +141,11 @@ struct code_cursor {
 const struct error *code_query_next(struct task *task, const struct code_filter *filter,
                                     struct code_cursor *after, const struct row **codes) MUST_CHECK;
 
-/* Lists the user's unrevoked codes for the asset, starting with the one that expires first. */
-const struct error *code_query_held(struct task *task, int64_t user_id, int64_t asset_id,
-                                    const struct row **codes) MUST_CHECK;
-
-/* These three are conditional updates. `*changed` is 0 if the code's state did not allow the
- * change. */
+/* `*changed` is 0 if the code has been redeemed or revoked. */
 const struct error *code_query_bind(struct task *task, int64_t id, int64_t user_id,
                                     int64_t *changed) MUST_CHECK;
-const struct error *code_query_charge(struct db *db, const struct row *code,
-                                      int64_t *changed) MUST_CHECK;
-const struct error *code_query_take_retry(struct task *task, int64_t id,
-                                          int64_t *changed) MUST_CHECK;
-
-/* Charges the code for a download that a free retry replaced, and that then finished after all. */
-const struct error *code_query_charge_replaced(struct db *db, int64_t id) MUST_CHECK;
-
-/* When the code or its batch was revoked, or 0 if neither was. */
-const struct error *code_query_revoked_at(struct db *db, int64_t id, int64_t *time) MUST_CHECK;
-
+const struct error *code_query_set_right(struct db *db, int64_t id, int64_t right_id) MUST_CHECK;
 const struct error *code_query_revoke(struct task *task, int64_t id) MUST_CHECK;
-const struct error *code_query_reset(struct task *task, int64_t id) MUST_CHECK;
 
 /* How the list of images names an asset that uses one. */
 extern const struct image_owner asset_image_owner;

@@ -4,7 +4,9 @@
 #include "auth/user.h"
 #include "core/blobs.h"
 #include "delivery/single_use/downloads.h"
+#include "features/assets/files/files.h"
 #include "features/assets/queries.h"
+#include "features/assets/rights/rights.h"
 #include "features/assets/settings.h"
 
 /* The kind of lockout under which wrong codes are counted. */
@@ -26,9 +28,12 @@ struct asset_change {
     const char *price;
     const char *purchase_url;
     const bool *is_published;
-    const char *thumbnail; /* a stored image, which is removed if the change fails */
-    const char *file_name;
-    struct spool *file;
+    const char *thumbnail;        /* a stored image, which is removed if the change fails */
+    const int64_t *max_downloads; /* as in `struct terms`, or SITE_DEFAULT */
+    const int64_t *window;
+    struct new_files files;   /* to add at the end */
+    bool replaces_first_file; /* with the first of `files`, instead of adding that one */
+    struct strings file_ids;  /* a new order of the files that it has; or none */
 };
 
 /* Returns the asset's name in the audit log, such as "asset:17". */
@@ -38,11 +43,14 @@ const char *asset_resource(struct arena *arena, int64_t id);
 const struct error *assets_save(struct task *task, int64_t id, const struct asset_change *change,
                                 const struct row **asset) MUST_CHECK;
 
-/* Deletes the asset with its file and its codes. */
+/* Deletes the asset with its files and its codes. */
 const struct error *assets_delete(struct task *task, int64_t id) MUST_CHECK;
 
 /* Finds any asset; a not-found error if there is none. */
 const struct error *assets_find(struct task *task, int64_t id, const struct row **asset) MUST_CHECK;
+
+/* In a transaction: finds any asset, and keeps others from changing it or its files. */
+const struct error *assets_lock(struct task *task, int64_t id, const struct row **asset) MUST_CHECK;
 
 /* Finds an asset that `user`, who may be NULL, may see. */
 const struct error *assets_find_visible(struct task *task, const char *slug,
@@ -68,7 +76,7 @@ const char *asset_summary(struct arena *arena, const char *description);
 /* Derives again the summaries that an earlier version stored. */
 const struct error *assets_refresh_summaries(struct task *task) MUST_CHECK;
 
-/* batches.c */
+/* codes/batches.c */
 
 struct batch {
     int64_t id;
@@ -91,7 +99,7 @@ const struct error *codes_revoke(struct task *task, int64_t id, const struct row
 /* Gives the buyer all their downloads back, and a new window if theirs is over. */
 const struct error *codes_reset(struct task *task, int64_t id, const struct row **code) MUST_CHECK;
 
-/* redeem.c */
+/* codes/redeem.c */
 
 struct redemption {
     const char *slug;
@@ -107,35 +115,14 @@ struct redemption {
 const struct error *code_redeem(struct task *task, const struct redemption *redemption,
                                 const struct row **asset) MUST_CHECK;
 
-/* grants.c */
-
-/* The combined entitlement of a user's codes for one asset. */
-struct grant {
-    bool is_buyer;
-    int64_t downloads_left;
-    int64_t available_until;
-    bool has_free_retry;
-};
-
-/* Whether only buyers may have the asset's file. */
-bool asset_needs_code(const struct row *asset);
-
-/* Reads the grant that applies to a token requested at `asked_at`. The user id 0, an anonymous
- * caller, has an empty grant. */
-const struct error *grants_read(struct task *task, int64_t user_id, int64_t asset_id,
-                                int64_t asked_at, struct grant *grant) MUST_CHECK;
-
-/* Charges one download, using a free retry if there is one. `*code` is the code that was charged,
- * or NULL if none could be. Call it inside a transaction. */
-const struct error *grants_charge(struct task *task, const struct download *download,
-                                  const struct row **code, bool *is_free) MUST_CHECK;
-
 /* downloads.c */
 
 extern const struct download_kind asset_download_kind;
 
-/* Describes a download of the asset by `user`, who may be NULL, for downloads_issue(). */
-struct download asset_download(const struct row *asset, const struct user *user);
+/* Describes a download for downloads_issue(). `file_id` is one of the asset's files, 0 for the
+ * first, or ALL_FILES. */
+const struct error *asset_download(struct task *task, const struct row *asset, int64_t file_id,
+                                   struct holder holder, struct download *download) MUST_CHECK;
 
 /* Returns the path of the asset's public page. */
 const char *asset_page_path(struct arena *arena, const struct row *asset);

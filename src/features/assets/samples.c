@@ -4,14 +4,16 @@
 #include "features/assets/rules.h"
 #include "features/assets/settings.h"
 
-static const struct error *add(struct task *task, struct asset_change change,
+static const struct error *add(struct task *task, struct asset_change change, const char *file_name,
                                const struct row **asset)
 {
+    struct new_file file = {.name = file_name};
+    TRY(blobs_start_spool(task, &file.spool));
+    TRY(spool_write(file.spool,
+                    embedded_find(arena_format(task->arena, "web/samples/%s", file_name))));
+    spool_finish(file.spool);
     change.is_published = &(bool){true};
-    TRY(blobs_start_spool(task, &change.file));
-    TRY(spool_write(change.file,
-                    embedded_find(arena_format(task->arena, "web/samples/%s", change.file_name))));
-    spool_finish(change.file);
+    change.files = (struct new_files){&file, 1};
     return assets_save(task, 0, &change, asset);
 }
 
@@ -21,7 +23,6 @@ const struct error *assets_add_samples(struct task *task, json_t *result)
         .title = "Launch checklist",
         .description = "What to check before a site goes on the internet. This one is **free**: "
                        "anyone may download it.",
-        .file_name = "checklist.txt",
     };
     struct asset_change paid_asset = {
         .title = "Doorway poster",
@@ -29,11 +30,10 @@ const struct error *assets_add_samples(struct task *task, json_t *result)
                        "download it.",
         .type = "paid",
         .price = "$5",
-        .file_name = "poster.svg",
     };
     const struct row *asset = NULL;
-    TRY(add(task, free_asset, &asset));
-    TRY(add(task, paid_asset, &asset));
+    TRY(add(task, free_asset, "checklist.txt", &asset));
+    TRY(add(task, paid_asset, "poster.svg", &asset));
     struct batch_order order = {.asset_id = row_integer(asset, "id"),
                                 .quantity = 1,
                                 .max_downloads = asset_settings(task->settings)->max_downloads,

@@ -6,7 +6,7 @@ from support import keepsakes
 from support.backups import full_bars, put
 from support.storage import EmbeddedStorage
 
-TABLES = ["link_files", "assets", "images", "package_versions"]
+TABLES = ["link_files", "asset_files", "images", "package_versions"]
 
 
 @pytest.fixture(scope="module")

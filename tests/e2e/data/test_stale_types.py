@@ -32,7 +32,7 @@ FILES = [
 
 def is_done(site):
     sql = "SELECT id FROM {} WHERE is_type_stale = 1"
-    return not any(site.storage.query(sql.format(table)) for table in ("link_files", "assets"))
+    return not any(site.storage.query(sql.format(table)) for table in ("link_files", "asset_files"))
 
 
 def test_the_upgrade_corrects_the_types_of_stored_files(new_site):
@@ -55,7 +55,7 @@ def test_the_upgrade_corrects_the_types_of_stored_files(new_site):
     eventually(lambda: is_done(site))
     rows = site.storage.query("SELECT mime_type FROM link_files WHERE folder = 'old' ORDER BY id")
     assert [row["mime_type"] for row in rows] == [corrected for *_, corrected in FILES]
-    assert site.storage.query("SELECT file_type FROM assets") == [{"file_type": COMIC}]
+    assert site.storage.query("SELECT file_type FROM asset_files") == [{"file_type": COMIC}]
     assert "cannot check the media type of old/lost.txt" in site.log
 
 
@@ -64,14 +64,14 @@ def test_a_file_that_was_served_before_its_turn_is_corrected_too(new_site):
     url = Backend(site).permanent(ZIP, "a.cbz")["file_url"]
     asset = Shop(site).add(ZIP, "a.cbz", type="free")
     site.storage.query("UPDATE link_files SET mime_type = 'application/zip'")
-    site.storage.query("UPDATE assets SET file_type = 'application/zip'")
+    site.storage.query("UPDATE asset_files SET file_type = 'application/zip'")
     site.restart()
 
     def served():
         return {reply.headers["Content-Type"] for reply in (site.get(url), receive(site, asset))}
 
     assert served() == {"application/zip"}
-    for table in "link_files", "assets":
+    for table in "link_files", "asset_files":
         site.storage.query(f"UPDATE {table} SET is_type_stale = 1")
     site.advance(120)
     # A second process runs the jobs as it starts, which saves waiting for the first.

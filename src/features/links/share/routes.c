@@ -71,7 +71,7 @@ static const struct error *count_left_after(struct task *task, const struct row 
                                             const char *token, int64_t *left)
 {
     bool is_charged = false;
-    TRY(download_form_is_charged(task, token, &is_charged));
+    TRY(download_form_inspect(task, token, &is_charged, &(const char *){NULL}));
     if (!is_charged) {
         *left = MAXIMUM(link_downloads_left(task->settings, link) - 1, 0);
         return NULL;

@@ -7,7 +7,7 @@
 #include "audit/audit.h"
 #include "audit/statistics.h"
 #include "auth/cooldown.h"
-#include "features/assets/code.h"
+#include "features/assets/codes/code.h"
 
 #include <inttypes.h>
 
@@ -52,6 +52,21 @@ static struct guess guess_of(struct task *task, const struct redemption *redempt
     return guess;
 }
 
+static const struct error *give_right(struct task *task, const struct attempt *attempt,
+                                      const struct row *code)
+{
+    struct new_right right = {
+        .asset_id = row_integer(code, "asset_id"),
+        .user_id = attempt->redemption->user->id,
+        .batch_id = row_integer(code, "batch_id"),
+        .terms = {.max_downloads = row_integer(code, "max_downloads"),
+                  .window = asset_terms(task, attempt->asset).window},
+    };
+    int64_t right_id = 0;
+    TRY(rights_give(task, &right, &right_id));
+    return code_query_set_right(&task->db, row_integer(code, "id"), right_id);
+}
+
 static const struct error *try_code(struct task *task, struct attempt *attempt, bool *is_repeat)
 {
     const struct redemption *redemption = attempt->redemption;
@@ -74,6 +89,7 @@ static const struct error *try_code(struct task *task, struct attempt *attempt, 
     TRY(code_query_bind(task, row_integer(code, "id"), redemption->user->id, &changed));
     attempt->failure = changed == 1 ? NULL : "redeemed";
     if (changed == 1) {
+        TRY(give_right(task, attempt, code));
         statistics_count(task, STATISTIC_REDEMPTIONS);
     }
     return NULL;

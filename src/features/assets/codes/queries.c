@@ -1,6 +1,5 @@
 #include "features/assets/queries.h"
 
-#include "delivery/single_use/settings.h"
 #include "features/assets/settings.h"
 
 enum {
@@ -8,17 +7,34 @@ enum {
     CODES_IN_STEP = 1000
 };
 
-/* In these columns, $1 is the current time. */
+/* The downloads that a code of the batch `b` of the asset `a` gives; 0 for unlimited. */
+#define BATCH_ALLOWANCE                                        \
+    "CASE WHEN b.names_max_downloads = 1 THEN b.max_downloads" \
+    " ELSE coalesce(a.max_downloads, b.max_downloads) END"
+#define BATCH_COLUMNS                                                                  \
+    "b.id, b.asset_id, b.label, b.quantity, b.created_at, b.expires_at, b.revoked_at," \
+    " nullif(" BATCH_ALLOWANCE ", 0) AS max_downloads"
+#define BATCHES \
+    " FROM code_batches b LEFT JOIN assets a ON a.id = b.asset_id WHERE b.completed_at > 0"
+
+/* In these columns, $1 is the current time. The limit applies to each file, so `downloads` is the
+ * count of the file that is nearest to it. */
 #define CODE_COLUMNS                                                                        \
-    "c.id, c.batch_id, c.prefix, c.user_id, c.redeemed_at, c.available_until, c.downloads," \
-    " c.free_retries, b.asset_id, b.label, b.max_downloads, b.expires_at, b.created_at,"    \
+    "c.id, c.batch_id, c.prefix, c.user_id, c.redeemed_at, c.right_id, r.available_until,"  \
+    " (SELECT coalesce(max(n.downloads), 0) FROM right_counts n"                            \
+    "  JOIN asset_files f ON f.id = n.file_id WHERE n.right_id = c.right_id) AS downloads," \
+    " (SELECT CAST(coalesce(sum(downloads), 0) AS BIGINT) FROM right_counts"                \
+    "  WHERE right_id = c.right_id) AS total_downloads,"                                    \
+    " nullif(coalesce(r.max_downloads, " BATCH_ALLOWANCE "), 0) AS max_downloads,"          \
+    " b.asset_id, b.label, b.expires_at, b.created_at,"                                     \
     " a.title AS asset_title, u.username AS buyer, u.email AS buyer_email,"                 \
     " CASE WHEN c.revoked_at IS NOT NULL OR b.revoked_at IS NOT NULL THEN 'revoked'"        \
     "  WHEN c.user_id IS NOT NULL THEN 'redeemed'"                                          \
     "  WHEN b.expires_at <= $1 THEN 'expired' ELSE 'unused' END AS state"
 #define CODES                                                                       \
     " FROM codes c JOIN code_batches b ON b.id = c.batch_id AND b.completed_at > 0" \
-    " JOIN assets a ON a.id = b.asset_id LEFT JOIN users u ON u.id = c.user_id"
+    " JOIN assets a ON a.id = b.asset_id LEFT JOIN users u ON u.id = c.user_id"     \
+    " LEFT JOIN rights r ON r.id = c.right_id"
 #define SELECT_CODE "SELECT " CODE_COLUMNS CODES
 #define OF_ASSET " WHERE b.asset_id = $2 AND ($3 = 0 OR b.id = $3)"
 #define MATCHING                                                                      \
@@ -30,10 +46,12 @@ const struct error *batch_query_insert(struct task *task, const struct batch_ord
 {
     return db_number(&task->db,
                      "INSERT INTO code_batches (asset_id, label, quantity, max_downloads,"
-                     " expires_at, created_at) VALUES ($1, $2, $3, $4, $5, $6) RETURNING id",
+                     " names_max_downloads, expires_at, created_at)"
+                     " VALUES ($1, $2, $3, $4, $5, $6, $7) RETURNING id",
                      VALUES(db_integer(order->asset_id), db_text(order->label),
                             db_integer(order->quantity), db_integer(order->max_downloads),
-                            db_optional(order->expires_at), db_integer(task->now)),
+                            db_integer(order->names_max_downloads), db_optional(order->expires_at),
+                            db_integer(task->now)),
                      id);
 }
 
@@ -68,26 +86,29 @@ const struct error *batch_query_revoke(struct task *task, int64_t id)
 
 const struct error *batch_query_by_id(struct db *db, int64_t id, const struct row **batch)
 {
-    return db_select(db, "SELECT * FROM code_batches WHERE id = $1 AND completed_at > 0",
-                     VALUES(db_integer(id)), batch);
+    return db_select(db, "SELECT " BATCH_COLUMNS BATCHES " AND b.id = $1", VALUES(db_integer(id)),
+                     batch);
 }
 
 const struct error *batch_query_allowances(struct task *task, int64_t asset_id,
                                            const struct row **range)
 {
     return db_select(&task->db,
-                     "SELECT min(max_downloads) AS fewest, max(max_downloads) AS most"
-                     " FROM code_batches WHERE asset_id = $1 AND completed_at > 0"
-                     " AND revoked_at IS NULL AND (expires_at IS NULL OR expires_at > $2)",
+                     "SELECT min(max_downloads) AS fewest, max(max_downloads) AS most,"
+                     " count(*) - count(max_downloads) AS unlimited"
+                     " FROM (SELECT " BATCH_COLUMNS BATCHES " AND b.asset_id = $1) AS batches"
+                     " WHERE revoked_at IS NULL AND (expires_at IS NULL OR expires_at > $2)",
                      VALUES(db_integer(asset_id), db_integer(task->now)), range);
 }
 
 const struct error *batch_query_list(struct db *db, int64_t asset_id, struct paging paging,
                                      const struct row **batches, int64_t *total)
 {
-    return db_select_page(db, " FROM code_batches WHERE asset_id = $1 AND completed_at > 0", "*",
-                          "id DESC", VALUES(db_integer(asset_id)), paging, batches, total);
+    return db_select_page(db, BATCHES " AND b.asset_id = $1", BATCH_COLUMNS, "b.id DESC",
+                          VALUES(db_integer(asset_id)), paging, batches, total);
 }
+
+#define NEXT_CODES " FROM codes WHERE batch_id = $1 ORDER BY id LIMIT $2"
 
 const struct error *batch_query_prune(struct db *db, int64_t time, bool *is_done)
 {
@@ -100,10 +121,13 @@ const struct error *batch_query_prune(struct db *db, int64_t time, bool *is_done
     if (*is_done) {
         return NULL;
     }
+    struct db_values step = VALUES(db_integer(id), db_integer(CODES_IN_STEP));
     int64_t deleted = 0;
-    TRY(db_change(
-        db, "DELETE FROM codes WHERE id IN (SELECT id FROM codes WHERE batch_id = $1 LIMIT $2)",
-        VALUES(db_integer(id), db_integer(CODES_IN_STEP)), &deleted));
+    TRY(db_change(db, "DELETE FROM right_counts WHERE right_id IN (SELECT right_id" NEXT_CODES ")",
+                  step, NULL));
+    TRY(db_change(db, "DELETE FROM rights WHERE id IN (SELECT right_id" NEXT_CODES ")", step,
+                  NULL));
+    TRY(db_change(db, "DELETE FROM codes WHERE id IN (SELECT id" NEXT_CODES ")", step, &deleted));
     if (deleted > 0) {
         return NULL;
     }
@@ -223,60 +247,19 @@ const struct error *code_query_next(struct task *task, const struct code_filter 
     return NULL;
 }
 
-const struct error *code_query_held(struct task *task, int64_t user_id, int64_t asset_id,
-                                    const struct row **codes)
-{
-    /* The "+ 0" keeps the query planner from starting at the asset's batches, which may be huge. */
-    return db_select(
-        &task->db,
-        "SELECT c.*, b.max_downloads FROM codes c JOIN code_batches b ON b.id = c.batch_id"
-        " WHERE c.user_id = $1 AND b.asset_id + 0 = $2 AND c.revoked_at IS NULL"
-        " AND b.revoked_at IS NULL ORDER BY c.available_until, c.id",
-        VALUES(db_integer(user_id), db_integer(asset_id)), codes);
-}
-
 const struct error *code_query_bind(struct task *task, int64_t id, int64_t user_id,
                                     int64_t *changed)
 {
-    return db_change(
-        &task->db,
-        "UPDATE codes SET user_id = $2, redeemed_at = $3, available_until = $4"
-        " WHERE id = $1 AND user_id IS NULL AND revoked_at IS NULL",
-        VALUES(db_integer(id), db_integer(user_id), db_integer(task->now),
-               db_integer(task->now + asset_settings(task->settings)->redownload_window)),
-        changed);
+    return db_change(&task->db,
+                     "UPDATE codes SET user_id = $2, redeemed_at = $3"
+                     " WHERE id = $1 AND user_id IS NULL AND revoked_at IS NULL",
+                     VALUES(db_integer(id), db_integer(user_id), db_integer(task->now)), changed);
 }
 
-const struct error *code_query_charge(struct db *db, const struct row *code, int64_t *changed)
+const struct error *code_query_set_right(struct db *db, int64_t id, int64_t right_id)
 {
-    return db_change(db,
-                     "UPDATE codes SET downloads = downloads + 1"
-                     " WHERE id = $1 AND downloads < $2 AND revoked_at IS NULL",
-                     VALUES(*row_value(code, "id"), *row_value(code, "max_downloads")), changed);
-}
-
-const struct error *code_query_take_retry(struct task *task, int64_t id, int64_t *changed)
-{
-    return db_change(
-        &task->db,
-        "UPDATE codes SET free_retries = free_retries + 1"
-        " WHERE id = $1 AND free_retries < $2 AND revoked_at IS NULL",
-        VALUES(db_integer(id), db_integer(download_settings(task->settings)->free_retries)),
-        changed);
-}
-
-const struct error *code_query_charge_replaced(struct db *db, int64_t id)
-{
-    return db_change(db, "UPDATE codes SET downloads = downloads + 1 WHERE id = $1",
-                     VALUES(db_integer(id)), NULL);
-}
-
-const struct error *code_query_revoked_at(struct db *db, int64_t id, int64_t *time)
-{
-    return db_number(db,
-                     "SELECT coalesce(c.revoked_at, b.revoked_at) FROM codes c"
-                     " JOIN code_batches b ON b.id = c.batch_id WHERE c.id = $1",
-                     VALUES(db_integer(id)), time);
+    return db_change(db, "UPDATE codes SET right_id = $2 WHERE id = $1",
+                     VALUES(db_integer(id), db_integer(right_id)), NULL);
 }
 
 const struct error *code_query_revoke(struct task *task, int64_t id)
@@ -284,16 +267,4 @@ const struct error *code_query_revoke(struct task *task, int64_t id)
     return db_change(&task->db,
                      "UPDATE codes SET revoked_at = $2 WHERE id = $1 AND revoked_at IS NULL",
                      VALUES(db_integer(id), db_integer(task->now)), NULL);
-}
-
-const struct error *code_query_reset(struct task *task, int64_t id)
-{
-    return db_change(
-        &task->db,
-        "UPDATE codes SET downloads = 0, free_retries = 0, available_until ="
-        " CASE WHEN available_until <= $2 THEN $3 ELSE available_until END"
-        " WHERE id = $1",
-        VALUES(db_integer(id), db_integer(task->now),
-               db_integer(task->now + asset_settings(task->settings)->redownload_window)),
-        NULL);
 }

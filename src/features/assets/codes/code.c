@@ -1,4 +1,4 @@
-#include "features/assets/code.h"
+#include "features/assets/codes/code.h"
 
 #include "base/text/encoding.h"
 #include "base/text/unicode.h"

@@ -12,7 +12,6 @@ enum {
     CODES_PER_PAGE = 50,
     BATCHES_PER_PAGE = 25,
     MAX_BATCH_SIZE = 100000,
-    MAX_DOWNLOADS = 1000000,
     MAX_LABEL_LENGTH = 200,
 };
 
@@ -32,7 +31,11 @@ static const struct field order_fields[] = {
      .type = FIELD_TIME,
      .date_meaning = DATE_END,
      .help = "The end of the time for redeeming."},
-    {.name = "max_downloads", .type = FIELD_INTEGER, .minimum = 1, .maximum = MAX_DOWNLOADS},
+    {.name = "max_downloads",
+     .type = FIELD_INTEGER,
+     .minimum = 1,
+     .maximum = MAX_DOWNLOADS,
+     .help = "Of each file. By default the asset's, or else the site's."},
     {.name = "label", .maximum = MAX_LABEL_LENGTH},
     FORMAT_FIELD,
     {0},
@@ -58,7 +61,7 @@ static const struct member code_shape[] = {
     {.name = "buyer", .is_optional = true},
     {.name = "buyer_email", .is_optional = true},
     {.name = "downloads", .type = MEMBER_INTEGER},
-    {.name = "max_downloads", .type = MEMBER_INTEGER},
+    {.name = "max_downloads", .type = MEMBER_INTEGER, .is_optional = true},
     {.name = "created_at", .type = MEMBER_TIME},
     {.name = "expires_at", .type = MEMBER_TIME, .is_optional = true},
     {.name = "redeemed_at", .type = MEMBER_TIME, .is_optional = true},
@@ -67,6 +70,7 @@ static const struct member code_shape[] = {
     {.name = "batch_id", .type = MEMBER_INTEGER},
     {.name = "asset_id", .type = MEMBER_INTEGER},
     {.name = "asset_title"},
+    {.name = "total_downloads", .type = MEMBER_INTEGER},
     {0},
 };
 
@@ -75,7 +79,7 @@ static const struct member batch_shape[] = {
     {.name = "asset_id", .type = MEMBER_INTEGER},
     {.name = "label", .is_optional = true},
     {.name = "quantity", .type = MEMBER_INTEGER},
-    {.name = "max_downloads", .type = MEMBER_INTEGER},
+    {.name = "max_downloads", .type = MEMBER_INTEGER, .is_optional = true},
     {.name = "created_at", .type = MEMBER_TIME},
     {.name = "expires_at", .type = MEMBER_TIME, .is_optional = true},
     {.name = "revoked_at", .type = MEMBER_TIME, .is_optional = true},
@@ -100,10 +104,12 @@ static const struct error *find_asset(struct request *request, const struct row 
     return assets_find(&request->task, request_parameter_id(request, "id"), asset);
 }
 
-static json_t *with_asset(struct task *task, json_t *result, const struct row *asset)
+static const struct error *add_asset(struct task *task, const struct row *asset, json_t *result)
 {
-    json_object_set(result, "asset", asset_describe(task, asset));
-    return result;
+    json_t *described = NULL;
+    TRY(asset_describe_with_files(task, asset, &described));
+    json_object_set(result, "asset", described);
+    return NULL;
 }
 
 static const char *codes_as_csv(struct arena *arena, struct strings codes)
@@ -127,6 +133,7 @@ static const struct error *create(struct request *request, json_t **result)
         .quantity = json_get_integer(request->fields, "quantity"),
         .max_downloads =
             max_downloads != 0 ? max_downloads : asset_settings(task->settings)->max_downloads,
+        .names_max_downloads = max_downloads != 0,
         .expires_at = json_get_integer(request->fields, "expires_at"),
         .label = json_get_text(request->fields, "label"),
     };
@@ -144,8 +151,8 @@ static const struct error *create(struct request *request, json_t **result)
         json_build(task->arena, "{s:O}", "codes", json_from_strings(task->arena, batch.codes));
     json_set_integer(*result, "batch_id", batch.id);
     if (request_is_page(request)) {
-        json_set_text(with_asset(task, *result, asset), "csv",
-                      codes_as_csv(task->arena, batch.codes));
+        json_object_set(*result, "asset", asset_describe(task, asset));
+        json_set_text(*result, "csv", codes_as_csv(task->arena, batch.codes));
     }
     return NULL;
 }
@@ -188,10 +195,8 @@ static const struct error *list_codes(struct request *request, json_t **result)
     const struct row *codes = NULL;
     int64_t total = 0;
     TRY(code_query_list(task, &filter, &codes, &total));
-    *result = with_asset(
-        task, shape_page(task->arena, shape_rows(task, codes, describe_code), filter.paging, total),
-        asset);
-    return NULL;
+    *result = shape_page(task->arena, shape_rows(task, codes, describe_code), filter.paging, total);
+    return add_asset(task, asset, *result);
 }
 
 static const struct error *list_batches(struct request *request, json_t **result)
@@ -203,10 +208,8 @@ static const struct error *list_batches(struct request *request, json_t **result
     int64_t total = 0;
     TRY(find_asset(request, &asset));
     TRY(batch_query_list(&task->db, row_integer(asset, "id"), paging, &batches, &total));
-    *result = with_asset(
-        task, shape_page(task->arena, shape_all(task->arena, batch_shape, batches), paging, total),
-        asset);
-    return NULL;
+    *result = shape_page(task->arena, shape_all(task->arena, batch_shape, batches), paging, total);
+    return add_asset(task, asset, *result);
 }
 
 static const struct error *revoke_batch(struct request *request, json_t **result)

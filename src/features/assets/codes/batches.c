@@ -4,7 +4,7 @@
 #include "audit/audit.h"
 #include "core/jobs.h"
 #include "core/keyring.h"
-#include "features/assets/code.h"
+#include "features/assets/codes/code.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -189,25 +189,44 @@ const struct error *codes_find_typed(struct task *task, struct text typed, const
     return *code == NULL ? &no_code : NULL;
 }
 
-static const struct error *act_on_code(struct task *task, const char *action,
-                                       const struct error *(*query)(struct task *task, int64_t id),
-                                       int64_t id, const struct row **code)
+static const struct error *record_code_action(struct task *task, const char *action,
+                                              const struct row *code)
 {
-    TRY(query(task, id));
+    json_t *metadata = json_build(task->arena, "{s:s}", "prefix", row_text(code, "prefix"));
+    json_set_integer(metadata, "code_id", row_integer(code, "id"));
+    return audit_record_action(
+        task, action, asset_resource(task->arena, row_integer(code, "asset_id")), metadata);
+}
+
+/* The code is read after it is marked, so that the right of a racing redemption is seen. */
+static const struct error *revoke_code(struct task *task, int64_t id, const struct row **code)
+{
+    TRY(code_query_revoke(task, id));
     TRY(codes_find(task, id, code));
-    return audit_record_action(task, action,
-                               asset_resource(task->arena, row_integer(*code, "asset_id")),
-                               json_build(task->arena, "{s:I, s:s}", "code_id", (json_int_t)id,
-                                          "prefix", row_text(*code, "prefix")));
+    if (row_integer(*code, "right_id") != 0) {
+        TRY(rights_set_revoked(task, row_integer(*code, "right_id"), true));
+    }
+    return record_code_action(task, "code_revoked", *code);
 }
 
 const struct error *codes_revoke(struct task *task, int64_t id, const struct row **code)
 {
-    return IN_TRANSACTION(&task->db,
-                          act_on_code(task, "code_revoked", code_query_revoke, id, code));
+    return IN_TRANSACTION(&task->db, revoke_code(task, id, code));
+}
+
+static const struct error *reset_code(struct task *task, int64_t id, const struct row **code)
+{
+    TRY(codes_find(task, id, code));
+    if (row_integer(*code, "right_id") != 0) {
+        const struct row *asset = NULL;
+        TRY(assets_find(task, row_integer(*code, "asset_id"), &asset));
+        TRY(rights_reset(task, row_integer(*code, "right_id"), asset_terms(task, asset)));
+        TRY(codes_find(task, id, code));
+    }
+    return record_code_action(task, "code_reset", *code);
 }
 
 const struct error *codes_reset(struct task *task, int64_t id, const struct row **code)
 {
-    return IN_TRANSACTION(&task->db, act_on_code(task, "code_reset", code_query_reset, id, code));
+    return IN_TRANSACTION(&task->db, reset_code(task, id, code));
 }
