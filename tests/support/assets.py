@@ -56,9 +56,9 @@ def ask(caller, asset, **options):
     return caller.post(f"/api/assets/{asset['slug']}/download", **options)
 
 
-def receive(caller, asset):
+def receive(caller, asset, **options):
     """Asks for a link and follows it. Returns the reply that holds the file."""
-    return caller.get(ask(caller, asset).expect(200).json["url"]).expect(200)
+    return caller.get(ask(caller, asset, **options).expect(200).json["url"]).expect(200)
 
 
 def started_url(page):
@@ -85,6 +85,12 @@ class Shop:
         usual = {"title": f"Asset {secrets.token_hex(4)}", "type": "paid", "is_published": "true"}
         parts = {**usual, **fields, "file": File(name, content)}
         return self.staff.post("/api/admin/assets", parts=parts).expect(201).json
+
+    def add_file(self, asset, content=b"More goods.", name="more.zip", **fields):
+        """A new file at the end of the asset's list."""
+        parts = {**fields, "file": File(name, content)}
+        path = f"/api/admin/assets/{asset['id']}/files"
+        return self.staff.post(path, parts=parts).expect(201).json
 
     def codes(self, asset, quantity=1, **fields):
         order = {"quantity": quantity, **fields}

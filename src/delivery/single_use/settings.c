@@ -7,8 +7,8 @@ static const struct setting rows[] = {
      .maximum = DAY, .help = "How long a download token waits for its first use."},
     {SETTING(download_token_rate, INTEGER), .default_value = "10", .minimum = 1,
      .maximum = SETTING_MAX_COUNT,
-     .help = "Download tokens that one address may ask for in a minute. A request that names a "
-             "file of an asset counts for that file alone, up to 30 times as many in all."},
+     .help = "Download tokens that one address may ask for in a minute. A request that names one "
+             "of several files counts for that file alone, up to 30 times as many in all."},
     {SETTING(resume_window, DURATION), .default_value = "6h", .maximum = 30 * DAY,
      .help = "How long after its start a download can be resumed; 0 for not at all."},
     {SETTING(max_resumes, INTEGER), .default_value = "32", .maximum = 10000,

@@ -183,7 +183,7 @@ def test_a_reset_gives_the_downloads_back_and_new_time_if_it_was_over(site, shop
     receive(buyer, asset)
     ask(buyer, asset).expect(403)
     before = shop.find(buyer.code)
-    assert shop.act("reset", buyer.code) == {**before, "downloads": 0}
+    assert shop.act("reset", buyer.code) == {**before, "downloads": 0, "total_downloads": 0}
     receive(buyer, asset)
     site.advance(31 * DAY)
     until = Shop(site).act("reset", buyer.code)["available_until"]
