@@ -12,6 +12,7 @@
     FEATURE(images)               \
     FEATURE(assets)               \
     FEATURE(downloads)            \
+    FEATURE(uploads)              \
     FEATURE(packages)             \
     FEATURE(alerts)               \
     FEATURE(integrations)

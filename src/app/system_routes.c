@@ -28,7 +28,7 @@ static const struct error *check_storage(struct task *task)
     TRY(database_check(&task->db));
     TRY(blobs_check(task));
     TRY(reserve_check(task->arena, task->settings));
-    return spool_check_room(task->arena, task->settings);
+    return spool_check_room(task->arena, task->settings, 0);
 }
 
 static const struct error *ready(struct request *request, json_t **result)

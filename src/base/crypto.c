@@ -1,3 +1,7 @@
+/* OpenSSL 3 deprecates SHA256_Init() and its kin, but nothing else there can export the state of a
+ * hash in progress. */
+#define OPENSSL_SUPPRESS_DEPRECATED
+
 #include "base/crypto.h"
 
 #include "base/log.h"
@@ -10,7 +14,10 @@
 #include <openssl/crypto.h>
 #include <openssl/evp.h>
 
+#include <arpa/inet.h>
+#include <limits.h>
 #include <openssl/rand.h>
+#include <openssl/sha.h>
 #include <stdlib.h>
 
 enum {
@@ -23,7 +30,7 @@ struct signer {
 };
 
 struct hasher {
-    EVP_MD_CTX *context;
+    SHA256_CTX context;
 };
 
 struct md5 {
@@ -107,31 +114,54 @@ bool crypto_equals(struct text left, struct text right)
     return left.length == right.length && CRYPTO_memcmp(left.bytes, right.bytes, left.length) == 0;
 }
 
-static void release_context(void *context)
-{
-    EVP_MD_CTX_free(context);
-}
-
 struct hasher *hasher_new(struct arena *arena)
 {
     struct hasher *hasher = ARENA_NEW(arena, struct hasher);
-    hasher->context = memory_require(EVP_MD_CTX_new());
-    arena_defer(arena, release_context, hasher->context);
-    require(EVP_DigestInit_ex(hasher->context, EVP_sha256(), NULL) == 1, "SHA-256");
+    require(SHA256_Init(&hasher->context) == 1, "SHA-256");
     return hasher;
 }
 
 void hasher_add(struct hasher *hasher, struct text piece)
 {
-    require(EVP_DigestUpdate(hasher->context, piece.bytes, piece.length) == 1, "SHA-256");
+    require(SHA256_Update(&hasher->context, piece.bytes, piece.length) == 1, "SHA-256");
 }
 
 struct digest hasher_finish(struct hasher *hasher)
 {
     struct digest digest;
-    require(EVP_DigestFinal_ex(hasher->context, (unsigned char *)digest.bytes, NULL) == 1,
-            "SHA-256");
+    require(SHA256_Final((unsigned char *)digest.bytes, &hasher->context) == 1, "SHA-256");
     return digest;
+}
+
+/* The state is the eight chaining words in network byte order, and then the incomplete block. */
+struct text hasher_save(struct arena *arena, const struct hasher *hasher)
+{
+    const SHA256_CTX *context = &hasher->context;
+    uint32_t words[COUNT_OF(context->h)];
+    for (size_t index = 0; index < COUNT_OF(words); index++) {
+        words[index] = htonl(context->h[index]);
+    }
+    return TEXT_JOIN(arena, {(const char *)words, sizeof words},
+                     {(const char *)context->data, context->num});
+}
+
+bool hasher_restore(struct hasher *hasher, struct text state, int64_t length)
+{
+    SHA256_CTX *context = &hasher->context;
+    uint32_t words[COUNT_OF(context->h)];
+    context->num = (unsigned)(length % (int64_t)sizeof context->data);
+    if (state.length != sizeof words + context->num) {
+        return false;
+    }
+    memcpy(words, state.bytes, sizeof words);
+    for (size_t index = 0; index < COUNT_OF(words); index++) {
+        context->h[index] = ntohl(words[index]);
+    }
+    memcpy(context->data, state.bytes + sizeof words, context->num);
+    uint64_t bits = (uint64_t)length * CHAR_BIT;
+    context->Nl = (SHA_LONG)bits;
+    context->Nh = (SHA_LONG)(bits >> (sizeof context->Nl * CHAR_BIT));
+    return true;
 }
 
 /* Nettle computes it, because OpenSSL refuses MD5 in FIPS mode. */

@@ -49,6 +49,11 @@ struct hasher *hasher_new(struct arena *arena);
 void hasher_add(struct hasher *hasher, struct text piece);
 struct digest hasher_finish(struct hasher *hasher);
 
+/* These export the state of an unfinished hash, and continue from one that was exported after
+ * `length` bytes. False if the state does not fit that length. */
+struct text hasher_save(struct arena *arena, const struct hasher *hasher);
+bool hasher_restore(struct hasher *hasher, struct text state, int64_t length);
+
 /* MD5 of a message that comes in pieces. It is a checksum for protocols that demand it, and
  * protects nothing. */
 struct md5 *md5_new(struct arena *arena);

@@ -90,6 +90,15 @@ bool file_write_fully(int descriptor, struct text bytes)
     return true;
 }
 
+void file_write_behind(int descriptor, int64_t offset, int64_t length)
+{
+    const int64_t chunk_size = 8 * MIB;
+    int64_t chunk = offset / chunk_size;
+    if ((offset + length) / chunk_size > chunk) {
+        sync_file_range(descriptor, chunk * chunk_size, chunk_size, SYNC_FILE_RANGE_WRITE);
+    }
+}
+
 const struct error *file_read(struct arena *arena, const char *path, size_t limit,
                               struct text *contents)
 {

@@ -26,6 +26,10 @@ int64_t file_read_fully(int descriptor, char *bytes, size_t size);
 /* Writes all of `bytes`. False with errno set if it cannot. */
 bool file_write_fully(int descriptor, struct text bytes);
 
+/* Call this after each write to a long file. It starts the writeback of every few MiB as they are
+ * completed, so that the final fsync() is short. */
+void file_write_behind(int descriptor, int64_t offset, int64_t length);
+
 /* Reads a file of at most `limit` bytes, and puts a NUL after it. A missing file gives an error of
  * the kind ERROR_NOT_FOUND. */
 const struct error *file_read(struct arena *arena, const char *path, size_t limit,

@@ -25,19 +25,45 @@ static const char *path_of(const struct blob_session *session, const char *key)
     return strings_join(session->arena, (struct strings){parts, COUNT_OF(parts)}, "/");
 }
 
+static const struct error *move_spool(const struct blob_session *session, struct spool *spool,
+                                      const char *path)
+{
+    if (fsync(spool->descriptor) != 0) {
+        return error_from_errno(session->arena, "cannot sync %s", spool->path);
+    }
+    if (rename(spool->path, path) != 0) {
+        return error_from_errno(session->arena, "cannot store %s", path);
+    }
+    spool->path = NULL;
+    return NULL;
+}
+
+/* A staged file is synced already. It keeps its name in the staging area, so that it can be used
+ * again if the row that points to `path` is never written. */
+static const struct error *link_staged(const struct blob_session *session,
+                                       const struct staged_file *staged, const char *path)
+{
+    const char *key = staging_key(session->arena, staged->id);
+    if (link(path_of(session, key), path) == 0) {
+        return NULL;
+    }
+    if (errno == ENOENT) {
+        return blobs_missing(session->arena, key);
+    }
+    return error_from_errno(session->arena, "cannot store %s", path);
+}
+
 static const struct error *put(const struct blob_session *session, const char *key,
                                struct spool *spool)
 {
     const char *path = path_of(session, key);
     const char *folder = path_parent(session->arena, path);
-    if (fsync(spool->descriptor) != 0) {
-        return error_from_errno(session->arena, "cannot sync %s", spool->path);
-    }
     TRY(folder_create(session->arena, folder));
-    if (rename(spool->path, path) != 0) {
-        return error_from_errno(session->arena, "cannot store %s", path);
+    if (spool->staged != NULL) {
+        TRY(link_staged(session, spool->staged, path));
+    } else {
+        TRY(move_spool(session, spool, path));
     }
-    spool->path = NULL;
     const struct error *error = folder_sync(session->arena, folder);
     if (error != NULL) {
         unlink(path);
@@ -138,7 +164,8 @@ static const struct error *list_folder(const struct blob_session *session, const
         const char *key = arena_format(session->arena, "%s%s", prefix, entry->d_name);
         struct stat status;
         if (string_equals(entry->d_name, ".") || string_equals(entry->d_name, "..") ||
-            string_equals(key, SPOOL_AREA) || text_starts_with(text_of(key), FILES_MARKER_PREFIX) ||
+            string_equals(key, SPOOL_AREA) || string_equals(key, STAGING_AREA) ||
+            text_starts_with(text_of(key), FILES_MARKER_PREFIX) ||
             fstatat(dirfd(folder), entry->d_name, &status, AT_SYMLINK_NOFOLLOW) != 0) {
             continue;
         }
@@ -158,6 +185,21 @@ static const struct error *list(const struct blob_session *session, struct blob_
     strings_add(session->arena, &prefixes, "");
     for (size_t index = 0; index < prefixes.count; index++) {
         TRY(list_folder(session, prefixes.items[index], &prefixes, list));
+    }
+    return NULL;
+}
+
+static const struct error *list_staged(const struct blob_session *session, const char *prefix,
+                                       struct blob_list *list)
+{
+    struct blob_list all = {0};
+    if (access(path_of(session, STAGING_AREA), F_OK) == 0) {
+        TRY(list_folder(session, STAGING_AREA "/", &(struct strings){0}, &all));
+    }
+    for (const struct blob_entry *file = all.first; file != NULL; file = file->next) {
+        if (text_starts_with(text_of(file->key), prefix)) {
+            blob_list_add(session->arena, list, file->key, file->size);
+        }
     }
     return NULL;
 }
@@ -191,6 +233,7 @@ const struct error *blobs_on_disk(struct arena *arena, const char *folder,
         .scan = scan,
         .open = open_source,
         .list = list,
+        .list_staged = list_staged,
         .remove = remove_file,
         .check = check,
     };

@@ -12,10 +12,6 @@
 #include <sys/file.h>
 #include <unistd.h>
 
-/* Writeback starts as soon as a chunk of this size is complete, so that the final fsync() is
- * short. */
-#define WRITE_BEHIND (8 * MIB)
-
 /* Spools are kept beside the stored files, so that storing one is a rename even if those files have
  * a disk of their own. */
 static const char *spool_folder(struct arena *arena, const struct settings *settings)
@@ -59,17 +55,18 @@ static const struct error *create_locked(struct spool *spool, const char *folder
     return NULL;
 }
 
-const struct error *spool_check_room(struct arena *arena, const struct settings *settings)
+const struct error *spool_check_room(struct arena *arena, const struct settings *settings,
+                                     int64_t size)
 {
     const char *files = arena_format(arena, "%s/files", settings->data);
-    return reserve_require_room(arena, files, 0);
+    return reserve_require_room(arena, files, size);
 }
 
 const struct error *spool_open(struct arena *arena, const struct settings *settings,
                                struct spool **opened)
 {
     TRY(reserve_refill(arena, settings));
-    TRY(spool_check_room(arena, settings));
+    TRY(spool_check_room(arena, settings, 0));
     const char *folder = spool_folder(arena, settings);
     TRY(folder_create(arena, folder));
     struct spool *spool = ARENA_NEW(arena, struct spool);
@@ -95,12 +92,8 @@ const struct error *spool_write(struct spool *spool, struct text bytes)
     struct text for_head = text_head(bytes, SPOOL_HEAD_SIZE - spool->head.length);
     memcpy(spool->head_bytes + spool->head.length, for_head.bytes, for_head.length);
     spool->head.length += for_head.length;
-    int64_t chunk = spool->size / WRITE_BEHIND;
+    file_write_behind(spool->descriptor, spool->size, (int64_t)bytes.length);
     spool->size += (int64_t)bytes.length;
-    if (spool->size / WRITE_BEHIND > chunk) {
-        sync_file_range(spool->descriptor, chunk * WRITE_BEHIND, WRITE_BEHIND,
-                        SYNC_FILE_RANGE_WRITE);
-    }
     return NULL;
 }
 

@@ -4,7 +4,7 @@
 #pragma once
 
 #include "base/text/utf8_check.h"
-#include "blob/storage_key.h"
+#include "blob/staging.h"
 #include "config/settings.h"
 #include "net/fetch.h"
 
@@ -27,14 +27,17 @@ struct spool {
     struct text head;       /* the first bytes */
     const char *sha256;     /* set by spool_finish() */
     struct utf8_check utf8; /* of all the bytes, for the charset of a text */
+    /* Set for a resumable upload, which has no path or descriptor, and which neither storing nor
+     * discarding the spool removes. */
+    const struct staged_file *staged;
     struct arena *arena;
     struct hasher *hasher;
     char *head_bytes;
 };
 
-/* Returns an error if the disk that spools are written to is full. */
-const struct error *spool_check_room(struct arena *arena,
-                                     const struct settings *settings) MUST_CHECK;
+/* Returns an error if the disk that spools are written to lacks room for `size` more bytes. */
+const struct error *spool_check_room(struct arena *arena, const struct settings *settings,
+                                     int64_t size) MUST_CHECK;
 
 /* Starts an empty spool, which is discarded with the arena at the latest. */
 const struct error *spool_open(struct arena *arena, const struct settings *settings,

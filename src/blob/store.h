@@ -73,6 +73,8 @@ struct blob_store {
                                 struct extent wanted, struct blob_source *source);
     const struct error *(*remove)(const struct blob_session *session, const char *key);
     const struct error *(*list)(const struct blob_session *session, struct blob_list *list);
+    const struct error *(*list_staged)(const struct blob_session *session, const char *prefix,
+                                       struct blob_list *list);
     const struct error *(*check)(const struct blob_session *session);
     /* Only a bucket has these. */
     const char *(*sign_url)(const struct blob_session *session, const char *cdn_url,
@@ -90,6 +92,9 @@ const struct error *blobs_on_disk(struct arena *arena, const char *folder,
 /* Objects in the bucket that the setting s3_bucket names. This call sends no request. */
 const struct error *blobs_in_bucket(struct arena *arena, const struct settings *settings,
                                     struct blob_store **blobs) MUST_CHECK;
+
+/* The size of the parts in which a file of `size` bytes goes to a bucket. */
+int64_t s3_part_size_for(const struct settings *settings, int64_t size);
 
 /* Helpers for the implementations of a store. */
 const struct error *blobs_missing(struct arena *arena, const char *key);

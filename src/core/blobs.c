@@ -174,6 +174,12 @@ const struct error *blobs_list(struct task *task, struct blob_list *list)
     return task->services->blobs->list(SESSION_OF(task), list);
 }
 
+const struct error *blobs_list_staged(struct task *task, const char *prefix, struct blob_list *list)
+{
+    TRY(files_marker_check(task));
+    return task->services->blobs->list_staged(SESSION_OF(task), prefix, list);
+}
+
 const struct error *blobs_prune(struct task *task)
 {
     return task->services->blobs->prune == NULL ? NULL

@@ -68,6 +68,10 @@ const char *blobs_sign_url(struct task *task, const char *cdn_url, const char *k
 /* Every stored file, in no order. */
 const struct error *blobs_list(struct task *task, struct blob_list *list) MUST_CHECK;
 
+/* The files in the staging area whose keys start with `prefix`, in no order. */
+const struct error *blobs_list_staged(struct task *task, const char *prefix,
+                                      struct blob_list *list) MUST_CHECK;
+
 /* Clears away what unfinished uploads have left in the store. */
 const struct error *blobs_prune(struct task *task) MUST_CHECK;
 

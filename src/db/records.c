@@ -55,7 +55,8 @@ const struct error *records_open(struct arena *arena, const char *path, struct d
     TRY(db_select(sqlite,
                   "SELECT s.name, s.sql LIKE '%AUTOINCREMENT%' AS has_row_id FROM sqlite_schema s"
                   " JOIN pragma_table_list l ON l.name = s.name AND l.type = 'table'"
-                  " WHERE s.name NOT IN ('changes', 'migrations', 'unfinished_uploads')"
+                  " WHERE s.name NOT IN ('changes', 'migrations', 'unfinished_uploads',"
+                  " 'resumable_uploads', 'resumable_pieces')"
                   " AND s.name NOT LIKE 'sqlite_%' ORDER BY s.rowid DESC",
                   NO_VALUES, &row));
     struct record_table *first = NULL;

@@ -16,6 +16,7 @@
 #include "guard/session_guard.h"
 #include "guard/state.h"
 #include "route/body.h"
+#include "route/format.h"
 
 enum {
     STATUSES_IN_CLASS = 100
@@ -158,6 +159,7 @@ static void finish(struct request *request)
                               1, memory_order_relaxed);
     if (request->response.body != BODY_SHARED && request->response.written_headers.length == 0) {
         field_warnings_report(request);
+        format_add_headers(request);
         cors_add_headers(request);
         security_headers_add(request->task.settings, &request->response);
     }

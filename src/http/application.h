@@ -34,6 +34,7 @@ struct step {
     /* The request may queue even if the pool's queue is full. An upload that has been admitted must
      * not be dropped half-way; it queues one job at a time, which bounds the excess. */
     bool is_admitted;
+    bool reports_pauses; /* with NEED_BODY: call `pause_body` if the sender falls silent */
 };
 
 struct application {
@@ -48,6 +49,8 @@ struct application {
     /* Offers bytes of the body and returns how many were taken. If it returns 0, call `advance` and
      * then offer them again. */
     size_t (*feed)(struct request *request, struct text bytes);
+    /* Says that nothing has come for a while, although the body is incomplete. Call `advance`. */
+    void (*pause_body)(struct request *request);
     /* Says that all of the body has been offered. */
     void (*end_body)(struct request *request);
     /* Makes `error` the response, without waiting. The request need not have been routed. */

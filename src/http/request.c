@@ -36,6 +36,11 @@ static const struct text header_names[HEADER_COUNT] = {
     [HEADER_IDEMPOTENCY_KEY] = NAMED("Idempotency-Key"),
     [HEADER_SEC_PURPOSE] = NAMED("Sec-Purpose"),
     [HEADER_PURPOSE] = NAMED("Purpose"),
+    [HEADER_X_HTTP_METHOD_OVERRIDE] = NAMED("X-HTTP-Method-Override"),
+    [HEADER_TUS_RESUMABLE] = NAMED("Tus-Resumable"),
+    [HEADER_UPLOAD_LENGTH] = NAMED("Upload-Length"),
+    [HEADER_UPLOAD_OFFSET] = NAMED("Upload-Offset"),
+    [HEADER_UPLOAD_METADATA] = NAMED("Upload-Metadata"),
 };
 
 /* A value that is too long loses its start, since the end of X-Forwarded-For is the part that can

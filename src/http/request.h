@@ -31,10 +31,15 @@ enum request_header {
     HEADER_IDEMPOTENCY_KEY,
     HEADER_SEC_PURPOSE,
     HEADER_PURPOSE,
+    HEADER_X_HTTP_METHOD_OVERRIDE,
+    HEADER_TUS_RESUMABLE,
+    HEADER_UPLOAD_LENGTH,
+    HEADER_UPLOAD_OFFSET,
+    HEADER_UPLOAD_METADATA,
     HEADER_COUNT,
 };
 
-/* A file from a multipart body. */
+/* A file from a multipart body, or a resumable upload that a field names. */
 struct upload {
     struct upload *next;
     const struct field *field;
@@ -124,6 +129,9 @@ struct request {
     const struct error *(*after_sending)(struct request *request, bool was_complete);
     void *after_sending_context;
     struct meter *meter; /* a handler may set this too */
+    /* The resumable uploads that the fields name, kept between runs of the handler. */
+    struct upload *resumed_uploads;
+    void *reader_context; /* for the route's body_reader */
 };
 
 static inline bool request_needs_receipt(const struct request *request)

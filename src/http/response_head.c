@@ -45,6 +45,8 @@ static const char *status_line(enum status status)
         return "HTTP/1.1 416 Range Not Satisfiable\r\n";
     case STATUS_UNPROCESSABLE_CONTENT:
         return "HTTP/1.1 422 Unprocessable Content\r\n";
+    case STATUS_LOCKED:
+        return "HTTP/1.1 423 Locked\r\n";
     case STATUS_TOO_MANY_REQUESTS:
         return "HTTP/1.1 429 Too Many Requests\r\n";
     case STATUS_HEADERS_TOO_LARGE:

@@ -1,5 +1,6 @@
 #include "route/body.h"
 
+#include "base/clock.h"
 #include "base/text/buffer.h"
 #include "base/text/unicode.h"
 #include "base/text/units.h"
@@ -26,6 +27,7 @@ enum body_type {
     TYPE_JSON,
     TYPE_FORM,
     TYPE_MULTIPART,
+    TYPE_RAW, /* for the route's body_reader */
     TYPE_OTHER
 };
 
@@ -35,6 +37,8 @@ struct body {
     int64_t limit; /* on the size of the body without its files */
     bool is_upload;
     struct body_buffer pending;
+    bool is_paused;
+    bool has_ended; /* its last bytes have been parsed, or some have been refused */
 
     struct multipart parser;
     int64_t other_bytes; /* the bytes that are not the content of an accepted file */
@@ -59,7 +63,7 @@ static const struct error truncated_multipart = {
     .message = "The multipart body ends before its closing boundary",
 };
 
-static const struct error *too_large(struct arena *arena, const char *what, int64_t limit)
+const struct error *body_too_large(struct arena *arena, const char *what, int64_t limit)
 {
     return error_new(arena, ERROR_TOO_LARGE, "payload_too_large",
                      "The %s is larger than the limit of %s", what, size_describe(arena, limit));
@@ -98,13 +102,19 @@ static const struct error *choose_type(struct body *body)
     return NULL;
 }
 
-static int64_t upload_limit(const struct request *request, const struct field *field)
+int64_t body_upload_limit(const struct request *request, const struct field *field)
 {
     const struct settings *settings = request->task.settings;
     if (field->type == FIELD_IMAGE) {
         return settings->image_max_upload;
     }
-    return field->type == FIELD_FILE ? request->route->upload_limit(settings) : 0;
+    if (field->type != FIELD_FILE) {
+        return 0;
+    }
+    const struct route *route = request->route;
+    return request_is_page(request) && route->page_upload_limit != NULL
+               ? route->page_upload_limit(settings)
+               : route->upload_limit(settings);
 }
 
 /* A field takes one file, unless its `maximum` allows more. */
@@ -130,8 +140,44 @@ static void release_part_value(void *context)
     body->part_value = (struct buffer){0};
 }
 
+/* Gives the reader what was still in the buffer when the connection broke, and closes it. */
+static const struct error *close_reader(struct request *request, bool was_sent)
+{
+    (void)was_sent;
+    if (!request->task.db.may_wait) {
+        return &error_needs_worker;
+    }
+    struct body *body = request->after_sending_context;
+    const struct body_reader *reader = request->route->reader;
+    request->task.now = clock_now();
+    bool was_cut =
+        !body->has_ended && reader->take(request, body_buffer_text(&body->pending), false) == NULL;
+    return reader->close(request, was_cut);
+}
+
+static const struct error *start_raw(struct request *request, struct body **started)
+{
+    struct arena *arena = request->task.arena;
+    if (!request->task.db.may_wait) {
+        return &error_needs_worker;
+    }
+    TRY(request->route->reader->open(request));
+    struct body *body = ARENA_NEW(arena, struct body);
+    *body = (struct body){.request = request, .type = TYPE_RAW, .is_upload = true};
+    body_buffer_start(&body->pending, arena,
+                      &request->pipeline->budgets[request->caller_class].bodies, UPLOAD_BUFFER_SIZE,
+                      true);
+    request->after_sending = close_reader;
+    request->after_sending_context = body;
+    *started = body;
+    return NULL;
+}
+
 const struct error *body_start(struct request *request, struct body **started)
 {
+    if (request->route->reader != NULL) {
+        return start_raw(request, started);
+    }
     struct arena *arena = request->task.arena;
     struct body *body = ARENA_NEW(arena, struct body);
     body->request = request;
@@ -143,13 +189,13 @@ const struct error *body_start(struct request *request, struct body **started)
     int64_t largest_file = 0;
     const struct field *field = is_multipart ? request->route->fields : NULL;
     for (; field != NULL && field->name != NULL; field++) {
-        allowance += upload_limit(request, field) * max_files(field) *
+        allowance += body_upload_limit(request, field) * max_files(field) *
                      (field->is_truncated_at_limit ? CUT_FILE_FACTOR : 1);
-        largest_file = MAXIMUM(largest_file, upload_limit(request, field));
+        largest_file = MAXIMUM(largest_file, body_upload_limit(request, field));
     }
     if (request_content_length(request) > allowance) {
-        return largest_file > 0 ? too_large(arena, "file", largest_file)
-                                : too_large(arena, "body", body->limit);
+        return largest_file > 0 ? body_too_large(arena, "file", largest_file)
+                                : body_too_large(arena, "body", body->limit);
     }
     body->is_upload = largest_file > 0;
     int64_t capacity = is_multipart ? UPLOAD_BUFFER_SIZE : body->limit;
@@ -169,14 +215,18 @@ bool body_is_upload(const struct body *body)
     return body->is_upload;
 }
 
+void body_pause(struct body *body)
+{
+    body->is_paused = true;
+}
+
 size_t body_accept(struct body *body, struct text bytes)
 {
     return body_buffer_add(&body->pending, bytes);
 }
 
 /* Some clients send the path that the file had on their machine. */
-static const struct error *check_file_name(struct arena *arena, const struct field *field,
-                                           struct text *name)
+const struct error *body_check_file_name(struct arena *arena, const char *field, struct text *name)
 {
     if (path_escapes_folder(arena, *name)) {
         return &error_traversal;
@@ -185,7 +235,7 @@ static const struct error *check_file_name(struct arena *arena, const struct fie
     *name = unicode_trim(text_cut_last(&last, '\\'));
     if (!unicode_is_valid(*name) || text_has_control(*name) || name->length == 0 ||
         unicode_length(*name) > MAX_FILE_NAME_LENGTH) {
-        return error_in_field(arena, field->name,
+        return error_in_field(arena, field,
                               "must have a name of 1 to %d printable characters in UTF-8",
                               MAX_FILE_NAME_LENGTH);
     }
@@ -215,9 +265,9 @@ static const struct error *begin_file(struct body *body, const struct field *fie
     struct arena *arena = request->task.arena;
     TRY(request->pipeline->check_form(request));
     TRY(check_file_count(request, field));
-    TRY(check_file_name(arena, field, &name));
+    TRY(body_check_file_name(arena, field->name, &name));
     TRY(blobs_start_spool(&request->task, &body->part_spool));
-    body->part_limit = upload_limit(request, field);
+    body->part_limit = body_upload_limit(request, field);
     body->part_size = 0;
     struct upload *upload = ARENA_NEW(arena, struct upload);
     *upload = (struct upload){
@@ -258,7 +308,7 @@ static const struct error *continue_part(struct body *body, struct text data)
     upload->is_truncated = body->part_size > body->part_limit;
     if (body->part_size >
         body->part_limit * (upload->field->is_truncated_at_limit ? CUT_FILE_FACTOR : 1)) {
-        return too_large(body->request->task.arena, body->part_name.bytes, body->part_limit);
+        return body_too_large(body->request->task.arena, body->part_name.bytes, body->part_limit);
     }
     return upload->is_truncated ? NULL : spool_write(body->part_spool, data);
 }
@@ -293,7 +343,7 @@ static const struct error *parse_multipart(struct body *body, bool is_last)
             end_part(body);
         }
         if (body->other_bytes > body->limit) {
-            return too_large(task->arena, "form", body->limit);
+            return body_too_large(task->arena, "form", body->limit);
         }
     } while (event.kind != MULTIPART_NEEDS_MORE);
     if (is_last) {
@@ -323,13 +373,32 @@ static const struct error *parse_whole(struct body *body)
     return NULL;
 }
 
+static const struct error *pass_to_reader(struct body *body, bool is_last)
+{
+    struct request *request = body->request;
+    if (!request->task.db.may_wait) {
+        return &error_needs_worker;
+    }
+    const struct error *error =
+        request->route->reader->take(request, body_buffer_text(&body->pending), body->is_paused);
+    if (!error_is_run_again(error)) {
+        body->is_paused = false;
+        body->has_ended = is_last || error != NULL;
+        body_buffer_keep_tail(&body->pending, 0);
+    }
+    return error;
+}
+
 const struct error *body_parse(struct body *body, bool is_last)
 {
+    if (body->type == TYPE_RAW) {
+        return pass_to_reader(body, is_last);
+    }
     const struct task *task = &body->request->task;
     const struct error *error = NULL;
     if (body->type != TYPE_MULTIPART && !is_last) {
         bool is_at_limit = body->pending.length == body->pending.limit;
-        error = is_at_limit ? too_large(task->arena, "body", body->limit) : &error_busy;
+        error = is_at_limit ? body_too_large(task->arena, "body", body->limit) : &error_busy;
     } else if (!task->db.may_wait) {
         return &error_needs_worker;
     } else {

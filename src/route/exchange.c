@@ -76,6 +76,25 @@ static void find_route(struct request *request, struct text path)
     }
 }
 
+/* For clients behind a proxy that passes only GET and POST. */
+static void override_method(struct request *request, struct text path)
+{
+    const char *name = request->headers[HEADER_X_HTTP_METHOD_OVERRIDE];
+    if (name == NULL || request->method == OPTIONS) {
+        return;
+    }
+    struct request overridden = *request;
+    overridden.method = string_equals(name, "HEAD") ? GET : method_parse(name);
+    overridden.match = (struct match){0};
+    find_route(&overridden, path);
+    const struct mount *mount =
+        overridden.match.mount != NULL ? overridden.match.mount : overridden.match.other;
+    if (mount != NULL && mount->route->allows_method_override) {
+        request->method = overridden.method;
+        request->match = overridden.match;
+    }
+}
+
 static void route_request(struct request *request, const char *method, struct text path)
 {
     struct exchange *exchange = request->exchange;
@@ -83,6 +102,7 @@ static void route_request(struct request *request, const char *method, struct te
     request->method = request->is_head ? GET : method_parse(method);
     request->task.actor.user_agent = request->headers[HEADER_USER_AGENT];
     find_route(request, path);
+    override_method(request, path);
     if (request->match.mount != NULL) {
         request->route = request->match.mount->route;
         request->task.endpoint = request->match.mount->endpoint;
@@ -113,13 +133,14 @@ static const struct error *run_guards(struct exchange *exchange)
         return &error_busy;
     }
     /* A body that the route has no use for is not read. */
-    if (exchange->is_body_complete ||
-        (request->route->fields == NULL && !request->awaits_csrf_field)) {
+    bool has_fields = request->route->fields != NULL || request->awaits_csrf_field;
+    if (request->route->reader == NULL && (exchange->is_body_complete || !has_fields)) {
         exchange->stage = STAGE_HANDLE;
         return NULL;
     }
-    exchange->stage = STAGE_RECEIVE;
-    return body_start(request, &exchange->body);
+    TRY(body_start(request, &exchange->body));
+    exchange->stage = exchange->is_body_complete ? STAGE_PARSE : STAGE_RECEIVE;
+    return NULL;
 }
 
 static const struct error *parse_body(struct exchange *exchange)
@@ -296,6 +317,8 @@ static struct step step_after(struct exchange *exchange, const struct error *rea
     enum pool_kind pool = reason == &error_needs_bucket_pool ? POOL_BUCKET : POOL_WORKER;
     if (exchange->stage == STAGE_HANDLE && handler_pool(request) != POOL_NONE) {
         pool = handler_pool(request);
+    } else if (exchange->stage <= STAGE_PARSE && exchange->chosen_pool != POOL_NONE) {
+        pool = exchange->chosen_pool;
     }
     bool is_upload = exchange->body != NULL && body_is_upload(exchange->body);
     return (struct step){
@@ -344,7 +367,10 @@ static struct step advance(struct request *request, enum pool_kind pool)
             exchange->stage = STAGE_REVIEW;
         }
     }
-    return (struct step){.need = exchange->stage == STAGE_DONE ? NEED_SEND : NEED_BODY};
+    return (struct step){
+        .need = exchange->stage == STAGE_DONE ? NEED_SEND : NEED_BODY,
+        .reports_pauses = request->route->reader != NULL,
+    };
 }
 
 static size_t feed(struct request *request, struct text bytes)
@@ -356,6 +382,14 @@ static size_t feed(struct request *request, struct text bytes)
         exchange->stage = STAGE_PARSE;
     }
     return taken;
+}
+
+static void pause_body(struct request *request)
+{
+    struct exchange *exchange = request->exchange;
+    assert(exchange->stage == STAGE_RECEIVE);
+    body_pause(exchange->body);
+    exchange->stage = STAGE_PARSE;
 }
 
 static void end_body(struct request *request)
@@ -376,6 +410,7 @@ struct application exchange_application(const struct pipeline *pipeline)
         .route = route_request,
         .advance = advance,
         .feed = feed,
+        .pause_body = pause_body,
         .end_body = end_body,
         .fail = fail,
         .report = report,

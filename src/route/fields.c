@@ -366,9 +366,18 @@ static struct conversion convert_present(struct arena *arena, const struct field
     return problem == NULL ? conversion : refuse(problem);
 }
 
-static struct conversion convert(struct arena *arena, const struct field *field,
-                                 const json_t *input)
+static bool has_alternative(const struct field *field, const json_t *inputs)
 {
+    const json_t *other =
+        field->alternative == NULL ? NULL : json_object_get(inputs, field->alternative);
+    return json_is_string(other) ? unicode_trim(json_text(other)).length > 0
+                                 : other != NULL && !json_is_null(other);
+}
+
+static struct conversion convert(struct arena *arena, const struct field *field,
+                                 const json_t *inputs)
+{
+    const json_t *input = json_object_get(inputs, field->name);
     struct conversion conversion = {0};
     if (json_is_null(input) && field->is_clearable) {
         return accept_value(arena, json_string(""));
@@ -376,7 +385,8 @@ static struct conversion convert(struct arena *arena, const struct field *field,
     if (input != NULL && !json_is_null(input)) {
         conversion = convert_present(arena, field, input);
     }
-    if (conversion.value == NULL && conversion.problem == NULL && field->is_required) {
+    if (conversion.value == NULL && conversion.problem == NULL && field->is_required &&
+        !has_alternative(field, inputs)) {
         return refuse(field_is_upload(field) ? "is required, as a file in a multipart form"
                                              : "is required");
     }
@@ -393,7 +403,7 @@ const struct error *fields_check(struct arena *arena, const struct field *fields
         if (field->type == FIELD_PATH && path_is_traversal(arena, unicode_trim(json_text(given)))) {
             return &error_traversal;
         }
-        struct conversion conversion = convert(arena, field, given);
+        struct conversion conversion = convert(arena, field, input);
         if (conversion.problem != NULL && !field->is_dropped_if_invalid) {
             json_set_text(problems, field->name, conversion.problem);
         } else if (conversion.value != NULL) {

@@ -40,10 +40,13 @@ struct field {
     bool is_truncated_at_limit;
     /* A missing or wrong value is left out, not refused, so that the handler can refuse it. */
     bool is_dropped_if_invalid;
-    bool keeps_slashes;          /* a path goes through storage_key_keep_slashes() */
-    bool is_for_pages;           /* only a browser's form sends it */
-    bool may_be_number;          /* text for which the OpenAPI document also offers a JSON number */
-    const char *choices;         /* separated by commas */
+    bool keeps_slashes;  /* a path goes through storage_key_keep_slashes() */
+    bool is_for_pages;   /* only a browser's form sends it */
+    bool may_be_number;  /* text for which the OpenAPI document also offers a JSON number */
+    const char *choices; /* separated by commas */
+    /* For a file, the field that names resumable uploads in its place, and satisfies is_required.
+     */
+    const char *alternative;
     const struct field *columns; /* of a FIELD_ROWS */
     /* A further check of a text that is not blank, or of each item of a list. It returns what is
      * wrong, such as "must be a colour", or else NULL, and may then replace `*value`. */

@@ -55,6 +55,16 @@ void format_write_result(struct request *request, json_t *result)
     }
 }
 
+void format_add_headers(struct request *request)
+{
+    const struct mount *mount =
+        request->match.mount != NULL ? request->match.mount : request->match.other;
+    const struct api_format *format = mount == NULL ? NULL : mount->route->format;
+    if (format != NULL && format->add_headers != NULL) {
+        format->add_headers(request);
+    }
+}
+
 json_t *format_error_object(struct arena *arena, const struct error *error)
 {
     json_t *object = json_build(arena, "{}");

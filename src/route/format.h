@@ -11,6 +11,8 @@ struct api_format {
     json_t *(*wrap_result)(struct request *request, json_t *result);
     /* Sets the status and the body of the response. `status` is the default one for the error. */
     void (*write_error)(struct request *request, const struct error *error, enum status status);
+    /* Adds the protocol's headers to every response at the route's path, preflights included. */
+    void (*add_headers)(struct request *request);
     /* Amends the route's operation in the OpenAPI document. */
     void (*describe)(struct arena *arena, const struct route *route, json_t *operation);
     /* Returns what to tell a person in place of the error's message, or NULL to keep that. */
@@ -20,6 +22,9 @@ struct api_format {
 /* Each of these fills request->response. */
 void format_write_result(struct request *request, json_t *result);
 void format_write_error(struct request *request, const struct error *error);
+
+/* Adds the headers of the format that the request's path has, if it has any. */
+void format_add_headers(struct request *request);
 
 /* Returns the message for the page that a browser gets for an error. */
 const char *format_explain_error(const struct request *request, const struct error *error);

@@ -230,7 +230,7 @@ static json_t *body_schema(struct arena *arena, const struct field *fields, bool
         if (field->help != NULL) {
             json_set_text(schema, "description", field->help);
         }
-        add_property(object, field->name, schema, field->is_required);
+        add_property(object, field->name, schema, field->is_required && field->alternative == NULL);
     }
     return object;
 }
@@ -244,7 +244,8 @@ static json_t *request_body(struct arena *arena, const struct route *route)
     bool needs_upload = false;
     for (const struct field *field = route->fields; field->name != NULL; field++) {
         is_required = is_required || field->is_required;
-        needs_upload = needs_upload || (field->is_required && field_is_upload(field));
+        needs_upload = needs_upload ||
+                       (field->is_required && field_is_upload(field) && field->alternative == NULL);
     }
     json_t *body = json_build(arena, "{}");
     if (!needs_upload) {

@@ -53,6 +53,19 @@ struct page {
     bool handles_repeats;
 };
 
+/* Takes a body as plain bytes, for a route that has no fields. Each function runs on a worker, and
+ * the first two may ask to be run again as a handler may. */
+struct body_reader {
+    /* Runs after the guards and before the body is read, even if there is none. */
+    const struct error *(*open)(struct request *request);
+    /* Takes the next bytes, which may be none. `is_paused` says that the sender has fallen silent.
+     * The route's handler runs after the last bytes. */
+    const struct error *(*take)(struct request *request, struct text bytes, bool is_paused);
+    /* Runs if the request was opened, once it is over. If `was_cut`, its connection broke, and all
+     * that had arrived has been taken. */
+    const struct error *(*close)(struct request *request, bool was_cut);
+};
+
 enum {
     MAX_ALIASES = 1
 };
@@ -74,6 +87,7 @@ struct route {
     bool skips_csrf;                  /* for a route on which cookies grant nothing */
     bool has_own_cors; /* every preflight passes; the handler decides which origin may read */
     bool allows_expired_password;
+    bool allows_method_override; /* X-HTTP-Method-Override can lead to it */
     /* A session is accepted from any address and user agent. A phone's media player passes on the
      * browser's cookie under a user agent of its own, which would end the session as stolen. */
     bool skips_session_binding;
@@ -84,6 +98,8 @@ struct route {
     const struct field *fields; /* from the query for GET and DELETE, else from the body */
     /* The largest file that a FIELD_FILE takes. The rest of any body is limited by max_body. */
     int64_t (*upload_limit)(const struct settings *settings);
+    int64_t (*page_upload_limit)(const struct settings *settings); /* if its page has another */
+    const struct body_reader *reader;
     /* Gives an error, a JSON value or no result; or fills request->response itself. */
     const struct error *(*handle)(struct request *request, json_t **result);
 

@@ -17,7 +17,8 @@ RECORDS, SUMS = "postern.db", "SHA256SUMS"
 COLUMNS = """
     SELECT t.name, group_concat(c.name) FROM pragma_table_list t, pragma_table_info(t.name) c
     WHERE t.type = 'table' AND t.name NOT LIKE 'sqlite_%'
-    AND t.name NOT IN ('changes', 'migrations', 'unfinished_uploads') GROUP BY t.name
+    AND t.name NOT IN ('changes', 'migrations', 'unfinished_uploads')
+    AND t.name NOT IN ('resumable_uploads', 'resumable_pieces') GROUP BY t.name
 """
 
 

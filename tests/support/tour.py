@@ -12,6 +12,7 @@ from support.mocks.mailbox import Mailbox
 from support.mocks.receiver import Integration, Receiver, webhook_to
 from support.packages import archive, bearer, new_token, publish
 from support.shares import SECRET, share_api
+from support.uploads import VERSION, Upload
 from support.waiting import eventually
 from support.web import File
 
@@ -101,6 +102,13 @@ def links(site, admin):
     do(admin, "POST /api/admin/keys/shop/rotate", days=0)
     do(admin, "DELETE /api/admin/keys/shop")
     read(admin, "/api/admin/keys")
+
+
+def uploads(site, admin):
+    upload = Upload(Backend(site)).send()
+    upload.caller.get(upload.path, headers=VERSION).expect(200)
+    upload.link()
+    Upload(admin).delete().expect(204)
 
 
 def assets(site, admin):
@@ -255,6 +263,6 @@ def take_tour(site):
     """Returns the admin."""
     admin = set_up(site)
     site_settings(site, admin)
-    for part in accounts, links, assets, blog, packages, oauth, integrations, watching:
+    for part in accounts, links, uploads, assets, blog, packages, oauth, integrations, watching:
         part(site, admin)
     return admin

@@ -7,6 +7,7 @@
 #include "base/zone/time_zone.h"
 #include "features/accounts/accounts.h"
 #include "features/site/site.h"
+#include "features/uploads/uploads.h"
 #include "guard/csrf.h"
 #include "http/cookies.h"
 #include "route/exchange.h"
@@ -205,8 +206,11 @@ const struct error *page_render(struct request *request, const struct page_view 
         TRY(site_describe(request, !view->is_for_cache, site));
     }
     const struct time_zone *zone = time_zone_find(json_get_text(site, "time_zone"));
-    TRY(templates_render(theme->templates, view->template, build_globals(request, view, site),
-                         view->value, zone, &page));
+    json_t *globals = build_globals(request, view, site);
+    if (view->sent.route != NULL) {
+        TRY(uploads_describe_kept(request, view->sent.route->fields, view->sent.input, globals));
+    }
+    TRY(templates_render(theme->templates, view->template, globals, view->value, zone, &page));
     struct text bytes = buffer_text(&page);
     struct texts parts = texts_split(request->task.arena, bytes, TEXT(CSRF_MARK));
     if (parts.count > 1 && !view->is_for_cache) {

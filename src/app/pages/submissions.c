@@ -10,6 +10,7 @@
 #include "base/text/encoding.h"
 #include "base/threads/waiters.h"
 #include "core/keyring.h"
+#include "features/uploads/uploads.h"
 #include "guard/csrf.h"
 
 enum {
@@ -108,7 +109,7 @@ static struct keyed_submission identify(const struct request *request)
 static const struct error *run_and_render(struct request *request, bool *has_run)
 {
     json_t *result = NULL;
-    TRY(request->route->handle(request, &result));
+    TRY(uploads_run_handler(request, &result));
     *has_run = true;
     return request->response.status == 0 ? pages_render_result(request, result) : NULL;
 }

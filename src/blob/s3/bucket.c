@@ -224,11 +224,14 @@ static const struct error *remove_object(const struct blob_session *session, con
     return NULL;
 }
 
-static struct s3_call call_for_list(struct arena *arena)
+static struct s3_call call_for_list(struct arena *arena, const char *prefix)
 {
     struct s3_call call = {.method = "GET", .result = "ListBucketResult"};
     s3_parameter(arena, &call.query, "list-type", "2");
     s3_parameter(arena, &call.query, "encoding-type", "url");
+    if (prefix != NULL) {
+        s3_parameter(arena, &call.query, "prefix", prefix);
+    }
     return call;
 }
 
@@ -244,8 +247,15 @@ static const char *decode_key(struct arena *arena, const char *encoded)
     return key.bytes;
 }
 
+static bool is_listed(const char *key, const char *prefix)
+{
+    return prefix != NULL ? text_starts_with(text_of(key), prefix)
+                          : !storage_key_is_under(key, STAGING_AREA);
+}
+
 /* Returns the last key of the page, or NULL if it has none. */
-static const char *add_page(struct arena *arena, struct text page, struct blob_list *list)
+static const char *add_page(struct arena *arena, struct text page, const char *prefix,
+                            struct blob_list *list)
 {
     const char *last = NULL;
     for (const char *key = s3_element(arena, &page, "Key"); key != NULL;
@@ -253,21 +263,26 @@ static const char *add_page(struct arena *arena, struct text page, struct blob_l
         int64_t size = 0;
         text_to_integer(text_of(s3_element(arena, &page, "Size")), &size);
         last = decode_key(arena, key);
-        blob_list_add(arena, list, last, size);
+        if (is_listed(last, prefix)) {
+            blob_list_add(arena, list, last, size);
+        }
     }
     return last;
 }
 
-/* A page can be empty and still have a successor, as when it covers only delete markers, so the
+/* Lists the keys that start with `prefix`, or for NULL all that are outside the staging area.
+ *
+ * A page can be empty and still have a successor, as when it covers only delete markers, so the
  * continuation token leads the way. The last key serves for a service that gives no token. */
-static const struct error *list(const struct blob_session *session, struct blob_list *list)
+static const struct error *list_by_prefix(const struct blob_session *session, const char *prefix,
+                                          struct blob_list *list)
 {
     struct arena *arena = session->arena;
-    struct s3_call call = call_for_list(arena);
+    struct s3_call call = call_for_list(arena, prefix);
     for (const char *previous = NULL;;) {
         struct fetched response;
         TRY(send_call(session, &call, &response));
-        const char *last = add_page(arena, response.body, list);
+        const char *last = add_page(arena, response.body, prefix, list);
         if (text_find(response.body, TEXT("<IsTruncated>true")) == TEXT_NOT_FOUND) {
             return NULL;
         }
@@ -279,18 +294,23 @@ static const struct error *list(const struct blob_session *session, struct blob_
                                "S3's listing of the bucket %s does not advance to its next page",
                                session->settings->s3_bucket);
         }
-        call = call_for_list(arena);
+        call = call_for_list(arena, prefix);
         s3_parameter(arena, &call.query, has_token ? "continuation-token" : "start-after",
                      position);
         previous = position;
     }
 }
 
+static const struct error *list(const struct blob_session *session, struct blob_list *list)
+{
+    return list_by_prefix(session, NULL, list);
+}
+
 /* The check lists the bucket, because a failed HEAD has no body that says why it failed. */
 static const struct error *check(const struct blob_session *session)
 {
     TRY(require_bucket_pool(session));
-    struct s3_call call = call_for_list(session->arena);
+    struct s3_call call = call_for_list(session->arena, NULL);
     s3_parameter(session->arena, &call.query, "max-keys", "1");
     return send_call(session, &call, &(struct fetched){0});
 }
@@ -319,6 +339,7 @@ const struct error *blobs_in_bucket(struct arena *arena, const struct settings *
         .open = open_source,
         .remove = remove_object,
         .list = list,
+        .list_staged = list_by_prefix,
         .check = check,
         .sign_url = sign_url,
         .prune = prune,

@@ -119,6 +119,7 @@ struct fetch s3_sign(struct arena *arena, const struct settings *settings,
     add_signed(arena, &covered, "content-md5", call->file_md5);
     add_signed(arena, &covered, "host", signing.host);
     add_signed(arena, &covered, "x-amz-content-sha256", content_hash);
+    add_signed(arena, &covered, "x-amz-copy-source", call->copy_source);
     add_signed(arena, &covered, "x-amz-date", signing.timestamp);
     add_signed(arena, &covered, "x-amz-security-token", credentials->session_token);
     const char *signed_names = strings_join(arena, covered.names, ";");

@@ -30,7 +30,8 @@ struct s3_call {
     struct text body;
     const struct file_range *file;
     const char *file_sha256;
-    const char *file_md5; /* in base64 */
+    const char *file_md5;    /* in base64 */
+    const char *copy_source; /* "/bucket/key", encoded: the object to take in place of a body */
     struct sink sink;
     const char *result; /* if set, a success counts only if its XML has this element */
     bool is_slow;       /* S3 may work on it for minutes before it answers */

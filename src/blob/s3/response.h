@@ -8,6 +8,7 @@ enum {
     S3_FORBIDDEN = 403,
     S3_NOT_FOUND = 404,
     S3_BAD_RANGE = 416,
+    S3_NOT_IMPLEMENTED = 501,
 };
 
 /* The text of the next element `name` in `*xml`, which moves past it; NULL if there is none. */

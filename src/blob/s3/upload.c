@@ -58,21 +58,74 @@ static struct s3_call call_for_upload(struct arena *arena, const char *method, c
     return call;
 }
 
+static const struct error *send_range(const struct s3_client *client, struct arena *arena,
+                                      struct s3_call call, struct file_range file,
+                                      const char **etag)
+{
+    call.file = &file;
+    TRY(hash_file(arena, &call));
+    struct fetched response;
+    TRY(s3_send(client, arena, &call, &response));
+    *etag = fetched_header(&response, "ETag");
+    return NULL;
+}
+
+/* Takes a staged piece through the local disk, for a service that cannot copy it. */
+static const struct error *relay_piece(const struct s3_client *client, struct arena *arena,
+                                       struct s3_call call, const char *piece, const char **etag)
+{
+    struct spool *spool = NULL;
+    TRY(spool_open(arena, client->settings, &spool));
+    struct s3_call download = {.method = "GET", .key = piece, .sink = spool_sink(spool)};
+    TRY(s3_send(client, arena, &download, &(struct fetched){0}));
+    return send_range(client, arena, call, (struct file_range){spool->descriptor, 0, spool->size},
+                      etag);
+}
+
+/* Has the bucket make a staged piece the body of `call`, which puts an object or a part. */
+static const struct error *copy_piece(const struct s3_client *client, struct arena *arena,
+                                      struct s3_call call, const char *piece, const char **etag)
+{
+    struct s3_call copy = call;
+    copy.copy_source = arena_format(arena, "/%s/%s", client->settings->s3_bucket,
+                                    percent_encode(arena, text_of(piece), "/"));
+    copy.body = TEXT("");
+    copy.result = "ETag";
+    copy.is_slow = true;
+    struct fetched response;
+    const struct error *error = s3_send(client, arena, &copy, &response);
+    if (response.status == S3_NOT_IMPLEMENTED || response.status == S3_BAD_REQUEST) {
+        return relay_piece(client, arena, call, piece, etag);
+    }
+    *etag = s3_element(arena, &response.body, "ETag");
+    return error;
+}
+
+/* Makes the next part of the file the body of `call`, and sends that. */
+static const struct error *send_next(struct arena *arena, struct upload *upload,
+                                     struct s3_call call, const char **etag)
+{
+    const struct spool *spool = upload->spool;
+    int64_t index = upload->parts_sent++;
+    if (spool->staged != NULL && spool->size > 0) {
+        return copy_piece(upload->client, arena, call, spool->staged->pieces.items[index], etag);
+    }
+    int64_t offset = index * upload->part_size;
+    struct file_range file = {spool->descriptor, offset,
+                              MINIMUM(upload->part_size, spool->size - offset)};
+    return send_range(upload->client, arena, call, file, etag);
+}
+
 static const struct error *send_part(const struct blob_session *session, struct upload *upload)
 {
-    int64_t offset = upload->parts_sent++ * upload->part_size;
-    struct file_range file = {upload->spool->descriptor, offset,
-                              MINIMUM(upload->part_size, upload->spool->size - offset)};
     struct s3_call call = call_for_upload(session->arena, "PUT", upload->key, upload->id);
     s3_parameter(session->arena, &call.query, "partNumber",
-                 arena_format(session->arena, "%" PRId64, upload->parts_sent));
-    call.file = &file;
-    TRY(hash_file(session->arena, &call));
-    struct fetched response;
-    TRY(s3_send(upload->client, session->arena, &call, &response));
+                 arena_format(session->arena, "%" PRId64, upload->parts_sent + 1));
+    const char *etag = NULL;
+    TRY(send_next(session->arena, upload, call, &etag));
     buffer_format(&upload->manifest,
                   "<Part><PartNumber>%" PRId64 "</PartNumber><ETag>%s</ETag></Part>",
-                  upload->parts_sent, text_of(fetched_header(&response, "ETag")).bytes);
+                  upload->parts_sent, text_of(etag).bytes);
     return NULL;
 }
 
@@ -146,29 +199,32 @@ static const struct error *abort_upload(const struct s3_client *client,
                                                             : error;
 }
 
+int64_t s3_part_size_for(const struct settings *settings, int64_t size)
+{
+    return MAXIMUM(settings->s3_part_size, size / MAX_PARTS + 1);
+}
+
 const struct error *s3_upload(const struct s3_client *client, const struct blob_session *session,
                               const char *key, const struct spool *spool)
 {
     struct arena *arena = session->arena;
-    int64_t part_size = MAXIMUM(session->settings->s3_part_size, spool->size / MAX_PARTS + 1);
-    struct fetched response;
-    if (spool->size <= part_size) {
-        struct file_range file = {spool->descriptor, 0, spool->size};
-        struct s3_call call = {.method = "PUT", .key = key, .file = &file};
-        TRY(hash_file(arena, &call));
-        return s3_send(client, arena, &call, &response);
-    }
-    struct s3_call call = {.method = "POST", .key = key, .body = TEXT(""), .result = "UploadId"};
-    s3_parameter(arena, &call.query, "uploads", "");
-    TRY(s3_send(client, arena, &call, &response));
     struct upload upload = {
         .client = client,
         .key = key,
-        .id = text_of(s3_element(arena, &response.body, "UploadId")).bytes,
         .spool = spool,
-        .part_size = part_size,
+        .part_size = spool->staged != NULL ? spool->staged->piece_size
+                                           : s3_part_size_for(session->settings, spool->size),
         .manifest = buffer_new(arena, 4 * MIB),
     };
+    if (spool->size <= upload.part_size) {
+        return send_next(arena, &upload, (struct s3_call){.method = "PUT", .key = key},
+                         &(const char *){NULL});
+    }
+    struct s3_call call = {.method = "POST", .key = key, .body = TEXT(""), .result = "UploadId"};
+    s3_parameter(arena, &call.query, "uploads", "");
+    struct fetched response;
+    TRY(s3_send(client, arena, &call, &response));
+    upload.id = text_of(s3_element(arena, &response.body, "UploadId")).bytes;
     const struct error *error = send_parts(session, &upload);
     const struct error *cleanup_error = error == NULL
                                             ? delete_record(session, upload.id)

@@ -1,6 +1,7 @@
 /* What the route tables of assets share. */
 #pragma once
 
+#include "features/uploads/uploads.h"
 #include "features/assets/rules.h"
 #include "features/feature.h"
 #include "route/handler.h"
@@ -21,7 +22,7 @@ enum {
 
 #define FILES_FIELD                                                                   \
     {                                                                                 \
-        .name = "files", .type = FIELD_FILE, .maximum = MAX_ASSET_FILES,              \
+        .name = "files", .type = FIELD_FILE, .maximum = MAX_ASSET_FILES, .alternative = "upload_ids",              \
         .help = "May be repeated. The files are added at the end, in the order sent." \
     }
 

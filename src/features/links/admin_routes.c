@@ -186,6 +186,7 @@ const struct route link_admin_routes[] = {
      STAFF_CALL,
      .fields = upload_fields,
      .upload_limit = link_upload_limit,
+     .page_upload_limit = uploads_staff_limit,
      .handle = upload,
      .status = STATUS_CREATED,
      .response = link_shape,

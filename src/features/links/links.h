@@ -6,6 +6,9 @@
 #include "features/feature.h"
 #include "features/links/settings.h"
 
+/* The scope of a client key that may call the link API. */
+#define LINKS_SCOPE "links"
+
 /* A link's password and download limit. What is neither set nor cleared stays as it is. */
 struct protection_terms {
     const char *password_hash; /* from links_hash_password() */

@@ -5,11 +5,9 @@
 #include "features/links/domains.h"
 #include "features/links/formats.h"
 #include "features/links/rules.h"
+#include "features/uploads/uploads.h"
 #include "guard/rate_limit.h"
 #include "route/handler.h"
-
-/* The scope of a client key that may call the link API. */
-#define LINKS_SCOPE "links"
 
 enum {
     MAX_LABEL_LENGTH = 255
@@ -57,14 +55,15 @@ extern const struct access_rule access_links_key;
         .help = "Serve a request that has no Referer, even with allowed domains."              \
     }
 
-#define UPLOAD_FIELDS                                                                   \
-    {.name = "file", .type = FIELD_FILE, .is_required = true},                          \
-        {.name = "folder", .type = FIELD_PATH, .help = "The start of the file's key."}, \
-        {.name = "expires_in",                                                          \
-         .type = FIELD_INTEGER,                                                         \
-         .minimum = LINK_MIN_SECONDS,                                                   \
-         .maximum = LINK_MAX_SECONDS,                                                   \
-         .help = "The life of the temporary link, in seconds."},                        \
+#define UPLOAD_FIELDS                                                                      \
+    {.name = "file", .type = FIELD_FILE, .is_required = true, .alternative = "upload_id"}, \
+        UPLOAD_ID_FIELD,                                                                   \
+        {.name = "folder", .type = FIELD_PATH, .help = "The start of the file's key."},    \
+        {.name = "expires_in",                                                             \
+         .type = FIELD_INTEGER,                                                            \
+         .minimum = LINK_MIN_SECONDS,                                                      \
+         .maximum = LINK_MAX_SECONDS,                                                      \
+         .help = "The life of the temporary link, in seconds."},                           \
         TERMS_FIELDS
 
 #define FILE_MEMBERS                                                          \

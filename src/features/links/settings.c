@@ -7,7 +7,8 @@ static const struct setting rows[] = {
      .help = "The domains of a new permanent link that names none."},
     {SETTING(link_max_upload, SIZE), .default_value = "50MiB", .minimum = 1, .maximum = 5 * TIB,
      .is_in_templates = true,
-     .help = "The largest file that can be uploaded for a link. `postern put` has no limit."},
+     .help = "The largest file that can be uploaded for a link. Staff in the browser may go "
+             "up to `asset_max_upload`, and `postern put` has no limit."},
     {SETTING(link_expires_in, DURATION), .default_value = "1h", .minimum = MINUTE,
      .maximum = 7 * DAY, .help = "The life of a temporary link that names none."},
     {SETTING(link_expires_years, INTEGER), .default_value = "20", .minimum = 1, .maximum = 100,

@@ -11,6 +11,7 @@
 #include "delivery/type_table.h"
 #include "features/links/settings.h"
 #include "features/links/share/protection.h"
+#include "features/uploads/uploads.h"
 
 #include <inttypes.h>
 
@@ -92,6 +93,7 @@ const struct error *links_check_upload(struct task *task, const struct link_uplo
 static const struct error *write_rows(struct task *task, const struct link_upload *upload,
                                       struct plan *plan, struct uploaded_links *links)
 {
+    TRY(uploads_use(task, upload->spool));
     TRY(link_query_save_file(task, &plan->file, &plan->permanent.link_file_id));
     TRY(link_protect(task, &upload->terms.protection, &plan->permanent));
     if (upload->wants_temporary) {

@@ -10,6 +10,8 @@
 enum {
     /* An upload must bring this much within each transfer_timeout. */
     PROGRESS_STEP = 16 * KIB,
+    /* A body has paused when nothing has come for this long. */
+    PAUSE_TIME = SECOND / 2,
     /* Reading no more than this for a head keeps little of a pipeline waiting in memory. */
     HEAD_READ_SIZE = 16 * KIB,
     /* About sixteen pipelined requests, before other connections have their turn. */
@@ -121,6 +123,11 @@ static enum next start_response(struct connection *connection)
 static void start_reading_body(struct connection *connection)
 {
     struct transfer *transfer = connection->transfer;
+    /* A pause must not renew the deadline, or a trickle could hold the connection for ever. */
+    if (transfer->time_left_at_pause > 0) {
+        enter(connection, READING_BODY, transfer->time_left_at_pause);
+        return;
+    }
     connection->progress = 0;
     enter(connection, READING_BODY, settings_of(connection)->transfer_timeout);
     if (transfer->head.expects_continue) {
@@ -173,10 +180,40 @@ static bool feed_body(struct transfer *transfer)
     return !transfer->is_body_done;
 }
 
+static void on_pause(struct ev_loop *events, struct ev_timer *timer, int flags)
+{
+    (void)flags;
+    struct connection *connection = timer->data;
+    struct transfer *transfer = connection->transfer;
+    ev_timer_stop(events, timer);
+    if (connection->state != READING_BODY) {
+        return;
+    }
+    transfer->time_left_at_pause = MAXIMUM(connection->deadline - clock_steady(), 1);
+    transfer->transport->application->pause_body(transfer->request);
+    transfer->step = (struct step){.need = NEED_POOL, .pool = POOL_NONE};
+    connection->state = ADVANCING;
+    connection_run(connection);
+}
+
+/* Starts the wait for a pause anew. */
+static void watch_for_pause(struct connection *connection)
+{
+    struct ev_timer *timer = &connection->transfer->pause_timer;
+    ev_set_cb(timer, on_pause);
+    timer->data = connection;
+    timer->repeat = (double)PAUSE_TIME / SECOND;
+    ev_timer_again(connection->loop->events, timer);
+}
+
 static enum next read_body(struct connection *connection)
 {
     struct transfer *transfer = connection->transfer;
+    if (transfer->step.reports_pauses && transfer->unfed.length > 0) {
+        watch_for_pause(connection);
+    }
     if (!feed_body(transfer)) {
+        transfer->time_left_at_pause = 0;
         transfer->step = (struct step){.need = NEED_POOL, .pool = POOL_NONE};
         connection->state = ADVANCING;
         return GO_ON;

@@ -34,7 +34,9 @@ struct transfer {
     enum connection_state after_wait;
     struct pool_job job;
     struct ev_timer timer;
-    int64_t last_pause; /* between two looks for a receipt */
+    struct ev_timer pause_timer; /* runs out when the sender of the body falls silent */
+    int64_t time_left_at_pause;  /* until the deadline of the body; 0 unless it has paused */
+    int64_t last_pause;          /* between two looks for a receipt */
     struct waiter waiter;
     bool is_asleep;
 };

@@ -203,6 +203,7 @@ void transfer_end(struct transfer *transfer)
 {
     transfer_wake(transfer);
     ev_timer_stop(transfer->connection->loop->events, &transfer->timer);
+    ev_timer_stop(transfer->connection->loop->events, &transfer->pause_timer);
     transfer->connection->transfer = NULL;
     atomic_fetch_sub_explicit(&transfer->connection->loop->request_count, 1, memory_order_relaxed);
     /* Deleting the spool of a broken upload, or closing a deleted file, can take seconds. */

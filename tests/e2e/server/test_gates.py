@@ -83,6 +83,8 @@ def test_managers_get_only_the_listed_parts_of_the_administration(site):
     managed = [route for route in routes if listed.fullmatch(outline(route))]
     assert [route for route in routes if route.access in STAFF_RULES and route not in managed] == []
     assert {route.access for route in managed if "orgs" not in route.template} == STAFF_RULES
+    uploads = routes_of(site, access="staff_or_links_key")
+    assert {outline(route) for route in uploads} == {"/uploads", "/uploads/{}"}
     assert routes_of(site, template="/metrics")[0].access == "admin_or_metrics_token"
 
 
