@@ -34,6 +34,7 @@ CALLERS = {
     "links_key": "`links` key",
     "by_package": "By package",
     "staff_or_codes_key": "Staff, `codes` key",
+    "staff_or_links_key": "Staff, `links` key",
     "signed_in": "Signed in",
     "staff": "Staff",
     "admin_or_metrics_token": "Admin, `metrics_token`",

@@ -63,13 +63,15 @@ static void hash_text(struct hasher *hasher, struct text text)
 static void hash_field(struct hasher *hasher, const struct request *request,
                        const struct field *field)
 {
-    const struct upload *upload = request_upload(request, field->name);
     const json_t *value = json_object_get(request->input, field->name);
     hash_text(hasher, text_of(field->name));
-    if (upload != NULL) {
-        hash_text(hasher, text_of(upload->file_name));
-        hash_text(hasher, text_of(upload->spool->sha256));
-    } else if (json_is_string(value)) {
+    for (const struct upload *upload = request->uploads; upload != NULL; upload = upload->next) {
+        if (upload->field == field) {
+            hash_text(hasher, text_of(upload->file_name));
+            hash_text(hasher, text_of(upload->spool->sha256));
+        }
+    }
+    if (json_is_string(value) && request_upload(request, field->name) == NULL) {
         hash_text(hasher, json_text(value));
     }
     for (size_t index = 0; index < json_array_size(value); index++) {

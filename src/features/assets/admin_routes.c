@@ -28,7 +28,11 @@ static const char *check_window(struct arena *arena, const char **value)
 
 #define ASSET_FIELDS(is_new)                                                                       \
     {.name = "title", .is_required = (is_new), .maximum = MAX_TITLE_LENGTH},                       \
-        {.name = "file", .type = FIELD_FILE, .alternative = "upload_id", .help = "The first file."}, UPLOAD_ID_FIELD, FILES_FIELD, UPLOAD_IDS_FIELD,              \
+        {.name = "file",                                                                           \
+         .type = FIELD_FILE,                                                                       \
+         .alternative = "upload_id",                                                               \
+         .help = "The first file."},                                                               \
+        UPLOAD_ID_FIELD, FILES_FIELD, UPLOAD_IDS_FIELD,                                            \
         {.name = "slug",                                                                           \
          .is_clearable = true,                                                                     \
          .maximum = MAX_SLUG_LENGTH,                                                               \

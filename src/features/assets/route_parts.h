@@ -1,9 +1,9 @@
 /* What the route tables of assets share. */
 #pragma once
 
-#include "features/uploads/uploads.h"
 #include "features/assets/rules.h"
 #include "features/feature.h"
+#include "features/uploads/uploads.h"
 #include "route/handler.h"
 
 /* The scope of a client key that may make codes. */
@@ -22,7 +22,8 @@ enum {
 
 #define FILES_FIELD                                                                   \
     {                                                                                 \
-        .name = "files", .type = FIELD_FILE, .maximum = MAX_ASSET_FILES, .alternative = "upload_ids",              \
+        .name = "files", .type = FIELD_FILE, .maximum = MAX_ASSET_FILES,              \
+        .alternative = "upload_ids",                                                  \
         .help = "May be repeated. The files are added at the end, in the order sent." \
     }
 

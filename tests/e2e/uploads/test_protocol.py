@@ -41,7 +41,10 @@ def test_head_describes_the_upload_before_and_after_its_end(site, backend):
         assert (headers["Upload-Metadata"], headers["Cache-Control"]) == (described, "no-store")
         headers = upload.patch(offset, upload.content[int(offset) :]).expect(204).headers
         assert headers["Tus-Resumable"] == "1.0.0"
-        assert abs(parsedate_to_datetime(headers["Upload-Expires"]).timestamp() - site.now() - DAY) < 60
+        assert (
+            abs(parsedate_to_datetime(headers["Upload-Expires"]).timestamp() - site.now() - DAY)
+            < 60
+        )
     assert upload.link()["file_name"] == "a.txt"
 
 
@@ -150,13 +153,19 @@ def test_a_deleted_upload_leaves_nothing(site, backend, sent):
     upload = Upload(backend).send(0, sent)
     upload.delete().expect(204)
     assert not staged(site, upload)
-    assert [upload.head().status, upload.patch(sent, b"").status, upload.delete().status] == [404] * 3
+    assert [upload.head().status, upload.patch(sent, b"").status, upload.delete().status] == [
+        404
+    ] * 3
 
 
 def test_an_upload_expires_a_day_after_its_last_bytes_and_leaves_nothing(new_site):
     site = new_site().start()
     backend = lasting_backend(site)
-    unfinished, finished, active = Upload(backend).send(0, 3), Upload(backend).send(), Upload(backend)
+    unfinished, finished, active = (
+        Upload(backend).send(0, 3),
+        Upload(backend).send(),
+        Upload(backend),
+    )
     site.storage.write("postern/resumable/0123-left-by-a-killed-process", b"x")
     site.advance(DAY - HOUR)
     active.send(0, 3)
@@ -164,7 +173,9 @@ def test_an_upload_expires_a_day_after_its_last_bytes_and_leaves_nothing(new_sit
     unfinished.head().expect(404)
     finished.use().expect(422)
     site.restart()
-    eventually(lambda: site.storage.query("SELECT id FROM resumable_uploads") == [{"id": active.id}])
+    eventually(
+        lambda: site.storage.query("SELECT id FROM resumable_uploads") == [{"id": active.id}]
+    )
     assert site.storage.keys() == staged(site, active)
     assert site.get(active.send(3).link()["file_url"]).body == active.content
 
@@ -185,7 +196,9 @@ def test_the_method_can_be_overridden_here_and_nowhere_else(backend):
 def test_a_page_of_another_origin_can_send_and_read_the_headers(site, backend):
     origin = {"Origin": ORIGIN}
     created = create(backend, 6, headers=origin).headers
-    assert {"Location", "Upload-Expires"} <= set(created["Access-Control-Expose-Headers"].split(", "))
+    assert {"Location", "Upload-Expires"} <= set(
+        created["Access-Control-Expose-Headers"].split(", ")
+    )
     preflight = site.request("OPTIONS", created["Location"], headers=origin).expect(204).headers
     assert {"HEAD", "PATCH", "DELETE"} <= set(preflight["Access-Control-Allow-Methods"].split(", "))
     wanted = {"Tus-Resumable", "Upload-Offset", "Upload-Length", "Upload-Metadata", "X-API-Key"}

@@ -4,7 +4,7 @@ import pytest
 
 from conftest import ROOMY
 from support.accounts import Person, Visitor
-from support.assets import PNG, at_once
+from support.assets import PNG, at_once, refused_fields
 from support.backups import back_up
 from support.links import UPLOAD, Backend, invalid_fields
 from support.uploads import Upload, staged
@@ -92,6 +92,33 @@ def test_a_form_that_is_sent_twice_uses_its_upload_once_and_succeeds_twice(brows
 def test_on_a_page_a_newly_chosen_file_wins_over_a_kept_upload(browser):
     fields = {"upload_id": Upload(browser).send().id, "file": File("newer.txt", b"new")}
     assert "newer.txt" in browser.follow(browser.submit("/admin/links", **fields)).text
+
+
+def test_an_asset_takes_several_uploads_in_order_or_none_of_them(site):
+    staff = Person(site, "manager")
+    uploads = [Upload(staff, name.encode(), name).send() for name in ("c.txt", "a.txt", "b.txt")]
+    first, *others = [upload.id for upload in uploads]
+
+    def add(ids):
+        fields = {"title": "Course", "upload_id": first, "upload_ids": ",".join(ids)}
+        return staff.post("/api/admin/assets", parts={**fields, "thumbnail": File("t.png", PNG)})
+
+    for wrong in first, "0" * 32:
+        assert refused_fields(add([*others, wrong])) == {"upload_ids"}
+    asset = add(others).expect(201).json
+    assert [file["file_name"] for file in asset["files"]] == ["c.txt", "a.txt", "b.txt"]
+    assert [upload.head().status for upload in uploads] == [404] * 3
+    path = f"/api/admin/assets/{asset['id']}"
+    for method, target, status in [
+        ("PUT", path, 200),
+        ("POST", f"{path}/files", 201),
+        ("PUT", f"{path}/files/{asset['files'][1]['id']}", 200),
+    ]:
+        fields = {"upload_id": Upload(staff, name="new.txt").send().id}
+        assert (
+            staff.request(method, target, json=fields).expect(status).json["file_name"] == "new.txt"
+        )
+        assert refused_fields(staff.request(method, target, json=fields)) == {"upload_id"}
 
 
 def test_check_finds_no_stray_and_a_restored_site_has_only_the_used_uploads(new_site):

@@ -1,6 +1,7 @@
 /* The rules of an asset's list of files. */
 #include "features/assets/files/queries.h"
 
+#include "features/uploads/uploads.h"
 #include "http/header_value.h"
 
 const struct error error_no_file = {
@@ -60,6 +61,7 @@ const struct error *file_list_append(struct task *task, int64_t asset_id, struct
             return cannot_stream(task);
         }
         int64_t id = 0;
+        TRY(uploads_use(task, file->spool));
         TRY(file_query_insert(task, asset_id, ++count, file, details, &id));
         if (index == 0) {
             *first_id = id;
@@ -104,6 +106,7 @@ const struct error *file_list_change(struct task *task, const struct row *file,
                                    .is_streamable = is_marked && can_stream};
     TRY(file_query_set_details(&task->db, id, details));
     if (content != NULL) {
+        TRY(uploads_use(task, content->spool));
         TRY(file_query_set_content(task, id, content));
     }
     return change->position == 0 ? NULL : move(task, file, change->position);

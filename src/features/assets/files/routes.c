@@ -17,10 +17,18 @@ enum {
     }
 
 static const struct field add_fields[] = {
-    {.name = "file", .type = FIELD_FILE, .alternative = "upload_id"}, UPLOAD_ID_FIELD, FILES_FIELD, UPLOAD_IDS_FIELD, DETAIL_FIELDS, {0}};
+    {.name = "file", .type = FIELD_FILE, .alternative = "upload_id"},
+    UPLOAD_ID_FIELD,
+    FILES_FIELD,
+    UPLOAD_IDS_FIELD,
+    DETAIL_FIELDS,
+    {0}};
 
 static const struct field change_fields[] = {
-    {.name = "file", .type = FIELD_FILE, .alternative = "upload_id", .help = "Replaces the content."},
+    {.name = "file",
+     .type = FIELD_FILE,
+     .alternative = "upload_id",
+     .help = "Replaces the content."},
     UPLOAD_ID_FIELD,
     DETAIL_FIELDS,
     {.name = "position",
