@@ -23,6 +23,7 @@ from .posts import post
 from .report import Result
 from .run import Run
 from .single_use import single_use
+from .zip_download import zip_download
 
 ROWS: dict[str, Callable[[Run], list[Result]]] = {
     "small": small,
@@ -37,6 +38,7 @@ ROWS: dict[str, Callable[[Run], list[Result]]] = {
     "post": post,
     "listing": listing,
     "single_use": single_use,
+    "zip": zip_download,
     "flood": flood,
     "codes": codes,
     "growth": growth,

@@ -34,7 +34,7 @@ const struct error *asset_query_by_slug(struct db *db, const char *slug, const s
 
 const struct error *asset_query_for_download(struct db *db, int64_t id, const struct row **asset)
 {
-    return db_select(db, "SELECT id, slug, type, is_published FROM assets WHERE id = $1",
+    return db_select(db, "SELECT id, slug, title, type, is_published FROM assets WHERE id = $1",
                      VALUES(db_integer(id)), asset);
 }
 

@@ -5,6 +5,7 @@
 #include "base/text/encoding.h"
 #include "delivery/delivery.h"
 #include "features/assets/files/queries.h"
+#include "features/assets/zip/download.h"
 
 static const struct error not_bought = {
     .kind = ERROR_FORBIDDEN,
@@ -24,9 +25,14 @@ static const struct error one_used_up = {
     .message = "All files at once take one download of each, and at least one has none left",
 };
 
-static void set_subject(struct download *download, const struct asset_selection *selection)
+static void set_subject(struct arena *arena, struct download *download,
+                        const struct asset_selection *selection)
 {
     download->subject = selection;
+    if (selection->is_all) {
+        asset_zip_measure(arena, selection->files, download);
+        return;
+    }
     download->file_version = row_text(selection->files, "storage_key");
     download->file_size = row_integer(selection->files, "file_size");
 }
@@ -46,7 +52,7 @@ static const struct error *select_files(struct task *task, const struct row *ass
     if (selection->files == NULL) {
         return &error_no_file;
     }
-    set_subject(download, selection);
+    set_subject(task->arena, download, selection);
     return NULL;
 }
 
@@ -159,6 +165,10 @@ static const struct error *load_prepared_file(struct task *task, struct cache_en
 
 static const struct error *respond(struct request *request, const struct download *download)
 {
+    const struct asset_selection *selection = download->subject;
+    if (selection->is_all) {
+        return asset_zip_respond(request, download, selection->asset, selection->files);
+    }
     /* Prepared files are cached by storage key. A stored file never changes, but its type may
      * be corrected. */
     static const struct cache_kind prepared_files = {.load = load_prepared_file};

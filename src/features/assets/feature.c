@@ -3,6 +3,7 @@
 #include "delivery/stale_types.h"
 #include "features/assets/route_parts.h"
 #include "features/assets/wording.h"
+#include "features/assets/zip/checksums.h"
 
 static const struct section section = {
     .name = "assets",
@@ -57,6 +58,8 @@ const struct feature assets_feature = {
     .download_kind = &asset_download_kind,
     .client_scope = CODES_SCOPE,
     .event_types = "code_attempt, code_success",
+    .open = checksums_open,
+    .start = checksums_start,
     .add_samples = assets_add_samples,
     .overview = assets_overview,
 };

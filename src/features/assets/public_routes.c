@@ -35,6 +35,9 @@ static const struct field download_fields[] = {
      .help = "One of the asset's files; by default the first."},
     DOWNLOAD_KEY_FIELD,
     {.name = "back", .is_for_pages = true, .help = "For pages only."},
+    {.name = "all",
+     .type = FIELD_BOOLEAN,
+     .help = "Gives all the files as one ZIP, for one download of each."},
     {0},
 };
 
@@ -198,8 +201,15 @@ static const struct error *find_and_issue(struct request *request, const struct 
 {
     TRY(find_in_path(request, asset));
     struct download download;
-    TRY(asset_download(&request->task, *asset, json_get_integer(request->fields, "file_id"),
-                       holder_of(request), &download));
+    int64_t file_id = json_get_integer(request->fields, "file_id");
+    if (json_get_boolean(request->fields, "all")) {
+        if (file_id != 0) {
+            return error_in_field(request->task.arena, "file_id",
+                                  "cannot be given together with all");
+        }
+        file_id = ALL_FILES;
+    }
+    TRY(asset_download(&request->task, *asset, file_id, holder_of(request), &download));
     return downloads_issue(&request->task, download, download_form_key(request), ticket);
 }
 

@@ -34,7 +34,7 @@ const struct error *asset_query_by_id(struct db *db, int64_t id,
 const struct error *asset_query_by_slug(struct db *db, const char *slug,
                                         const struct row **asset) MUST_CHECK;
 
-/* Only the id, slug, type and is_published. */
+/* Only the id, slug, title, type and is_published. */
 const struct error *asset_query_for_download(struct db *db, int64_t id,
                                              const struct row **asset) MUST_CHECK;
 

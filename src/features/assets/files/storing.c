@@ -3,6 +3,7 @@
 
 #include "blob/storage_key.h"
 #include "delivery/media_type.h"
+#include "features/assets/zip/checksums.h"
 
 enum {
     KEY_SIZE = 16
@@ -32,6 +33,9 @@ const struct error *new_files_settle(struct task *task, struct new_files files,
 {
     for (size_t index = 0; outcome != NULL && index < files.count; index++) {
         blobs_abandon(task, files.items[index].storage_key, outcome);
+    }
+    if (outcome == NULL && files.count > 0) {
+        checksums_wake(task);
     }
     return outcome;
 }
