@@ -90,8 +90,8 @@ test-cluster: build-sanitized
 	    $(PYTEST) -m 'not bulk' $(or $(TESTS),tests/cluster tests/e2e)
 
 # The tests that test-cluster leaves out. A sanitizer would distort their measurements of memory.
-test-cluster-bulk: build-tests
-	@scripts/install-packages cluster
+test-cluster-bulk: build-tests node_modules
+	@scripts/install-packages cluster release
 	TEST_STORAGE=cluster $(PYTEST) -m bulk $(or $(TESTS),tests/cluster tests/e2e)
 
 test-release: build-tests node_modules

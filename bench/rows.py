@@ -23,6 +23,7 @@ from .posts import post
 from .report import Result
 from .run import Run
 from .single_use import single_use
+from .uploads import resumable_upload
 from .zip_download import zip_download
 
 ROWS: dict[str, Callable[[Run], list[Result]]] = {
@@ -39,6 +40,7 @@ ROWS: dict[str, Callable[[Run], list[Result]]] = {
     "listing": listing,
     "single_use": single_use,
     "zip": zip_download,
+    "resumable_upload": resumable_upload,
     "flood": flood,
     "codes": codes,
     "growth": growth,

@@ -66,7 +66,7 @@ def fields_of(operation: Json) -> Iterator[str]:
     }
     for body in operation.get("requestBody", {}).get("content", {}).values():
         schema = body["schema"]
-        fields |= {name: name in schema["required"] for name in schema["properties"]}
+        fields |= {name: name in schema["required"] for name in schema.get("properties", ())}
     return (f"**`{name}`**" if is_required else f"`{name}`" for name, is_required in fields.items())
 
 

@@ -4,7 +4,6 @@ import base64
 import os
 import random
 import re
-import shutil
 import time
 from contextlib import closing
 from urllib.parse import urlsplit
@@ -15,84 +14,15 @@ from support.accounts import Visitor
 from support.assets import Shop, ask
 from support.certificates import make_certificate
 from support.links import UPLOAD, Backend
-from support.services.servers import Service
-from support.site import ROOT
+from support.proxies import Caddy, Nginx, blocks
+from support.uploads import Upload
 from support.waiting import eventually
 from support.web import File, connect, fetch, multipart
 
-PAGE = (ROOT / "docs" / "deployment.md").read_text()
 MIB = 1024 * 1024
 # More than the sockets between Postern and the client can hold.
 LARGE = random.Random(0).randbytes(MIB) * 24
 PUBLIC_RATE = 20
-
-
-def blocks(language):
-    return re.findall(rf"```{language}\n(.*?)```", PAGE, re.DOTALL)
-
-
-class Proxy(Service):
-    """Serves HTTPS on its port. `upstream` is the address of Postern."""
-
-    def __init__(self, documented, upstream, certificate):
-        self.documented = documented
-        self.upstream = upstream
-        self.certificate = certificate
-        super().__init__()
-
-    def prepare(self):
-        self.origin = f"https://localhost:{self.port}"
-        changes = {
-            r"127\.0\.0\.1:8080": self.upstream,
-            r"/etc/\S+\.pem": self.certificate,
-            r"/etc/\S+\.key": self.certificate.with_suffix(".key"),
-            **self.addresses(),
-        }
-        text = self.documented
-        for pattern, replacement in changes.items():
-            text = re.sub(pattern, str(replacement), text)
-        (self.folder / "configuration").write_text(self.surround(text))
-
-
-class Nginx(Proxy):
-    language = "nginx"
-
-    def addresses(self):
-        return {
-            r"listen 443": f"listen 127.0.0.1:{self.port}",
-            r"listen 80": f"listen 127.0.0.1:{self.port + 1}",
-            r"listen \[::\]:443": f"listen 127.0.0.2:{self.port}",
-            r"listen \[::\]:80": f"listen 127.0.0.2:{self.port + 1}",
-            r"https://\w+\.example\.com": self.origin,
-            r"\w+\.example\.com": "localhost",
-        }
-
-    def surround(self, text):
-        """Stands in for Debian's nginx.conf, which includes the documented file."""
-        kinds = "client_body", "proxy", "fastcgi", "uwsgi", "scgi"
-        folders = "".join(f"{kind}_temp_path {kind};" for kind in kinds)
-        main = "daemon off; master_process off; pid pid; error_log stderr; events {}"
-        return f"{main} http {{ access_log access; gzip on; {folders}\n{text}}}"
-
-    def command(self):
-        return ["/usr/sbin/nginx", "-e", "stderr", "-p", self.folder, "-c", "configuration"]
-
-
-class Caddy(Proxy):
-    language = "caddyfile"
-
-    def addresses(self):
-        return {r"\w+\.example\.com": self.origin}
-
-    def surround(self, text):
-        """Keeps Caddy on loopback, and away from authorities and trust stores."""
-        options = "admin off", "auto_https off", "skip_install_trust", "ocsp_stapling off"
-        return "\n".join(["{", *options, "default_bind 127.0.0.1", "}", text])
-
-    def command(self):
-        homes = [f"{name}={self.folder}" for name in ("HOME", "XDG_CONFIG_HOME", "XDG_DATA_HOME")]
-        words = "run --adapter caddyfile --config configuration".split()
-        return ["env", "-i", *homes, shutil.which("caddy"), *words]
 
 
 @pytest.fixture(scope="module")
@@ -184,3 +114,12 @@ def test_the_public_url_and_its_oauth_metadata_lead_to_postern(site):
     path = urlsplit(site.public_url).path
     metadata = fetch("GET", f"{site.url}/.well-known/oauth-authorization-server{path}")
     assert metadata.expect(200).json["issuer"] == site.public_url
+
+
+def test_a_tus_client_is_told_to_wait_while_postern_is_down(site):
+    upload, proxy = Upload(Backend(site)).send(0, 3), site.url
+    site.stop()
+    statuses = upload.head().status, site.get("/health").status
+    site.start().url = proxy
+    assert statuses == (423, 502)
+    assert upload.offset() == 3

@@ -2,6 +2,7 @@
 
 import hashlib
 import random
+import select
 
 import pytest
 from hypothesis import given, settings
@@ -97,9 +98,14 @@ def test_pauses_do_not_renew_the_deadline_of_a_trickle(new_site):
     site = new_site(transfer_timeout="60s").start()
     upload = Upload(Backend(site), bytes(100))
     with upload.begin(0, 1) as trickle:
-        site.advance_deadlines(40)
-        eventually(lambda: site.storage.query("SELECT 1 FROM resumable_uploads WHERE received = 1"))
-        site.advance_deadlines(40)
+
+        def is_closed_after_another_pause():
+            site.advance_deadlines(25)
+            if select.select([trickle.socket], [], [], 0.7)[0]:
+                return True
+            trickle.send(b"\0")
+
+        eventually(is_closed_after_another_pause, timeout=20)
         assert trickle.rest() == b""
 
 

@@ -10,7 +10,7 @@ import re
 import secrets
 import ssl
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from http.server import BaseHTTPRequestHandler
 from socketserver import ThreadingTCPServer
 from threading import Thread
@@ -62,7 +62,9 @@ class Handler(BaseHTTPRequestHandler):
         key = unquote(url.path).removeprefix(f"/{BUCKET}/")
         query = dict(parse_qsl(url.query, keep_blank_values=True))
         body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
-        call = Call(operation_of(self.command, key, query), key, query, self.headers, body)
+        is_copy = "x-amz-copy-source" in self.headers
+        operation = "copy" if is_copy else operation_of(self.command, key, query)
+        call = Call(operation, key, query, self.headers, body)
         self.server.calls.append(call)
         status, headers, content = self.check_signature(call) or self.server.answer(call)
         if isinstance(content, bytes):
@@ -175,6 +177,14 @@ class MockS3(ThreadingTCPServer):
     def part(self, call):
         self.uploads[call.query["uploadId"]][int(call.query["partNumber"])] = call.body
         return 200, {"ETag": '"part"'}, b""
+
+    def copy(self, call):
+        source = unquote(call.headers["x-amz-copy-source"]).removeprefix(f"/{BUCKET}/")
+        if source not in self.objects:
+            return refusal(404, "NoSuchKey")
+        store = self.part if "uploadId" in call.query else self.put
+        store(replace(call, body=self.objects[source]))
+        return 200, {}, b"<CopyResult><ETag>&quot;part&quot;</ETag></CopyResult>"
 
     def complete(self, call):
         parts = self.uploads.pop(call.query["uploadId"])
