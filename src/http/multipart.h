@@ -6,7 +6,8 @@
 
 enum {
     MULTIPART_MAX_HEADER_SIZE = 8 * KIB,
-    MULTIPART_MAX_PARTS = 1000
+    /* Room for two lists of 1,000 items, beside the other fields of a form. */
+    MULTIPART_MAX_PARTS = 2500
 };
 
 enum multipart_event_kind {

@@ -87,8 +87,9 @@ static json_t *field_schema(struct arena *arena, const struct field *field)
     case FIELD_FILE:
     case FIELD_IMAGE:
         if (field->maximum > 1) {
-            return json_build(arena, "{s:s, s:O}", "type", "array", "items",
-                              string_schema(arena, "binary"));
+            return json_build(arena, "{s:s, s:O, s:I}", "type", "array", "items",
+                              string_schema(arena, "binary"), "maxItems",
+                              (json_int_t)field->maximum);
         }
         return string_schema(arena, "binary");
     default:

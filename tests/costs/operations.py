@@ -72,6 +72,9 @@ class Operation:
 
     def values(self, **given):
         values = {name: ordinary_value(name, self.fields[name]) for name in self.required}
+        # A route that takes either `file` or `files` marks neither as required.
+        if self.method == "POST" and self.template.endswith(("/assets", "/assets/new", "/files")):
+            values["file"] = ordinary_value("file", self.fields["file"])
         # What is stored is made public, so that a stranger can read it back.
         if "is_published" in self.fields:
             values["is_published"] = True

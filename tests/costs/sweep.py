@@ -143,7 +143,7 @@ class Sweep:
     def sweep_fields(self, operation):
         for name, schema in operation.fields.items():
             kind = type_of(schema)
-            if kind == "binary":
+            if kind == "binary" or schema.get("items", {}).get("format") == "binary":
                 self.sweep_file(operation, name)
             elif kind == "array":
                 self.sweep_list(operation, name, schema)
@@ -168,7 +168,7 @@ class Sweep:
             for kind, makers in (JSON, COSTLY_JSON), (FORM, COSTLY_FORMS):
                 for what, make in makers.items():
                     self.send(f"{size} bytes of {what}", caller, operation, kind, make(size))
-        self.send("1,000 parts", caller, operation, *multipart([("a" * 900, "")] * 1000))
+        self.send("2,500 parts", caller, operation, *multipart([("a" * 300, "")] * 2500))
 
     def sweep_signed_out(self, operation):
         """A form whose sender's session has run out is read, so that its text can be kept."""

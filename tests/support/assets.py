@@ -73,6 +73,11 @@ def download(page):
     return page.visitor.get(started_url(page.send("Download"))).expect(200).body
 
 
+def with_usual_fields(fields):
+    usual = {"title": f"Asset {secrets.token_hex(4)}", "type": "paid", "is_published": "true"}
+    return usual | fields
+
+
 class Shop:
     """A site's assets, as one of its staff manages them."""
 
@@ -82,8 +87,13 @@ class Shop:
 
     def add(self, content=b"The goods.", name="file.zip", **fields):
         """A new asset: paid and published, unless `fields` say otherwise."""
-        usual = {"title": f"Asset {secrets.token_hex(4)}", "type": "paid", "is_published": "true"}
-        parts = {**usual, **fields, "file": File(name, content)}
+        parts = {**with_usual_fields(fields), "file": File(name, content)}
+        return self.staff.post("/api/admin/assets", parts=parts).expect(201).json
+
+    def add_course(self, names, **fields):
+        """A new asset as from add(), with a file for each name that holds that name."""
+        parts = [*with_usual_fields(fields).items()]
+        parts += [("files", File(name, name.encode())) for name in names]
         return self.staff.post("/api/admin/assets", parts=parts).expect(201).json
 
     def add_file(self, asset, content=b"More goods.", name="more.zip", **fields):

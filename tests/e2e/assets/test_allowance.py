@@ -29,6 +29,7 @@ class Stall:
     outsiders: dict
     names: list
     tokens: list
+    other_slugs: list
 
     def check(self, caller, reply):
         """Neither the reply nor any download that it offers may be the file."""
@@ -46,6 +47,7 @@ def stall(new_shared_site):
     shop = Shop(site)
     asset = shop.add(SECRET)
     (key,) = site.storage.keys()
+    asset["files"].append(shop.add_file(asset, SECRET))
     other, free = shop.add(), shop.add(type="free")
     shop.codes(asset)
     # The file is then in the server's memory too.
@@ -67,13 +69,20 @@ def stall(new_shared_site):
     names = [asset["slug"], str(asset["id"]), asset["sha256"], asset["file_name"], key]
     names += [quote(key, safe=""), key.rsplit("/", 1)[-1], f"../{key}", f"..%2F{quote(key, '')}"]
     tokens = [token_of(url) for url in (spent, revoked, ask(site, free).json["url"])]
-    return Stall(asset, key, outsiders, names, tokens)
+    return Stall(asset, key, outsiders, names, tokens, [other["slug"], free["slug"]])
 
 
 def test_asking_without_a_code_is_refused(stall):
     ask(stall.outsiders["nobody"], stall.asset).expect(401)
     for who in ("another buyer", "former buyer", "staff"):
         ask(stall.outsiders[who], stall.asset).expect(403)
+
+
+def test_no_other_asset_leads_to_a_paid_file_by_its_id(stall):
+    for slug in stall.other_slugs:
+        for file in stall.asset["files"]:
+            chosen = {"file_id": file["id"]}
+            ask(stall.outsiders["another buyer"], {"slug": slug}, json=chosen).expect(404)
 
 
 def test_no_route_reads_a_paid_file_out_by_any_of_its_names(stall):
@@ -114,8 +123,10 @@ def some_of(pairs):
     fields=some_of(FIELDS),
 )
 def test_no_request_gets_a_paid_file_without_a_redeemed_code(stall, data, path, headers, fields):
-    names = strategies.sampled_from(stall.names + stall.tokens)
+    names = strategies.sampled_from(stall.names + stall.tokens + stall.other_slugs)
     name = data.draw(strategies.just(stall.asset["slug"]) | names)
+    file_ids = strategies.sampled_from([file["id"] for file in stall.asset["files"]] + [0, -1])
+    fields |= data.draw(strategies.fixed_dictionaries({}, optional={"file_id": file_ids}))
     query = "&".join(f"{field}={value}" for field, value in fields.items())
     target = f"{path.format(name)}?{query}"
     for caller in stall.outsiders.values():
