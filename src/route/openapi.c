@@ -223,7 +223,8 @@ static json_t *body_schema(struct arena *arena, const struct field *fields, bool
         }
         json_t *schema = field_schema(arena, field);
         if (field->may_be_number) {
-            allow_type(arena, schema, "number");
+            bool is_list = field->type == FIELD_LIST;
+            allow_type(arena, is_list ? json_object_get(schema, "items") : schema, "number");
         }
         if (field->is_clearable) {
             allow_type(arena, schema, "null");

@@ -27,11 +27,11 @@ enum {
         .help = "May be repeated. The files are added at the end, in the order sent." \
     }
 
-#define FILE_IDS_FIELD(is_needed)                                           \
-    {                                                                       \
-        .name = "file_ids", .type = FIELD_LIST, .is_required = (is_needed), \
-        .maximum = MAX_ASSET_FILES,                                         \
-        .help = "The id of each of the asset's files, in their new order."  \
+#define FILE_IDS_FIELD(is_needed)                                                                  \
+    {                                                                                              \
+        .name = "file_ids", .type = FIELD_LIST, .is_required = (is_needed), .may_be_number = true, \
+        .maximum = MAX_ASSET_FILES,                                                                \
+        .help = "The id of each of the asset's files, in their new order."                         \
     }
 
 /* What a buyer has left of one file. `downloads_left` is null if it is unlimited. */
