@@ -3,6 +3,7 @@
 import pytest
 from hypothesis import given, strategies
 
+from support.accounts import Visitor
 from support.assets import Shop, ask, at_once, read_csv, receive, redeem, refused_fields
 from support.links import DAY
 from support.purchases import get_range
@@ -159,6 +160,9 @@ def test_an_asset_sets_its_own_window_and_may_be_unlimited(new_site):
     ask(buyer, brief).expect(403)
     for _ in range(5):
         receive(buyer, endless)
+    staff = Visitor(site).sign_in("manager")
+    for page in f"codes/{shop.find(buyer.code)['id']}", f"assets/{endless['id']}/codes":
+        assert "5 of unlimited" in staff.get(f"/admin/{page}").expect(200).text
     shop.act("reset", buyer.code)
     shown = facts(buyer, endless)
     assert (shown["downloads_left"], shown["available_until"]) == (None, None)
