@@ -6,7 +6,9 @@ MAKEFLAGS += --no-print-directory
 
 # Debian's Python modules belong to this interpreter, which may not be the first on the PATH.
 PYTHON = /usr/bin/python3
-PYTEST = $(PYTHON) -m pytest -q -n 3 --dist loadgroup
+# There are more workers than cores, since tests often wait.
+WORKERS ?= 3
+PYTEST = $(PYTHON) -m pytest -q -n $(WORKERS) --dist loadgroup
 # ccache is used if it is installed. With paths relative to the checkout, clones share its results.
 export CCACHE_BASEDIR = $(CURDIR)
 CONFIGURE = cmake -S . -G Ninja --log-level=WARNING \
@@ -84,6 +86,7 @@ test-kills: build-tests
 soak: build-tests
 	$(PYTHON) -m pytest -q -s tests/soak
 
+test-cluster: WORKERS = 4
 test-cluster: build-sanitized
 	@scripts/install-packages cluster
 	TEST_STORAGE=cluster TEST_BUILD=build/sanitized \

@@ -4,8 +4,9 @@ Tests go through this class, and write SQL that any supported database takes, so
 depend on where a site keeps things.
 """
 
+import shutil
 import sqlite3
-from contextlib import closing
+from threading import Lock
 
 MARKER_PREFIX = "postern/site-"
 
@@ -18,15 +19,50 @@ class EmbeddedStorage:
     def __init__(self, data):
         self.data = data
         self.files = data / "files"
+        self.connection = None
+        self.stays_connected = False
+        self.lock = Lock()
+
+    def is_unused(self):
+        return not self.data.exists()
+
+    def copy_database(self, template):
+        self.data.mkdir(mode=0o700)
+        shutil.copy(template.data / "postern.db", self.data)
+
+    def stay_connected(self):
+        """Until disconnect(), queries share a connection, since each new one parses the schema."""
+        self.stays_connected = True
+
+    def disconnect(self):
+        with self.lock:
+            self.stays_connected = False
+            self.close_connection()
+
+    def close_connection(self):
+        if self.connection:
+            self.connection.close()
+        self.connection = None
 
     def query(self, sql, *values):
         """Runs SQL with ? for its values, and returns the rows as dicts."""
-        with closing(sqlite3.connect(self.data / "postern.db", timeout=10)) as database, database:
-            database.row_factory = sqlite3.Row
-            return [dict(row) for row in database.execute(sql, values)]
+        with self.lock:
+            if not self.connection:
+                path = self.data / "postern.db"
+                self.connection = sqlite3.connect(path, timeout=10, check_same_thread=False)
+                self.connection.row_factory = sqlite3.Row
+            try:
+                with self.connection:
+                    return [dict(row) for row in self.connection.execute(sql, values)]
+            finally:
+                if not self.stays_connected:
+                    self.close_connection()
 
     def dump(self):
         """Everything that someone who steals the database has."""
+        # Closing any descriptor of a file drops all of this process's locks on it.
+        with self.lock:
+            self.close_connection()
         return b"".join(path.read_bytes() for path in self.data.glob("postern.db*"))
 
     def keys(self):
@@ -56,4 +92,4 @@ class EmbeddedStorage:
         (self.files / key).unlink()
 
     def close(self):
-        pass
+        self.disconnect()

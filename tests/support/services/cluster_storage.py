@@ -85,8 +85,27 @@ class ClusterStorage:
         }
         self.s3 = s3_client(self.settings["s3_endpoint"])
         self.database = Database(self.settings["database"])
-        main_database(self.server).run(f"CREATE DATABASE {self.name}")
+        main_database(self.server).run(f"CREATE DATABASE {self.name} STRATEGY FILE_COPY")
         self.s3.create_bucket(Bucket=self.name)
+
+    def is_unused(self):
+        """Whether the database is an empty one on the shared server, which has the templates."""
+        if self.data.exists() or self.server != os.environ["TEST_POSTGRES_URL"]:
+            return False
+        tables = "SELECT relname FROM pg_class WHERE relnamespace = 'public'::regnamespace"
+        return self.database.connection is None and not self.query(tables)
+
+    def copy_database(self, template):
+        self.disconnect()
+        server = main_database(self.server)
+        server.run(f"DROP DATABASE {self.name}")
+        server.run(f"CREATE DATABASE {self.name} TEMPLATE {template.name} STRATEGY FILE_COPY")
+
+    def stay_connected(self):
+        """It always does."""
+
+    def disconnect(self):
+        self.database.close()
 
     def query(self, sql, *values):
         sql = sql.replace("%", "%%").replace("?", "%s")
