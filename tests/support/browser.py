@@ -35,17 +35,33 @@ FLAGS = [
     "--ignore-certificate-errors",  # The sites that serve HTTPS sign their own.
     "--autoplay-policy=no-user-gesture-required",
     "--force-color-profile=srgb",
-    # Chromium starts no process in advance, nor any for its own toolbar. Pages see no difference.
-    "--disable-features=SpareRendererForSitePerProcess,"
+    # Chromium draws no toolbar and reuses one renderer process, since starting one costs more than
+    # loading a page. The rules between origins still hold.
+    "--kiosk",
+    "--process-per-site",
+    "--renderer-process-limit=1",
+    "--disable-site-isolation-trials",
+    "--disable-features=SpareRendererForSitePerProcess,RenderDocument,"
     "InitialWebUI,WebUIOmniboxPopup,WebUIOmniboxAimPopup",
     # localhost and every name under .test are the loopback address, and no other name resolves.
     "--host-resolver-rules=MAP *.test 127.0.0.1, MAP localhost 127.0.0.1,"
     " MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 ]
+# Each of these has Chromium examine every form or keystroke.
+UNUSED_FEATURES = [
+    "autofill.credit_card_enabled",
+    "autofill.profile_enabled",
+    "browser.enable_spellchecking",
+    "credentials_enable_service",
+    "translate.enabled",
+]
 BLOCKED = 2
 # One call, where asking Selenium about each element takes two.
 MATCHES_WITH_TEXT = """[...document.querySelectorAll(arguments[0])].filter(
     (element) => [null, element.innerText.trim()].includes(arguments[1]))"""
+# One call, where typing takes several for each key.
+SET_VALUES = """Object.entries(arguments[0]).forEach(
+    ([name, value]) => document.querySelector(`input[name=${name}]`).value = value)"""
 
 
 def find_program(*names):
@@ -91,7 +107,8 @@ class Browser:
             options.add_argument(flag)
         if os.geteuid() == 0:
             options.add_argument("--no-sandbox")
-        preferences = {"download.default_directory": str(self.downloads)}
+        preferences = dict.fromkeys(UNUSED_FEATURES, False)
+        preferences["download.default_directory"] = str(self.downloads)
         if not javascript:
             preferences["profile.managed_default_content_settings.javascript"] = BLOCKED
         options.add_experimental_option("prefs", preferences)
@@ -192,7 +209,8 @@ class Browser:
         """As a new user of `role`, or as the existing user `name`. Returns the name."""
         name = name or add_user(site, role)
         self.open(f"{url or site.public_url}/login")
-        self.submit("Sign in", username=name, password=PASSWORD)
+        self.evaluate(SET_VALUES, {"username": name, "password": PASSWORD})
+        self.submit("Sign in")
         # On a phone, the button that signs out is in the folded menu.
         self.find("form[action$='/logout']")
         return name
