@@ -59,8 +59,9 @@ if(POSTERN_FUZZ)
     set(POSTERN_SANITIZE fuzzer-no-link,address,undefined)
 endif()
 if(POSTERN_SANITIZE)
+    # A report needs only line numbers, and the rest of the debugging information slows the build.
     target_compile_options(core PUBLIC
-        -O1 -fsanitize=${POSTERN_SANITIZE} -fno-sanitize-recover=all -fno-omit-frame-pointer)
+        -O1 -g1 -fsanitize=${POSTERN_SANITIZE} -fno-sanitize-recover=all -fno-omit-frame-pointer)
     target_link_options(core PUBLIC -fsanitize=${POSTERN_SANITIZE})
 endif()
 include(cmake/llhttp.cmake)
