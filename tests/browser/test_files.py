@@ -5,12 +5,12 @@ import random
 import struct
 import zipfile
 import zlib
-from pathlib import Path
 
 import pytest
 
 from support.broken_line import BrokenLine
 from support.certificates import start_with_scheme
+from support.courses import FILM, green_pdf
 from support.links import Backend
 from support.waiting import eventually
 
@@ -32,26 +32,8 @@ def green_png(width=640, height=480):
     return b"\x89PNG\r\n\x1a\n" + header + pixels + chunk(b"IEND", b"")
 
 
-def green_pdf():
-    drawing = "0 1 0 rg 0 0 600 800 re f"
-    objects = [
-        "<< /Type /Catalog /Pages 2 0 R >>",
-        "<< /Type /Pages /Kids [3 0 R] /Count 1 >>",
-        "<< /Type /Page /Parent 2 0 R /MediaBox [0 0 600 800] /Contents 4 0 R >>",
-        f"<< /Length {len(drawing)} >>\nstream\n{drawing}\nendstream",
-    ]
-    body = "%PDF-1.4\n"
-    index = "xref\n0 5\n0000000000 65535 f \n"
-    for number, content in enumerate(objects, 1):
-        index += f"{len(body):010} 00000 n \n"
-        body += f"{number} 0 obj\n{content}\nendobj\n"
-    trailer = f"trailer\n<< /Size 5 /Root 1 0 R >>\nstartxref\n{len(body)}\n%%EOF\n"
-    return (body + index + trailer).encode()
-
-
 SAMPLES = {
-    # H.264: twenty seconds of green, then ten of blue. Its index is at the end.
-    "film.mp4": (Path(__file__).parent / "samples" / "film.mp4").read_bytes(),
+    "film.mp4": FILM,
     "picture.png": green_png(),
     "paper.pdf": green_pdf(),
 }

@@ -8,6 +8,7 @@ import pytest
 
 from support.accounts import add_user
 from support.browser import Browser
+from support.courses import Course
 from support.links import Backend
 from support.routes import PARAMETER, routes_of
 from support.showcase import Guide, Showcase, showcase_settings
@@ -144,6 +145,14 @@ def test_axe_notices_faint_text_on_the_accent_colour(empty, scheme):
     empty.browser.evaluate("document.querySelector('.primary').style.color = 'var(--muted)'")
     (finding,) = empty.browser.evaluate(FINDINGS)
     assert finding.startswith("color-contrast")
+
+
+def test_a_course_before_and_after_buying_it(new_site, browser):
+    course = Course(new_site().start())
+    guide, name = Guide(course.site, browser), course.buyer().name
+    check_path(guide, course.path)
+    check_path(guide, course.path, name)
+    check_path(guide, "/library", name)
 
 
 def test_on_a_phone_the_admin_menu_is_folded_until_it_is_asked_for(empty, browser):

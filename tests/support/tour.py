@@ -6,6 +6,7 @@ from contextlib import closing
 from support.accounts import PASSWORD, Person, fail, log_in
 from support.assets import PNG, Shop, ask, receive
 from support.blog import COMMENT, time_in
+from support.courses import Course
 from support.links import Backend, token_of
 from support.mocks.google import new_account
 from support.mocks.mailbox import Mailbox
@@ -125,6 +126,8 @@ def assets(site, admin):
     do(admin, f"PUT {path}/files/{added['id']}", title="More")
     do(admin, f"PUT {path}/files", file_ids=[added["id"], asset["files"][0]["id"]])
     do(admin, f"DELETE {path}/files/{shop.add_file(asset)['id']}")
+    course = Course(site, shop, type="free")
+    read(site, f"/api{course.path}", course.stream())
     read(buyer, public, "/api/user/library")
     read(site, public, "/api/assets", asset["thumbnail"])
     read(admin, f"/api/admin/codes/{shop.find(buyer.code)['id']}")

@@ -19,6 +19,7 @@ const struct member asset_file_shape[] = {
     /* The remaining members describe the caller's right to download the file. */
     ALLOWANCE_MEMBERS,
     {.name = "can_download", .type = MEMBER_BOOLEAN, .is_optional = true},
+    {.name = "stream_url", .is_optional = true},
     {0},
 };
 

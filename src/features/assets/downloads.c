@@ -139,6 +139,18 @@ static const struct error *charge_download(struct task *task, const struct downl
     return asset_query_count_download(&task->db, download->subject_id);
 }
 
+struct offer asset_file_offer(const struct row *file)
+{
+    return (struct offer){
+        .key = row_text(file, "storage_key"),
+        .size = row_integer(file, "file_size"),
+        .modified_at = row_integer(file, "stored_at"),
+        .sha256 = row_text(file, "sha256"),
+        .media_type = row_text(file, "file_type"),
+        .name = row_text(file, "file_name"),
+    };
+}
+
 static const struct error *load_prepared_file(struct task *task, struct cache_entry *entry,
                                               struct text key, const void **value)
 {
@@ -148,16 +160,9 @@ static const struct error *load_prepared_file(struct task *task, struct cache_en
         return downloads_refusal(task, "the file has been replaced");
     }
     cache_entry_depends_on(entry, ASSETS_TOPIC);
-    struct offer offer = {
-        .key = key.bytes,
-        .size = row_integer(file, "file_size"),
-        .modified_at = row_integer(file, "stored_at"),
-        .sha256 = row_text(file, "sha256"),
-        .media_type = row_text(file, "file_type"),
-        .name = row_text(file, "file_name"),
-        .is_attachment = true,
-        .is_single_use = true,
-    };
+    struct offer offer = asset_file_offer(file);
+    offer.is_attachment = true;
+    offer.is_single_use = true;
     struct prepared_file *prepared = ARENA_NEW(cache_entry_arena(entry), struct prepared_file);
     *value = prepared;
     return prepared_file_build(task, entry, &offer, prepared);

@@ -2,6 +2,7 @@
 
 #include "delivery/stale_types.h"
 #include "features/assets/route_parts.h"
+#include "features/assets/streams/streams.h"
 #include "features/assets/wording.h"
 #include "features/assets/zip/checksums.h"
 
@@ -14,7 +15,7 @@ static const struct section section = {
 };
 
 static const struct route *const routes[] = {asset_routes, asset_admin_routes, asset_file_routes,
-                                             code_routes, NULL};
+                                             code_routes,  stream_routes,      NULL};
 
 static const struct job jobs[] = {
     {.name = "prune codes", .interval = HOUR, .run = assets_prune},
@@ -57,7 +58,7 @@ const struct feature assets_feature = {
     .image_owner = &asset_image_owner,
     .download_kind = &asset_download_kind,
     .client_scope = CODES_SCOPE,
-    .event_types = "code_attempt, code_success",
+    .event_types = "code_attempt, code_success, " STREAM_EVENT_TYPE,
     .open = checksums_open,
     .start = checksums_start,
     .add_samples = assets_add_samples,

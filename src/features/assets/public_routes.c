@@ -4,6 +4,7 @@
 #include "base/text/encoding.h"
 #include "delivery/images/images.h"
 #include "delivery/single_use/form.h"
+#include "features/assets/buyer_view.h"
 #include "features/assets/offer.h"
 #include "guard/csrf.h"
 #include "view/markdown.h"
@@ -117,7 +118,7 @@ static void add_metadata(struct task *task, const struct row *asset, json_t *pag
 }
 
 /* Each batch has its own number of downloads, and a buyer may be sold a code from any of them, so
- * the page promises the lowest. It promises nothing while there is no batch to go by. */
+ * the page promises the lowest. While there is no batch, it promises what a new one would give. */
 static const struct error *add_promise(struct task *task, const struct row *asset, json_t *page)
 {
     if (!asset_needs_right(asset)) {
@@ -126,9 +127,12 @@ static const struct error *add_promise(struct task *task, const struct row *asse
     const struct row *range = NULL;
     TRY(batch_query_allowances(task, row_integer(asset, "id"), &range));
     int64_t fewest = row_integer(range, "fewest");
-    json_set_integer(page, "code_downloads", fewest);
     bool has_unlimited = row_integer(range, "unlimited") > 0;
-    json_set_boolean(page, "code_is_unlimited", has_unlimited && fewest == 0);
+    if (fewest == 0 && !has_unlimited) {
+        fewest = json_get_integer(json_object_get(page, "terms"), "max_downloads");
+    }
+    json_set_integer(page, "code_downloads", fewest);
+    json_set_boolean(page, "code_is_unlimited", fewest == 0);
     json_set_boolean(page, "some_codes_give_more",
                      row_integer(range, "most") > fewest || (has_unlimited && fewest > 0));
     return NULL;
@@ -138,13 +142,14 @@ static const struct error *show(struct request *request, json_t **result)
 {
     const struct row *asset = NULL;
     TRY(find_in_path(request, &asset));
-    TRY(asset_describe_for_holder(request, asset, holder_of(request), result));
+    const char *path = asset_page_path(request->task.arena, asset);
+    TRY(buyer_view_describe(request, asset, holder_of(request), path, result));
     struct markdown_options options = images_markdown_options(&request->task);
     json_set_text(
         *result, "description_html",
         markdown_render_cached(&request->task, row_text(asset, "description"), &options).html);
     if (request_is_page(request)) {
-        json_set_text(*result, "back", asset_page_path(request->task.arena, asset));
+        TRY(buyer_view_prepare_list(&request->task, path, *result));
         add_metadata(&request->task, asset, *result);
         TRY(add_promise(&request->task, asset, *result));
     }
@@ -173,7 +178,8 @@ static const struct error *show_library(struct request *request, json_t **result
     json_t *items = json_build(task->arena, "[]");
     for (; asset != NULL; asset = asset->next) {
         json_t *item = NULL;
-        TRY(asset_describe_for_holder(request, asset, holder_of(request), &item));
+        TRY(buyer_view_describe(request, asset, holder_of(request),
+                                asset_page_path(task->arena, asset), &item));
         json_array_append(items, item);
     }
     *result = shape_page(task->arena, items, filter.paging, total);

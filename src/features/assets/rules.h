@@ -124,6 +124,9 @@ extern const struct download_kind asset_download_kind;
 const struct error *asset_download(struct task *task, const struct row *asset, int64_t file_id,
                                    struct holder holder, struct download *download) MUST_CHECK;
 
+/* The offer of a file's row, on the default terms: inline, not cached and not redirected. */
+struct offer asset_file_offer(const struct row *file);
+
 /* Returns the path of the asset's public page. */
 const char *asset_page_path(struct arena *arena, const struct row *asset);
 

@@ -6,6 +6,8 @@ static const struct event_phrase phrases[] = {
     {"code_attempt", "outcome=success", "{who} entered their code for {what} again"},
     {"code_attempt", NULL, "{who} was refused a code for {what|a product}"},
     {"code_success", NULL, "{who} redeemed a code for {what}"},
+    {"stream_request", "outcome=success", "{who} played {file|a file} of {what}"},
+    {"stream_request", NULL, "{who} was refused a stream of {what|a product}"},
     {"asset_changed", NULL, "{who} changed {what}"},
     {"asset_created", NULL, "{who} added {what}"},
     {"asset_deleted", NULL, "{who} deleted {what}"},

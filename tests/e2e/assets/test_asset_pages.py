@@ -89,7 +89,7 @@ def test_a_new_visitor_registers_and_goes_on_without_typing_the_code_again(shop,
 
 def test_a_product_promises_no_more_downloads_than_any_of_its_codes_gives(shop, asset, visitor):
     shop.codes(shop.add(), max_downloads=2)
-    assert "code gives" not in product(visitor, asset).text
+    assert "A code gives 3 downloads" in product(visitor, asset).text
     (single,) = shop.codes(asset, max_downloads=1)
     assert "A code gives 1 download " in product(visitor, asset).text
     shop.codes(asset, max_downloads=5)

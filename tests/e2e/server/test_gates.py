@@ -27,7 +27,8 @@ MANAGED = (
 OPEN_ROUTES = {
     "anyone": r"""/ | /health | /ready | /openapi.json | /sitemap.xml | /robots.txt | /static/{}
         | (/auth)?/(setup/{}|register|login|forgot-password|reset/{}) | /auth/(refresh|csrf)
-        | /assets(/{}(/download)?)? | /(s|shares)/{} | /help/packages | /oauth/(token|revoke)
+        | /assets(/{}(/download|/streams/{})?)?
+        | /(s|shares)/{} | /help/packages | /oauth/(token|revoke)
         | /.well-known/oauth-authorization-server(/{})? | /probe | /pages/{}
         | /blog(/posts)?(/{}(/comments)?)? | /blog/(search|categories|category/{}|feed.xml)""",
     "token_in_path": r"/(serve-file|permanent-file|permanent-image|images|download)/{}",
@@ -126,7 +127,8 @@ def test_require_api_key_spares_only_files_protocols_and_probes(new_site):
     routes, key = routes_of(site, is_page=False), Backend(site, *scopes).headers
     site.restart(require_api_key="true")
     protocols = r"""/health | /ready | /probe | /metrics | /oauth/(token|revoke) | /.well-known/.*
-        | /packages/{}(/versions/{}(/images/{})?|/download/{})? | /packages/versions/.*"""
+        | /packages/{}(/versions/{}(/images/{})?|/download/{})? | /packages/versions/.*
+        | /assets/{}/streams/{}"""
     pattern = f"{protocols} | {OPEN_ROUTES['token_in_path']}".replace("{}", r"\{\}")
     for route in routes:
         is_spared = re.fullmatch(pattern, outline(route), re.VERBOSE) and route.method != "PUT"
