@@ -161,6 +161,8 @@ static const struct error *start_raw(struct request *request, struct body **star
     if (!request->task.db.may_wait) {
         return &error_needs_worker;
     }
+    /* A raw body has no field, so a request that still owes its CSRF token is refused here. */
+    TRY(request->pipeline->check_form(request));
     TRY(request->route->reader->open(request));
     struct body *body = ARENA_NEW(arena, struct body);
     *body = (struct body){.request = request, .type = TYPE_RAW, .is_upload = true};

@@ -9,7 +9,7 @@ import pytest
 
 from support.accounts import PASSWORD, Person, Visitor
 from support.assets import PNG, read_csv, redeem
-from support.links import DAY, HOUR, INVALID, NO_REFERER, OTHER_DOMAIN, visit
+from support.links import DAY, HOUR, INVALID, NO_REFERER, OTHER_DOMAIN, Backend, visit
 from support.packages import archive, bearer
 from support.pub import Pub
 from support.routes import PARAMETER, routes_of
@@ -17,12 +17,23 @@ from support.site import PROGRAM, ROOT
 
 PAGES = {"README": ROOT / "README.md"} | {
     name: ROOT / "docs" / f"{name}.md"
-    for name in ("links", "assets", "blog", "accounts", "packages", "monitoring", "pages")
+    for name in (
+        "links",
+        "assets",
+        "blog",
+        "accounts",
+        "packages",
+        "monitoring",
+        "pages",
+        "uploads",
+    )
 }
 EXAMPLE_SERVERS = re.compile(r"http://127\.0\.0\.1:8080|https://pub\.example\.com")
 # The first would build and take port 8080. Debian has no Dart, so support/pub.py stands in.
 NOT_RUN = ("make run", "make test", "dart pub token add", "flutter pub get")
+TOOLS = ("curl", "jq", "base64", "stat", "tail")
 FILES = {
+    "course.zip": b"A course",
     "README.md": PAGES["README"].read_bytes(),
     "report.pdf": b"%PDF-1.4 A report",
     "film.mp4": b"A film",
@@ -49,7 +60,7 @@ class Reader:
         self.site = site
         self.programs = site.folder / "build"
         self.programs.mkdir()
-        for name, path in {"postern": PROGRAM, "curl": None, "jq": None}.items():
+        for name, path in {"postern": PROGRAM, **dict.fromkeys(TOOLS)}.items():
             (self.programs / name).symlink_to(path or shutil.which(name))
         for name, content in FILES.items():
             (site.folder / name).write_bytes(content)
@@ -121,6 +132,12 @@ def test_links_last_as_long_as_their_page_says(site, reader):
     assert visit(site, two_days) == INVALID
     assert visit(site, permanent) == (200, FILES["film.mp4"])
     assert visit(site, found["data"]["file_url"]) == (200, PNG)
+
+
+def test_curl_makes_a_link_of_a_resumable_upload(site, reader):
+    data = json.loads(reader.follow("uploads", KEY=Backend(site).key)["With curl"])["data"]
+    assert data["file_name"] == "course.zip"
+    assert visit(site, data["file_url"]) == (200, FILES["course.zip"])
 
 
 def test_a_script_makes_the_first_admin_and_signs_in(reader):

@@ -71,6 +71,7 @@ static void respond_with_offset(struct request *request, const struct upload_rec
 static const struct error *create(struct request *request, json_t **result)
 {
     (void)result;
+    TRY(tus_require_version(request));
     struct task *task = &request->task;
     struct upload_owner owner = upload_owner_of(request);
     struct text metadata = text_of(request->headers[HEADER_UPLOAD_METADATA]);
@@ -95,6 +96,7 @@ static const struct error *create(struct request *request, json_t **result)
 static const struct error *show(struct request *request, json_t **result)
 {
     (void)result;
+    TRY(tus_require_version(request));
     struct upload_record upload;
     TRY(find_in_path(request, &upload));
     if (upload.is_receiving && request->task.now - request->arrived_at < MAX_SETTLING_TIME) {
@@ -118,6 +120,7 @@ static bool has_tus_type(const struct request *request)
 
 static const struct error *open_patch(struct request *request)
 {
+    TRY(tus_require_version(request));
     if (!has_tus_type(request)) {
         return &wrong_type;
     }
@@ -185,6 +188,7 @@ static const struct body_reader patch_reader = {
 static const struct error *terminate(struct request *request, json_t **result)
 {
     (void)result;
+    TRY(tus_require_version(request));
     struct upload_record upload;
     TRY(find_in_path(request, &upload));
     TRY(uploads_delete(&request->task, upload.id));
@@ -196,7 +200,7 @@ static const struct error *terminate(struct request *request, json_t **result)
  * 429 as final. The owner's budget bounds what the other requests can store. */
 #define TUS_CALL                                                               \
     .access = &access_uploader, .rate = &rate_refusals, .skips_api_key = true, \
-    .allows_method_override = true, .admit = tus_require_version, .format = &tus_format
+    .allows_method_override = true, .format = &tus_format
 
 const struct route upload_routes[] = {
     {.method = POST,

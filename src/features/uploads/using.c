@@ -78,6 +78,7 @@ static const struct error *load(struct request *request, const struct field *fie
     struct upload *upload = ARENA_NEW(task->arena, struct upload);
     *upload = (struct upload){.next = *list, .field = field, .file_name = record.file_name};
     TRY(make_spool(task, &record, &upload->spool));
+    json_set_text(request->fields, field->name, upload->file_name);
     *list = upload;
     return NULL;
 }
@@ -106,7 +107,6 @@ static const struct error *load_field(struct request *request, const struct fiel
             return error->kind == ERROR_NOT_FOUND ? unusable(arena, field->alternative) : error;
         }
     }
-    json_set_text(request->fields, field->name, (*list)->file_name);
     return NULL;
 }
 

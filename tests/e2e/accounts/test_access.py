@@ -23,6 +23,7 @@ ADMITTED = {
     "signed_in": set(ROLES),
     "staff": STAFF,
     "staff_or_codes_key": STAFF | {"codes key"},
+    "staff_or_links_key": STAFF | {"links key"},
     "admin": {"admin"},
     "admin_or_metrics_token": {"admin"},
 }

@@ -31,7 +31,7 @@ def start(new_site, **settings):
 @pytest.fixture(scope="module")
 def site(new_shared_site):
     roomy = {f"rate_limit_{kind}": 100_000 for kind in ("public", "auth", "admin")}
-    return start(new_shared_site, link_max_upload="1KiB", **roomy)
+    return start(new_shared_site, link_max_upload="1KiB", asset_max_upload="1KiB", **roomy)
 
 
 def check_page(site, reply, status, advice):

@@ -55,7 +55,7 @@ def test_the_page_for_too_many_requests_keeps_its_headers(new_site):
 
 
 def test_an_upload_over_the_limit_is_told_the_limit(new_site):
-    site = new_site(link_max_upload="1KiB").start()
+    site = new_site(link_max_upload="1KiB", asset_max_upload="1KiB").start()
     page = open_page(Visitor(site).sign_in("manager"), "/admin/links")
     assert "Up to 1 KiB" in page.text
     refusal = page.send("Upload", 413, file=File("large.txt", b"x" * 1025))
