@@ -72,8 +72,8 @@ class Operation:
 
     def values(self, **given):
         values = {name: ordinary_value(name, self.fields[name]) for name in self.required}
-        # A route that takes either `file` or `files` marks neither as required.
-        if self.method == "POST" and self.template.endswith(("/assets", "/assets/new", "/files")):
+        # A route that takes an upload's id in place of `file` marks neither as required.
+        if self.method == "POST" and "upload_id" in self.fields:
             values["file"] = ordinary_value("file", self.fields["file"])
         # What is stored is made public, so that a stranger can read it back.
         if "is_published" in self.fields:
@@ -113,8 +113,8 @@ def operations_of(site):
             template,
             described["x-access"],
             section == "x-pages",
-            schema_of(described)["properties"],
-            tuple(schema_of(described)["required"]),
+            schema_of(described).get("properties", {}),
+            tuple(schema_of(described).get("required", ())),
         )
         for section in ("paths", "x-pages")
         for template, methods in document[section].items()
