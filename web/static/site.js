@@ -1,9 +1,12 @@
-// Conveniences on top of pages that work without them: copying, dropping, upload progress, and the
-// colours, heading links and players of rendered Markdown.
+// Conveniences on top of pages that work without them: copying, dropping, sending a form in place, and
+// the colours, heading links and players of rendered Markdown.
 "use strict";
 
 const COPIED_FOR_MILLISECONDS = 1500;
 const MAX_HIGHLIGHTING_MILLISECONDS = 20000;
+const SIGN_OUT_FORM = "form[action$='/logout']";
+const STORAGE_PREFIX = "postern-";
+const SIGNING_OUT_KEY = `${STORAGE_PREFIX}signing-out`;
 
 // The query is the version of all static files.
 const HIGHLIGHTER_URL = document.currentScript.src.replace("/site.js", "/highlight.js");
@@ -35,7 +38,7 @@ async function copy(button) {
 }
 
 function checkSize(input) {
-  const isTooLarge = input.files[0]?.size > Number(input.dataset.limit);
+  const isTooLarge = [...input.files].some(({ size }) => size > Number(input.dataset.limit));
   input.setCustomValidity(isTooLarge ? "This file is larger than the limit. Choose another." : "");
   if (isTooLarge) {
     input.reportValidity();
@@ -110,17 +113,31 @@ function enhanceMarkdown(root) {
   addHeadingLinks(root);
 }
 
-// Shows the reply to a form as the browser would have, had it sent the form itself.
-function showPage(request) {
-  const page = new DOMParser().parseFromString(request.responseText, "text/html");
+// A server cannot fill in a file input again, and never sends a password back.
+function carryOverFilesAndPasswords(form) {
+  for (const old of form.querySelectorAll("input[id]:is([type=file], [type=password])")) {
+    const input = document.querySelector(`form[data-progress] #${CSS.escape(old.id)}`);
+    const property = old.type === "file" ? "files" : "value";
+    if (input && !input.matches("[aria-invalid]")) {
+      input[property] = old[property];
+    }
+  }
+}
+
+// Shows the response to a form as the browser would have, had it sent the form itself.
+function showPage(request, page, form) {
   document.title = page.title;
   document.body.replaceWith(page.body);
   if (request.status === 200 && request.responseURL !== location.href) {
     history.pushState(null, "", request.responseURL);
     addEventListener("popstate", () => location.reload(), { once: true });
   }
+  if (request.status !== 200) {
+    carryOverFilesAndPasswords(form);
+  }
   scrollTo(0, 0);
   showScriptButtons();
+  document.dispatchEvent(new Event("page-replaced"));
   document.querySelector("[aria-invalid]")?.focus();
 }
 
@@ -142,14 +159,49 @@ function sendWithProgress(form, button) {
     bar.value = loaded / total;
     words.textContent = loaded < total ? `${Math.floor(bar.value * 100)}%` : "Storing…";
   });
-  request.addEventListener("load", () => showPage(request));
-  request.addEventListener("error", () => {
+  const showFailure = (reason) => {
     status.classList.add("field-error");
-    status.textContent = "The connection broke off. Send the form again.";
+    status.textContent = `${reason} Send the form again.`;
     button.disabled = false;
+  };
+  request.addEventListener("load", () => {
+    const page = new DOMParser().parseFromString(request.responseText, "text/html");
+    // An error page, such as a proxy's, must not take the place of all that was entered.
+    if (request.status === 200 || page.querySelector("main form[method=post]")) {
+      showPage(request, page, form);
+    } else {
+      showFailure(`That did not work: ${page.querySelector("h1")?.textContent ?? `status ${request.status}`}.`);
+    }
   });
+  request.addEventListener("error", () => showFailure("The connection broke off."));
   request.open("POST", form.getAttribute("action"));
   request.send(body);
+}
+
+// Drafts and uploads that scripts have kept must not stay behind on a shared computer. They are
+// cleared on the page after signing out, since the person may yet choose to stay on this one.
+function noteSigningOut(form) {
+  try {
+    if (form.matches(SIGN_OUT_FORM)) {
+      sessionStorage.setItem(SIGNING_OUT_KEY, "true");
+    } else {
+      sessionStorage.removeItem(SIGNING_OUT_KEY);
+    }
+  } catch {
+    // The storage is turned off, so it holds nothing.
+  }
+}
+
+function clearStorageAfterSigningOut() {
+  try {
+    const hasSignedOut = sessionStorage.getItem(SIGNING_OUT_KEY) === "true" && !document.querySelector(SIGN_OUT_FORM);
+    sessionStorage.removeItem(SIGNING_OUT_KEY);
+    for (const storage of hasSignedOut ? [localStorage, sessionStorage] : []) {
+      Object.keys(storage).filter((key) => key.startsWith(STORAGE_PREFIX)).forEach((key) => storage.removeItem(key));
+    }
+  } catch {
+    // The storage is turned off, so it holds nothing.
+  }
 }
 
 document.addEventListener("click", ({ target }) => {
@@ -187,6 +239,7 @@ document.addEventListener("change", ({ target }) => {
 
 document.addEventListener("submit", (event) => {
   const form = event.target;
+  noteSigningOut(form);
   if (form.matches("[data-progress]")) {
     event.preventDefault();
     sendWithProgress(form, event.submitter ?? form.querySelector("button"));
@@ -195,8 +248,8 @@ document.addEventListener("submit", (event) => {
 
 for (const type of ["dragover", "dragleave", "drop"]) {
   document.addEventListener(type, (event) => {
-    const zone = event.target.closest?.(".dropzone");
-    if (!zone) {
+    const zone = event.target.closest?.(".dropzone") ?? event.target.closest?.("[data-uploads]")?.querySelector(".dropzone");
+    if (!zone || !event.dataTransfer.types.includes("Files")) {
       return;
     }
     event.preventDefault();
@@ -204,13 +257,16 @@ for (const type of ["dragover", "dragleave", "drop"]) {
     if (type === "drop" && event.dataTransfer.files.length > 0) {
       const input = zone.querySelector("input");
       const chosen = new DataTransfer();
-      chosen.items.add(event.dataTransfer.files[0]);
+      for (const file of [...event.dataTransfer.files].slice(0, input.multiple ? undefined : 1)) {
+        chosen.items.add(file);
+      }
       input.files = chosen.files;
-      checkSize(input);
+      input.dispatchEvent(new Event("change", { bubbles: true }));
     }
   });
 }
 
+clearStorageAfterSigningOut();
 showScriptButtons();
 enhanceMarkdown(document);
 scrollToUnprefixedId();
