@@ -32,6 +32,7 @@ def start_in_production(new_site, **settings):
 @pytest.fixture(scope="module")
 def site(new_shared_site):
     limits = {"rate_limit_auth": 10_000, "rate_limit_admin": 10_000, "link_max_upload": LIMIT}
+    limits["asset_max_upload"] = LIMIT
     return start_in_production(new_shared_site, **limits)
 
 
@@ -172,7 +173,7 @@ def test_a_dropped_file_uploads_and_the_history_still_works(browser, site):
     browser.sign_in(site, "manager")
     browser.open(f"{site.public_url}/admin/links")
     browser.evaluate(DROP, "large.txt", "x" * (LIMIT + 1))
-    assert "larger than the limit" in browser.field("file").get_property("validationMessage")
+    assert "larger than the limit" in browser.text
     browser.evaluate(DROP, "dropped.txt", "dropped\n")
     browser.press("Upload")
     with browser.next_page():

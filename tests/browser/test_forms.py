@@ -85,13 +85,13 @@ def test_reloading_new_codes_shows_the_same_and_going_back_makes_others(site, sh
     assert len(browser.find("#codes").text.split()) == 2 and count(site, "codes") == before + 5
 
 
-def test_a_free_asset_with_a_price_is_stopped_before_its_file_is_sent(
+def test_a_free_asset_with_a_price_is_stopped_before_its_form_is_sent(
     site, shop, browser, tmp_path
 ):
     (tmp_path / "maps.zip").write_bytes(b"The goods.")
     browser.sign_in(site, name=shop.staff.name)
     browser.open(f"{site.url}/admin/assets/new")
-    browser.fill(title="Maps", type="Anyone: it is free", price="€12", file=tmp_path / "maps.zip")
+    browser.fill(title="Maps", type="Anyone: it is free", price="€12", files=tmp_path / "maps.zip")
     browser.click("Create asset")
     assert "cannot have a price" in browser.field("type").get_property("validationMessage")
     browser.submit("Create asset", type="Buyers with a code")

@@ -67,6 +67,10 @@ class FileRow {
     this.parts.title.value = values.title ?? "";
     this.parts.streamable.checked = values.is_streamable === "true";
     this.isDeleted = values.is_deleted === "true";
+    // A restored upload has no type to guess from, and its name may not tell.
+    if (this.upload !== null && this.parts.streamable.checked) {
+      this.upload.file.canStream = true;
+    }
     this.render();
   }
 
