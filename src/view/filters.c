@@ -14,6 +14,11 @@ static const char *as_bytes(struct arena *arena, const json_t *value)
     return size_describe(arena, json_integer_value(value));
 }
 
+static const char *as_duration(struct arena *arena, const json_t *value)
+{
+    return duration_describe(arena, json_integer_value(value));
+}
+
 static const char *as_number(struct arena *arena, const json_t *value)
 {
     struct text digits = json_is_integer(value) ? json_write(arena, value) : TEXT("0");
@@ -109,17 +114,12 @@ static const char *as_json(struct arena *arena, const json_t *value)
 const struct filter *filter_find(struct text name)
 {
     static const struct filter filters[] = {
-        {"bytes", .format_value = as_bytes},
-        {"number", .format_value = as_number},
-        {"url", .format_value = as_url},
-        {"list", .format_value = as_list},
-        {"browser", .format_value = as_browser},
-        {"path", .format_value = as_path},
-        {"pairs", .format_value = as_pairs},
-        {"json", .format_value = as_json},
-        {"date", .format_time = as_date},
-        {"time", .format_time = time_describe},
-        {"input_time", .format_time = as_input_time},
+        {"bytes", .format_value = as_bytes},    {"duration", .format_value = as_duration},
+        {"number", .format_value = as_number},  {"url", .format_value = as_url},
+        {"list", .format_value = as_list},      {"browser", .format_value = as_browser},
+        {"path", .format_value = as_path},      {"pairs", .format_value = as_pairs},
+        {"json", .format_value = as_json},      {"date", .format_time = as_date},
+        {"time", .format_time = time_describe}, {"input_time", .format_time = as_input_time},
     };
     for (size_t index = 0; index < COUNT_OF(filters); index++) {
         if (text_is(name, filters[index].name)) {

@@ -3,6 +3,7 @@
 
 #include "db/slug.h"
 #include "delivery/images/images.h"
+#include "features/assets/files/edits.h"
 
 enum {
     ASSETS_PER_PAGE = 25,
@@ -67,8 +68,9 @@ static const char *check_window(struct arena *arena, const char **value)
         .name = "is_published", .type = FIELD_BOOLEAN                                              \
     }
 
-static const struct field create_fields[] = {ASSET_FIELDS(true), {0}};
-static const struct field change_fields[] = {ASSET_FIELDS(false), FILE_IDS_FIELD(false), {0}};
+static const struct field create_fields[] = {ASSET_FIELDS(true), FILE_LIST_FIELD, {0}};
+static const struct field change_fields[] = {
+    ASSET_FIELDS(false), FILE_IDS_FIELD(false), FILE_LIST_FIELD, {0}};
 
 static const struct error *list(struct request *request, json_t **result)
 {
@@ -143,6 +145,7 @@ static const struct error *save(struct request *request, int64_t id, json_t **re
         .files = new_files_of(request),
         .replaces_first_file = id != 0 && request_upload(request, "file") != NULL,
         .file_ids = json_to_strings(task->arena, json_object_get(fields, "file_ids")),
+        .file_list = json_object_get(fields, "file_list"),
     };
     if (id == 0) {
         TRY(new_files_require(task->arena, change.files));

@@ -7,6 +7,7 @@
 #include "core/jobs.h"
 #include "db/slug.h"
 #include "delivery/images/images.h"
+#include "features/assets/files/edits.h"
 #include "features/assets/files/queries.h"
 #include "features/assets/rules.h"
 
@@ -22,8 +23,8 @@ static const struct slug_space slugs = {.noun = "asset", .owner_sql = ASSET_SLUG
 struct pending_change {
     const struct asset_change *change;
     const char *summary;
-    const struct row *previous;      /* NULL for a new asset */
-    const struct row *replaced_file; /* or NULL */
+    const struct row *previous; /* NULL for a new asset */
+    struct strings unused_keys; /* of the content that the change replaces or deletes */
 };
 
 const char *asset_resource(struct arena *arena, int64_t id)
@@ -104,9 +105,16 @@ static const struct error *store_files(struct task *task, int64_t id,
     const struct asset_change *change = pending_change->change;
     const struct file_change no_details = {0};
     struct new_files added = change->files;
+    if (change->file_list != NULL) {
+        const struct row *asset = NULL;
+        TRY(assets_find(task, id, &asset));
+        return file_list_edit(task, asset, change->file_list, added, &pending_change->unused_keys);
+    }
     if (change->replaces_first_file) {
-        TRY(asset_files_find(task, id, 0, &pending_change->replaced_file));
-        TRY(file_list_change(task, pending_change->replaced_file, added.items, &no_details));
+        const struct row *first = NULL;
+        TRY(asset_files_find(task, id, 0, &first));
+        TRY(file_list_change(task, first, added.items, &no_details));
+        strings_add(task->arena, &pending_change->unused_keys, row_text(first, "storage_key"));
         added = (struct new_files){added.items + 1, added.count - 1};
     }
     if (change->file_ids.count > 0) {
@@ -155,8 +163,8 @@ const struct error *assets_save(struct task *task, int64_t id, const struct asse
     const struct row *previous = pending_change.previous;
     image_remove_unused(task, error, change->thumbnail,
                         previous == NULL ? NULL : row_text(previous, "thumbnail"));
-    if (error == NULL && pending_change.replaced_file != NULL) {
-        blobs_remove(task, row_text(pending_change.replaced_file, "storage_key"));
+    for (size_t index = 0; error == NULL && index < pending_change.unused_keys.count; index++) {
+        blobs_remove(task, pending_change.unused_keys.items[index]);
     }
     return error;
 }

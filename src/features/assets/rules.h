@@ -34,6 +34,8 @@ struct asset_change {
     struct new_files files;   /* to add at the end */
     bool replaces_first_file; /* with the first of `files`, instead of adding that one */
     struct strings file_ids;  /* a new order of the files that it has; or none */
+    const json_t
+        *file_list; /* the form's edit of the whole list, which then places `files`; or NULL */
 };
 
 /* Returns the asset's name in the audit log, such as "asset:17". */

@@ -9,7 +9,7 @@ static const struct setting rows[] = {
      .is_in_templates = true,
      .help = "How often a buyer may download each file, unless the asset or the batch says."},
     {SETTING(redownload_window, DURATION), .default_value = "30d", .minimum = MINUTE,
-     .maximum = 100 * YEAR,
+     .maximum = 100 * YEAR, .is_in_templates = true,
      .help = "How long after redeeming a buyer may download, unless the asset says."},
     {SETTING(idempotency_window, DURATION), .default_value = "1d", .minimum = MINUTE,
      .maximum = YEAR, .help = "How long a repeated Idempotency-Key gets the same codes."},

@@ -110,8 +110,11 @@ def links(walk):
 
 def assets(walk):
     send = walk.send
-    asset = send("/admin/assets/new", title="Maps", is_published="true", file=TEXT).url
-    send(asset, price="€12", file=File("new.txt", b"new"))
+    asset = send("/admin/assets/new", title="Maps", is_published="true", files=TEXT).url
+    send(asset, price="€12", files=File("new.txt", b"new"))
+    file = f"{asset}/files/{walk.newest('asset_files')}"
+    send(file, title="Legend", position=1, file=File("newer.txt", b"newer"))
+    send(file, "+/delete")
     code = send(f"{asset}/codes", quantity=1).one(id="codes").text
     redeem(Person(walk.site), {"slug": "maps"}, code).expect(200)
     send(f"/admin/codes/{walk.newest('codes')}", "+/reset")

@@ -4,9 +4,9 @@
 #include "audit/audit.h"
 #include "features/assets/rules.h"
 
-/* `file` is the one that the action concerns, or NULL. `count` is how many it concerns. */
-static const struct error *record(struct task *task, const char *action, const struct row *asset,
-                                  const struct row *file, size_t count)
+const struct error *asset_files_record(struct task *task, const char *action,
+                                       const struct row *asset, const struct row *file,
+                                       size_t count)
 {
     int64_t id = row_integer(asset, "id");
     json_t *metadata = json_build(task->arena, "{s:s}", "title", row_text(asset, "title"));
@@ -29,7 +29,7 @@ static const struct error *add(struct task *task, int64_t asset_id, struct new_f
     TRY(assets_lock(task, asset_id, &asset));
     TRY(file_list_append(task, asset_id, files, change, &file_id));
     TRY(asset_files_find(task, asset_id, file_id, file));
-    return record(task, "asset_files_added", asset, *file, files.count);
+    return asset_files_record(task, "asset_files_added", asset, *file, files.count);
 }
 
 const struct error *asset_files_add(struct task *task, int64_t asset_id, struct new_files files,
@@ -52,7 +52,7 @@ static const struct error *apply(struct task *task, const struct row **previous,
     TRY(asset_files_find(task, asset_id, file_id, previous));
     TRY(file_list_change(task, *previous, content, change));
     TRY(asset_files_find(task, asset_id, file_id, file));
-    return record(task, "asset_file_changed", asset, *file, 1);
+    return asset_files_record(task, "asset_file_changed", asset, *file, 1);
 }
 
 const struct error *asset_files_change(struct task *task, int64_t asset_id, int64_t file_id,
@@ -77,7 +77,7 @@ static const struct error *order(struct task *task, int64_t asset_id, struct str
     const struct row *asset = NULL;
     TRY(assets_lock(task, asset_id, &asset));
     TRY(file_list_order(task, asset_id, ids));
-    return record(task, "asset_files_ordered", asset, NULL, ids.count);
+    return asset_files_record(task, "asset_files_ordered", asset, NULL, ids.count);
 }
 
 const struct error *asset_files_order(struct task *task, int64_t asset_id, struct strings ids)
@@ -92,7 +92,7 @@ static const struct error *delete_row(struct task *task, int64_t asset_id, int64
     TRY(assets_lock(task, asset_id, &asset));
     TRY(asset_files_find(task, asset_id, file_id, file));
     TRY(file_list_remove(task, *file));
-    return record(task, "asset_file_deleted", asset, *file, 1);
+    return asset_files_record(task, "asset_file_deleted", asset, *file, 1);
 }
 
 const struct error *asset_files_delete(struct task *task, int64_t asset_id, int64_t file_id)

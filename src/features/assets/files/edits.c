@@ -24,7 +24,8 @@ static bool has_upload(const json_t *item)
     return json_get_text(item, "upload_id") != NULL && !json_get_boolean(item, "is_deleted");
 }
 
-static const struct error *check_uploads(struct arena *arena, const json_t *items, struct new_files files)
+static const struct error *check_uploads(struct arena *arena, const json_t *items,
+                                         struct new_files files)
 {
     size_t count = 0;
     for (size_t index = 0; index < json_array_size(items); index++) {
@@ -37,9 +38,11 @@ static const struct error *check_uploads(struct arena *arena, const json_t *item
 }
 
 /* `*file` is NULL for an item that is new, or whose file is gone. */
-static const struct error *find_file(const struct editing *editing, const json_t *item, const struct row **file)
+static const struct error *find_file(const struct editing *editing, const json_t *item,
+                                     const struct row **file)
 {
-    return file_query_by_id(&editing->task->db, editing->asset_id, json_get_integer(item, "id"), file);
+    return file_query_by_id(&editing->task->db, editing->asset_id, json_get_integer(item, "id"),
+                            file);
 }
 
 static const struct error *delete_file(struct editing *editing, const json_t *item)
@@ -55,13 +58,18 @@ static const struct error *delete_file(struct editing *editing, const json_t *it
     return asset_files_record(task, "asset_file_deleted", editing->asset, file, 1);
 }
 
-static const struct error *save_file(struct editing *editing, const json_t *item, const struct new_file *content)
+static const struct error *save_file(struct editing *editing, const json_t *item,
+                                     const struct new_file *content)
 {
     struct task *task = editing->task;
     bool is_streamable = json_get_boolean(item, "is_streamable");
-    struct file_change change = {.title = json_get_text(item, "title"), .is_streamable = &is_streamable};
+    struct file_change change = {.title = json_get_text(item, "title"),
+                                 .is_streamable = &is_streamable};
     if (content != NULL && is_streamable && !media_type_can_stream(content->media_type)) {
-        return error_in_field(task->arena, "file_list", "marks %s to play on the page, but it is not a video, audio or PDF file", content->name);
+        return error_in_field(
+            task->arena, "file_list",
+            "marks %s to play on the page, but it is not a video, audio or PDF file",
+            content->name);
     }
     const struct row *file = NULL;
     TRY(find_file(editing, item, &file));
@@ -94,7 +102,7 @@ static const struct error *save_order(struct editing *editing)
     }
     for (; file != NULL; file = file->next) {
         const char *id = text_of_integer(task->arena, row_integer(file, "id")).bytes;
-        if (!strings_contain(editing->order, id)) {
+        if (!strings_have(editing->order, id)) {
             strings_add(task->arena, &editing->order, id);
         }
     }
@@ -104,7 +112,10 @@ static const struct error *save_order(struct editing *editing)
 const struct error *file_list_edit(struct task *task, const struct row *asset, const json_t *items,
                                    struct new_files files, struct strings *unused_keys)
 {
-    struct editing editing = {.task = task, .asset = asset, .asset_id = row_integer(asset, "id"), .unused_keys = unused_keys};
+    struct editing editing = {.task = task,
+                              .asset = asset,
+                              .asset_id = row_integer(asset, "id"),
+                              .unused_keys = unused_keys};
     TRY(check_uploads(task->arena, items, files));
     /* Deletions come first, so that they make room in a full list. */
     for (size_t index = 0; index < json_array_size(items); index++) {

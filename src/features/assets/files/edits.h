@@ -7,8 +7,11 @@
 extern const struct field file_list_columns[];
 
 /* The list also holds the files that are to be deleted. */
-#define FILE_LIST_FIELD \
-    { .name = "file_list", .type = FIELD_ROWS, .is_for_pages = true, .columns = file_list_columns, .maximum = 2L * MAX_ASSET_FILES }
+#define FILE_LIST_FIELD                                                \
+    {                                                                  \
+        .name = "file_list", .type = FIELD_ROWS, .is_for_pages = true, \
+        .columns = file_list_columns, .maximum = 2L * MAX_ASSET_FILES  \
+    }
 
 /* Applies the checked items of a `file_list`, in a transaction in which the asset is locked. The
  * items that have an upload take the stored `files` in turn. The storage keys of deleted and

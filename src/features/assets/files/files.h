@@ -5,7 +5,9 @@
 #include "core/blobs.h"
 
 enum {
-    MAX_ASSET_FILES = 1000
+    MAX_ASSET_FILES = 1000,
+    /* As long as a file's name, which is the default title. */
+    MAX_FILE_TITLE_LENGTH = 255
 };
 
 /* The content of a file that is to be added, or to replace another. */
@@ -69,7 +71,15 @@ const struct error *file_list_order(struct task *task, int64_t asset_id,
 /* Deletes a file's row, unless it is the asset's last. */
 const struct error *file_list_remove(struct task *task, const struct row *file) MUST_CHECK;
 
-/* changes.c. Each function is a whole operation by staff, with its transaction and audit event. */
+/* changes.c */
+
+/* Records a change to the list, in its transaction. `file` is the one that the action concerns, or
+ * NULL. `count` is how many it concerns. */
+const struct error *asset_files_record(struct task *task, const char *action,
+                                       const struct row *asset, const struct row *file,
+                                       size_t count) MUST_CHECK;
+
+/* Each of these is a whole operation by staff, with its transaction and audit event. */
 
 /* `*file` is the first of the new files. */
 const struct error *asset_files_add(struct task *task, int64_t asset_id, struct new_files files,

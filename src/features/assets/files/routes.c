@@ -1,11 +1,6 @@
 /* The routes with which staff add, change, order and delete an asset's files. */
 #include "features/assets/route_parts.h"
 
-enum {
-    /* As long as a file's name, which is the default title. */
-    MAX_FILE_TITLE_LENGTH = 255
-};
-
 #define DETAIL_FIELDS                                                   \
     {.name = "title",                                                   \
      .is_clearable = true,                                              \
@@ -131,6 +126,21 @@ static const struct error *add(struct request *request, json_t **result)
     return NULL;
 }
 
+static const struct error *show_file(struct request *request, json_t **result)
+{
+    struct task *task = &request->task;
+    int64_t asset_id = 0;
+    int64_t file_id = 0;
+    const struct row *asset = NULL;
+    const struct row *file = NULL;
+    TRY(find_file_id(request, &asset_id, &file_id));
+    TRY(assets_find(task, asset_id, &asset));
+    TRY(asset_files_find(task, asset_id, file_id, &file));
+    *result = asset_file_describe(task, file);
+    json_set_text(*result, "asset_title", row_text(asset, "title"));
+    return NULL;
+}
+
 static const struct error *change_file(struct request *request, json_t **result)
 {
     struct file_change change = change_of(request);
@@ -177,16 +187,19 @@ const struct route asset_file_routes[] = {
      .upload_limit = asset_upload_limit,
      .handle = add,
      .status = STATUS_CREATED,
-     .response = asset_file_shape,
-     .page = {.path = FILES_PAGE, .form = ASSET_PAGE, .flash = "The upload is added."}},
+     .response = asset_file_shape},
     {.method = PUT,
      .path = "/api" FILES_PAGE,
      .summary = "Put all of an asset's files in a new order",
      STAFF_CALL,
      .fields = order_fields,
      .handle = order,
-     .response = asset_shape,
-     .page = {.path = FILES_PAGE "/order", .form = ASSET_PAGE, .flash = "The order is saved."}},
+     .response = asset_shape},
+    {.method = GET,
+     .summary = "The form for one of an asset's files",
+     STAFF_CALL,
+     .handle = show_file,
+     .page = {.path = FILE_PAGE, .template = "assets/admin_file"}},
     {.method = PUT,
      .path = "/api" FILE_PAGE,
      .summary = "Change, move or replace one of an asset's files",
@@ -195,12 +208,17 @@ const struct route asset_file_routes[] = {
      .upload_limit = asset_upload_limit,
      .handle = change_file,
      .response = asset_file_shape,
-     .page = {.path = FILE_PAGE, .form = ASSET_PAGE, .flash = "The file is saved."}},
+     .page = {.path = FILE_PAGE,
+              .then = "/admin/assets/{asset_id}",
+              .flash = "The file is saved."}},
     {.method = DELETE,
      .path = "/api" FILE_PAGE,
      .summary = "Delete one of an asset's files, unless it is the last",
      STAFF_CALL,
      .handle = delete_file,
-     .page = {.path = FILE_PAGE "/delete", .form = ASSET_PAGE, .flash = "The file is deleted."}},
+     .page = {.path = FILE_PAGE "/delete",
+              .form = FILE_PAGE,
+              .then = ASSET_PAGE,
+              .flash = "The file is deleted."}},
     {0},
 };
