@@ -76,6 +76,9 @@ static const struct error *list(struct request *request, json_t **result)
     int64_t total = 0;
     TRY(link_query_search(&task->db, &filter, &links, &total));
     *result = shape_page(task->arena, shape_rows(task, links, describe), paging, total);
+    if (request_is_page(request)) {
+        json_set_integer(*result, "max_upload", uploads_staff_limit(task->settings));
+    }
     return NULL;
 }
 

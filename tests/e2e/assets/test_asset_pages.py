@@ -144,8 +144,8 @@ def test_staff_create_change_and_delete_an_asset(site, staff, visitor):
     before = site.storage.keys()
     page = open_page(staff, "/admin/assets").follow("New asset")
     page = page.send("Create asset", 400, title="Sheet music", description="For two.")
-    assert page.errors.keys() == {"file"}
-    files = {"file": File("duet.txt", b"notes"), "thumbnail": File("a.png", PNG)}
+    assert page.errors.keys() == {"files"}
+    files = {"files": File("duet.txt", b"notes"), "thumbnail": File("a.png", PNG)}
     page = page.send("Create asset", type="free", is_published="true", **files)
     page = page.send("Save", title="Duets")
     shown = open_page(visitor, "/assets/sheet-music")

@@ -42,7 +42,7 @@ def create(shop, **fields):
 
 @pytest.mark.parametrize("offer", [*OFFERS, OFFERS[0] | OFFERS[1], {}], ids=str)
 def test_the_forms_defaults_never_give_the_file_away(site, shop, seller, offer):
-    fields = {"title": "Maps", "is_published": "true", **offer, "file": FILE}
+    fields = {"title": "Maps", "is_published": "true", **offer, "files": FILE}
     page = open_page(seller, "/admin/assets/new").send("Create asset", **fields)
     ask(site, stored(shop, page)).expect(401)
     ask(site, stored(shop, page.send("Save", title="More maps"))).expect(401)
@@ -56,12 +56,12 @@ def test_a_form_without_the_choice_makes_a_paid_asset(shop, seller):
 @pytest.mark.parametrize("offer", OFFERS, ids=str)
 def test_the_form_refuses_a_free_asset_that_is_for_sale(site, shop, seller, offer):
     before = site.storage.keys()
-    fields = {"title": "Maps", "type": "free", "is_published": "true", **offer, "file": FILE}
+    fields = {"title": "Maps", "type": "free", "is_published": "true", **offer, "files": FILE}
     page = open_page(seller, "/admin/assets/new").send("Create asset", 400, **fields)
     assert "price or a shop" in page.errors["type"] and site.storage.keys() == before
     assert offer.items() <= page.form("Create asset").values.items()
 
-    page = page.send("Create asset", **dict.fromkeys(offer, " "), file=FILE)
+    page = page.send("Create asset", **dict.fromkeys(offer, " "), files=FILE)
     ask(site, stored(shop, page)).expect(200)
     refused = page.send("Save", 400, **offer)
     assert refused.errors.keys() == {"type"}
