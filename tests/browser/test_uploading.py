@@ -136,6 +136,7 @@ def test_one_save_adds_replaces_deletes_and_reorders(browser, shop, large):
     open_as_staff(browser, shop, "/admin/assets/new")
     browser.evaluate(DROP, [["a.txt", "a"], ["b.txt", "b"], ["c.txt", "c"], ["empty.txt", ""]])
     browser.submit("Create asset", title="Letters")
+    assert "The asset is created." in browser.text
     (a,), _, (c,), (empty,) = listed(shown_asset(browser, shop), "id")
 
     browser.evaluate(DROP, [["d.txt", "d"], ["unwanted.txt", "x"]])
@@ -221,13 +222,16 @@ def test_an_upload_is_paused_and_resumed_and_the_form_waits_for_it(browser, shop
     assert [offset for offset, _ in proxy.pieces].count(0) == 1
 
 
-@pytest.mark.parametrize("fault", [CUT, 409, 423, 429, 502])
-def test_an_upload_goes_on_by_itself_after_a_fault(browser, shop, proxy, large, fault):
+def test_an_upload_goes_on_by_itself_after_each_kind_of_fault(browser, shop, proxy, large):
     open_as_staff(browser, shop, "/admin/links", proxy.url)
-    proxy.faults = [None, fault]
-    browser.submit("Upload", file=large)
+    proxy.cap = MIB // 4
+    proxy.faults = [step for fault in (CUT, 409, 423, 429, 502) for step in (None, fault)]
+    browser.fill(file=large)
+    await_states(browser, "finished")
+    browser.press("Upload")
     assert proxy.faults == [] and linked_content(browser, shop.site) == LARGE
-    assert [offset for offset, _ in proxy.pieces].count(0) == 1
+    offsets = [offset for offset, _ in proxy.pieces]
+    assert offsets == sorted(offsets)
 
 
 def test_pieces_shrink_to_pass_a_proxy_and_stay_small(browser, shop, proxy, large):

@@ -15,7 +15,8 @@ class Handler(BaseHTTPRequestHandler):
         body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
         fault = proxy.fault_for(self.command, self.path, self.headers, body)
         if isinstance(fault, int):
-            self.send_error(fault)
+            with suppress(OSError):
+                self.send_error(fault)
             return
         with closing(HTTPConnection(*proxy.upstream, timeout=30)) as site, suppress(OSError):
             if fault == CUT:
@@ -40,8 +41,9 @@ class Handler(BaseHTTPRequestHandler):
 class UploadProxy(ThreadingHTTPServer):
     """`pieces` lists the offset and length of each PATCH that has arrived.
 
-    A piece longer than `cap` gets 413. Each of `faults`, a status or CUT, meets one piece, and each of
-    `form_faults` one form. After hold(), pieces that do not start a file wait for release().
+    A piece longer than `cap` gets 413. Each of `faults`, a status or CUT, meets one piece, and
+    each of `form_faults` one form. After hold(), pieces that do not start a file wait for
+    release(), and then time out.
     """
 
     daemon_threads = True

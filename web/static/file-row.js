@@ -3,14 +3,14 @@
 /* exported FileRow, formatSize */
 "use strict";
 
-const SIZE_UNITS = ["bytes", "KiB", "MiB", "GiB", "TiB"];
+const SIZE_UNITS = ["B", "KiB", "MiB", "GiB", "TiB"];
 // The server decides by a file's contents. This guess only chooses which rows offer the mark.
 const PLAYABLE_TYPE = /^(video\/|audio\/|application\/pdf$)/;
 const PLAYABLE_NAME = /\.(aac|flac|m4[abv]|mkv|mov|mp[34]|og[agv]|opus|pdf|wav|webm)$/i;
 
 function formatSize(size) {
   const power = Math.min(Math.floor(Math.log2(Math.max(size, 1)) / 10), SIZE_UNITS.length - 1);
-  return `${Number((size / 1024 ** power).toFixed(1))} ${size === 1 ? "byte" : SIZE_UNITS[power]}`;
+  return `${Number((size / 1024 ** power).toFixed(1))} ${SIZE_UNITS[power]}`;
 }
 
 function describeUpload({ state, sent, file, error }) {
@@ -143,8 +143,9 @@ class FileRow {
     this.#renderUpload();
     if (parts.title) {
       parts.title.placeholder = file.name;
-      parts.title.disabled = parts.replace.hidden = this.isDeleted;
-      parts.streaming.hidden = !this.canStream || this.isDeleted;
+      parts.title.disabled = this.isDeleted;
+      parts.replace.hidden = this.isDeleted || !parts.pause.hidden;
+      parts.streaming.hidden = !this.canStream || this.isDeleted || state === "failed";
     }
     if (hasNewState) {
       element.dispatchEvent(new Event("row-change", { bubbles: true }));

@@ -20,6 +20,7 @@ class UploadField {
     this.server = this.#describeServer();
     // The input is emptied after each choice, so #checkUploads() checks that there is a file.
     this.input.required = false;
+    root.classList.add("is-resumable");
     this.#load();
     this.#listen();
     for (const element of document.querySelectorAll("[data-without-script]")) {
@@ -72,6 +73,7 @@ class UploadField {
     row.parts.replacement?.addEventListener("change", ({ target }) => {
       if (target.files.length > 0) {
         this.#upload(row, target.files[0]);
+        row.parts.remove.focus();
         target.value = "";
       }
     });

@@ -106,9 +106,7 @@ static const struct error *store_files(struct task *task, int64_t id,
     const struct file_change no_details = {0};
     struct new_files added = change->files;
     if (change->file_list != NULL) {
-        const struct row *asset = NULL;
-        TRY(assets_find(task, id, &asset));
-        return file_list_edit(task, asset, change->file_list, added, &pending_change->unused_keys);
+        return file_list_edit(task, id, change->file_list, added, &pending_change->unused_keys);
     }
     if (change->replaces_first_file) {
         const struct row *first = NULL;

@@ -190,6 +190,21 @@ const struct error *uploads_use(struct task *task, const struct spool *spool)
     return was_open ? NULL : &error_no_upload;
 }
 
+/* An unchecked list may hold several ids in one text, between commas. */
+static struct strings unchecked_ids_in(struct arena *arena, const json_t *value)
+{
+    json_t *items = json_build(arena, "[]");
+    size_t count = json_is_array(value) ? json_array_size(value) : 1;
+    for (size_t index = 0; index < count; index++) {
+        struct text rest = json_text(json_is_array(value) ? json_array_get(value, index) : value);
+        while (rest.length > 0 && json_array_size(items) < MAX_OPEN_UPLOADS) {
+            struct text id = text_trim(text_cut(&rest, ','));
+            json_array_append_new(items, json_stringn_nocheck(id.bytes, id.length));
+        }
+    }
+    return ids_in(arena, items);
+}
+
 static const struct error *add_if_usable(struct request *request, const char *field, const char *id,
                                          json_t *kept)
 {
@@ -213,7 +228,7 @@ const struct error *uploads_describe_kept(struct request *request, const struct 
         if (field->alternative == NULL) {
             continue;
         }
-        struct strings ids = ids_in(arena, json_object_get(input, field->alternative));
+        struct strings ids = unchecked_ids_in(arena, json_object_get(input, field->alternative));
         for (size_t index = 0; index < ids.count; index++) {
             TRY(add_if_usable(request, field->alternative, ids.items[index], kept));
         }

@@ -1,6 +1,7 @@
 #include "features/assets/files/edits.h"
 
 #include "features/assets/files/queries.h"
+#include "features/assets/queries.h"
 
 const struct field file_list_columns[] = {
     {.name = "id", .type = FIELD_INTEGER, .minimum = 1, .maximum = INT64_MAX},
@@ -13,8 +14,9 @@ const struct field file_list_columns[] = {
 
 struct editing {
     struct task *task;
-    const struct row *asset;
     int64_t asset_id;
+    const struct row
+        *asset; /* as it was; NULL for a new one, which has no file to delete or replace */
     struct strings *unused_keys;
     struct strings order; /* the ids of the files that stay */
 };
@@ -109,14 +111,12 @@ static const struct error *save_order(struct editing *editing)
     return file_list_order(task, editing->asset_id, editing->order);
 }
 
-const struct error *file_list_edit(struct task *task, const struct row *asset, const json_t *items,
+const struct error *file_list_edit(struct task *task, int64_t asset_id, const json_t *items,
                                    struct new_files files, struct strings *unused_keys)
 {
-    struct editing editing = {.task = task,
-                              .asset = asset,
-                              .asset_id = row_integer(asset, "id"),
-                              .unused_keys = unused_keys};
+    struct editing editing = {.task = task, .asset_id = asset_id, .unused_keys = unused_keys};
     TRY(check_uploads(task->arena, items, files));
+    TRY(asset_query_by_id(&task->db, asset_id, &editing.asset));
     /* Deletions come first, so that they make room in a full list. */
     for (size_t index = 0; index < json_array_size(items); index++) {
         const json_t *item = json_array_get(items, index);

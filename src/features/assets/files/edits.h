@@ -19,5 +19,5 @@ extern const struct field file_list_columns[];
  *
  * Someone else may have changed the asset since the form was loaded. A file that they added goes to
  * the end, and one that they deleted stays deleted unless its item brings new content. */
-const struct error *file_list_edit(struct task *task, const struct row *asset, const json_t *items,
+const struct error *file_list_edit(struct task *task, int64_t asset_id, const json_t *items,
                                    struct new_files files, struct strings *unused_keys) MUST_CHECK;
