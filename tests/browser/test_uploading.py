@@ -287,6 +287,19 @@ def test_a_form_that_is_sent_after_its_session_has_ended_keeps_its_files(browser
     assert listed(shown_asset(browser, shop), "title") == [("a.txt",), ("Second",)]
 
 
+def test_a_form_that_has_outlived_its_csrf_token_keeps_its_file(browser, shop, large):
+    open_as_staff(browser, shop, "/admin/links")
+    browser.fill(file=large)
+    await_states(browser, "finished")
+    token = "document.querySelector('main [name=csrf_token]').value"
+    stale = browser.evaluate(token)
+    browser.driver.delete_cookie("csrf_token")
+    browser.click("Upload")
+    eventually(lambda: browser.evaluate(token) != stale)
+    browser.press("Upload")
+    assert linked_content(browser, shop.site) == LARGE
+
+
 def test_cancelling_deletes_the_upload(browser, shop, proxy, large):
     open_as_staff(browser, shop, "/admin/links", proxy.url)
     start_and_hold(browser, proxy, large)

@@ -137,7 +137,7 @@ function showPage(request, page, form) {
   }
   scrollTo(0, 0);
   showScriptButtons();
-  document.dispatchEvent(new Event("page-replaced"));
+  document.dispatchEvent(new CustomEvent("page-replaced", { detail: { isSuccess: request.status === 200 } }));
   document.querySelector("[aria-invalid]")?.focus();
 }
 
@@ -163,6 +163,7 @@ function sendWithProgress(form, button) {
     status.classList.add("field-error");
     status.textContent = `${reason} Send the form again.`;
     button.disabled = false;
+    form.dispatchEvent(new Event("send-failed"));
   };
   request.addEventListener("load", () => {
     const page = new DOMParser().parseFromString(request.responseText, "text/html");

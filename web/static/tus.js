@@ -141,10 +141,13 @@ class Upload extends EventTarget {
     Upload.#held.add(this);
   }
 
-  // For a page that is replaced without being unloaded.
-  static releaseAll() {
+  // For a page that is replaced without being unloaded. `areUsed` says that its form has succeeded.
+  static releaseAll(areUsed) {
     for (const upload of Upload.#held) {
       upload.#stopper?.abort();
+      if (areUsed) {
+        upload.#remember(null);
+      }
     }
     Upload.#held.clear();
   }
@@ -178,9 +181,13 @@ class Upload extends EventTarget {
     this.#enter("cancelled");
     if (this.id !== null) {
       this.#remember(null);
-      // If this fails, the upload expires by itself.
-      this.#request("DELETE", this.#url).catch(() => {});
+      this.#terminate(this.id);
     }
+  }
+
+  // If this fails, the upload expires by itself.
+  #terminate(id) {
+    this.#request("DELETE", `${this.#server.endpoint}/${id}`).catch(() => {});
   }
 
   get #url() {
@@ -248,8 +255,14 @@ class Upload extends EventTarget {
       this.id = null;
     }
     const headers = { "Upload-Length": this.file.size, "Upload-Metadata": `filename ${toBase64(this.file.name)}` };
-    const response = await this.#request("POST", this.#server.endpoint, { headers, signal });
-    this.id = response.getResponseHeader("Location").split("/").pop();
+    const response = await this.#request("POST", this.#server.endpoint, { headers });
+    const id = response.getResponseHeader("Location").split("/").pop();
+    // Creation is never aborted, since the server would then hold room for an upload that nobody knows.
+    if (signal.aborted) {
+      this.#terminate(id);
+      throw signal.reason;
+    }
+    this.id = id;
     this.#remember("localStorage");
     return 0;
   }

@@ -223,6 +223,8 @@ class UploadField {
         event.stopPropagation();
       }
     });
+    // The cause may be a token that expired while the finished uploads waited.
+    form.addEventListener("send-failed", () => this.server.renewCsrfToken().catch(() => {}));
     form.addEventListener("formdata", ({ formData }) => {
       formData.set(input.multiple ? "upload_ids" : "upload_id", this.uploads.map(({ id }) => id).join());
       if (input.multiple) {
@@ -236,7 +238,6 @@ let uploadField = null;
 
 function enhanceUploadField() {
   const root = document.querySelector("[data-uploads]");
-  Upload.releaseAll();
   uploadField = root && new UploadField(root);
 }
 
@@ -248,5 +249,8 @@ addEventListener("beforeunload", (event) => {
   }
 });
 
-document.addEventListener("page-replaced", enhanceUploadField);
+document.addEventListener("page-replaced", ({ detail }) => {
+  Upload.releaseAll(detail.isSuccess);
+  enhanceUploadField();
+});
 enhanceUploadField();

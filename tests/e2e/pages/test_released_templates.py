@@ -209,7 +209,8 @@ def test_an_asset_is_added_and_downloaded(themed):
     page = open_page(Visitor(themed).sign_in("manager"), "/admin/assets/new")
     (button,) = page.one("main").one("form").all("button")
     file = File("map.txt", b"A map.")
-    page.send(button.text, title="Old asset", type="free", is_published="true", file=file)
+    chooser = page.all(type="file")[0]["name"]
+    page.send(button.text, title="Old asset", type="free", is_published="true", **{chooser: file})
     assert download_from(open_page(Visitor(themed), "/assets/old-asset")) == b"A map."
 
 
