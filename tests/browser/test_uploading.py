@@ -291,11 +291,9 @@ def test_a_form_that_has_outlived_its_csrf_token_keeps_its_file(browser, shop, l
     open_as_staff(browser, shop, "/admin/links")
     browser.fill(file=large)
     await_states(browser, "finished")
-    token = "document.querySelector('main [name=csrf_token]').value"
-    stale = browser.evaluate(token)
     browser.driver.delete_cookie("csrf_token")
-    browser.click("Upload")
-    eventually(lambda: browser.evaluate(token) != stale)
+    browser.press("Upload")
+    await_states(browser, "finished")
     browser.press("Upload")
     assert linked_content(browser, shop.site) == LARGE
 

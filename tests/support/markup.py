@@ -77,7 +77,11 @@ class TreeBuilder(HTMLParser):
         self.open[-1].children.append(Element(tag, dict(attributes)))
 
     def handle_endtag(self, tag):
-        assert self.open.pop().tag == tag, f"</{tag}> closes something else"
+        element = self.open.pop()
+        assert element.tag == tag, f"</{tag}> closes something else"
+        if tag == "template":
+            # As in a browser, its contents are no part of the document.
+            element.children.clear()
 
     def handle_data(self, data):
         self.open[-1].children.append(data)

@@ -163,7 +163,6 @@ function sendWithProgress(form, button) {
     status.classList.add("field-error");
     status.textContent = `${reason} Send the form again.`;
     button.disabled = false;
-    form.dispatchEvent(new Event("send-failed"));
   };
   request.addEventListener("load", () => {
     const page = new DOMParser().parseFromString(request.responseText, "text/html");

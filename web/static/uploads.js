@@ -223,8 +223,6 @@ class UploadField {
         event.stopPropagation();
       }
     });
-    // The cause may be a token that expired while the finished uploads waited.
-    form.addEventListener("send-failed", () => this.server.renewCsrfToken().catch(() => {}));
     form.addEventListener("formdata", ({ formData }) => {
       formData.set(input.multiple ? "upload_ids" : "upload_id", this.uploads.map(({ id }) => id).join());
       if (input.multiple) {
