@@ -158,7 +158,9 @@ def test_one_save_adds_replaces_deletes_and_reorders(browser, shop, large):
     assert [asset["files"][index]["id"] for index in (0, 1, 3)] == [c, a, empty]
 
 
-def test_every_task_with_files_works_without_javascript(shared_browser_without_script, shop, tmp_path):
+def test_every_task_with_files_works_without_javascript(
+    shared_browser_without_script, shop, tmp_path
+):
     browser = shared_browser_without_script
     browser.reset()
     paths = [tmp_path / name for name in ("a.txt", "b.pdf", "c.txt", "d.txt")]
