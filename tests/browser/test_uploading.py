@@ -24,10 +24,10 @@ DROP = """(() => {
     const drop = new DragEvent('drop', {dataTransfer, bubbles: true, cancelable: true});
     document.querySelector('.dropzone').dispatchEvent(drop);
 })()"""
-ROWS = """[...document.querySelectorAll('.file-list > li')].map((row) => [
+ROWS = """[...document.querySelectorAll('.upload-list > li')].map((row) => [
     row.querySelector('.name').textContent, row.querySelector('[type=text]').value,
     row.querySelector('[type=checkbox]').checked, row.dataset.state])"""
-STATES = "[...document.querySelectorAll('.file-list > li')].map((row) => row.dataset.state)"
+STATES = "[...document.querySelectorAll('.upload-list > li')].map((row) => row.dataset.state)"
 STORED_KEYS = "[...Object.keys(localStorage), ...Object.keys(sessionStorage)]"
 
 
@@ -63,7 +63,7 @@ def open_as_staff(browser, shop, path, url=None):
 
 
 def part(browser, name, selector):
-    return browser.find(f'.file-row[aria-label="{name}"] {selector}')
+    return browser.find(f'.upload-row[aria-label="{name}"] {selector}')
 
 
 def await_states(browser, *states):

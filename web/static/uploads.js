@@ -13,7 +13,7 @@ class UploadField {
     this.root = root;
     this.form = root.closest("form");
     this.input = root.querySelector(".dropzone input");
-    this.list = root.querySelector(".file-list");
+    this.list = root.querySelector(".upload-list");
     this.status = Object.assign(document.createElement("p"), { className: "hint waiting" });
     this.status.setAttribute("role", "status");
     this.form.append(this.status);
