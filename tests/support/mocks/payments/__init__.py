@@ -1,0 +1,1 @@
+"""Stand-ins for the payment providers, which share the interface in provider.py."""
