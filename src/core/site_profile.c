@@ -102,6 +102,14 @@ const struct error *site_time_zone(struct task *task, const struct time_zone **z
     return NULL;
 }
 
+const struct error *site_format_money(struct task *task, struct money money, const char **text)
+{
+    const struct site_profile *profile = NULL;
+    TRY(site_profile_get(task, &profile));
+    *text = money_format(task->arena, money, profile->language);
+    return NULL;
+}
+
 /* The site may have a name of its own, so its host stands in for that, and Postern's does not. */
 const struct site_profile *site_profile_fallback(struct task *task)
 {

@@ -2,6 +2,7 @@
  * operator gave as a setting has already taken the place of the stored one. */
 #pragma once
 
+#include "base/text/money.h"
 #include "base/zone/time_zone.h"
 #include "core/task.h"
 
@@ -40,6 +41,10 @@ const struct error *site_profile_get(struct task *task,
 
 /* Like site_profile_get(), for the time zone alone. */
 const struct error *site_time_zone(struct task *task, const struct time_zone **zone) MUST_CHECK;
+
+/* Writes an amount as money_format() does, in the site's language. */
+const struct error *site_format_money(struct task *task, struct money money,
+                                      const char **text) MUST_CHECK;
 
 /* A stand-in that is made from the settings alone, for a page that must be shown although the
  * database cannot be read. */

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "audit/entry.h"
+#include "base/text/money.h"
 #include "core/diagnosis.h"
 #include "core/jobs.h"
 #include "guard/access.h"
@@ -86,6 +87,11 @@ struct feature {
     /* Gives the public pages that an admin may put in the site's menu, as rows of title and path.
      */
     const struct error *(*pages_for_menu)(struct task *task, const struct row **pages);
+    /* Says how a buyer can pay `price`. It appends {method, label} to checkout's array `methods`
+     * for each payment method that takes the price, and {label, reason} to `refusals` for each that
+     * does not. The reason continues a sentence that starts with the label. */
+    const struct error *(*describe_checkout)(struct task *task, struct money price,
+                                             json_t *checkout);
     /* Adds to the components of the OpenAPI document. */
     void (*describe_api)(struct arena *arena, json_t *components);
     /* For `postern doctor`: tries the feature's outside services, changes nothing, and reports what

@@ -49,6 +49,15 @@ static const char *check_window(struct arena *arena, const char **value)
          .choices = "free, paid",                                                                  \
          .help = "Paid if it is left out while a price or a purchase_url is sent."},               \
         {.name = "price", .is_clearable = true, .maximum = MAX_PRICE_LENGTH, .help = "Any text."}, \
+        {.name = "price_amount",                                                                   \
+         .is_clearable = true,                                                                     \
+         .may_be_number = true,                                                                    \
+         .maximum = MAX_PRICE_LENGTH,                                                              \
+         .help = "The price at checkout, such as 19.90."},                                         \
+        {.name = "currency",                                                                       \
+         .is_clearable = true,                                                                     \
+         .maximum = MAX_PRICE_LENGTH,                                                              \
+         .help = "An ISO 4217 code, such as EUR."},                                                \
         {.name = "purchase_url",                                                                   \
          .type = FIELD_URL,                                                                        \
          .is_clearable = true,                                                                     \
@@ -105,8 +114,9 @@ static const struct error *show(struct request *request, json_t **result)
 static const struct error *choose_type(const struct request *request, bool is_new,
                                        struct asset_change *change)
 {
-    bool is_for_sale =
-        text_of(change->price).length > 0 || text_of(change->purchase_url).length > 0;
+    bool is_for_sale = (change->amount != NULL && change->amount->currency != NULL) ||
+                       text_of(change->price).length > 0 ||
+                       text_of(change->purchase_url).length > 0;
     if (change->type == NULL && (is_for_sale || (is_new && request_is_page(request)))) {
         change->type = "paid";
     }
@@ -150,6 +160,19 @@ static const struct error *save(struct request *request, int64_t id, json_t **re
     if (id == 0) {
         TRY(new_files_require(task->arena, change.files));
     }
+    struct money amount = {0};
+    struct text decimal = text_of(json_get_text(fields, "price_amount"));
+    if (decimal.length > 0) {
+        const struct currency *currency = currency_find(text_of(json_get_text(fields, "currency")));
+        if (currency == NULL) {
+            return error_in_field(task->arena, "currency", "must be an ISO 4217 code, such as EUR");
+        }
+        if (!money_from_decimal(decimal, currency, &amount) || amount.minor_units == 0 ||
+            amount.minor_units > MAX_PRICE_MINOR_UNITS) {
+            return error_in_field(task->arena, "price_amount", "must be an amount, such as 19.90");
+        }
+    }
+    change.amount = json_object_get(fields, "price_amount") != NULL ? &amount : NULL;
     TRY(choose_type(request, id == 0, &change));
     const struct row *asset = NULL;
     TRY(image_take_thumbnail(request, &change.thumbnail));

@@ -74,6 +74,7 @@ static struct db_value term_value(int64_t term)
 const struct error *asset_query_save(struct task *task, const struct asset_record *record,
                                      int64_t *id)
 {
+    const struct currency *currency = record->amount.currency;
     const struct db_column columns[] = {
         {"title", db_text(record->title)},
         {"slug", db_text(record->slug)},
@@ -82,6 +83,8 @@ const struct error *asset_query_save(struct task *task, const struct asset_recor
         {"thumbnail", db_text(record->thumbnail)},
         {"type", db_text(record->type)},
         {"price", db_text(record->price)},
+        {"price_minor_units", db_optional(record->amount.minor_units)},
+        {"currency", db_text(currency == NULL ? NULL : currency->code)},
         {"purchase_url", db_text(record->purchase_url)},
         {"is_published", db_integer(record->is_published)},
         {"max_downloads", term_value(record->terms.max_downloads)},

@@ -5,6 +5,7 @@
 #include "base/text/unicode.h"
 #include "core/cached.h"
 #include "core/jobs.h"
+#include "core/site_profile.h"
 #include "db/slug.h"
 #include "delivery/images/images.h"
 #include "features/assets/files/edits.h"
@@ -89,6 +90,27 @@ static struct asset_record merge(const struct pending_change *pending_change)
     return record;
 }
 
+/* While an asset has an amount, its price text is written from that. The text goes when the amount
+ * does, unless the change brings another. */
+static const struct error *merge_amount(struct task *task,
+                                        const struct pending_change *pending_change,
+                                        struct asset_record *record)
+{
+    const struct asset_change *change = pending_change->change;
+    const struct row *previous = pending_change->previous;
+    bool had_amount = previous != NULL && asset_amount(previous, &record->amount);
+    if (change->amount != NULL) {
+        record->amount = *change->amount;
+    }
+    if (record->amount.currency != NULL) {
+        return site_format_money(task, record->amount, &record->price);
+    }
+    if (had_amount && change->price == NULL) {
+        record->price = NULL;
+    }
+    return NULL;
+}
+
 static const struct error *record_change(struct task *task, const char *action,
                                          const struct row *asset)
 {
@@ -128,6 +150,7 @@ static const struct error *store(struct task *task, int64_t id,
         TRY(assets_lock(task, id, &pending_change->previous));
     }
     struct asset_record record = merge(pending_change);
+    TRY(merge_amount(task, pending_change, &record));
     TRY(slug_choose(&task->db, &slugs, id, record.slug, record.title, &record.slug));
     TRY(asset_query_save(task, &record, &id));
     TRY(store_files(task, id, pending_change));

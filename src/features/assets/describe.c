@@ -23,6 +23,8 @@ const struct member asset_file_shape[] = {
     {0},
 };
 
+static const struct member payment_method_shape[] = {{.name = "method"}, {.name = "label"}, {0}};
+
 const struct member asset_shape[] = {
     {.name = "id", .type = MEMBER_INTEGER},
     {.name = "title"},
@@ -33,6 +35,13 @@ const struct member asset_shape[] = {
     THUMBNAIL_MEMBERS,
     {.name = "type"},
     {.name = "price", .is_optional = true},
+    {.name = "price_amount", .is_optional = true},
+    {.name = "currency", .is_optional = true},
+    {.name = "payment_methods",
+     .type = MEMBER_ARRAY,
+     .members = payment_method_shape,
+     .is_optional = true},
+    {.name = "can_buy", .type = MEMBER_BOOLEAN, .is_optional = true},
     {.name = "purchase_url", .is_optional = true},
     {.name = "is_published", .type = MEMBER_BOOLEAN},
     {.name = "file_name"},
@@ -71,6 +80,7 @@ json_t *asset_describe(struct task *task, const struct row *asset)
 {
     json_t *object = shape_row(task->arena, asset_shape, asset);
     image_describe_thumbnail(task, object, row_text(asset, "thumbnail"));
+    price_describe(task, asset, object);
     terms_describe(task, asset, object);
     return object;
 }

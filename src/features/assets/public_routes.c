@@ -138,12 +138,29 @@ static const struct error *add_promise(struct task *task, const struct row *asse
     return NULL;
 }
 
+static const struct error *add_checkout(struct request *request, const struct row *asset,
+                                        json_t *object)
+{
+    json_t *checkout = NULL;
+    TRY(price_describe_checkout(&request->task, asset, &checkout));
+    json_t *methods = json_object_get(checkout, "methods");
+    json_set_boolean(object, "can_buy", json_array_size(methods) > 0);
+    if (checkout != NULL) {
+        json_object_set(object, "payment_methods", methods);
+        if (request_is_page(request)) {
+            json_object_set(object, "checkout", checkout);
+        }
+    }
+    return NULL;
+}
+
 static const struct error *show(struct request *request, json_t **result)
 {
     const struct row *asset = NULL;
     TRY(find_in_path(request, &asset));
     const char *path = asset_page_path(request->task.arena, asset);
     TRY(buyer_view_describe(request, asset, holder_of(request), path, result));
+    TRY(add_checkout(request, asset, *result));
     struct markdown_options options = images_markdown_options(&request->task);
     json_set_text(
         *result, "description_html",

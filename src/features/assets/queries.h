@@ -1,6 +1,7 @@
 /* The SQL of assets and their codes. A look-up that finds nothing gives a NULL row. */
 #pragma once
 
+#include "base/text/money.h"
 #include "core/task.h"
 #include "features/assets/terms.h"
 #include "route/shape.h"
@@ -22,6 +23,7 @@ struct asset_record {
     const char *thumbnail;
     const char *type;
     const char *price;
+    struct money amount; /* without a currency if there is none */
     const char *purchase_url;
     bool is_published;
     struct terms terms; /* the asset's own */

@@ -5,6 +5,7 @@
 #include "core/blobs.h"
 #include "delivery/single_use/downloads.h"
 #include "features/assets/files/files.h"
+#include "features/assets/price.h"
 #include "features/assets/queries.h"
 #include "features/assets/rights/rights.h"
 #include "features/assets/settings.h"
@@ -25,7 +26,8 @@ struct asset_change {
     const char *slug;
     const char *description;
     const char *type;
-    const char *price;
+    const char *price; /* ignored while the asset has an amount, from which it is written */
+    const struct money *amount; /* one without a currency erases it */
     const char *purchase_url;
     const bool *is_published;
     const char *thumbnail;        /* a stored image, which is removed if the change fails */
