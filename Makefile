@@ -68,16 +68,16 @@ node_modules: package-lock.json
 	@npm ci --silent --no-audit --no-fund
 	@touch node_modules
 
-test: build-tests
+test: build-tests node_modules
 	$(call run_tests,build)
 
-test-sanitized: build-sanitized
+test-sanitized: build-sanitized node_modules
 	$(call run_tests,build/sanitized,-m 'not bulk' tests/faults $(SINGLE_MACHINE_TESTS))
 
-test-threads: build-threads
+test-threads: build-threads node_modules
 	$(call run_tests,build/threads,$(CONCURRENT_TESTS))
 
-test-costs: build-tests
+test-costs: build-tests node_modules
 	$(PYTHON) -m pytest -q $(or $(TESTS),tests/costs)
 
 test-kills: build-tests
@@ -87,7 +87,7 @@ soak: build-tests
 	$(PYTHON) -m pytest -q -s tests/soak
 
 test-cluster: WORKERS = 4
-test-cluster: build-sanitized
+test-cluster: build-sanitized node_modules
 	@scripts/install-packages cluster
 	TEST_STORAGE=cluster TEST_BUILD=build/sanitized \
 	    $(PYTEST) -m 'not bulk' $(or $(TESTS),tests/cluster tests/e2e)
