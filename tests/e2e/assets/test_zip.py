@@ -17,7 +17,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from support.accounts import Person
-from support.assets import Shop, ask
+from support.assets import Shop, ask, receive
 from support.blocks import numbered_blocks
 from support.certificates import start_with_scheme
 from support.purchases import get_range
@@ -385,3 +385,29 @@ def test_a_zip_over_4_gib_resumes_in_little_memory_and_unzip_and_python_accept_i
         assert archive.read(CHINESE) == LESSONS[2][1]
     assert "No errors detected" in testing.result()
     assert unzip("-Z1", saved).splitlines() == names
+
+
+def test_after_a_broken_zip_the_files_can_be_had_one_by_one_and_only_once(new_site):
+    site = new_site(**ROOMY).start()
+    course = Course(Shop(site), LESSONS, max_downloads="1")
+    url = course.new_url()
+    get_range(site, url, "0-9").expect(206)
+    site.advance(6)
+    assert course.left() == [0, 0, 0]
+    assert all(file["can_download"] and file["has_free_retry"] for file in course.files())
+    for file, (_, content) in zip(course.files(), LESSONS):
+        assert receive(course.buyer, course.asset, json={"file_id": file["id"]}).body == content
+        get_range(site, url, "10-").expect(403)
+    assert course.left() == [0, 0, 0]
+    assert not any(file["can_download"] for file in course.files())
+
+
+def test_a_file_that_can_be_paid_for_leaves_an_unfinished_zip_alone(new_site):
+    site = new_site(**ROOMY).start()
+    course = Course(Shop(site), LESSONS)
+    url = course.new_url()
+    start = get_range(site, url, "0-9").expect(206).body
+    site.advance(6)
+    receive(course.buyer, course.asset)
+    assert unpack(start + get_range(site, url, "10-").expect(206).body) == LESSONS
+    assert course.left() == [1, 2, 2]

@@ -2,6 +2,7 @@
 #include "features/assets/rights/queries.h"
 
 #include "delivery/single_use/settings.h"
+#include "features/assets/files/queries.h"
 #include "features/assets/rules.h"
 
 /* A right without an end keeps its broken downloads this long for a free retry. */
@@ -46,8 +47,14 @@ static struct file_usage *usage_find(const struct usage *usage, int64_t file_id)
     return NULL;
 }
 
-/* A download earns a free retry only while its charge stands, which a reset undoes. A retry of all
- * files takes one of each file's retries. */
+/* A download earns a free retry only while its charge stands, which a reset undoes. */
+static bool may_retry(const struct task *task, const struct file_usage *file)
+{
+    return file->downloads > 0 &&
+           file->free_retries < download_settings(task->settings)->free_retries;
+}
+
+/* A retry of all files takes one of each file's retries. */
 static const struct error *find_broken(struct task *task, const struct row *right,
                                        const struct download *next, struct usage *usage)
 {
@@ -67,7 +74,7 @@ static const struct error *find_broken(struct task *task, const struct row *righ
         struct file_usage *file = usage_find(usage, file_id);
         if (file_id == ALL_FILES && can_retry_all) {
             usage->broken_token_id = row_integer(token, "id");
-        } else if (file != NULL && file->downloads > 0 && file->free_retries < max_retries) {
+        } else if (file != NULL && may_retry(task, file)) {
             file->broken_token_id = row_integer(token, "id");
         }
     }
@@ -122,6 +129,17 @@ static void add_to_grant(struct grant *grant, const struct row *right, const str
     }
 }
 
+/* A file that has no download left can be had as the retry of a broken download of all files. */
+static void share_retry_of_all(struct grant *grant)
+{
+    for (size_t index = 0; index < grant->file_count; index++) {
+        struct allowance *file = &grant->files[index];
+        if (grant->has_free_retry_of_all && !grant_covers_file(grant, file)) {
+            file->has_free_retry = true;
+        }
+    }
+}
+
 const struct error *grants_read(struct task *task, const struct asset_selection *selection,
                                 int64_t asked_at, struct grant *grant)
 {
@@ -144,6 +162,7 @@ const struct error *grants_read(struct task *task, const struct asset_selection 
             add_to_grant(grant, right, &usage);
         }
     }
+    share_retry_of_all(grant);
     grant->has_unlimited_time = end == INT64_MAX;
     grant->available_until = grant->has_unlimited_time ? 0 : end;
     return NULL;
@@ -200,6 +219,46 @@ static const struct error *try_retry(struct task *task, const struct row *right,
                       (struct count_change){.right_id = charge->payer_id, .free_retries = 1});
 }
 
+/* Gives back what a broken download of all files took of each, for one of that file's retries. */
+static const struct error *refund_each(struct task *task, const struct row *right,
+                                       const struct download *download)
+{
+    const struct row *files = NULL;
+    TRY(file_query_list(&task->db, download->subject_id, &files));
+    struct usage usage = usage_new(task->arena, files);
+    TRY(usage_read(task, right, download, &usage));
+    struct usage refunded = {.files = ARENA_ARRAY(task->arena, struct file_usage, usage.count)};
+    for (size_t index = 0; index < usage.count; index++) {
+        if (may_retry(task, &usage.files[index])) {
+            refunded.files[refunded.count++] = usage.files[index];
+        }
+    }
+    struct count_change refund = {
+        .right_id = row_integer(right, "id"), .downloads = -1, .free_retries = 1};
+    return refunded.count == 0 ? NULL : count_each(task, &refunded, refund);
+}
+
+/* Lets a buyer whose download of all files broke off fetch them one by one, starting with the file
+ * of `usage`. This ends that download, which may only be slow, so it is the last resort. */
+static const struct error *try_retry_singly(struct task *task, const struct row *right,
+                                            const struct download *download, struct usage *usage,
+                                            struct download_charge *charge)
+{
+    TRY(usage_read(task, right, download, usage));
+    int64_t changed = 0;
+    if (usage->broken_token_id != 0) {
+        TRY(downloads_replace(task, usage->broken_token_id, &changed));
+    }
+    if (changed == 0) {
+        return NULL;
+    }
+    TRY(refund_each(task, right, download));
+    charge->is_free_retry = true;
+    set_payer(task, right, charge);
+    return count_each(task, usage,
+                      (struct count_change){.right_id = charge->payer_id, .downloads = 1});
+}
+
 /* Makes the right the payer of each file that it can pay for, unless one that ends no later is. */
 static void offer_as_payer(const struct row *right, const struct usage *usage,
                            const struct row **payers)
@@ -241,6 +300,7 @@ const struct error *grants_charge(struct task *task, const struct download *down
     TRY(right_query_held(&task->db, selection->holder, download->subject_id, &right));
     struct usage usage = usage_new(task->arena, selection->files);
     const struct row **payers = ARENA_ARRAY(task->arena, const struct row *, usage.count);
+    const struct row *zip_payer = NULL; /* of a broken download of all files */
     /* The rights come in the order of their ids, so racing claims lock them in the same order. */
     for (; right != NULL; right = right->next) {
         if (!right_is_in_window(task, right)) {
@@ -253,6 +313,12 @@ const struct error *grants_charge(struct task *task, const struct download *down
             return NULL;
         }
         offer_as_payer(right, &usage, payers);
+        if (usage.broken_token_id != 0) {
+            zip_payer = right;
+        }
+    }
+    if (!selection->is_all && payers[0] == NULL && zip_payer != NULL) {
+        return try_retry_singly(task, zip_payer, download, &usage, charge);
     }
     return charge_payers(task, &usage, payers, charge);
 }
