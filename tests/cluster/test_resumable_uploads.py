@@ -3,6 +3,7 @@
 import random
 import re
 from pathlib import Path
+from threading import Barrier
 
 import pytest
 
@@ -58,6 +59,28 @@ def test_the_bucket_joins_the_pieces_if_it_can(mock_s3, mocked_site, size, can_c
     assert mock_s3.objects[upload.link()["s3_key"]] == upload.content
     sent = sum(len(call.body) for call in mock_s3.calls if call.operation in ("put", "part"))
     assert sent == (0 if can_copy else size)
+
+
+def test_the_bucket_copies_several_pieces_at_once(mock_s3, mocked_site):
+    upload = Upload(Backend(mocked_site(s3_part_size="5MiB").start()), CONTENT).send()
+    both = Barrier(2, timeout=10)
+
+    def copy_with_the_other(call):
+        both.wait()
+        return mock_s3.copy(call)
+
+    mock_s3.faults["copy"] = [copy_with_the_other] * 2
+    assert mock_s3.objects[upload.link()["s3_key"]] == upload.content
+    assert not both.broken
+
+
+def test_a_failed_copy_leaves_nothing_behind_and_keeps_the_upload(mock_s3, mocked_site):
+    upload = Upload(Backend(mocked_site(s3_part_size="5MiB").start()), CONTENT).send()
+    before = set(mock_s3.objects)
+    mock_s3.faults["copy"] = [refusal(403, "AccessDenied")]
+    upload.use().expect(503)
+    assert set(mock_s3.objects) == before and not mock_s3.uploads
+    assert mock_s3.objects[upload.link()["s3_key"]] == upload.content
 
 
 def test_the_full_offset_shows_only_once_the_bucket_has_the_last_piece(mock_s3, mocked_site):

@@ -3,12 +3,15 @@
 #include "base/log.h"
 #include "base/text/buffer.h"
 #include "base/text/encoding.h"
+#include "base/threads/parallel.h"
 
-#include <inttypes.h>
+#include <pthread.h>
 #include <unistd.h>
 
 enum {
     MAX_PARTS = 10000,
+    /* Copies within the bucket cost the node nothing, and a seller's form waits for all of them. */
+    MAX_PARALLEL_COPIES = 16,
     READ_SIZE = 256 * KIB
 };
 
@@ -18,8 +21,15 @@ struct upload {
     const char *id;
     const struct spool *spool;
     int64_t part_size;
-    int64_t parts_sent;
     struct buffer manifest;
+};
+
+/* The ETags of an upload's parts, which several threads may be sending. */
+struct sent_parts {
+    const struct upload *upload;
+    pthread_mutex_t lock; /* of the arena */
+    struct arena *arena;
+    const char **etags;
 };
 
 /* Sets the hashes of the call's file. The signature covers the SHA-256, so S3 refuses a part that
@@ -101,48 +111,57 @@ static const struct error *copy_piece(const struct s3_client *client, struct are
     return error;
 }
 
-/* Makes the next part of the file the body of `call`, and sends that. */
-static const struct error *send_next(struct arena *arena, struct upload *upload,
-                                     struct s3_call call, const char **etag)
+/* Makes a part of the file the body of `call`, and sends that. */
+static const struct error *send_as_body(struct arena *arena, const struct upload *upload,
+                                        size_t index, struct s3_call call, const char **etag)
 {
     const struct spool *spool = upload->spool;
-    int64_t index = upload->parts_sent++;
     if (spool->staged != NULL && spool->size > 0) {
         return copy_piece(upload->client, arena, call, spool->staged->pieces.items[index], etag);
     }
-    int64_t offset = index * upload->part_size;
+    int64_t offset = (int64_t)index * upload->part_size;
     struct file_range file = {spool->descriptor, offset,
                               MINIMUM(upload->part_size, spool->size - offset)};
     return send_range(upload->client, arena, call, file, etag);
 }
 
-static const struct error *send_part(const struct blob_session *session, struct upload *upload)
+static const struct error *send_part(struct arena *arena, size_t index, void *context)
 {
-    struct s3_call call = call_for_upload(session->arena, "PUT", upload->key, upload->id);
-    s3_parameter(session->arena, &call.query, "partNumber",
-                 arena_format(session->arena, "%" PRId64, upload->parts_sent + 1));
+    struct sent_parts *parts = context;
+    const struct upload *upload = parts->upload;
+    struct s3_call call = call_for_upload(arena, "PUT", upload->key, upload->id);
+    s3_parameter(arena, &call.query, "partNumber", arena_format(arena, "%zu", index + 1));
     const char *etag = NULL;
-    TRY(send_next(session->arena, upload, call, &etag));
-    buffer_format(&upload->manifest,
-                  "<Part><PartNumber>%" PRId64 "</PartNumber><ETag>%s</ETag></Part>",
-                  upload->parts_sent, text_of(etag).bytes);
+    TRY(send_as_body(arena, upload, index, call, &etag));
+    pthread_mutex_lock(&parts->lock);
+    parts->etags[index] = text_copy(parts->arena, text_of(etag));
+    pthread_mutex_unlock(&parts->lock);
     return NULL;
 }
 
-/* Each part has an arena of its own, so that memory does not grow with the file. */
-static const struct error *send_each_part(const struct blob_session *session, struct upload *upload)
+static const struct error *send_each_part(struct arena *arena, struct upload *upload)
 {
-    const struct error *failure = NULL;
-    while (failure == NULL && upload->parts_sent * upload->part_size < upload->spool->size) {
-        struct blob_session part = *session;
-        part.arena = arena_new();
-        const struct error *error = send_part(&part, upload);
-        if (error != NULL) {
-            failure = error_fault(session->arena, error->kind, "%s", error_explain(error));
-        }
-        arena_free(part.arena);
+    size_t count = (size_t)((upload->spool->size - 1) / upload->part_size + 1);
+    struct sent_parts parts = {.upload = upload,
+                               .lock = PTHREAD_MUTEX_INITIALIZER,
+                               .arena = arena,
+                               .etags = ARENA_ARRAY(arena, const char *, count)};
+    struct parallel_loop loop = {
+        .count = count,
+        .max_threads = upload->spool->staged != NULL ? MAX_PARALLEL_COPIES : 1,
+        .run = send_part,
+        .context = &parts,
+    };
+    const struct error *error = parallel_for(arena, loop);
+    pthread_mutex_destroy(&parts.lock);
+    if (error != NULL) {
+        return error_fault(arena, error->kind, "%s", error_explain(error));
     }
-    return failure;
+    for (size_t index = 0; index < count; index++) {
+        buffer_format(&upload->manifest, "<Part><PartNumber>%zu</PartNumber><ETag>%s</ETag></Part>",
+                      index + 1, parts.etags[index]);
+    }
+    return NULL;
 }
 
 static bool is_stored(const struct blob_session *session, const struct upload *upload)
@@ -176,7 +195,7 @@ static const struct error *send_parts(const struct blob_session *session, struct
         "INSERT INTO unfinished_uploads (upload_id, storage_key, started_at) VALUES ($1, $2, $3)",
         VALUES(db_text(upload->id), db_text(upload->key), db_integer(session->now)), NULL));
     buffer_add_string(&upload->manifest, "<CompleteMultipartUpload>");
-    TRY(send_each_part(session, upload));
+    TRY(send_each_part(session->arena, upload));
     buffer_add_string(&upload->manifest, "</CompleteMultipartUpload>");
     return complete_upload(session, upload);
 }
@@ -217,8 +236,8 @@ const struct error *s3_upload(const struct s3_client *client, const struct blob_
         .manifest = buffer_new(arena, 4 * MIB),
     };
     if (spool->size <= upload.part_size) {
-        return send_next(arena, &upload, (struct s3_call){.method = "PUT", .key = key},
-                         &(const char *){NULL});
+        return send_as_body(arena, &upload, 0, (struct s3_call){.method = "PUT", .key = key},
+                            &(const char *){NULL});
     }
     struct s3_call call = {.method = "POST", .key = key, .body = TEXT(""), .result = "UploadId"};
     s3_parameter(arena, &call.query, "uploads", "");

@@ -2,6 +2,7 @@
 
 #include "base/crypto.h"
 #include "base/text/encoding.h"
+#include "base/threads/parallel.h"
 #include "delivery/delivery.h"
 #include "delivery/zip/names.h"
 #include "delivery/zip/records.h"
@@ -9,7 +10,9 @@
 
 enum {
     /* A request may hold this much outside any budget, which is enough for dozens of files. */
-    FREE_MEMORY_SIZE = 256 * KIB
+    FREE_MEMORY_SIZE = 256 * KIB,
+    /* Looking for a file in a bucket takes a round trip. */
+    MAX_PARALLEL_CHECKS = 8
 };
 
 /* The caller bounds the number of files, and so the size of their headers. */
@@ -50,7 +53,7 @@ const struct zip *zip_new(struct arena *arena, const struct zip_file *files, siz
     struct arena *scratch = arena_new();
     struct body_part *parts = ARENA_ARRAY(arena, struct body_part, file_count + 1);
     struct zip *zip = ARENA_NEW(arena, struct zip);
-    *zip = (struct zip){.parts = parts};
+    *zip = (struct zip){.parts = parts, .file_count = file_count};
     const char **names = zip_distinct_names(scratch, files, file_count);
     struct hasher *version = hasher_new(scratch);
     struct buffer directory = buffer_new(scratch, NO_LIMIT);
@@ -72,14 +75,33 @@ const struct zip *zip_new(struct arena *arena, const struct zip_file *files, siz
     return zip;
 }
 
+struct file_check {
+    struct task *task;
+    const struct zip *zip;
+};
+
+static const struct error *check_file(struct arena *arena, size_t index, void *context)
+{
+    const struct file_check *check = context;
+    struct task task = task_with_arena(check->task, arena);
+    task.may_use_bucket = check->task->may_use_bucket;
+    struct blob_source source = {.descriptor = -1};
+    const struct blob *blob = check->zip->parts[index].blob;
+    TRY(blobs_fault(arena, blobs_open(&task, blob, (struct extent){0}, &source)));
+    blobs_close(&source);
+    return NULL;
+}
+
 const struct error *zip_check_files(struct task *task, const struct zip *zip)
 {
-    for (const struct body_part *part = zip->parts; part->blob != NULL; part = part->next) {
-        struct blob_source source = {.descriptor = -1};
-        TRY(blobs_fault(task->arena, blobs_open(task, part->blob, (struct extent){0}, &source)));
-        blobs_close(&source);
-    }
-    return NULL;
+    bool asks_bucket = task->settings->s3_bucket != NULL && task->may_use_bucket;
+    struct parallel_loop loop = {
+        .count = zip->file_count,
+        .max_threads = asks_bucket ? MAX_PARALLEL_CHECKS : 1,
+        .run = check_file,
+        .context = &(struct file_check){task, zip},
+    };
+    return parallel_for(task->arena, loop);
 }
 
 /* A request keeps its list of files for as long as its reader takes. */

@@ -19,7 +19,8 @@ struct zip_file {
 };
 
 struct zip {
-    const struct body_part *parts;
+    const struct body_part *parts; /* an array: one for each file, and then the directory */
+    size_t file_count;
     int64_t size;
     int64_t modified_at;
     const char *version; /* a SHA-256 that changes whenever the archive's bytes do */
