@@ -75,7 +75,12 @@ static void hash_field(struct hasher *hasher, const struct request *request,
         hash_text(hasher, json_text(value));
     }
     for (size_t index = 0; index < json_array_size(value); index++) {
-        hash_text(hasher, json_text(json_array_get(value, index)));
+        const json_t *item = json_array_get(value, index);
+        hash_text(hasher, json_text(item));
+        for (const struct field *column = field->columns; column != NULL && column->name != NULL;
+             column++) {
+            hash_text(hasher, json_text(json_object_get(item, column->name)));
+        }
     }
 }
 

@@ -58,3 +58,27 @@ def test_a_refused_list_changes_nothing(site, shop):
     ]:
         assert reason in save(shop, asset, items, 400, **fields).text
         assert stored(shop, asset) == asset and site.storage.keys() == before
+
+
+def test_a_form_is_a_repeat_only_if_each_of_its_files_is_the_same(shop):
+    seller = Visitor(shop.site).sign_in(name=shop.staff.name)
+    fields = [("csrf_token", seller.csrf_token() + "~1"), ("title", "Course")]
+
+    def create(*contents):
+        files = [("files", File("lesson.txt", content)) for content in contents]
+        reply = seller.post("/admin/assets/new", parts=fields + files).expect(303)
+        return reply.headers["Location"]
+
+    first = create(b"a", b"b")
+    assert create(b"a", b"b") == first
+    assert len({first, create(b"c", b"b"), create(b"a", b"c"), create(b"b", b"a")}) == 4
+
+
+def test_a_form_that_differs_only_within_a_row_is_no_repeat(shop):
+    asset = shop.add()
+    seller = Visitor(shop.site).sign_in(name=shop.staff.name)
+    fields = {"csrf_token": seller.csrf_token() + "~1", "file_list[0][id]": asset["files"][0]["id"]}
+    for title in "First", "Second":
+        fields["file_list[0][title]"] = title
+        seller.submit(f"/admin/assets/{asset['id']}", title="Course", **fields).expect(303)
+        assert stored(shop, asset)["files"][0]["title"] == title
