@@ -366,18 +366,28 @@ static struct conversion convert_present(struct arena *arena, const struct field
     return problem == NULL ? conversion : refuse(problem);
 }
 
-static bool has_alternative(const struct field *field, const json_t *inputs)
+static bool is_given(const json_t *inputs, const char *name)
 {
-    const json_t *other =
-        field->alternative == NULL ? NULL : json_object_get(inputs, field->alternative);
-    return json_is_string(other) ? unicode_trim(json_text(other)).length > 0
-                                 : other != NULL && !json_is_null(other);
+    const json_t *input = json_object_get(inputs, name);
+    return json_is_string(input) ? unicode_trim(json_text(input)).length > 0
+                                 : input != NULL && !json_is_null(input);
+}
+
+/* Whether any of the fields that take resumable uploads has a file, in either way. */
+static bool has_any_file(const struct field *fields, const json_t *inputs)
+{
+    for (const struct field *field = fields; field->name != NULL; field++) {
+        if (field->alternative != NULL &&
+            (is_given(inputs, field->name) || is_given(inputs, field->alternative))) {
+            return true;
+        }
+    }
+    return false;
 }
 
 static struct conversion convert(struct arena *arena, const struct field *field,
-                                 const json_t *inputs)
+                                 const json_t *input, bool is_required)
 {
-    const json_t *input = json_object_get(inputs, field->name);
     struct conversion conversion = {0};
     if (json_is_null(input) && field->is_clearable) {
         return accept_value(arena, json_string(""));
@@ -385,8 +395,7 @@ static struct conversion convert(struct arena *arena, const struct field *field,
     if (input != NULL && !json_is_null(input)) {
         conversion = convert_present(arena, field, input);
     }
-    if (conversion.value == NULL && conversion.problem == NULL && field->is_required &&
-        !has_alternative(field, inputs)) {
+    if (conversion.value == NULL && conversion.problem == NULL && is_required) {
         return refuse(field_is_upload(field) ? "is required, as a file in a multipart form"
                                              : "is required");
     }
@@ -403,7 +412,9 @@ const struct error *fields_check(struct arena *arena, const struct field *fields
         if (field->type == FIELD_PATH && path_is_traversal(arena, unicode_trim(json_text(given)))) {
             return &error_traversal;
         }
-        struct conversion conversion = convert(arena, field, input);
+        bool has_substitute = field->alternative != NULL && has_any_file(fields, input);
+        struct conversion conversion =
+            convert(arena, field, given, field->is_required && !has_substitute);
         if (conversion.problem != NULL && !field->is_dropped_if_invalid) {
             json_set_text(problems, field->name, conversion.problem);
         } else if (conversion.value != NULL) {

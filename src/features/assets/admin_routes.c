@@ -31,6 +31,7 @@ static const char *check_window(struct arena *arena, const char **value)
     {.name = "title", .is_required = (is_new), .maximum = MAX_TITLE_LENGTH},                       \
         {.name = "file",                                                                           \
          .type = FIELD_FILE,                                                                       \
+         .is_required = (is_new),                                                                  \
          .alternative = "upload_id",                                                               \
          .help = "The first file."},                                                               \
         UPLOAD_ID_FIELD, FILES_FIELD, UPLOAD_IDS_FIELD,                                            \

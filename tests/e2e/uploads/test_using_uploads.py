@@ -1,5 +1,7 @@
 """A finished upload in place of a form's file."""
 
+import re
+
 import pytest
 
 from conftest import ROOMY
@@ -119,6 +121,24 @@ def test_an_asset_takes_several_uploads_in_order_or_none_of_them(site):
             staff.request(method, target, json=fields).expect(status).json["file_name"] == "new.txt"
         )
         assert refused_fields(staff.request(method, target, json=fields)) == {"upload_id"}
+
+
+def test_a_refused_form_keeps_only_the_finished_uploads_of_its_sender(site, browser):
+    second, first = (Upload(browser, name=name).send().id for name in ("b.txt", "<i>a.txt"))
+    unfinished = Upload(browser).send(0, 3).id
+    foreign = Upload(Person(site, "admin"), name="secret.txt").send().id
+    ids = ",".join([first, unfinished, foreign, "'", second])
+    page = browser.submit("/admin/assets/new", title="", upload_ids=ids).expect(400).text
+    assert re.findall(r'name="upload_ids" value="(\w+)"', page) == [first, second]
+    assert "secret.txt" not in page and "<i>" not in page
+    browser.submit("/admin/assets/new", title="Kept", upload_ids=f"{first},{second}").expect(303)
+
+
+def test_an_asset_with_neither_title_nor_file_is_told_of_both(site):
+    staff = Person(site, "manager")
+    assert refused_fields(staff.post("/api/admin/assets", json={})) == {"title", "file"}
+    fields = {"upload_ids": [Upload(staff).send().id]}
+    assert refused_fields(staff.post("/api/admin/assets", json=fields)) == {"title"}
 
 
 def test_check_finds_no_stray_and_a_restored_site_has_only_the_used_uploads(new_site):

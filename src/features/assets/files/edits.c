@@ -15,8 +15,8 @@ const struct field file_list_columns[] = {
 struct editing {
     struct task *task;
     int64_t asset_id;
-    const struct row
-        *asset; /* as it was; NULL for a new one, which has no file to delete or replace */
+    /* As it was; NULL for a new one, which has no file to delete or replace. */
+    const struct row *asset;
     struct strings *unused_keys;
     struct strings order; /* the ids of the files that stay */
 };
