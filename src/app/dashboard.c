@@ -5,7 +5,7 @@
 #include "delivery/images/images.h"
 #include "features/alerts/alerts.h"
 #include "features/blog/blog.h"
-#include "features/integrations/integrations.h"
+#include "features/mail.h"
 #include "features/site/site.h"
 
 enum {
@@ -73,7 +73,7 @@ static const struct error *add_admin_matters(struct task *task, json_t *dashboar
     bool has_mail = false;
     json_t *checklist = NULL;
     TRY(alerts_count_open(task, &open_alerts));
-    TRY(integrations_have_mail(task, &has_mail));
+    TRY(mail_is_set_up(task, &has_mail));
     TRY(site_checklist(task, &checklist));
     json_set_integer(dashboard, "open_alerts", open_alerts);
     json_set_boolean(dashboard, "has_mail", has_mail);

@@ -60,8 +60,12 @@ struct feature {
     const struct token_kind *token_kind;
     const struct download_kind *download_kind; /* see delivery/single_use/downloads.h */
     const struct image_owner *image_owner;     /* see delivery/images/images.h */
-    const char *client_scope;                  /* a scope that a client key may be given */
-    const char *event_types; /* the audit event types that it writes, separated by commas */
+    /* These two lists are ended by NULL. See features/integrations/kind.h and features/mail.h. */
+    const struct integration_kind *const *integration_kinds;
+    const struct mail_kind *const *mail_kinds;
+    const struct mailer *mailer; /* of the one feature that sends mail */
+    const char *client_scope;    /* a scope that a client key may be given */
+    const char *event_types;     /* the audit event types that it writes, separated by commas */
     const struct audit_wording *wording; /* for those and its admin actions; see audit/wording.h */
     struct audit_observer observer;
     /* The tables that the feature fills even on an unused site, separated by commas. Rows in them

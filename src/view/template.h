@@ -1,9 +1,9 @@
 /* Mustache templates, compiled once and rendered from JSON.
  *
- * Variables, sections, inverted sections, comments, partials and inheritance work as in Mustache,
- * and all but {{{triple}}} variables are escaped for HTML and XML. Delimiters cannot be changed.
- * The empty string and 0 are false. Standalone partials and blocks are indented, except inside
- * <pre> and <textarea>, where that would change the text. There are two additions:
+ * Variables, sections, inverted sections, comments, partials, dynamic names and inheritance work as
+ * in Mustache, and all but {{{triple}}} variables are escaped for HTML and XML. Delimiters cannot
+ * be changed. The empty string and 0 are false. Standalone partials and blocks are indented, except
+ * inside <pre> and <textarea>, where that would change the text. There are two additions:
  *
  *     {{size|bytes}}             passes a value through a filter; see filters.h
  *     {{#role=admin}}…{{/role}}  tests whether a value, written out, equals a text

@@ -25,6 +25,7 @@ struct indentation {
 };
 
 struct rendering {
+    const struct templates *templates;
     struct buffer *output;
     const struct time_zone *zone;
     const struct indentation *indentation;
@@ -171,10 +172,18 @@ static void render_text(struct rendering *rendering, const struct node *node)
 static void render_include(struct rendering *rendering, const struct node *node,
                            const struct scope *scope, const struct overrides *overrides)
 {
+    const struct template *included = node->included;
+    if (include_is_dynamic(node)) {
+        const json_t *name = look_up(scope, text_trim(text_skip(node->text, 1)));
+        included = templates_find(rendering->templates, json_text(name));
+    }
+    if (included == NULL) {
+        return;
+    }
     struct overrides inner = {.outer = overrides, .blocks = node->children};
     struct indentation indentation = {.outer = rendering->indentation, .blanks = node->indentation};
     rendering->indentation = node->is_standalone ? &indentation : NULL;
-    render(rendering, node->included->nodes, scope, &inner);
+    render(rendering, included->nodes, scope, &inner);
     rendering->indentation = indentation.outer;
 }
 
@@ -242,7 +251,8 @@ const struct error *templates_render(const struct templates *templates, const ch
     }
     struct scope outer = {.value = globals};
     struct scope inner = {.outer = &outer, .value = value};
-    struct rendering rendering = {.output = output, .zone = zone, .inline_block_start = SIZE_MAX};
+    struct rendering rendering = {
+        .templates = templates, .output = output, .zone = zone, .inline_block_start = SIZE_MAX};
     render(&rendering, template->nodes, &inner, NULL);
     if (rendering.is_runaway || output->has_overflowed) {
         return error_fault(output->arena, ERROR_INTERNAL, "the template %s gives too large a page",

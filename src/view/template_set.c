@@ -46,7 +46,7 @@ static const struct error *link_nodes(struct templates *templates, const char *n
                                       struct node *node)
 {
     for (; node != NULL; node = node->next) {
-        if (node->tag == TAG_INCLUDE) {
+        if (node->tag == TAG_INCLUDE && !include_is_dynamic(node)) {
             TRY(link_include(templates, name, node));
         }
         TRY(link_nodes(templates, name, node->children));

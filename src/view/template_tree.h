@@ -51,6 +51,12 @@ struct templates {
     struct template_loader loader;
 };
 
+/* Whether an include has the form {{>*name}}, in which a value names the template. */
+static inline bool include_is_dynamic(const struct node *include)
+{
+    return include->text.length > 0 && include->text.bytes[0] == '*';
+}
+
 /* The template with this name, or NULL. */
 const struct template *templates_find(const struct templates *templates, struct text name);
 

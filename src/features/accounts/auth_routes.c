@@ -2,7 +2,7 @@
 #include "features/accounts/route_parts.h"
 
 #include "base/log.h"
-#include "features/integrations/integrations.h"
+#include "features/mail.h"
 #include "features/site/site.h"
 #include "guard/csrf.h"
 #include "guard/session_guard.h"
@@ -147,7 +147,7 @@ static const struct error *show_login(struct request *request, json_t **result)
     const char *setup_url = NULL;
     TRY(accounts_setup_url(&request->task, &setup_url));
     bool has_mail = false;
-    TRY(integrations_have_mail(&request->task, &has_mail));
+    TRY(mail_is_set_up(&request->task, &has_mail));
     *result = json_build(request->task.arena, "{s:b, s:b}", "needs_setup", setup_url != NULL,
                          "has_mail", has_mail);
     return NULL;

@@ -7,8 +7,8 @@
 #include "core/counters.h"
 #include "core/keyring.h"
 #include "features/accounts/password.h"
+#include "features/accounts/reset_mail.h"
 #include "features/accounts/settings.h"
-#include "features/integrations/integrations.h"
 
 enum {
     RESET_TOKEN_SIZE = 32

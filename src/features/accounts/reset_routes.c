@@ -1,7 +1,7 @@
 /* The routes for resetting a forgotten password. */
 #include "features/accounts/route_parts.h"
 
-#include "features/integrations/integrations.h"
+#include "features/mail.h"
 
 static const struct field forgot_fields[] = {
     {.name = "email", .type = FIELD_EMAIL, .is_required = true}, {0}};
@@ -11,7 +11,7 @@ static const struct error *check_mail(struct request *request, json_t **result)
 {
     (void)result;
     bool has_mail = false;
-    TRY(integrations_have_mail(&request->task, &has_mail));
+    TRY(mail_is_set_up(&request->task, &has_mail));
     if (!has_mail) {
         return error_new(request->task.arena, ERROR_NOT_FOUND, "mail_not_configured",
                          "This site sends no mail. Ask an admin for a reset link");

@@ -1,11 +1,14 @@
 #include "features/alerts/alerts.h"
 
+#include "features/alerts/alert_mail.h"
 #include "features/alerts/countries.h"
 #include "features/alerts/route_parts.h"
 #include "features/alerts/rules.h"
 #include "features/alerts/wording.h"
 
 static const struct route *const routes[] = {audit_routes, alert_routes, NULL};
+
+static const struct mail_kind *const mail_kinds[] = {&alert_mail, NULL};
 
 static const struct job jobs[] = {
     {.name = "review keys and alerts", .interval = 10 * MINUTE, .run = alerts_review},
@@ -28,6 +31,7 @@ const struct feature alerts_feature = {
     .jobs = jobs,
     .settings = &alert_setting_group,
     .menu = menu,
+    .mail_kinds = mail_kinds,
     .event_types = "alert",
     .observer = {.observe = alerts_observe},
     .housekeeping_tables = "alerts, alert_signals",

@@ -17,6 +17,9 @@ static const struct setting rows[] = {
     {SETTING(alert_disk_percent, INTEGER), .default_value = "5", .maximum = 100,
      .help = "An alert is raised when less than this percentage of the disk is free."},
     {SETTING(geoip_database, TEXT), .help = "A country or city file in MaxMind's format."},
+    {SETTING(mail_alert_rate, INTEGER), .default_value = "30", .minimum = 1,
+     .maximum = SETTING_MAX_COUNT,
+     .help = "The most alerts of one rule that are mailed in an hour."},
     {0},
 };
 

@@ -10,6 +10,7 @@ struct alert_settings {
     int64_t alert_key_notice;
     int64_t alert_disk_percent;
     const char *geoip_database;
+    int64_t mail_alert_rate;
 };
 
 extern const struct setting_group alert_setting_group;

@@ -1,5 +1,6 @@
 #include "features/blog/blog.h"
 
+#include "features/blog/comment_mail.h"
 #include "features/blog/route_parts.h"
 #include "features/blog/wording.h"
 
@@ -14,6 +15,8 @@ static const struct section section = {
 
 static const struct route *const routes[] = {blog_routes, post_admin_routes, category_admin_routes,
                                              comment_routes, NULL};
+
+static const struct mail_kind *const mail_kinds[] = {&comment_mail, NULL};
 
 static const struct job jobs[] = {
     {.name = "refresh the text of posts",
@@ -36,6 +39,7 @@ const struct feature blog_feature = {
     .jobs = jobs,
     .settings = &blog_setting_group,
     .menu = menu,
+    .mail_kinds = mail_kinds,
     .section = &section,
     .image_owner = &kind_post.image_owner,
     .event_types = "comment_created",

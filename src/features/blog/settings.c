@@ -7,6 +7,8 @@ static const struct setting rows[] = {
      .maximum = SETTING_MAX_COUNT, .help = "Comments that one address may send in a minute."},
     {SETTING(max_waiting_comments, INTEGER), .default_value = "1000", .minimum = 1,
      .maximum = SETTING_MAX_COUNT, .help = "The most comments that may wait for moderation."},
+    {SETTING(mail_comment_interval, DURATION), .default_value = "10m", .maximum = YEAR,
+     .help = "The minimum time between two mails about waiting comments."},
     {0},
 };
 

@@ -6,6 +6,7 @@
 struct blog_settings {
     int64_t comment_rate;
     int64_t max_waiting_comments;
+    int64_t mail_comment_interval;
 };
 
 extern const struct setting_group blog_setting_group;

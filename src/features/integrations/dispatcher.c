@@ -43,7 +43,7 @@ struct sender {
 
 struct dispatcher {
     const struct services *services;
-    const struct channel *channel;
+    const struct integration_kind *kind;
     int64_t last_polled_at; /* starts at INT64_MAX: the last run's clock may have been ahead */
     struct sender senders[MAX_SENDERS];
 };
@@ -141,7 +141,7 @@ static struct sender *find_place(struct dispatcher *dispatcher, int64_t integrat
         }
     }
     bool may_overtake =
-        own < dispatcher->channel->max_senders && running < MAX_SENDERS_FOR_OVERTAKING;
+        own < dispatcher->kind->channel->max_senders && running < MAX_SENDERS_FOR_OVERTAKING;
     return own == 0 || may_overtake ? place : NULL;
 }
 
@@ -179,10 +179,10 @@ static void dispatch(void *context)
     }
     bool has_mail = false;
     const struct row *row = NULL;
-    /* The call to integrations_have_mail() keeps the subscriptions in the cache. The audit observer
+    /* The call to mail_is_set_up() keeps the subscriptions in the cache. The audit observer
      * cannot do that, because what is read inside a transaction is not cached. */
-    if (integrations_have_mail(&task, &has_mail) == NULL &&
-        integration_query_due(&task, dispatcher->channel->kind, &row) == NULL) {
+    if (mail_is_set_up(&task, &has_mail) == NULL &&
+        integration_query_due(&task, dispatcher->kind->name, &row) == NULL) {
         for (; row != NULL; row = row->next) {
             start_sender(task.arena, dispatcher, row_integer(row, "id"));
         }
@@ -209,11 +209,11 @@ static void interrupt(void *fetcher)
  * waits for the senders. */
 const struct error *integrations_start(struct arena *arena, const struct services *services)
 {
-    const struct channel *channels[] = {&mail_channel, &webhook_channel, &sheets_channel};
-    for (size_t kind = 0; kind < COUNT_OF(channels); kind++) {
+    const struct integration_kind *const *kind = integrations_feature.integration_kinds;
+    for (; *kind != NULL; kind++) {
         struct dispatcher *dispatcher = ARENA_NEW(arena, struct dispatcher);
         dispatcher->services = services;
-        dispatcher->channel = channels[kind];
+        dispatcher->kind = *kind;
         dispatcher->last_polled_at = INT64_MAX;
         for (size_t index = 0; index < MAX_SENDERS; index++) {
             dispatcher->senders[index].services = services;
@@ -221,7 +221,7 @@ const struct error *integrations_start(struct arena *arena, const struct service
         }
         arena_defer(arena, join_all, dispatcher);
         arena_defer(arena, interrupt, services->fetcher);
-        TRY(ticker_start(arena, channels[kind]->kind, POLL_INTERVAL, dispatch, dispatcher));
+        TRY(ticker_start(arena, (*kind)->name, POLL_INTERVAL, dispatch, dispatcher));
     }
     return NULL;
 }

@@ -141,7 +141,7 @@ const struct error *google_connect(struct task *task, const char *state, const c
     const struct row *row = NULL;
     *id = json_get_integer(claims, "id");
     TRY(integrations_find(task, *id, &row));
-    struct integration integration = integration_of(arena, row);
+    struct integration integration = integration_of(task, row);
     struct strings form = {0};
     add_pair(arena, &form, "grant_type", "authorization_code");
     add_pair(arena, &form, "code", code);

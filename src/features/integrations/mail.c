@@ -1,17 +1,10 @@
-/* The mail channel: chooses the recipients of each event, and writes and sends the messages. */
+/* The mail integration: its settings, and sending a mail through its SMTP server. */
 #include "base/address.h"
-#include "base/text/buffer.h"
 #include "base/text/encoding.h"
-#include "base/text/unicode.h"
-#include "base/text/units.h"
 #include "base/text/url.h"
-#include "core/counters.h"
-#include "core/jobs.h"
 #include "core/site_profile.h"
-#include "features/accounts/accounts.h"
-#include "features/integrations/integrations.h"
+#include "features/integrations/mime.h"
 #include "features/integrations/rules.h"
-#include "features/integrations/settings.h"
 #include "net/smtp.h"
 
 enum {
@@ -19,19 +12,10 @@ enum {
     TLS_PORT = 465,
     PLAIN_PORT = 25,
     MAX_CONNECTIONS = 4,
-    /* These sizes keep a base64 line under 78 characters: the first for an encoded word in a
-     * header, and the second for the body. */
-    BYTES_IN_WORD = 39,
-    BYTES_IN_LINE = 57,
-};
-
-struct content {
-    const char *subject; /* NULL if there is nothing to send */
-    const char *body;
 };
 
 const struct field mail_fields[] = {
-    NAME_FIELD,
+    INTEGRATION_NAME_FIELD,
     {.name = "host", .maximum = MAX_SEARCH_LENGTH},
     {.name = "port",
      .type = FIELD_INTEGER,
@@ -76,169 +60,6 @@ static const struct error *check(struct task *task, json_t *config)
             "must not be none with a user name, or the password would travel in the clear");
     }
     return NULL;
-}
-
-static const struct error *queue_for_staff(struct task *task, int64_t id, const char *type,
-                                           const char *payload, bool with_managers)
-{
-    const struct row *user = NULL;
-    TRY(integration_query_staff(&task->db, with_managers, &user));
-    for (; user != NULL; user = user->next) {
-        TRY(outbox_query_insert(task, id, type, row_text(user, "email"), payload));
-    }
-    return NULL;
-}
-
-/* Anyone can cause alerts and comments, so mail about them is rate-limited. The admin pages still
- * list them all. */
-const struct error *mail_queue(struct task *task, int64_t integration_id, const char *type,
-                               json_t *event)
-{
-    const char *payload = json_write(task->arena, event).bytes;
-    const json_t *metadata = json_object_get(event, "metadata");
-    const char *recipient =
-        json_get_text(metadata, string_equals(type, RESET_REQUESTED) ? "email" : "notify");
-    if (recipient != NULL) {
-        return outbox_query_insert(task, integration_id, type, recipient, payload);
-    }
-    bool is_comment = string_equals(type, "comment_created");
-    struct count count = {0};
-    if (is_comment) {
-        TRY(job_claim(task, "mail about comments",
-                      integration_settings(task->settings)->mail_comment_interval,
-                      &count.is_admitted));
-    } else {
-        /* Each rule has its own limit, so that a flood of one kind of alert does not suppress the
-         * others. */
-        const char *key =
-            arena_format(task->arena, "mail about alerts %s", json_get_text(metadata, "rule"));
-        TRY(counters_take(
-            task, text_of(key),
-            (struct window){.limit = integration_settings(task->settings)->mail_alert_rate,
-                            .length = HOUR},
-            &count));
-    }
-    if (!count.is_admitted) {
-        return NULL;
-    }
-    return queue_for_staff(task, integration_id, type, payload, is_comment);
-}
-
-static const struct error *issue_link(struct task *task, const struct notice *notice,
-                                      const struct row *user, struct reset_link *link)
-{
-    TRY(accounts_issue_seeded_reset(task, user, notice->message_id, link));
-    return outbox_query_note_link(&task->db, row_integer(notice->row, "id"),
-                                  row_integer(user, "password_changed_at"));
-}
-
-/* Every attempt gives the same link. `link->url` is NULL if it has since been used or replaced. */
-static const struct error *find_link(struct task *task, const struct notice *notice,
-                                     const struct row *user, struct reset_link *link)
-{
-    const struct db_value *changed_at = row_value(notice->row, "password_changed_at");
-    if (changed_at->type == DB_NULL) {
-        return IN_TRANSACTION(&task->db, issue_link(task, notice, user, link));
-    }
-    return accounts_renew_seeded_reset(task, user, notice->message_id, changed_at->integer, link);
-}
-
-/* The reset link is created only when the mail is sent. That way the outbox holds no secret, and a
- * request for a link takes the same time whether or not the address has an account. */
-static const struct error *write_reset(struct task *task, const struct notice *notice,
-                                       struct content *content, const char **recipient)
-{
-    const struct row *user = NULL;
-    const struct error *error = accounts_find(task, notice->recipient, &user);
-    if (user == NULL || row_integer(user, "is_disabled")) {
-        return error != NULL && error_is_fault(error) ? error : NULL;
-    }
-    struct reset_link link = {0};
-    TRY(find_link(task, notice, user, &link));
-    if (link.url == NULL) {
-        return NULL;
-    }
-    *recipient = row_text(user, "email");
-    content->subject = "Choose a new password";
-    content->body = arena_format(
-        task->arena,
-        "Someone asked to reset the password of %s. This link works once, for %s:\n\n%s\n\nIf that "
-        "was not you, do nothing, and your password stays as it is.",
-        row_text(user, "username"),
-        duration_describe(task->arena, account_settings(task->settings)->reset_link_lifetime),
-        link.url);
-    return NULL;
-}
-
-static struct content write_notice(struct task *task, const struct notice *notice)
-{
-    struct arena *arena = task->arena;
-    const char *url = task->settings->public_url;
-    const json_t *metadata = json_object_get(notice->event, "metadata");
-    const char *message = json_get_text(metadata, "message");
-    if (string_equals(notice->type, "comment_created")) {
-        return (struct content){"Comments are waiting",
-                                arena_format(arena,
-                                             "%s has commented on “%s”. Moderate it, and any that "
-                                             "came after it:\n\n%s/admin/comments",
-                                             json_get_text(metadata, "name"),
-                                             json_get_text(metadata, "post"), url)};
-    }
-    if (json_get_text(metadata, "notify") != NULL) {
-        return (struct content){
-            "Your account was used from a new country",
-            arena_format(arena,
-                         "%s, from the address %s.\n\nIf that was not you, change your password "
-                         "and revoke your tokens:\n\n%s/settings",
-                         message, json_get_text(metadata, "ip_address"), url)};
-    }
-    if (message != NULL) {
-        return (struct content){message,
-                                arena_format(arena, "%s.\n\nRule: %s\n\n%s/admin/alerts", message,
-                                             json_get_text(metadata, "rule"), url)};
-    }
-    return (struct content){"Mail works", arena_format(arena, "This is a test from %s.", url)};
-}
-
-/* Adds header text as MIME encoded words, so that no text can inject a header. */
-static void add_encoded(struct buffer *message, const char *string)
-{
-    for (struct text rest = text_of(string); rest.length > 0;) {
-        struct text word = text_of(unicode_repair(message->arena, rest, BYTES_IN_WORD));
-        rest = text_skip(rest, word.length);
-        buffer_format(message, "=?utf-8?b?%s?=%s",
-                      base64_encode(message->arena, word, BASE64_STANDARD),
-                      rest.length > 0 ? "\r\n " : "");
-    }
-}
-
-static struct text compose(struct task *task, const struct smtp_envelope *envelope,
-                           const struct notice *notice, struct content content,
-                           const struct site_profile *site)
-{
-    struct arena *arena = task->arena;
-    const struct time_zone *zone = time_zone_find(site->time_zone);
-    struct buffer message = buffer_new(arena, MIB);
-    buffer_format(&message, "Date: %s\r\nMessage-ID: <%s%s>\r\nFrom: ",
-                  time_to_rfc5322(arena, zone, notice->created_at), notice->message_id,
-                  strrchr(envelope->from, '@'));
-    add_encoded(&message, site->name);
-    buffer_format(&message, "\r\n <%s>\r\nTo: <%s>\r\nSubject: ", envelope->from, envelope->to);
-    add_encoded(&message, content.subject);
-    buffer_add_string(&message,
-                      "\r\nAuto-Submitted: auto-generated\r\nMIME-Version: 1.0\r\nContent-Type: "
-                      "text/plain; charset=utf-8\r\nContent-Transfer-Encoding: base64\r\n\r\n");
-    struct buffer body = buffer_new(arena, MIB);
-    for (struct text rest = text_of(content.body); rest.length > 0;) {
-        buffer_add(&body, text_cut(&rest, '\n'));
-        buffer_add_string(&body, "\r\n");
-    }
-    for (struct text rest = buffer_text(&body); rest.length > 0;
-         rest = text_skip(rest, BYTES_IN_LINE)) {
-        buffer_format(&message, "%s\r\n",
-                      base64_encode(arena, text_head(rest, BYTES_IN_LINE), BASE64_STANDARD));
-    }
-    return buffer_text(&message);
 }
 
 /* EHLO takes a fully qualified domain name or an address literal (RFC 5321, section 4.1.4). If the
@@ -286,6 +107,20 @@ static const struct error *read_server(struct task *task, const struct integrati
     return integration_secret(task, integration, "password", &server->password);
 }
 
+static struct mail mail_of(const struct notice *notice)
+{
+    struct mail mail = {.recipient = notice->recipient,
+                        .data = notice->event,
+                        .message_id = notice->message_id,
+                        .created_at = notice->created_at};
+    if (notice->row != NULL) {
+        mail.id = row_integer(notice->row, "id");
+        mail.has_memo = row_value(notice->row, OUTBOX_MEMO)->type != DB_NULL;
+        mail.memo = row_integer(notice->row, OUTBOX_MEMO);
+    }
+    return mail;
+}
+
 static const struct error *send_mail(struct task *task, const struct integration *integration,
                                      const struct notice *notice)
 {
@@ -293,19 +128,22 @@ static const struct error *send_mail(struct task *task, const struct integration
     TRY(read_server(task, integration, &server));
     const struct site_profile *site = NULL;
     TRY(site_profile_get(task, &site));
-    const char *recipient = notice->recipient;
-    struct content content = {0};
-    if (string_equals(notice->type, RESET_REQUESTED)) {
-        TRY(write_reset(task, notice, &content, &recipient));
-    } else {
-        content = write_notice(task, notice);
-    }
+    struct mail_content content = {0};
+    TRY(mail_write(task, notice->type, mail_of(notice), &content));
     if (content.subject == NULL) {
         return &error_nothing_to_send;
     }
     struct smtp_envelope envelope = {.from = sender_of(task->arena, integration),
-                                     .to = email_with_ascii_domain(task->arena, recipient)};
-    envelope.message = compose(task, &envelope, notice, content, site);
+                                     .to = email_with_ascii_domain(task->arena, content.recipient)};
+    struct mime_message message = {.id = notice->message_id,
+                                   .time = notice->created_at,
+                                   .zone = time_zone_find(site->time_zone),
+                                   .sender_name = site->name,
+                                   .from = envelope.from,
+                                   .to = envelope.to,
+                                   .subject = content.subject,
+                                   .body = content.body};
+    envelope.message = mime_write(task->arena, &message);
     return smtp_send(task->services->fetcher, task->arena, &server, &envelope);
 }
 
@@ -316,14 +154,20 @@ static const struct error *probe(struct task *task, const struct integration *in
     return smtp_probe(task->services->fetcher, task->arena, &server);
 }
 
-const struct channel mail_channel = {
-    .kind = "mail",
-    .fields = mail_fields,
-    .fixed_events = "alert,comment_created," RESET_REQUESTED,
+static const struct channel channel = {
     .batch_size = 1,
     .max_senders = MAX_CONNECTIONS,
-    .check = check,
     .send = send_mail,
+};
+
+const struct integration_kind mail_integration = {
+    .name = "mail",
+    .label = "Mail",
+    .group = NOTICES_GROUP,
+    .summary = "Sends receipts, alerts and links for forgotten passwords through your mail server.",
+    .channel = &channel,
+    .fields = mail_fields,
+    .check = check,
     .probe = probe,
     .probe_success = "accepts a connection, and the login if one is set",
 };

@@ -98,7 +98,7 @@ static const struct error *settle(struct task *task, const struct batch *batch,
 {
     const struct integration *integration = &batch->integration;
     TRY(record_outcome(task, integration->id, failure,
-                       failure == NULL ? integration->channel->pause : PAUSE_AFTER_FAILURE));
+                       failure == NULL ? integration->kind->channel->pause : PAUSE_AFTER_FAILURE));
     const char *why = explain(task->arena, failure);
     for (const struct row *notice = batch->notices; notice != NULL; notice = notice->next) {
         int64_t id = row_integer(notice, "id");
@@ -132,16 +132,16 @@ const struct error *outbox_claim(struct task *task, int64_t integration_id, stru
     if (row == NULL) {
         return NULL;
     }
-    batch->integration = integration_of(task->arena, row);
-    int64_t count = batch->integration.channel->batch_size;
+    batch->integration = integration_of(task, row);
+    int64_t count = batch->integration.kind->channel->batch_size;
     return IN_TRANSACTION(
         &task->db, outbox_query_claim(task, integration_id, count, OUTBOX_LEASE, &batch->notices));
 }
 
 const struct error *outbox_send(struct task *task, const struct batch *batch)
 {
-    return batch->integration.channel->send(task, &batch->integration,
-                                            notices_of(task->arena, batch->notices));
+    return batch->integration.kind->channel->send(task, &batch->integration,
+                                                  notices_of(task->arena, batch->notices));
 }
 
 const struct error *outbox_rewind(struct task *task)
@@ -150,28 +150,41 @@ const struct error *outbox_rewind(struct task *task)
                                                          MAX_RETRY_PAUSE + CLOCK_TOLERANCE));
 }
 
-static const struct error *send_test(struct task *task, const struct row *row,
+static const struct error *send_test(struct task *task, const struct integration *integration,
                                      const char *recipient)
 {
     struct arena *arena = task->arena;
-    struct integration integration = integration_of(arena, row);
-    integration.timeout = TEST_TIMEOUT;
-    json_t *event = json_build(arena, "{s:s, s:s, s:{s:s}, s:{}}", "event_type", "test", "outcome",
-                               "success", "actor", "username", task->actor.username, "metadata");
+    json_t *event =
+        json_build(arena, "{s:s, s:s, s:{s:s}, s:{}}", "event_type", TEST_NOTICE, "outcome",
+                   "success", "actor", "username", task->actor.username, "metadata");
     json_set_time(event, "timestamp", task->now);
     struct notice notice = {.message_id = crypto_random_hex(arena, DIGEST_SIZE / 2),
                             .created_at = task->now,
-                            .type = "test",
+                            .type = TEST_NOTICE,
                             .recipient = recipient,
                             .event = event};
-    const struct error *failure = integration.channel->send(task, &integration, &notice);
+    return integration->kind->channel->send(task, integration, &notice);
+}
+
+static const struct error *run_test(struct task *task, const struct row *row, const char *recipient)
+{
+    struct arena *arena = task->arena;
+    struct integration integration = integration_of(task, row);
+    const struct integration_kind *kind = integration.kind;
+    integration.timeout = TEST_TIMEOUT;
+    const struct error *failure = NULL;
+    if (kind->channel != NULL) {
+        failure = send_test(task, &integration, recipient);
+    } else if (kind->probe != NULL) {
+        failure = kind->probe(task, &integration);
+    }
     TRY(IN_TRANSACTION(&task->db, record_outcome(task, integration.id, failure, 0)));
     if (failure != NULL) {
         const char *why = explain(arena, failure);
         log_warning("integration %" PRId64 " cannot send: %s", integration.id, why);
         return error_new(arena, ERROR_CONFLICT, "test_failed", "The test failed: %s", why);
     }
-    return outbox_query_retry(task, integration.id);
+    return kind->channel == NULL ? NULL : outbox_query_retry(task, integration.id);
 }
 
 const struct error *integrations_test(struct task *task, const struct row *row,
@@ -183,7 +196,7 @@ const struct error *integrations_test(struct task *task, const struct row *row,
         return error_new(task->arena, ERROR_CONFLICT, "tests_under_way",
                          "Earlier tests are still waiting for an answer. Try again in a moment");
     }
-    const struct error *error = send_test(task, row, recipient);
+    const struct error *error = run_test(task, row, recipient);
     TRY(counters_release(task, permit));
     return error;
 }

@@ -29,6 +29,13 @@ const struct error *integration_query_list(struct db *db, const struct row **int
     return db_select(db, SELECT_INTEGRATION " ORDER BY i.id", NO_VALUES, integrations);
 }
 
+const struct error *integration_query_by_kind(struct db *db, const char *kind,
+                                              const struct row **integration)
+{
+    return db_select(db, "SELECT * FROM integrations WHERE kind = $1 ORDER BY id LIMIT 1",
+                     VALUES(db_text(kind)), integration);
+}
+
 const struct error *integration_query_subscriptions(struct db *db, const struct row **integrations)
 {
     return db_select(db, "SELECT id, kind, events FROM integrations", NO_VALUES, integrations);
@@ -81,12 +88,17 @@ const struct error *integration_query_record_outcome(struct task *task, int64_t 
 
 const struct error *integration_query_disable(struct task *task, int64_t id, const char *failure)
 {
-    TRY(db_change(&task->db, "UPDATE integrations SET disabled_at = $2 WHERE id = $1",
-                  VALUES(db_integer(id), db_integer(task->now)), NULL));
+    TRY(integration_query_set_enabled(task, id, false));
     return db_change(&task->db,
                      "UPDATE outbox SET due_at = NULL, last_error = $2"
                      " WHERE integration_id = $1 AND due_at IS NOT NULL",
                      VALUES(db_integer(id), db_text(failure)), NULL);
+}
+
+const struct error *integration_query_set_enabled(struct task *task, int64_t id, bool is_enabled)
+{
+    return db_change(&task->db, "UPDATE integrations SET disabled_at = $2 WHERE id = $1",
+                     VALUES(db_integer(id), db_optional(is_enabled ? 0 : task->now)), NULL);
 }
 
 const struct error *integration_query_add_skipped(struct db *db, int64_t id, int64_t count)
@@ -95,14 +107,14 @@ const struct error *integration_query_add_skipped(struct db *db, int64_t id, int
                      VALUES(db_integer(id), db_integer(count)), NULL);
 }
 
-const struct error *integration_query_staff(struct db *db, bool with_managers,
+const struct error *integration_query_staff(struct db *db, enum mail_staff staff,
                                             const struct row **users)
 {
     return db_select(db,
                      "SELECT email FROM users"
                      " WHERE is_disabled = 0 AND (role = 'admin' OR ($1 = 1"
                      " AND role = 'manager'))",
-                     VALUES(db_integer(with_managers)), users);
+                     VALUES(db_integer(staff == MAIL_ALL_STAFF)), users);
 }
 
 const struct error *integration_query_event(struct db *db, int64_t id, const struct row **event)
@@ -179,10 +191,10 @@ const struct error *outbox_query_renew(struct task *task, const struct row *noti
     return NULL;
 }
 
-const struct error *outbox_query_note_link(struct db *db, int64_t id, int64_t password_changed_at)
+const struct error *outbox_query_set_memo(struct db *db, int64_t id, int64_t memo)
 {
-    return db_change(db, "UPDATE outbox SET password_changed_at = $2 WHERE id = $1",
-                     VALUES(db_integer(id), db_integer(password_changed_at)), NULL);
+    return db_change(db, "UPDATE outbox SET " OUTBOX_MEMO " = $2 WHERE id = $1",
+                     VALUES(db_integer(id), db_integer(memo)), NULL);
 }
 
 const struct error *outbox_query_delete(struct db *db, int64_t id)

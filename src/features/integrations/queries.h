@@ -1,7 +1,11 @@
 /* All the SQL of integrations. */
 #pragma once
 
+#include "features/mail.h"
 #include "route/shape.h"
+
+/* The column of the outbox that holds a mail's memo. It is named for the memo of a reset mail. */
+#define OUTBOX_MEMO "password_changed_at"
 
 /* An integration's row includes `waiting` and `failed`, the numbers of its notices in each
  * state. */
@@ -9,6 +13,10 @@ const struct error *integration_query_by_id(struct db *db, int64_t id,
                                             const struct row **integration) MUST_CHECK;
 const struct error *integration_query_list(struct db *db,
                                            const struct row **integrations) MUST_CHECK;
+
+/* Gives the first of its kind, without `waiting` and `failed`. */
+const struct error *integration_query_by_kind(struct db *db, const char *kind,
+                                              const struct row **integration) MUST_CHECK;
 
 /* Rows of id, kind and events. */
 const struct error *integration_query_subscriptions(struct db *db,
@@ -36,11 +44,14 @@ const struct error *integration_query_record_outcome(struct task *task, int64_t 
 const struct error *integration_query_disable(struct task *task, int64_t id,
                                               const char *failure) MUST_CHECK;
 
+const struct error *integration_query_set_enabled(struct task *task, int64_t id,
+                                                  bool is_enabled) MUST_CHECK;
+
 const struct error *integration_query_add_skipped(struct db *db, int64_t id,
                                                   int64_t count) MUST_CHECK;
 
 /* The emails of the admins, and of the managers too if asked. */
-const struct error *integration_query_staff(struct db *db, bool with_managers,
+const struct error *integration_query_staff(struct db *db, enum mail_staff staff,
                                             const struct row **users) MUST_CHECK;
 
 const struct error *integration_query_event(struct db *db, int64_t id,
@@ -69,9 +80,7 @@ const struct error *outbox_query_claim(struct task *task, int64_t integration_id
 const struct error *outbox_query_renew(struct task *task, const struct row *notices,
                                        int64_t lease) MUST_CHECK;
 
-/* Records on a reset mail that its link has been issued, and for which password. */
-const struct error *outbox_query_note_link(struct db *db, int64_t id,
-                                           int64_t password_changed_at) MUST_CHECK;
+const struct error *outbox_query_set_memo(struct db *db, int64_t id, int64_t memo) MUST_CHECK;
 const struct error *outbox_query_delete(struct db *db, int64_t id) MUST_CHECK;
 
 /* Schedules the next attempt at a failed notice. A `due_at` of 0 abandons the notice. */

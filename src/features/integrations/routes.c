@@ -20,7 +20,7 @@ static const struct member failure_shape[] = {
     {0},
 };
 
-static const struct member integration_shape[] = {
+const struct member integration_shape[] = {
     {.name = "id", .type = MEMBER_INTEGER},
     {.name = "kind"},
     {.name = "name"},
@@ -32,10 +32,13 @@ static const struct member integration_shape[] = {
     {.name = "last_error_at", .type = MEMBER_TIME, .is_optional = true},
     {.name = "last_error", .is_optional = true},
     {.name = "disabled_at", .type = MEMBER_TIME, .is_optional = true},
+    {.name = "is_enabled", .type = MEMBER_BOOLEAN},
     {.name = "failures", .type = MEMBER_ARRAY, .members = failure_shape, .is_optional = true},
     {.name = "is_connected", .type = MEMBER_BOOLEAN, .is_optional = true},
     {.name = "secret", .is_optional = true},
-    /* An integration also has the fields of its kind, except for the secret ones. */
+    /* The fields of its kind, except for the secret ones. */
+    {.name = "config", .type = MEMBER_OBJECT},
+    /* A kind that receives notices has each of them as a member too. */
     {.name = "host", .is_optional = true},
     {.name = "port", .type = MEMBER_INTEGER, .is_optional = true},
     {.name = "security", .is_optional = true},
@@ -53,10 +56,14 @@ static const struct member consent_shape[] = {{.name = "url"}, {0}};
 
 static json_t *describe(struct task *task, const struct row *row)
 {
-    struct integration integration = integration_of(task->arena, row);
+    struct integration integration = integration_of(task, row);
     json_t *object = shape_row(task->arena, integration_shape, row);
-    json_object_update_missing(object, integration.config);
-    if (integration.channel == &sheets_channel) {
+    json_set_boolean(object, "is_enabled", integration.is_enabled);
+    json_object_set(object, "config", integration.config);
+    if (integration.kind->channel != NULL) {
+        json_object_update_missing(object, integration.config);
+    }
+    if (integration.kind == &sheets_integration) {
         const char *token = NULL;
         json_set_boolean(object, "is_connected",
                          integration_secret(task, &integration, "refresh_token", &token) == NULL &&
@@ -65,11 +72,62 @@ static json_t *describe(struct task *task, const struct row *row)
     return object;
 }
 
+static json_t *describe_kind(struct arena *arena, const struct integration_kind *kind)
+{
+    return json_build(arena, "{s:s, s:s?, s:s?, s:s?, s:s?, s:b, s:b}", "name", kind->name, "label",
+                      kind->label, "summary", kind->summary, "form", kind->form, "delete_warning",
+                      kind->delete_warning, "has_notices", kind->channel != NULL, "has_test",
+                      kind->probe != NULL);
+}
+
+static json_t *find_or_add_group(struct arena *arena, json_t *groups, const char *title)
+{
+    for (size_t index = 0; index < json_array_size(groups); index++) {
+        if (string_equals(json_get_text(json_array_get(groups, index), "title"), title)) {
+            return json_array_get(groups, index);
+        }
+    }
+    json_t *group = json_build(arena, "{s:s, s:[], s:[]}", "title", title, "present", "offered");
+    json_array_append(groups, group);
+    return group;
+}
+
+/* For the page: each group of kinds, with its integrations and the kinds that can be added. */
+static json_t *describe_groups(struct task *task, const json_t *items)
+{
+    json_t *groups = json_build(task->arena, "[]");
+    const struct integration_kind *kind = NULL;
+    for (size_t place = 0; (kind = integration_kind_at(task->services, place)) != NULL; place++) {
+        json_t *group = find_or_add_group(task->arena, groups, kind->group);
+        json_t *about = describe_kind(task->arena, kind);
+        json_set_boolean(group, "has_notices", kind->channel != NULL);
+        bool is_offered = true;
+        for (size_t index = 0; index < json_array_size(items); index++) {
+            json_t *item = json_array_get(items, index);
+            if (string_equals(json_get_text(item, "kind"), kind->name)) {
+                json_object_set(item, "about", about);
+                json_array_append(json_object_get(group, "present"), item);
+                json_set_boolean(group, "has_present", true);
+                is_offered = kind->allows_many;
+            }
+        }
+        if (is_offered) {
+            json_array_append(json_object_get(group, "offered"), about);
+            json_set_boolean(group, "has_offered", true);
+        }
+    }
+    return groups;
+}
+
 static const struct error *list(struct request *request, json_t **result)
 {
     const struct row *rows = NULL;
     TRY(integration_query_list(&request->task.db, &rows));
     *result = shape_whole_list(request->task.arena, shape_rows(&request->task, rows, describe));
+    if (request_is_page(request)) {
+        json_object_set(*result, "groups",
+                        describe_groups(&request->task, json_object_get(*result, "items")));
+    }
     return NULL;
 }
 
@@ -91,20 +149,40 @@ static const struct error *find_in_path(struct request *request, const struct ro
 
 static const struct error *show(struct request *request, json_t **result)
 {
-    return describe_in_full(&request->task, request_parameter_id(request, "id"), result);
+    struct task *task = &request->task;
+    TRY(describe_in_full(task, request_parameter_id(request, "id"), result));
+    if (request_is_page(request)) {
+        const struct integration_kind *kind =
+            integration_kind_named(task->services, json_get_text(*result, "kind"));
+        json_object_set(*result, "about", describe_kind(task->arena, kind));
+        /* A form takes its values from the members that are named as its fields. */
+        json_object_update_missing(*result, json_object_get(*result, "config"));
+    }
+    return NULL;
 }
 
-static const struct channel *channel_of(const struct request *request)
+static const struct integration_kind *kind_of(const struct request *request)
 {
-    if (request->route->fields == mail_fields) {
-        return &mail_channel;
+    return integration_kind_named(request->task.services,
+                                  strrchr(request->route->page.path, '/') + 1);
+}
+
+const struct error *integration_handle_new(struct request *request, json_t **result)
+{
+    struct task *task = &request->task;
+    const struct integration_kind *kind = kind_of(request);
+    const struct integration *existing = NULL;
+    if (!kind->allows_many) {
+        TRY(integrations_get(task, kind, &existing));
     }
-    return request->route->fields == webhook_fields ? &webhook_channel : &sheets_channel;
+    *result = json_build(task->arena, "{s:O}", "about", describe_kind(task->arena, kind));
+    json_set_integer(*result, "existing_id", existing == NULL ? 0 : existing->id);
+    return NULL;
 }
 
 static const struct error *insert(struct request *request, const char *signing_secret, int64_t *id)
 {
-    TRY(integrations_save(&request->task, channel_of(request), request->fields, id));
+    TRY(integrations_save(&request->task, kind_of(request), request->fields, id));
     if (signing_secret == NULL) {
         return NULL;
     }
@@ -112,16 +190,12 @@ static const struct error *insert(struct request *request, const char *signing_s
                                   signing_secret);
 }
 
-static const struct error *create(struct request *request, json_t **result)
+const struct error *integration_handle_create(struct request *request, json_t **result)
 {
     struct task *task = &request->task;
     const char *secret =
-        channel_of(request) == &webhook_channel ? webhook_new_secret(task->arena) : NULL;
+        kind_of(request) == &webhook_integration ? webhook_new_secret(task->arena) : NULL;
     int64_t id = 0;
-    if (channel_of(request) == &sheets_channel) {
-        TRY(channel_require(task->arena, request->fields,
-                            "client_id, client_secret, spreadsheet_id"));
-    }
     TRY(IN_TRANSACTION(&task->db, insert(request, secret, &id)));
     TRY(describe_in_full(task, id, result));
     if (secret != NULL) {
@@ -130,16 +204,16 @@ static const struct error *create(struct request *request, json_t **result)
     return NULL;
 }
 
-static const struct error *change(struct request *request, json_t **result)
+const struct error *integration_handle_change(struct request *request, json_t **result)
 {
     const struct row *row = NULL;
     TRY(find_in_path(request, &row));
     int64_t id = row_integer(row, "id");
-    if (!string_equals(row_text(row, "kind"), channel_of(request)->kind)) {
+    if (!string_equals(row_text(row, "kind"), kind_of(request)->name)) {
         return error_new(request->task.arena, ERROR_NOT_FOUND, "integration_not_found",
                          "That integration is of another kind");
     }
-    TRY(integrations_save(&request->task, channel_of(request), request->fields, &id));
+    TRY(integrations_save(&request->task, kind_of(request), request->fields, &id));
     return show(request, result);
 }
 
@@ -161,7 +235,13 @@ static const struct error *test(struct request *request, json_t **result)
 
 static const struct error *retry(struct request *request, json_t **result)
 {
-    TRY(outbox_query_retry(&request->task, request_parameter_id(request, "id")));
+    const struct row *row = NULL;
+    TRY(find_in_path(request, &row));
+    if (integration_of(&request->task, row).kind->channel == NULL) {
+        return error_new(request->task.arena, ERROR_CONFLICT, "conflict",
+                         "This integration receives no notices. To turn it on, set is_enabled");
+    }
+    TRY(outbox_query_retry(&request->task, row_integer(row, "id")));
     return show(request, result);
 }
 
@@ -171,8 +251,8 @@ static const struct error *request_google_consent(struct request *request, json_
 {
     const struct row *row = NULL;
     TRY(find_in_path(request, &row));
-    struct integration integration = integration_of(request->task.arena, row);
-    if (integration.channel != &sheets_channel) {
+    struct integration integration = integration_of(&request->task, row);
+    if (integration.kind != &sheets_integration) {
         return error_new(request->task.arena, ERROR_CONFLICT, "conflict",
                          "Only Google Sheets needs connecting");
     }
@@ -193,46 +273,18 @@ static const struct error *handle_google_callback(struct request *request, json_
     return describe_in_full(&request->task, id, result);
 }
 
-#define LIST_PAGE "/admin/integrations"
-#define INTEGRATION_PAGE LIST_PAGE "/{id}"
-
-#define KIND_ROUTES(kind, kind_fields)                                                     \
-    {.method = GET,                                                                        \
-     .summary = "The form for a new one",                                                  \
-     ADMIN_CALL,                                                                           \
-     .handle = route_empty_handler,                                                        \
-     .page = {.path = LIST_PAGE "/" kind, .template = "integrations/new_" kind}},          \
-        {.method = POST,                                                                   \
-         .path = "/api" LIST_PAGE "/" kind,                                                \
-         .summary = "Add an integration of the kind " kind,                                \
-         ADMIN_CALL,                                                                       \
-         .fields = (kind_fields),                                                          \
-         .handle = create,                                                                 \
-         .status = STATUS_CREATED,                                                         \
-         .response = integration_shape,                                                    \
-         .page = {.path = LIST_PAGE "/" kind,                                              \
-                  .template = "integrations/secret",                                       \
-                  .renders_if = "secret",                                                  \
-                  .then = INTEGRATION_PAGE,                                                \
-                  .flash = "It is saved. Try it with the test button."}},                  \
-    {                                                                                      \
-        .method = PUT, .path = "/api" INTEGRATION_PAGE "/" kind,                           \
-        .summary = "Change the fields that are sent", ADMIN_CALL, .fields = (kind_fields), \
-        .handle = change, .response = integration_shape, .page = {                         \
-            .path = INTEGRATION_PAGE "/" kind,                                             \
-            .form = INTEGRATION_PAGE,                                                      \
-            .flash = "It is saved."                                                        \
-        }                                                                                  \
-    }
+#define KIND_ROUTES(kind, kind_fields)                                        \
+    INTEGRATION_ROUTES_WITH_PAGE(kind, kind_fields, "integrations/new_" kind, \
+                                 "It is saved. Try it with the test button.")
 
 const struct route integration_routes[] = {
     {.method = GET,
-     .path = "/api" LIST_PAGE,
+     .path = "/api" INTEGRATIONS_PAGE,
      .summary = "List the integrations",
      ADMIN_CALL,
      .handle = list,
      .response = list_shape,
-     .page = {.path = LIST_PAGE, .template = "integrations/list"}},
+     .page = {.path = INTEGRATIONS_PAGE, .template = "integrations/list"}},
     KIND_ROUTES("mail", mail_fields),
     KIND_ROUTES("webhook", webhook_fields),
     KIND_ROUTES("sheets", sheets_fields),
@@ -250,7 +302,7 @@ const struct route integration_routes[] = {
      .handle = delete_integration,
      .page = {.path = INTEGRATION_PAGE "/delete",
               .form = INTEGRATION_PAGE,
-              .then = LIST_PAGE,
+              .then = INTEGRATIONS_PAGE,
               .flash = "The integration is deleted."}},
     {.method = POST,
      .path = "/api" INTEGRATION_PAGE "/test",

@@ -4,24 +4,28 @@
 #include "audit/entry.h"
 #include "core/diagnosis.h"
 #include "features/integrations/channel.h"
-#include "route/route.h"
-
-/* The cache topic for the list of integrations and the event types that they subscribe to. */
-#define INTEGRATIONS_TOPIC "integrations"
+#include "features/integrations/integrations.h"
 
 /* routes.c */
 
 extern const struct route integration_routes[];
 
+/* kinds.c */
+
+/* The kinds of all features, in their order. NULL follows the last. */
+const struct integration_kind *integration_kind_at(const struct services *services, size_t index);
+const struct integration_kind *integration_kind_named(const struct services *services,
+                                                      const char *name);
+struct integration integration_of(struct task *task, const struct row *row);
+
 /* setup.c */
 
-struct integration integration_of(struct arena *arena, const struct row *row);
 const struct error *integrations_find(struct task *task, int64_t id,
                                       const struct row **row) MUST_CHECK;
 
-/* Creates an integration of the channel's kind if `*id` is 0. Otherwise updates the fields that are
+/* Creates an integration of this kind if `*id` is 0. Otherwise updates the fields that are
  * given. */
-const struct error *integrations_save(struct task *task, const struct channel *channel,
+const struct error *integrations_save(struct task *task, const struct integration_kind *kind,
                                       const json_t *fields, int64_t *id) MUST_CHECK;
 
 /* Deletes an integration with its secrets and its notices. */
@@ -74,15 +78,18 @@ const struct error *outbox_rewind(struct task *task) MUST_CHECK;
 /* Deletes the abandoned notices that are older than audit_retention. */
 const struct error *integrations_prune(struct task *task) MUST_CHECK;
 
-/* Sends a test notice at once. `recipient` is for mail. A failure is an error that says why. */
+/* Sends a test notice at once, or probes a kind that receives none. `recipient` is for mail. A
+ * failure is an error that says why. */
 const struct error *integrations_test(struct task *task, const struct row *row,
                                       const char *recipient) MUST_CHECK;
 
-/* mail.c */
+/* mailer.c */
 
-/* Inside a transaction: queues the mail that an event calls for. */
-const struct error *mail_queue(struct task *task, int64_t integration_id, const char *type,
-                               json_t *event) MUST_CHECK;
+extern const struct mailer outbox_mailer;
+extern const struct mail_kind test_mail;
+
+/* The types of audit events on which some feature sends mail. */
+struct strings mailer_event_types(const struct services *services, struct arena *arena);
 
 /* webhook.c */
 

@@ -5,11 +5,6 @@
 static const struct setting rows[] = {
     {SETTING(outbox_patience, DURATION), .default_value = "3d", .minimum = MINUTE, .maximum = YEAR,
      .help = "How long a notice is retried before it is given up."},
-    {SETTING(mail_alert_rate, INTEGER), .default_value = "30", .minimum = 1,
-     .maximum = SETTING_MAX_COUNT,
-     .help = "The most alerts of one rule that are mailed in an hour."},
-    {SETTING(mail_comment_interval, DURATION), .default_value = "10m", .maximum = YEAR,
-     .help = "The minimum time between two mails about waiting comments."},
     {SETTING(webhook_allow_private, BOOLEAN), .default_value = "false",
      .help = "Whether webhooks may go to private and loopback addresses."},
     {SETTING(google_auth_url, URL), .default_value = "https://accounts.google.com/o/oauth2/v2/auth",

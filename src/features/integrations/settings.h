@@ -5,8 +5,6 @@
 
 struct integration_settings {
     int64_t outbox_patience;
-    int64_t mail_alert_rate;
-    int64_t mail_comment_interval;
     bool webhook_allow_private;
     const char *google_auth_url;
     const char *google_token_url;

@@ -6,22 +6,6 @@
 
 #include <inttypes.h>
 
-struct integration integration_of(struct arena *arena, const struct row *row)
-{
-    const char *kind = row_text(row, "kind");
-    const struct channel *channel = &webhook_channel;
-    if (string_equals(kind, mail_channel.kind)) {
-        channel = &mail_channel;
-    } else if (string_equals(kind, sheets_channel.kind)) {
-        channel = &sheets_channel;
-    }
-    return (struct integration){
-        .id = row_integer(row, "id"),
-        .channel = channel,
-        .config = json_read(arena, row_text(row, "config")),
-    };
-}
-
 const struct error *integrations_find(struct task *task, int64_t id, const struct row **row)
 {
     TRY(integration_query_by_id(&task->db, id, row));
@@ -67,20 +51,24 @@ const struct error *channel_require(struct arena *arena, const json_t *config, c
     return json_object_size(problems) > 0 ? error_in_fields(arena, problems) : NULL;
 }
 
-static const struct error *read_events(struct task *task, const struct channel *channel,
+static const struct error *read_events(struct task *task, const struct integration_kind *kind,
                                        const json_t *fields, const struct row *former,
                                        const char **events)
 {
     struct arena *arena = task->arena;
-    const json_t *given = json_object_get(fields, "events");
-    *events = channel->fixed_events;
-    if (*events == NULL) {
-        *events =
-            given == NULL && former != NULL
-                ? row_text(former, "events")
-                : text_copy_lower(arena,
-                                  text_of(strings_join(arena, json_to_strings(arena, given), ",")));
+    if (kind->channel == NULL) {
+        *events = "";
+        return NULL;
     }
+    if (kind == &mail_integration) {
+        *events = strings_join(arena, mailer_event_types(task->services, arena), ",");
+        return NULL;
+    }
+    const json_t *given = json_object_get(fields, "events");
+    *events = given == NULL && former != NULL
+                  ? row_text(former, "events")
+                  : text_copy_lower(
+                        arena, text_of(strings_join(arena, json_to_strings(arena, given), ",")));
     struct strings types = strings_split(arena, text_of(*events), ",");
     for (size_t index = 0; index < types.count; index++) {
         if (!strings_have(task->services->event_types, types.items[index])) {
@@ -100,9 +88,8 @@ static const struct error *record_change(struct task *task, const char *action,
                                          const struct integration *integration)
 {
     TRY(db_invalidate(&task->db, INTEGRATIONS_TOPIC));
-    return audit_record_action(
-        task, action, resource_of(task->arena, integration->id),
-        json_build(task->arena, "{s:s}", "kind", integration->channel->kind));
+    return audit_record_action(task, action, resource_of(task->arena, integration->id),
+                               json_build(task->arena, "{s:s}", "kind", integration->kind->name));
 }
 
 /* Changing the mail host requires the password again. Otherwise an admin could learn the stored
@@ -124,63 +111,112 @@ static const struct error *require_password_for_new_host(struct task *task,
     return NULL;
 }
 
-static const struct error *store(struct task *task, const struct channel *channel,
+static const struct error *check_new(struct task *task, const struct integration_kind *kind,
+                                     const json_t *fields)
+{
+    if (!kind->allows_many) {
+        const struct row *other = NULL;
+        TRY(db_lock(&task->db, "integrations"));
+        TRY(integration_query_by_kind(&task->db, kind->name, &other));
+        if (other != NULL) {
+            return error_new(task->arena, ERROR_CONFLICT, "conflict",
+                             "%s is set up already; change that one", kind->label);
+        }
+    }
+    return channel_require(task->arena, fields, kind->required);
+}
+
+/* These fields have columns of their own. */
+static bool has_column(const struct field *field)
+{
+    return string_equals(field->name, "name") || string_equals(field->name, "events") ||
+           string_equals(field->name, "is_enabled");
+}
+
+/* Merges the fields into the integration's config and checks it. The secrets among them end up in
+ * `secrets`, and not in the config. */
+static const struct error *merge_fields(struct task *task, struct integration *integration,
+                                        const json_t *fields, json_t *secrets)
+{
+    const struct integration_kind *kind = integration->kind;
+    for (const struct field *field = kind->fields; field->name != NULL; field++) {
+        json_t *value = json_object_get(fields, field->name);
+        if (value != NULL && !has_column(field)) {
+            json_object_set(integration->config, field->name, value);
+        }
+    }
+    if (kind->check != NULL) {
+        TRY(kind->check(task, integration->config));
+    }
+    for (const struct field *field = kind->fields; field->name != NULL; field++) {
+        json_t *value = json_object_get(integration->config, field->name);
+        if (value != NULL && field->type == FIELD_SECRET) {
+            json_object_set(secrets, field->name, value);
+            json_object_del(integration->config, field->name);
+        }
+    }
+    return NULL;
+}
+
+static const struct error *store_secrets(struct task *task, const struct integration *integration,
+                                         json_t *secrets)
+{
+    const char *name = NULL;
+    json_t *secret = NULL;
+    json_object_foreach (secrets, name, secret) {
+        TRY(integration_set_secret(task, integration, name, json_string_value(secret)));
+    }
+    return NULL;
+}
+
+static const struct error *store(struct task *task, const struct integration_kind *kind,
                                  const json_t *fields, int64_t *id)
 {
     struct arena *arena = task->arena;
     const struct row *former = NULL;
-    if (*id != 0) {
+    struct integration integration = {.kind = kind, .config = json_build(arena, "{}")};
+    if (*id == 0) {
+        TRY(check_new(task, kind, fields));
+    } else {
         TRY(integrations_find(task, *id, &former));
-    }
-    struct integration integration =
-        former != NULL
-            ? integration_of(arena, former)
-            : (struct integration){.channel = channel, .config = json_build(arena, "{}")};
-    if (former != NULL) {
+        integration = integration_of(task, former);
         TRY(require_password_for_new_host(task, &integration, fields));
     }
-    for (const struct field *field = channel->fields; field->name != NULL; field++) {
-        json_t *value = json_object_get(fields, field->name);
-        if (value != NULL && field->type != FIELD_SECRET && field->type != FIELD_LIST &&
-            !string_equals(field->name, "name")) {
-            json_object_set(integration.config, field->name, value);
-        }
-    }
+    json_t *secrets = json_build(arena, "{}");
     const char *events = NULL;
     const char *name = row_text_changed(former, "name", json_get_text(fields, "name"));
-    TRY(channel->check(task, integration.config));
-    TRY(read_events(task, channel, fields, former, &events));
-    TRY(integration_query_save(task, channel->kind, name != NULL ? name : channel->kind,
-                               json_write(arena, integration.config).bytes, events, id));
-    integration.id = *id;
-    for (const struct field *field = channel->fields; field->name != NULL; field++) {
-        const char *secret =
-            field->type == FIELD_SECRET ? json_get_text(fields, field->name) : NULL;
-        if (secret != NULL) {
-            TRY(integration_set_secret(task, &integration, field->name, secret));
-        }
+    if (name == NULL) {
+        name = kind->channel != NULL ? kind->name : kind->label;
     }
-    TRY(outbox_query_retry(task, *id));
+    TRY(merge_fields(task, &integration, fields, secrets));
+    TRY(read_events(task, kind, fields, former, &events));
+    TRY(integration_query_save(task, kind->name, name, json_write(arena, integration.config).bytes,
+                               events, id));
+    integration.id = *id;
+    TRY(store_secrets(task, &integration, secrets));
+    if (kind->channel != NULL) {
+        TRY(outbox_query_retry(task, *id));
+    } else if (json_object_get(fields, "is_enabled") != NULL) {
+        TRY(integration_query_set_enabled(task, *id, json_get_boolean(fields, "is_enabled")));
+    }
     return record_change(task, former == NULL ? "integration_created" : "integration_changed",
                          &integration);
 }
 
-const struct error *integrations_save(struct task *task, const struct channel *channel,
+const struct error *integrations_save(struct task *task, const struct integration_kind *kind,
                                       const json_t *fields, int64_t *id)
 {
-    const struct error *error = IN_TRANSACTION(&task->db, store(task, channel, fields, id));
-    if (error != NULL && error->kind == ERROR_CONFLICT) {
-        return error_new(task->arena, ERROR_CONFLICT, "conflict",
-                         "Mail is set up already; change that one");
-    }
-    return error;
+    return IN_TRANSACTION(&task->db, store(task, kind, fields, id));
 }
 
 static const struct error *delete_all(struct task *task, const struct integration *integration)
 {
+    if (integration->kind->check_delete != NULL) {
+        TRY(integration->kind->check_delete(task, integration));
+    }
     struct strings secrets =
-        strings_split(task->arena, text_of(integration->channel->internal_secrets), ",");
-    for (const struct field *field = integration->channel->fields; field->name != NULL; field++) {
+        strings_split(task->arena, text_of(integration->kind->internal_secrets), ",");
+    for (const struct field *field = integration->kind->fields; field->name != NULL; field++) {
         if (field->type == FIELD_SECRET) {
             strings_add(task->arena, &secrets, field->name);
         }
@@ -194,6 +230,6 @@ static const struct error *delete_all(struct task *task, const struct integratio
 
 const struct error *integrations_delete(struct task *task, const struct row *row)
 {
-    struct integration integration = integration_of(task->arena, row);
+    struct integration integration = integration_of(task, row);
     return IN_TRANSACTION(&task->db, delete_all(task, &integration));
 }

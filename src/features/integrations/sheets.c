@@ -16,7 +16,7 @@ enum {
 };
 
 const struct field sheets_fields[] = {
-    NAME_FIELD,
+    INTEGRATION_NAME_FIELD,
     {.name = "client_id", .maximum = MAX_SEARCH_LENGTH},
     {.name = "client_secret", .type = FIELD_SECRET, .maximum = MAX_SEARCH_LENGTH},
     {.name = "spreadsheet_id", .maximum = MAX_URL_LENGTH, .help = "Or its whole URL."},
@@ -128,15 +128,24 @@ static const struct error *send_rows(struct task *task, const struct integration
     return error;
 }
 
-const struct channel sheets_channel = {
-    .kind = "sheets",
-    .fields = sheets_fields,
-    .internal_secrets = "refresh_token, access_token",
+static const struct channel channel = {
     .batch_size = BATCH_SIZE,
     .pause = PAUSE,
     .max_senders = 1,
-    .check = check,
     .send = send_rows,
+};
+
+const struct integration_kind sheets_integration = {
+    .name = "sheets",
+    .label = "Google Sheets",
+    .group = NOTICES_GROUP,
+    .summary = "Adds a row to a spreadsheet for each event that you choose.",
+    .required = "client_id, client_secret, spreadsheet_id",
+    .allows_many = true,
+    .channel = &channel,
+    .fields = sheets_fields,
+    .internal_secrets = "refresh_token, access_token",
+    .check = check,
     .probe = google_probe,
     .probe_success = "gets a fresh token from Google",
 };

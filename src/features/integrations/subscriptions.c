@@ -28,9 +28,14 @@ static const struct error *load_subscriptions(struct task *task, struct cache_en
     TRY(integration_query_subscriptions(&task->db, &row));
     for (*value = NULL; row != NULL; row = row->next) {
         struct subscription *subscription = ARENA_NEW(arena, struct subscription);
+        bool is_mail = string_equals(row_text(row, "kind"), mail_integration.name);
         *subscription = (struct subscription){
-            *value, row_integer(row, "id"), string_equals(row_text(row, "kind"), mail_channel.kind),
-            strings_split(arena, text_of(row_text(row, "events")), ",")};
+            .next = *value,
+            .integration_id = row_integer(row, "id"),
+            .is_mail = is_mail,
+            .types = is_mail ? mailer_event_types(task->services, arena)
+                             : strings_split(arena, text_of(row_text(row, "events")), ","),
+        };
         *value = subscription;
     }
     return NULL;
@@ -63,10 +68,11 @@ static const struct error *queue(struct task *task, const struct subscription *s
     const struct row *row = NULL;
     TRY(integration_query_event(&task->db, entry->id, &row));
     json_t *event = audit_describe(task->arena, row);
-    return subscription->is_mail
-               ? mail_queue(task, subscription->integration_id, entry->type, event)
-               : outbox_query_insert(task, subscription->integration_id, entry->type, NULL,
-                                     json_write(task->arena, event).bytes);
+    if (subscription->is_mail) {
+        return mail_find_kind(task->services, entry->type)->on_event(task, event);
+    }
+    return outbox_query_insert(task, subscription->integration_id, entry->type, NULL,
+                               json_write(task->arena, event).bytes);
 }
 
 /* When repeated events are folded into one audit row, only the first is sent. A summary of many
@@ -109,16 +115,5 @@ const struct error *integrations_observe(struct task *task, const struct audit_e
     for (; subscription != NULL; subscription = subscription->next) {
         TRY(queue_wanted(task, subscription, entries));
     }
-    return NULL;
-}
-
-const struct error *integrations_have_mail(struct task *task, bool *has_mail)
-{
-    const struct subscription *subscription = NULL;
-    TRY(find_subscriptions(task, &subscription));
-    while (subscription != NULL && !subscription->is_mail) {
-        subscription = subscription->next;
-    }
-    *has_mail = subscription != NULL;
     return NULL;
 }

@@ -18,7 +18,7 @@ enum {
 };
 
 const struct field webhook_fields[] = {
-    NAME_FIELD,
+    INTEGRATION_NAME_FIELD,
     {.name = "url", .type = FIELD_URL, .maximum = MAX_URL_LENGTH},
     EVENTS_FIELD,
     {0},
@@ -115,14 +115,22 @@ static const struct error *probe(struct task *task, const struct integration *in
     return call(task, integration, &(struct fetch){.only_connects = true}, &response);
 }
 
-const struct channel webhook_channel = {
-    .kind = "webhook",
-    .fields = webhook_fields,
-    .internal_secrets = "secret",
+static const struct channel channel = {
     .batch_size = 1,
     .max_senders = MAX_CONCURRENT_CALLS,
-    .check = check,
     .send = send_webhook,
+};
+
+const struct integration_kind webhook_integration = {
+    .name = "webhook",
+    .label = "Webhook",
+    .group = NOTICES_GROUP,
+    .summary = "Posts the events that you choose to a URL, with a signature.",
+    .allows_many = true,
+    .channel = &channel,
+    .fields = webhook_fields,
+    .internal_secrets = "secret",
+    .check = check,
     .probe = probe,
     .probe_success = "accepts a connection",
 };
