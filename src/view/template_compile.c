@@ -245,7 +245,8 @@ static const struct error *read_name(const struct compiler *compiler, struct nod
                                   rest);
         }
     }
-    if (!text_is_word(node->text, "._-/")) {
+    bool is_dynamic = node->tag == TAG_INCLUDE && include_is_dynamic(node);
+    if (!text_is_word(is_dynamic ? text_skip(node->text, 1) : node->text, "._-/")) {
         return template_error(compiler->arena, compiler->name, node->line,
                               "this is not a name:", node->text);
     }

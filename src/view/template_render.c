@@ -174,7 +174,7 @@ static void render_include(struct rendering *rendering, const struct node *node,
 {
     const struct template *included = node->included;
     if (include_is_dynamic(node)) {
-        const json_t *name = look_up(scope, text_trim(text_skip(node->text, 1)));
+        const json_t *name = look_up(scope, text_skip(node->text, 1));
         included = templates_find(rendering->templates, json_text(name));
     }
     if (included == NULL) {

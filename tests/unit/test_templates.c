@@ -167,6 +167,8 @@ static void partials_see_the_values_around_them(void **state)
     static const struct example examples[] = {
         {"{{>parts/name}}{{#a}}{{> parts/name }}{{/a}}", "{`name`: 1, `a`: {`name`: 2}}", "[1][2]"},
         {"{{>tree}}", "{`name`: 1, `children`: [{`name`: 2, `children`: []}]}", "1(2())"},
+        {"{{>*a.form}}", "{`name`: 1, `a`: {`form`: `parts/name`}}", "[1]"},
+        {"({{>*absent}}{{>*form}})", "{`form`: `no/such/template`}", "()"},
         {0},
     };
     check(*state, examples);

@@ -177,11 +177,11 @@ static void dispatch(void *context)
     if (!is_clock_set_back || outbox_rewind(&task) == NULL) {
         dispatcher->last_polled_at = task.now;
     }
-    bool has_mail = false;
+    struct strings types = {0};
     const struct row *row = NULL;
-    /* The call to mail_is_set_up() keeps the subscriptions in the cache. The audit observer
+    /* The first call keeps the subscriptions in the cache. The audit observer
      * cannot do that, because what is read inside a transaction is not cached. */
-    if (mail_is_set_up(&task, &has_mail) == NULL &&
+    if (integrations_subscribed_types(&task, &types) == NULL &&
         integration_query_due(&task, dispatcher->kind->name, &row) == NULL) {
         for (; row != NULL; row = row->next) {
             start_sender(task.arena, dispatcher, row_integer(row, "id"));

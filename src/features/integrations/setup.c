@@ -111,19 +111,16 @@ static const struct error *require_password_for_new_host(struct task *task,
     return NULL;
 }
 
-static const struct error *check_new(struct task *task, const struct integration_kind *kind,
-                                     const json_t *fields)
+static const struct error *refuse_second(struct task *task, const struct integration_kind *kind)
 {
-    if (!kind->allows_many) {
-        const struct row *other = NULL;
-        TRY(db_lock(&task->db, "integrations"));
-        TRY(integration_query_by_kind(&task->db, kind->name, &other));
-        if (other != NULL) {
-            return error_new(task->arena, ERROR_CONFLICT, "conflict",
-                             "%s is set up already; change that one", kind->label);
-        }
+    const struct row *other = NULL;
+    TRY(db_lock(&task->db, "integrations"));
+    TRY(integration_query_by_kind(&task->db, kind->name, &other));
+    if (other != NULL) {
+        return error_new(task->arena, ERROR_CONFLICT, "conflict",
+                         "%s is set up already; change that one", kind->label);
     }
-    return channel_require(task->arena, fields, kind->required);
+    return NULL;
 }
 
 /* These fields have columns of their own. */
@@ -176,7 +173,7 @@ static const struct error *store(struct task *task, const struct integration_kin
     const struct row *former = NULL;
     struct integration integration = {.kind = kind, .config = json_build(arena, "{}")};
     if (*id == 0) {
-        TRY(check_new(task, kind, fields));
+        TRY(channel_require(arena, fields, kind->required));
     } else {
         TRY(integrations_find(task, *id, &former));
         integration = integration_of(task, former);
@@ -190,6 +187,9 @@ static const struct error *store(struct task *task, const struct integration_kin
     }
     TRY(merge_fields(task, &integration, fields, secrets));
     TRY(read_events(task, kind, fields, former, &events));
+    if (former == NULL && !kind->allows_many) {
+        TRY(refuse_second(task, kind));
+    }
     TRY(integration_query_save(task, kind->name, name, json_write(arena, integration.config).bytes,
                                events, id));
     integration.id = *id;
