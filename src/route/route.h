@@ -66,6 +66,19 @@ struct body_reader {
     const struct error *(*close)(struct request *request, bool was_cut);
 };
 
+struct cache_entry;
+
+/* What the page cache must know of a route that differs from a plain page of content. */
+struct cache_rule {
+    /* Whether this request must go to the handler. Its fields, if it has any, have been checked. */
+    bool (*is_bypassed)(const struct request *request);
+    /* Names the further topics of the handler's `result`, and when it goes out of date. */
+    void (*add_dependencies)(struct task *task, const json_t *result, struct cache_entry *entry);
+    /* Set it if a form on the page leads elsewhere. A copy in the browser would outlive the form's
+     * key, and the next submission would be taken for a repeat. */
+    bool forbids_browser_copy;
+};
+
 enum {
     MAX_ALIASES = 1
 };
@@ -92,6 +105,7 @@ struct route {
      * browser's cookie under a user agent of its own, which would end the session as stolen. */
     bool skips_session_binding;
     bool is_cached;                                        /* for all who are not signed in */
+    const struct cache_rule *cache_rule;                   /* may be NULL */
     const struct error *(*admit)(struct request *request); /* a further guard, before the body */
 
     enum pool_kind pool;        /* where the handler runs; see route/exchange.h */

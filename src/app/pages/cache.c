@@ -39,13 +39,16 @@ static const struct error *depend_on_sections(struct task *task, struct cache_en
     return NULL;
 }
 
-static const struct error *render_for_everyone(struct request *request)
+static const struct error *render_for_everyone(struct request *request, struct cache_entry *entry)
 {
     json_t *result = NULL;
     TRY(exchange_check_fields(request));
     TRY(request->route->handle(request, &result));
     if (request->response.status != 0) {
         return &not_cacheable;
+    }
+    if (request->route->cache_rule != NULL) {
+        request->route->cache_rule->add_dependencies(&request->task, result, entry);
     }
     if (!request_is_page(request)) {
         format_write_result(request, result);
@@ -54,6 +57,14 @@ static const struct error *render_for_everyone(struct request *request)
     struct page_view view = page_view_of(request, result);
     view.is_for_cache = true;
     return page_render(request, &view);
+}
+
+static const char *cache_control_for(const struct route *route, const struct cached_page *page)
+{
+    if (route->cache_rule != NULL && route->cache_rule->forbids_browser_copy) {
+        return "private, no-store";
+    }
+    return page->has_form ? "private, no-cache" : "no-cache";
 }
 
 static const struct error *load_page(void *context, struct cache_entry *entry, struct text key,
@@ -69,7 +80,7 @@ static const struct error *load_page(void *context, struct cache_entry *entry, s
      * caller is cached. */
     struct request copy = *request;
     copy.response = (struct response){.arena = task->arena};
-    TRY(render_for_everyone(&copy));
+    TRY(render_for_everyone(&copy, entry));
 
     struct arena *arena = cache_entry_arena(entry);
     struct response response = {
@@ -83,8 +94,7 @@ static const struct error *load_page(void *context, struct cache_entry *entry, s
     struct cached_page *page = ARENA_NEW(arena, struct cached_page);
     page->has_form =
         request_is_page(&copy) && text_find(response.bytes, TEXT(CSRF_MARK)) != TEXT_NOT_FOUND;
-    response_set_header(&response, "Cache-Control",
-                        page->has_form ? "private, no-cache" : "no-cache");
+    response_set_header(&response, "Cache-Control", cache_control_for(request->route, page));
     response_set_header(&response, "Vary", "Cookie");
     page->response =
         cached_response_build(task, &response, page->has_form ? TEXT(CSRF_MARK) : TEXT(""));
@@ -121,6 +131,10 @@ const struct error *page_cache_serve(struct request *request)
         TRY(exchange_check_fields(request));
         key = text_of(arena_format(arena, "%.*s?%s", TEXT_FORMAT(key),
                                    json_write(arena, request->fields).bytes));
+    }
+    const struct cache_rule *rule = request->route->cache_rule;
+    if (rule != NULL && rule->is_bypassed(request)) {
+        return NULL;
     }
     const void *value = NULL;
     struct cache_query query = {.kind = kind, .key = key, .load = load_page, .context = request};

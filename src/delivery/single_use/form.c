@@ -35,6 +35,11 @@ void download_form_start(struct request *request, const struct ticket *ticket, c
     request_redirect(request, page);
 }
 
+bool download_form_has_started(const struct request *request)
+{
+    return cookie_get(request, STARTED_COOKIE).length > 0;
+}
+
 /* A token for another address is passed on too, so that its refusal explains what went wrong. */
 static bool is_token_for(struct task *task, struct text token, const struct download_kind *kind,
                          int64_t subject_id)

@@ -26,6 +26,9 @@ const char *download_form_key(const struct request *request);
  * `page` is NULL, it leads straight to the file. */
 void download_form_start(struct request *request, const struct ticket *ticket, const char *page);
 
+/* Whether a Download form has just led to this request, whose page is then for one browser only. */
+bool download_form_has_started(const struct request *request);
+
 /* For the handler of a page that has a Download form for the subject. If that form has just been
  * sent, it starts the download, sets `download_path` in the page's `value`, and returns the token.
  * Otherwise it returns NULL. It also sets `download_key` if the form must send one. */

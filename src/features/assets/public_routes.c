@@ -5,7 +5,7 @@
 #include "delivery/images/images.h"
 #include "delivery/single_use/form.h"
 #include "features/assets/buyer_view.h"
-#include "features/assets/offer.h"
+#include "features/assets/product/page.h"
 #include "guard/csrf.h"
 #include "view/markdown.h"
 
@@ -25,6 +25,15 @@ static const struct field redeem_fields[] = {
      .is_required = true,
      .is_dropped_if_invalid = true,
      .maximum = MAX_TYPED_CODE_LENGTH},
+    {0},
+};
+
+static const struct field product_fields[] = {
+    {.name = "code",
+     .is_dropped_if_invalid = true,
+     .maximum = MAX_TYPED_CODE_LENGTH,
+     .is_for_pages = true,
+     .help = "For pages only. It fills in the code form, and redeems nothing."},
     {0},
 };
 
@@ -105,39 +114,6 @@ static const struct error *find_in_path(struct request *request, const struct ro
                                asset);
 }
 
-/* Adds what the page's tags for search engines need. */
-static void add_metadata(struct task *task, const struct row *asset, json_t *page)
-{
-    json_set_text(page, "url",
-                  arena_format(task->arena, "%s%s", task->settings->public_url,
-                               asset_page_path(task->arena, asset)));
-    json_t *offer = offer_from_price(task->arena, row_text(asset, "price"));
-    if (offer != NULL && asset_needs_right(asset)) {
-        json_object_set(page, "offer", offer);
-    }
-}
-
-/* Each batch has its own number of downloads, and a buyer may be sold a code from any of them, so
- * the page promises the lowest. While there is no batch, it promises what a new one would give. */
-static const struct error *add_promise(struct task *task, const struct row *asset, json_t *page)
-{
-    if (!asset_needs_right(asset)) {
-        return NULL;
-    }
-    const struct row *range = NULL;
-    TRY(batch_query_allowances(task, row_integer(asset, "id"), &range));
-    int64_t fewest = row_integer(range, "fewest");
-    bool has_unlimited = row_integer(range, "unlimited") > 0;
-    if (fewest == 0 && !has_unlimited) {
-        fewest = json_get_integer(json_object_get(page, "terms"), "max_downloads");
-    }
-    json_set_integer(page, "code_downloads", fewest);
-    json_set_boolean(page, "code_is_unlimited", fewest == 0);
-    json_set_boolean(page, "some_codes_give_more",
-                     row_integer(range, "most") > fewest || (has_unlimited && fewest > 0));
-    return NULL;
-}
-
 static const struct error *add_checkout(struct request *request, const struct row *asset,
                                         json_t *object)
 {
@@ -167,8 +143,7 @@ static const struct error *show(struct request *request, json_t **result)
         markdown_render_cached(&request->task, row_text(asset, "description"), &options).html);
     if (request_is_page(request)) {
         TRY(buyer_view_prepare_list(&request->task, path, *result));
-        add_metadata(&request->task, asset, *result);
-        TRY(add_promise(&request->task, asset, *result));
+        TRY(product_page_prepare(request, asset, *result));
     }
     return NULL;
 }
@@ -296,6 +271,9 @@ const struct route asset_routes[] = {
      .path = "/api/assets/{slug}",
      .summary = "Read an asset",
      .access = &access_anyone,
+     .is_cached = true,
+     .cache_rule = &product_page_cache_rule,
+     .fields = product_fields,
      .handle = show,
      .response = asset_shape,
      .page = {.path = PRODUCT_PAGE, .template = "assets/product"}},

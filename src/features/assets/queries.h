@@ -106,8 +106,8 @@ const struct error *batch_query_by_id(struct db *db, int64_t id,
                                       const struct row **batch) MUST_CHECK;
 
 /* One row about the asset's batches that can still be redeemed: the `fewest` and the `most`
- * downloads that the limited ones give, which are NULL if there is none, and how many are
- * `unlimited`. */
+ * downloads that the limited ones give, which are NULL if there is none, how many are
+ * `unlimited`, and their `next_expiry`. */
 const struct error *batch_query_allowances(struct task *task, int64_t asset_id,
                                            const struct row **range) MUST_CHECK;
 

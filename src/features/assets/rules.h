@@ -87,6 +87,9 @@ struct batch {
     struct strings codes; /* in plain text; the batch stores only their hashes */
 };
 
+/* The cache topic that a new or revoked batch of this asset invalidates. */
+const char *batches_topic(struct arena *arena, int64_t asset_id);
+
 /* Creates all the codes or none. If the same caller has already placed an order with this
  * `idempotency_key`, it returns that order's codes instead. The key may be NULL. */
 const struct error *batches_create(struct task *task, const struct batch_order *order,

@@ -30,6 +30,11 @@ static const struct error key_reused = {
     .message = "This Idempotency-Key was used for a different order",
 };
 
+const char *batches_topic(struct arena *arena, int64_t asset_id)
+{
+    return arena_format(arena, "batches:%" PRId64, asset_id);
+}
+
 static struct digest order_key(const struct task *task)
 {
     return keyring_derive(task->services->keyring, "code order");
@@ -117,6 +122,7 @@ static const struct error *complete_batch(struct task *task, const struct batch_
     if (record->key_hash != NULL) {
         TRY(order_query_insert(task, record));
     }
+    TRY(db_invalidate(&task->db, batches_topic(task->arena, order->asset_id)));
     json_t *metadata = json_build(task->arena, "{s:s?}", "label", order->label);
     json_set_integer(metadata, "batch_id", record->batch_id);
     json_set_integer(metadata, "quantity", order->quantity);
@@ -163,8 +169,9 @@ static const struct error *revoke_batch(struct task *task, int64_t id, const str
     if (*batch == NULL) {
         return error_new(task->arena, ERROR_NOT_FOUND, "batch_not_found", "There is no such batch");
     }
-    return audit_record_action(task, "batch_revoked",
-                               asset_resource(task->arena, row_integer(*batch, "asset_id")),
+    int64_t asset_id = row_integer(*batch, "asset_id");
+    TRY(db_invalidate(&task->db, batches_topic(task->arena, asset_id)));
+    return audit_record_action(task, "batch_revoked", asset_resource(task->arena, asset_id),
                                json_build(task->arena, "{s:I}", "batch_id", (json_int_t)id));
 }
 

@@ -95,7 +95,8 @@ const struct error *batch_query_allowances(struct task *task, int64_t asset_id,
 {
     return db_select(&task->db,
                      "SELECT min(max_downloads) AS fewest, max(max_downloads) AS most,"
-                     " count(*) - count(max_downloads) AS unlimited"
+                     " count(*) - count(max_downloads) AS unlimited,"
+                     " min(expires_at) AS next_expiry"
                      " FROM (SELECT " BATCH_COLUMNS BATCHES " AND b.asset_id = $1) AS batches"
                      " WHERE revoked_at IS NULL AND (expires_at IS NULL OR expires_at > $2)",
                      VALUES(db_integer(asset_id), db_integer(task->now)), range);

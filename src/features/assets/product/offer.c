@@ -1,4 +1,4 @@
-#include "features/assets/offer.h"
+#include "features/assets/product/offer.h"
 
 enum {
     MAX_DECIMALS = 2
