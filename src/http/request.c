@@ -41,6 +41,7 @@ static const struct text header_names[HEADER_COUNT] = {
     [HEADER_UPLOAD_LENGTH] = NAMED("Upload-Length"),
     [HEADER_UPLOAD_OFFSET] = NAMED("Upload-Offset"),
     [HEADER_UPLOAD_METADATA] = NAMED("Upload-Metadata"),
+    [HEADER_STRIPE_SIGNATURE] = NAMED("Stripe-Signature"),
 };
 
 /* A value that is too long loses its start, since the end of X-Forwarded-For is the part that can

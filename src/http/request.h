@@ -36,6 +36,7 @@ enum request_header {
     HEADER_UPLOAD_LENGTH,
     HEADER_UPLOAD_OFFSET,
     HEADER_UPLOAD_METADATA,
+    HEADER_STRIPE_SIGNATURE,
     HEADER_COUNT,
 };
 
@@ -111,6 +112,7 @@ struct request {
     json_t *fields;                /* the validated fields */
     struct strings unknown_fields; /* the first few names in the body that no field has */
     struct upload *uploads;
+    struct text raw_body; /* if the route has a max_raw_body */
 
     /* Set by guard/. */
     const struct client *client;

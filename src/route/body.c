@@ -27,7 +27,8 @@ enum body_type {
     TYPE_JSON,
     TYPE_FORM,
     TYPE_MULTIPART,
-    TYPE_RAW, /* for the route's body_reader */
+    TYPE_RAW,  /* for the route's body_reader */
+    TYPE_KEPT, /* for request->raw_body */
     TYPE_OTHER
 };
 
@@ -175,8 +176,28 @@ static const struct error *start_raw(struct request *request, struct body **star
     return NULL;
 }
 
+static const struct error *start_kept(struct request *request, struct body **started)
+{
+    struct arena *arena = request->task.arena;
+    int64_t limit = request->route->max_raw_body;
+    int64_t length = request_content_length(request);
+    if (length > limit) {
+        return body_too_large(arena, "body", limit);
+    }
+    struct body *body = ARENA_NEW(arena, struct body);
+    *body = (struct body){.request = request, .type = TYPE_KEPT, .limit = limit};
+    body_buffer_start(&body->pending, arena,
+                      &request->pipeline->budgets[request->caller_class].bodies,
+                      (size_t)(length > 0 ? length : limit), false);
+    *started = body;
+    return NULL;
+}
+
 const struct error *body_start(struct request *request, struct body **started)
 {
+    if (request->route->max_raw_body > 0) {
+        return start_kept(request, started);
+    }
     if (request->route->reader != NULL) {
         return start_raw(request, started);
     }
@@ -395,6 +416,10 @@ const struct error *body_parse(struct body *body, bool is_last)
 {
     if (body->type == TYPE_RAW) {
         return pass_to_reader(body, is_last);
+    }
+    if (body->type == TYPE_KEPT && is_last) {
+        body->request->raw_body = body_buffer_text(&body->pending);
+        return NULL;
     }
     const struct task *task = &body->request->task;
     const struct error *error = NULL;

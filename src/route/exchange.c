@@ -133,8 +133,10 @@ static const struct error *run_guards(struct exchange *exchange)
         return &error_busy;
     }
     /* A body that the route has no use for is not read. */
-    bool has_fields = request->route->fields != NULL || request->awaits_csrf_field;
-    if (request->route->reader == NULL && (exchange->is_body_complete || !has_fields)) {
+    const struct route *route = request->route;
+    bool needs_body =
+        route->fields != NULL || route->max_raw_body > 0 || request->awaits_csrf_field;
+    if (route->reader == NULL && (exchange->is_body_complete || !needs_body)) {
         exchange->stage = STAGE_HANDLE;
         return NULL;
     }

@@ -239,6 +239,10 @@ static json_t *body_schema(struct arena *arena, const struct field *fields, bool
 
 static json_t *request_body(struct arena *arena, const struct route *route)
 {
+    if (route->max_raw_body > 0) {
+        return json_build(arena, "{s:b, s:{s:{s:{}}}}", "required", true, "content", JSON_TYPE,
+                          "schema");
+    }
     if (route->fields == NULL || !method_has_body(route->method)) {
         return NULL;
     }

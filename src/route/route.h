@@ -114,6 +114,9 @@ struct route {
     int64_t (*upload_limit)(const struct settings *settings);
     int64_t (*page_upload_limit)(const struct settings *settings); /* if its page has another */
     const struct body_reader *reader;
+    /* For a route without fields whose handler needs a JSON body as it was sent, such as to check
+     * its signature: the most bytes that request->raw_body may have. */
+    int64_t max_raw_body;
     /* Gives an error, a JSON value or no result; or fills request->response itself. */
     const struct error *(*handle)(struct request *request, json_t **result);
 
