@@ -25,52 +25,6 @@ static const char *path_of(const struct blob_session *session, const char *key)
     return strings_join(session->arena, (struct strings){parts, COUNT_OF(parts)}, "/");
 }
 
-static const struct error *move_spool(const struct blob_session *session, struct spool *spool,
-                                      const char *path)
-{
-    if (fsync(spool->descriptor) != 0) {
-        return error_from_errno(session->arena, "cannot sync %s", spool->path);
-    }
-    if (rename(spool->path, path) != 0) {
-        return error_from_errno(session->arena, "cannot store %s", path);
-    }
-    spool->path = NULL;
-    return NULL;
-}
-
-/* A staged file is synced already. It keeps its name in the staging area, so that it can be used
- * again if the row that points to `path` is never written. */
-static const struct error *link_staged(const struct blob_session *session,
-                                       const struct staged_file *staged, const char *path)
-{
-    const char *key = staging_key(session->arena, staged->id);
-    if (link(path_of(session, key), path) == 0) {
-        return NULL;
-    }
-    if (errno == ENOENT) {
-        return blobs_missing(session->arena, key);
-    }
-    return error_from_errno(session->arena, "cannot store %s", path);
-}
-
-static const struct error *put(const struct blob_session *session, const char *key,
-                               struct spool *spool)
-{
-    const char *path = path_of(session, key);
-    const char *folder = path_parent(session->arena, path);
-    TRY(folder_create(session->arena, folder));
-    if (spool->staged != NULL) {
-        TRY(link_staged(session, spool->staged, path));
-    } else {
-        TRY(move_spool(session, spool, path));
-    }
-    const struct error *error = folder_sync(session->arena, folder);
-    if (error != NULL) {
-        unlink(path);
-    }
-    return error;
-}
-
 /* Without O_NONBLOCK, a named pipe that someone put in the folder would hang the thread. */
 static const struct error *open_regular(const struct blob_session *session, const char *key,
                                         int *descriptor, struct blob_metadata *metadata)
@@ -136,6 +90,67 @@ static const struct error *scan(const struct blob_session *session, const char *
         }
         TRY(sink.take(sink.context, (struct text){bytes, (size_t)length}));
     }
+}
+
+static const struct error *move_spool(const struct blob_session *session, struct spool *spool,
+                                      const char *path)
+{
+    if (fsync(spool->descriptor) != 0) {
+        return error_from_errno(session->arena, "cannot sync %s", spool->path);
+    }
+    if (rename(spool->path, path) != 0) {
+        return error_from_errno(session->arena, "cannot store %s", path);
+    }
+    spool->path = NULL;
+    return NULL;
+}
+
+static const struct error *copy_to(const struct blob_session *session, const char *key,
+                                   const char *path)
+{
+    struct spool *copy = NULL;
+    TRY(spool_open(session->arena, session->settings, &copy));
+    TRY(scan(session, key, spool_sink(copy)));
+    TRY(move_spool(session, copy, path));
+    spool_discard(copy);
+    return NULL;
+}
+
+/* A staged file is synced already. It keeps its name in the staging area, so that it can be used
+ * again if the row that points to `path` is never written. */
+static const struct error *link_staged(const struct blob_session *session,
+                                       const struct staged_file *staged, const char *path)
+{
+    const char *key = staging_key(session->arena, staged->id);
+    if (link(path_of(session, key), path) == 0) {
+        return NULL;
+    }
+    if (errno == ENOENT) {
+        return blobs_missing(session->arena, key);
+    }
+    /* exFAT, and many network and FUSE file systems, have no hard links. */
+    if (errno == EPERM || errno == EOPNOTSUPP || errno == ENOSYS || errno == EXDEV) {
+        return copy_to(session, key, path);
+    }
+    return error_from_errno(session->arena, "cannot store %s", path);
+}
+
+static const struct error *put(const struct blob_session *session, const char *key,
+                               struct spool *spool)
+{
+    const char *path = path_of(session, key);
+    const char *folder = path_parent(session->arena, path);
+    TRY(folder_create(session->arena, folder));
+    if (spool->staged != NULL) {
+        TRY(link_staged(session, spool->staged, path));
+    } else {
+        TRY(move_spool(session, spool, path));
+    }
+    const struct error *error = folder_sync(session->arena, folder);
+    if (error != NULL) {
+        unlink(path);
+    }
+    return error;
 }
 
 static const struct error *open_source(const struct blob_session *session, const struct blob *blob,

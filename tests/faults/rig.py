@@ -12,7 +12,7 @@ from support.storage import EmbeddedStorage
 KIB = 1024
 MIB = 1024 * KIB
 STANDARD_STREAMS = 3
-DISK_PLAN = struct.Struct("ii4096s")
+DISK_PLAN = struct.Struct("iii4096s")
 # For loads that come from one address.
 UNLIMITED = {
     "rate_limit_enabled": "false",
@@ -25,7 +25,7 @@ UNLIMITED = {
 class Rig(Site):
     def __init__(self, folder, **settings):
         super().__init__(folder.resolve(), EmbeddedStorage, **settings)
-        (self.folder / "disk").write_bytes(DISK_PLAN.pack(0, 0, b""))
+        (self.folder / "disk").write_bytes(DISK_PLAN.pack(0, 0, 0, b""))
 
     def environment(self):
         variables = super().environment()
@@ -34,20 +34,20 @@ class Rig(Site):
         return variables
 
     @contextmanager
-    def failing_disk(self, write=0, sync=0, under=""):
-        """Writes and syncs fail with these errnos, in the data folder or a part of it."""
+    def failing_disk(self, write=0, sync=0, link=0, under=""):
+        """Writes, syncs and hard links fail with these errnos, in the data folder or under it."""
         prefix = bytes(self.data / under)
         with open(self.folder / "disk", "r+b", buffering=0) as plan:
 
             def announce(*errors):
                 os.pwrite(plan.fileno(), DISK_PLAN.pack(*errors, prefix), 0)
 
-            announce(0, 0)
-            announce(write, sync)
+            announce(0, 0, 0)
+            announce(write, sync, link)
             try:
                 yield
             finally:
-                announce(0, 0)
+                announce(0, 0, 0)
 
     def descriptors(self):
         """What each open descriptor leads to, by its number."""

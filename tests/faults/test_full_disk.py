@@ -1,6 +1,6 @@
-"""A disk that is full, or whose writes or syncs fail."""
+"""A disk that is full, or whose writes, syncs or hard links fail."""
 
-from errno import EDQUOT, EIO, ENOSPC
+from errno import EDQUOT, EIO, ENOSPC, EPERM
 
 import pytest
 
@@ -10,6 +10,7 @@ from support.assets import ask, redeem
 from support.links import visit
 from support.packages import BEGIN, archive, new_name, publish, upload
 from support.raw import Wire
+from support.uploads import Upload
 from support.waiting import eventually
 from support.web import File
 
@@ -178,3 +179,10 @@ def test_a_download_that_ends_on_a_full_disk_is_recorded_later(site, stock, is_f
         site.get(url, headers={"Range": "bytes=0-"}).expect(403)
     # Only a download that broke off earns a free retry.
     ask(buyer, asset).expect(403 if is_finished else 200)
+
+
+def test_a_resumable_upload_is_stored_on_a_disk_without_hard_links(site, stock):
+    finished = Upload(stock.backend, LARGE).send()
+    with site.failing_disk(link=EPERM):
+        link = finished.link()
+    assert visit(site, link["file_url"]) == (200, LARGE)

@@ -15,6 +15,7 @@
 struct plan {
     volatile int32_t write_error; /* an errno, or 0 */
     volatile int32_t sync_error;
+    volatile int32_t link_error;
     char prefix[PATH_MAX]; /* of the paths that fail */
 };
 
@@ -24,6 +25,7 @@ static ssize_t (*real_write)(int, const void *, size_t);
 static ssize_t (*real_pwrite64)(int, const void *, size_t, off64_t);
 static int (*real_fsync)(int);
 static int (*real_fdatasync)(int);
+static int (*real_link)(const char *, const char *);
 /* NOLINTEND(cppcoreguidelines-avoid-non-const-global-variables) */
 
 __attribute__((constructor)) static void attach(void)
@@ -32,6 +34,7 @@ __attribute__((constructor)) static void attach(void)
     *(void **)&real_pwrite64 = dlsym(RTLD_NEXT, "pwrite64");
     *(void **)&real_fsync = dlsym(RTLD_NEXT, "fsync");
     *(void **)&real_fdatasync = dlsym(RTLD_NEXT, "fdatasync");
+    *(void **)&real_link = dlsym(RTLD_NEXT, "link");
     const char *path = getenv("FAILING_DISK_FILE");
     int descriptor = path == NULL ? -1 : open(path, O_RDONLY | O_CLOEXEC);
     void *mapped = mmap(NULL, sizeof *plan, PROT_READ, MAP_SHARED, descriptor, 0);
@@ -48,10 +51,10 @@ static bool fails(int descriptor, int error)
     if (error == 0) {
         return false;
     }
-    char link[NAME_MAX];
+    char entry[NAME_MAX];
     char target[PATH_MAX] = "";
-    snprintf(link, sizeof link, "/proc/self/fd/%d", descriptor);
-    if (readlink(link, target, sizeof target - 1) < 0 ||
+    snprintf(entry, sizeof entry, "/proc/self/fd/%d", descriptor);
+    if (readlink(entry, target, sizeof target - 1) < 0 ||
         strncmp(target, plan->prefix, strlen(plan->prefix)) != 0) {
         return false;
     }
@@ -79,5 +82,14 @@ int fsync(int descriptor)
 int fdatasync(int descriptor)
 {
     return fails(descriptor, plan->sync_error) ? -1 : real_fdatasync(descriptor);
+}
+
+int link(const char *existing, const char *path)
+{
+    if (plan->link_error != 0 && strncmp(path, plan->prefix, strlen(plan->prefix)) == 0) {
+        errno = plan->link_error;
+        return -1;
+    }
+    return real_link(existing, path);
 }
 /* NOLINTEND(readability-inconsistent-declaration-parameter-name) */
