@@ -69,7 +69,7 @@ def test_staff_upload_an_asset_and_save_its_codes_as_csv(site, phone, tmp_path):
     phone.sign_in(site, name=shop.staff.name)
     phone.open(f"{site.url}/admin/assets/new")
     assert phone.overflow == 0
-    fields = {"title": "Duets", "type": "Buyers with a code", "is_published": True}
+    fields = {"title": "Duets", "type": "Buyers", "is_published": True}
     phone.submit("Create asset", files=tmp_path / NAME, **fields)
     phone.press("Codes")
     phone.fill(quantity=3)

@@ -94,5 +94,5 @@ def test_a_free_asset_with_a_price_is_stopped_before_its_form_is_sent(
     browser.fill(title="Maps", type="Anyone: it is free", price="€12", files=tmp_path / "maps.zip")
     browser.click("Create asset")
     assert "cannot have a price" in browser.field("type").get_property("validationMessage")
-    browser.submit("Create asset", type="Buyers with a code")
+    browser.submit("Create asset", type="Buyers")
     assert "The asset is created." in browser.text

@@ -25,6 +25,50 @@ static const struct currency currencies[] = {
     {"ZAR", 2}, {"ZMW", 2}, {"ZWG", 2},
 };
 
+static const struct {
+    const char *sign;
+    const char *codes;
+} signs[] = {
+    {"€", "EUR"},
+    {"euro", "EUR"},
+    {"£", "GBP"},
+    {"₹", "INR"},
+    {"₫", "VND"},
+    {"đ", "VND"},
+    {"vnđ", "VND"},
+    {"₪", "ILS"},
+    {"₺", "TRY"},
+    {"tl", "TRY"},
+    {"₴", "UAH"},
+    {"₽", "RUB"},
+    {"₦", "NGN"},
+    {"฿", "THB"},
+    {"₱", "PHP"},
+    {"₩", "KRW"},
+    {"원", "KRW"},
+    {"円", "JPY"},
+    {"zł", "PLN"},
+    {"kč", "CZK"},
+    {"ft", "HUF"},
+    {"rp", "IDR"},
+    {"rm", "MYR"},
+    {"us$", "USD"},
+    {"ca$", "CAD"},
+    {"a$", "AUD"},
+    {"au$", "AUD"},
+    {"nz$", "NZD"},
+    {"hk$", "HKD"},
+    {"s$", "SGD"},
+    {"nt$", "TWD"},
+    {"r$", "BRL"},
+    {"¥", "CNY JPY"},
+    {"元", "CNY TWD"},
+    {"kr", "DKK ISK NOK SEK"},
+    {"rs", "INR LKR MUR NPR PKR"},
+    {"fr", "CHF XAF XOF XPF"},
+    {"$", "ARS AUD BRL CAD CLP COP HKD MXN NZD SGD TWD USD UYU"},
+};
+
 const struct currency *currency_find(struct text code)
 {
     for (size_t index = 0; index < COUNT_OF(currencies); index++) {
@@ -38,4 +82,35 @@ const struct currency *currency_find(struct text code)
 const struct currency *currency_at(size_t index)
 {
     return index < COUNT_OF(currencies) ? &currencies[index] : NULL;
+}
+
+/* The codes that a sign may stand for, or else the sign itself. An abbreviation may have a point.
+ */
+static struct text codes_of(const char *sign)
+{
+    struct text name = text_of(sign);
+    if (text_ends_with(name, ".")) {
+        name.length--;
+    }
+    for (size_t index = 0; index < COUNT_OF(signs); index++) {
+        if (text_is(name, signs[index].sign)) {
+            return text_of(signs[index].codes);
+        }
+    }
+    return text_has(name, ' ') ? TEXT("") : text_of(sign);
+}
+
+const struct currency *currency_of_sign(const char *sign)
+{
+    return currency_find(codes_of(sign));
+}
+
+bool currency_has_sign(const struct currency *currency, const char *sign)
+{
+    for (struct text codes = codes_of(sign); codes.length > 0;) {
+        if (text_is_caseless(text_cut(&codes, ' '), currency->code)) {
+            return true;
+        }
+    }
+    return false;
 }

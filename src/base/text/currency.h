@@ -14,3 +14,11 @@ const struct currency *currency_find(struct text code);
 
 /* The currency at `index` in the order of the codes, or NULL after the last. */
 const struct currency *currency_at(size_t index);
+
+/* The next two functions take a code or a sign in lower case, such as "eur", "€" or "rp". */
+
+/* The one currency that `sign` stands for. NULL if it is unknown or shared, as "$" is. */
+const struct currency *currency_of_sign(const char *sign);
+
+/* Whether amounts in `currency` are written with `sign`, be it shared or not. */
+bool currency_has_sign(const struct currency *currency, const char *sign);

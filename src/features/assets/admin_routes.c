@@ -4,13 +4,15 @@
 #include "db/slug.h"
 #include "delivery/images/images.h"
 #include "features/assets/files/edits.h"
+#include "features/assets/prices/input.h"
+
+#include <inttypes.h>
 
 enum {
     ASSETS_PER_PAGE = 25,
     MAX_WARNED_ASSETS = 10,
     MAX_TITLE_LENGTH = 200,
     MAX_DESCRIPTION_LENGTH = 50000,
-    MAX_PRICE_LENGTH = 40,
     MAX_URL_LENGTH = 2000,
     MAX_TERM_LENGTH = 40,
 };
@@ -27,55 +29,50 @@ static const char *check_window(struct arena *arena, const char **value)
     return terms_parse_window(*value, &(int64_t){0});
 }
 
-#define ASSET_FIELDS(is_new)                                                                       \
-    {.name = "title", .is_required = (is_new), .maximum = MAX_TITLE_LENGTH},                       \
-        {.name = "file",                                                                           \
-         .type = FIELD_FILE,                                                                       \
-         .is_required = (is_new),                                                                  \
-         .alternative = "upload_id",                                                               \
-         .help = "The first file."},                                                               \
-        UPLOAD_ID_FIELD, FILES_FIELD, UPLOAD_IDS_FIELD,                                            \
-        {.name = "slug",                                                                           \
-         .is_clearable = true,                                                                     \
-         .maximum = MAX_SLUG_LENGTH,                                                               \
-         .help = "Made from the title if there is none."},                                         \
-        {.name = "description",                                                                    \
-         .type = FIELD_TEXT,                                                                       \
-         .is_clearable = true,                                                                     \
-         .maximum = MAX_DESCRIPTION_LENGTH,                                                        \
-         .help = "Markdown."},                                                                     \
-        THUMBNAIL_FIELDS,                                                                          \
-        {.name = "type",                                                                           \
-         .type = FIELD_CHOICE,                                                                     \
-         .choices = "free, paid",                                                                  \
-         .help = "Paid if it is left out while a price or a purchase_url is sent."},               \
-        {.name = "price", .is_clearable = true, .maximum = MAX_PRICE_LENGTH, .help = "Any text."}, \
-        {.name = "price_amount",                                                                   \
-         .is_clearable = true,                                                                     \
-         .may_be_number = true,                                                                    \
-         .maximum = MAX_PRICE_LENGTH,                                                              \
-         .help = "The price at checkout, such as 19.90."},                                         \
-        {.name = "currency",                                                                       \
-         .is_clearable = true,                                                                     \
-         .maximum = MAX_PRICE_LENGTH,                                                              \
-         .help = "An ISO 4217 code, such as EUR."},                                                \
-        {.name = "purchase_url",                                                                   \
-         .type = FIELD_URL,                                                                        \
-         .is_clearable = true,                                                                     \
-         .maximum = MAX_URL_LENGTH},                                                               \
-        {.name = "max_downloads",                                                                  \
-         .is_clearable = true,                                                                     \
-         .may_be_number = true,                                                                    \
-         .maximum = MAX_TERM_LENGTH,                                                               \
-         .normalise = check_downloads,                                                             \
-         .help = "Of each file; 0 or unlimited for no limit, and blank for the site's."},          \
-        {.name = "redownload_window",                                                              \
-         .is_clearable = true,                                                                     \
-         .maximum = MAX_TERM_LENGTH,                                                               \
-         .normalise = check_window,                                                                \
-         .help = "Such as 90d; unlimited for no limit, and blank for the site's."},                \
-    {                                                                                              \
-        .name = "is_published", .type = FIELD_BOOLEAN                                              \
+#define ASSET_FIELDS(is_new)                                                              \
+    {.name = "title", .is_required = (is_new), .maximum = MAX_TITLE_LENGTH},              \
+        {.name = "file",                                                                  \
+         .type = FIELD_FILE,                                                              \
+         .is_required = (is_new),                                                         \
+         .alternative = "upload_id",                                                      \
+         .help = "The first file."},                                                      \
+        UPLOAD_ID_FIELD, FILES_FIELD, UPLOAD_IDS_FIELD,                                   \
+        {.name = "slug",                                                                  \
+         .is_clearable = true,                                                            \
+         .maximum = MAX_SLUG_LENGTH,                                                      \
+         .help = "Made from the title if there is none."},                                \
+        {.name = "description",                                                           \
+         .type = FIELD_TEXT,                                                              \
+         .is_clearable = true,                                                            \
+         .maximum = MAX_DESCRIPTION_LENGTH,                                               \
+         .help = "Markdown."},                                                            \
+        THUMBNAIL_FIELDS,                                                                 \
+        {.name = "type",                                                                  \
+         .type = FIELD_CHOICE,                                                            \
+         .choices = "free, paid",                                                         \
+         .help = "Paid if it is left out while a price or a purchase_url is sent."},      \
+        {.name = "price",                                                                 \
+         .is_clearable = true,                                                            \
+         .maximum = MAX_PRICE_LENGTH,                                                     \
+         .help = "Any text; written from price_amount if that is set."},                  \
+        AMOUNT_FIELDS,                                                                    \
+        {.name = "purchase_url",                                                          \
+         .type = FIELD_URL,                                                               \
+         .is_clearable = true,                                                            \
+         .maximum = MAX_URL_LENGTH},                                                      \
+        {.name = "max_downloads",                                                         \
+         .is_clearable = true,                                                            \
+         .may_be_number = true,                                                           \
+         .maximum = MAX_TERM_LENGTH,                                                      \
+         .normalise = check_downloads,                                                    \
+         .help = "Of each file; 0 or unlimited for no limit, and blank for the site's."}, \
+        {.name = "redownload_window",                                                     \
+         .is_clearable = true,                                                            \
+         .maximum = MAX_TERM_LENGTH,                                                      \
+         .normalise = check_window,                                                       \
+         .help = "Such as 90d; unlimited for no limit, and blank for the site's."},       \
+    {                                                                                     \
+        .name = "is_published", .type = FIELD_BOOLEAN                                     \
     }
 
 static const struct field create_fields[] = {ASSET_FIELDS(true), FILE_LIST_FIELD, {0}};
@@ -94,6 +91,26 @@ static const struct error *list(struct request *request, json_t **result)
     return NULL;
 }
 
+static const struct error *add_price_notices(struct request *request, const struct row *asset,
+                                             json_t *page)
+{
+    json_t *checkout = NULL;
+    TRY(price_describe_checkout(&request->task, asset, &checkout));
+    if (checkout != NULL) {
+        json_object_set(page, "checkout", checkout);
+        json_set_boolean(checkout, "is_partly_payable",
+                         json_array_size(json_object_get(checkout, "methods")) > 0 &&
+                             json_array_size(json_object_get(checkout, "refusals")) > 0);
+    }
+    /* A text that was written from the amount stays out of the form, or it would outlive the
+     * amount. */
+    if (json_get_text(page, "price_amount") != NULL) {
+        json_set_text(page, "formatted_price", json_get_text(page, "price"));
+        json_set_text(page, "price", NULL);
+    }
+    return price_input_add_question(request, page);
+}
+
 static const struct error *show(struct request *request, json_t **result)
 {
     const struct row *asset = NULL;
@@ -105,6 +122,7 @@ static const struct error *show(struct request *request, json_t **result)
             row_text(asset, "price") != NULL || row_text(asset, "purchase_url") != NULL;
         json_set_boolean(*result, "is_free_with_price",
                          is_offered && string_equals(row_text(asset, "type"), "free"));
+        TRY(add_price_notices(request, asset, *result));
     }
     return NULL;
 }
@@ -115,7 +133,7 @@ static const struct error *show(struct request *request, json_t **result)
 static const struct error *choose_type(const struct request *request, bool is_new,
                                        struct asset_change *change)
 {
-    bool is_for_sale = (change->amount != NULL && change->amount->currency != NULL) ||
+    bool is_for_sale = text_of(json_get_text(request->fields, "price_amount")).length > 0 ||
                        text_of(change->price).length > 0 ||
                        text_of(change->purchase_url).length > 0;
     if (change->type == NULL && (is_for_sale || (is_new && request_is_page(request)))) {
@@ -124,7 +142,7 @@ static const struct error *choose_type(const struct request *request, bool is_ne
     if (request_is_page(request) && is_for_sale && string_equals(change->type, "free")) {
         return error_in_field(request->task.arena, "type",
                               "cannot be anyone while it has a price or a shop. Choose buyers, or "
-                              "empty both fields");
+                              "empty those fields");
     }
     return NULL;
 }
@@ -138,8 +156,12 @@ static const int64_t *term_of(const struct request *request, const char *name,
     return typed != NULL && parse(typed, term) == NULL ? term : NULL;
 }
 
-static const struct error *save(struct request *request, int64_t id, json_t **result)
+/* `previous` is NULL for a new asset. A form with an ambiguous price is saved without that price,
+ * and its page then asks about it. To refuse the form would lose the files that it brought. */
+static const struct error *save(struct request *request, const struct row *previous,
+                                json_t **result)
 {
+    int64_t id = previous == NULL ? 0 : row_integer(previous, "id");
     struct task *task = &request->task;
     const json_t *fields = request->fields;
     bool is_published = json_get_boolean(fields, "is_published");
@@ -161,29 +183,24 @@ static const struct error *save(struct request *request, int64_t id, json_t **re
     if (id == 0) {
         TRY(new_files_require(task->arena, change.files));
     }
-    struct money amount = {0};
-    struct text decimal = text_of(json_get_text(fields, "price_amount"));
-    if (decimal.length > 0) {
-        const struct currency *currency = currency_find(text_of(json_get_text(fields, "currency")));
-        if (currency == NULL) {
-            return error_in_field(task->arena, "currency", "must be an ISO 4217 code, such as EUR");
-        }
-        if (!money_from_decimal(decimal, currency, &amount) || amount.minor_units == 0 ||
-            amount.minor_units > MAX_PRICE_MINOR_UNITS) {
-            return error_in_field(task->arena, "price_amount", "must be an amount, such as 19.90");
-        }
-    }
-    change.amount = json_object_get(fields, "price_amount") != NULL ? &amount : NULL;
+    struct price_input price;
+    TRY(price_input_read(request, previous, &price));
+    change.amount = price.amount;
     TRY(choose_type(request, id == 0, &change));
     const struct row *asset = NULL;
     TRY(image_take_thumbnail(request, &change.thumbnail));
     TRY(assets_save(task, id, &change, &asset));
+    if (price.question_query != NULL) {
+        request_redirect(request, arena_format(task->arena, "/admin/assets/%" PRId64 "?%s",
+                                               row_integer(asset, "id"), price.question_query));
+        return NULL;
+    }
     return asset_describe_with_files(task, asset, result);
 }
 
 static const struct error *create(struct request *request, json_t **result)
 {
-    return save(request, 0, result);
+    return save(request, NULL, result);
 }
 
 static const struct error *change(struct request *request, json_t **result)
@@ -191,7 +208,7 @@ static const struct error *change(struct request *request, json_t **result)
     const struct row *asset = NULL;
     TRY(assets_find(&request->task, request_parameter_id(request, "id"), &asset));
     TRY(fields_refuse_blank(request->task.arena, request->input, request->fields, "title"));
-    return save(request, request_parameter_id(request, "id"), result);
+    return save(request, asset, result);
 }
 
 static const struct error *delete_asset(struct request *request, json_t **result)
@@ -228,6 +245,7 @@ const struct route asset_admin_routes[] = {
      .path = "/api/admin/assets/{id}",
      .summary = "Read any asset",
      STAFF_CALL,
+     .fields = price_question_fields,
      .handle = show,
      .response = asset_shape,
      .page = {.path = ASSET_PAGE, .template = "assets/admin_asset"}},

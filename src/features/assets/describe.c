@@ -48,7 +48,7 @@ const struct member asset_shape[] = {
     {.name = "file_size", .type = MEMBER_INTEGER},
     {.name = "file_type", .type = MEMBER_MEDIA_TYPE},
     {.name = "sha256"},
-    {.name = "files", .type = MEMBER_ARRAY, .members = asset_file_shape},
+    {.name = "files", .type = MEMBER_ARRAY, .members = asset_file_shape, .is_optional = true},
     {.name = "file_count", .type = MEMBER_INTEGER},
     {.name = "total_size", .type = MEMBER_INTEGER},
     {.name = "max_downloads", .type = MEMBER_INTEGER, .is_optional = true},

@@ -84,17 +84,8 @@ const struct error *assets_list_page(struct request *request, bool has_drafts, i
     const struct row *assets = NULL;
     int64_t total = 0;
     TRY(asset_query_list(&task->db, &filter, &assets, &total));
-    json_t *items = json_build(task->arena, "[]");
-    for (; assets != NULL; assets = assets->next) {
-        json_t *item = NULL;
-        if (request_is_page(request)) {
-            item = asset_describe(task, assets);
-        } else {
-            TRY(asset_describe_with_files(task, assets, &item));
-        }
-        json_array_append(items, item);
-    }
-    *result = shape_page(task->arena, items, filter.paging, total);
+    *result =
+        shape_page(task->arena, shape_rows(task, assets, asset_describe), filter.paging, total);
     return NULL;
 }
 

@@ -57,7 +57,7 @@ extern const struct member asset_list_shape[];
 
 json_t *asset_file_describe(struct task *task, const struct row *file);
 
-/* Returns an asset as JSON without its `files`, for a page that does not list them. */
+/* Returns an asset as JSON without its `files`, of which a list of assets could hold 200,000. */
 json_t *asset_describe(struct task *task, const struct row *asset);
 
 const struct error *asset_describe_with_files(struct task *task, const struct row *asset,

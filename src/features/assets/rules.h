@@ -5,7 +5,7 @@
 #include "core/blobs.h"
 #include "delivery/single_use/downloads.h"
 #include "features/assets/files/files.h"
-#include "features/assets/price.h"
+#include "features/assets/prices/price.h"
 #include "features/assets/queries.h"
 #include "features/assets/rights/rights.h"
 #include "features/assets/settings.h"

@@ -60,3 +60,9 @@ json_t *offer_from_price(struct arena *arena, const char *price)
                       arena_format(arena, "%.*s.%.*s", TEXT_FORMAT(whole), TEXT_FORMAT(decimals)),
                       "currency", currency);
 }
+
+json_t *offer_from_amount(struct arena *arena, struct money price)
+{
+    return json_build(arena, "{s:s, s:s}", "amount", money_to_decimal(arena, price), "currency",
+                      price.currency->code);
+}

@@ -17,7 +17,10 @@ static void add_metadata(struct task *task, const struct row *asset, json_t *pag
     json_set_text(page, "url",
                   arena_format(task->arena, "%s%s", task->settings->public_url,
                                asset_page_path(task->arena, asset)));
-    json_t *offer = offer_from_price(task->arena, row_text(asset, "price"));
+    struct money price;
+    json_t *offer = asset_price(asset, &price)
+                        ? offer_from_amount(task->arena, price)
+                        : offer_from_price(task->arena, row_text(asset, "price"));
     if (offer != NULL && asset_needs_right(asset)) {
         json_object_set(page, "offer", offer);
     }
@@ -98,11 +101,22 @@ static void arrange_forms(const struct request *request, json_t *page)
     }
 }
 
+/* No request from a page whose URL holds a code may name that URL, even to this site and its
+ * proxy's log. Under "no-referrer", the page's forms would have a null Origin and be refused. */
+static void keep_code_private(struct request *request)
+{
+    if (json_get_text(request->fields, "code") != NULL) {
+        response_set_header(&request->response, "Referrer-Policy", "strict-origin");
+        response_set_header(&request->response, "X-Robots-Tag", "noindex");
+    }
+}
+
 const struct error *product_page_prepare(struct request *request, const struct row *asset,
                                          json_t *page)
 {
     add_metadata(&request->task, asset, page);
     arrange_forms(request, page);
+    keep_code_private(request);
     return add_promise(&request->task, asset, page);
 }
 

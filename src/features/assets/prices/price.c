@@ -1,4 +1,4 @@
-#include "features/assets/price.h"
+#include "features/assets/prices/price.h"
 
 #include "core/site_profile.h"
 #include "features/assets/rights/rights.h"
