@@ -238,6 +238,8 @@ def integrations(site, admin):
         mail, webhook = mailbox.integrate(admin), webhook_to(receiver, admin, "user_registered")
         sheets = Integration(admin, "sheets", events=["alert"], sheet="Log", **client)
         do(site, "POST /api/auth/forgot-password", email="robin@example.com")
+        gift = Shop(site).add()
+        do(admin, f"POST /api/admin/assets/{gift['id']}/codes/mail", email="kim@example.com")
         do(admin, f"POST {webhook.path}/test")
         receiver.status = 500
         do(site, "POST /api/auth/register", **account("sam"))

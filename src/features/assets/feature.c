@@ -1,6 +1,7 @@
 #include "features/assets/assets.h"
 
 #include "delivery/stale_types.h"
+#include "features/assets/codes/letter.h"
 #include "features/assets/route_parts.h"
 #include "features/assets/streams/streams.h"
 #include "features/assets/wording.h"
@@ -57,6 +58,7 @@ const struct feature assets_feature = {
     .section = &section,
     .image_owner = &asset_image_owner,
     .download_kind = &asset_download_kind,
+    .mail_kinds = (const struct mail_kind *const[]){&code_letter, NULL},
     .client_scope = CODES_SCOPE,
     .event_types = "code_attempt, code_success, " STREAM_EVENT_TYPE,
     .open = checksums_open,

@@ -73,6 +73,7 @@ struct batch_order {
     bool names_max_downloads; /* if not, that is the site's number, and yields to the asset's */
     int64_t expires_at;       /* 0 for never */
     const char *label;
+    const char *recipient; /* the address to which a batch of one code is mailed, or NULL */
 };
 
 struct hashed_code {

@@ -16,6 +16,7 @@ static const struct event_phrase phrases[] = {
     {"asset_files_added", NULL, "{who} added to the files of {what}"},
     {"asset_files_ordered", NULL, "{who} reordered the files of {what}"},
     {"batch_revoked", NULL, "{who} revoked a batch of codes for {what}"},
+    {"code_mailed", NULL, "{who} mailed a code for {what}"},
     {"code_reset", NULL, "{who} reset a code for {what}"},
     {"code_revoked", NULL, "{who} revoked a code for {what}"},
     {"codes_created", NULL, "{who} made codes for {what}"},

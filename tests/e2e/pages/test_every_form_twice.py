@@ -189,6 +189,9 @@ def integrations(walk):
         mail = add("mail", **mailbox.fields)
         walk.send("/forgot-password", email="robin@example.com")
         eventually(lambda: mailbox.to("robin"))
+        gift = walk.send("/admin/assets/new", title="Gift", is_published="true", files=TEXT).url
+        walk.send(f"{gift}/codes/mail", email="lee@example.com")
+        eventually(lambda: mailbox.to("lee"))
         webhook = add("webhook", name="Chat", url=receiver.url, events="user_registered")
         walk.send(webhook, "+/test")
         assert len(receiver.calls) == 1

@@ -5,6 +5,7 @@
 #include "core/jobs.h"
 #include "core/keyring.h"
 #include "features/assets/codes/code.h"
+#include "features/assets/codes/letter.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -49,6 +50,9 @@ static struct order_record identify_order(struct task *task, const struct batch_
     const char *terms = arena_format(arena, "%" PRId64 " %" PRId64 " %" PRId64 " %" PRId64 " %s",
                                      order->asset_id, order->quantity, order->max_downloads,
                                      order->expires_at, text_of(order->label).bytes);
+    if (order->recipient != NULL) {
+        terms = arena_format(arena, "%s\n%s", terms, order->recipient);
+    }
     return (struct order_record){.key_hash = crypto_sha256_hex(arena, text_of(scoped)),
                                  .order_hash = crypto_sha256_hex(arena, text_of(terms))};
 }
@@ -112,7 +116,7 @@ static const struct error *write_codes(struct task *task, const struct batch_ord
 }
 
 static const struct error *complete_batch(struct task *task, const struct batch_order *order,
-                                          const struct order_record *record)
+                                          const struct order_record *record, struct strings codes)
 {
     int64_t changed = 0;
     TRY(batch_query_complete(task, record->batch_id, &changed));
@@ -126,7 +130,13 @@ static const struct error *complete_batch(struct task *task, const struct batch_
     json_t *metadata = json_build(task->arena, "{s:s?}", "label", order->label);
     json_set_integer(metadata, "batch_id", record->batch_id);
     json_set_integer(metadata, "quantity", order->quantity);
-    return audit_record_action(task, "codes_created", asset_resource(task->arena, order->asset_id),
+    const char *action = "codes_created";
+    if (order->recipient != NULL) {
+        TRY(code_letter_queue(task, order->recipient, codes.items[0]));
+        json_set_text(metadata, "email", order->recipient);
+        action = "code_mailed";
+    }
+    return audit_record_action(task, action, asset_resource(task->arena, order->asset_id),
                                metadata);
 }
 
@@ -152,7 +162,8 @@ const struct error *batches_create(struct task *task, const struct batch_order *
         record.sealed_codes =
             crypto_seal(task->arena, &key, text_of(strings_join(task->arena, batch->codes, " ")));
     }
-    const struct error *error = IN_TRANSACTION(&task->db, complete_batch(task, order, &record));
+    const struct error *error =
+        IN_TRANSACTION(&task->db, complete_batch(task, order, &record, batch->codes));
     if (error != NULL && error->kind == ERROR_CONFLICT && idempotency_key != NULL) {
         /* A retry of the same order committed first, so return its codes. The batch written here is
          * never completed, and so its codes never become valid. */

@@ -4,6 +4,7 @@
 #include "auth/user.h"
 #include "delivery/export.h"
 #include "features/assets/settings.h"
+#include "features/mail.h"
 #include "guard/client_guard.h"
 
 #include <inttypes.h>
@@ -21,22 +22,30 @@ enum {
         .help = "In place of Accept."                                   \
     }
 
+#define BATCH_FIELDS                                                           \
+    {.name = "expires_at",                                                     \
+     .type = FIELD_TIME,                                                       \
+     .date_meaning = DATE_END,                                                 \
+     .help = "The end of the time for redeeming."},                            \
+        {.name = "max_downloads",                                              \
+         .type = FIELD_INTEGER,                                                \
+         .minimum = 1,                                                         \
+         .maximum = MAX_DOWNLOADS,                                             \
+         .help = "Of each file. By default the asset's, or else the site's."}, \
+    {                                                                          \
+        .name = "label", .maximum = MAX_LABEL_LENGTH                           \
+    }
+
+static const struct field mail_fields[] = {
+    {.name = "email", .type = FIELD_EMAIL, .is_required = true}, BATCH_FIELDS, {0}};
+
 static const struct field order_fields[] = {
     {.name = "quantity",
      .type = FIELD_INTEGER,
      .is_required = true,
      .minimum = 1,
      .maximum = MAX_BATCH_SIZE},
-    {.name = "expires_at",
-     .type = FIELD_TIME,
-     .date_meaning = DATE_END,
-     .help = "The end of the time for redeeming."},
-    {.name = "max_downloads",
-     .type = FIELD_INTEGER,
-     .minimum = 1,
-     .maximum = MAX_DOWNLOADS,
-     .help = "Of each file. By default the asset's, or else the site's."},
-    {.name = "label", .maximum = MAX_LABEL_LENGTH},
+    BATCH_FIELDS,
     FORMAT_FIELD,
     {0},
 };
@@ -122,24 +131,34 @@ static const char *codes_as_csv(struct arena *arena, struct strings codes)
     return buffer_string(&csv);
 }
 
+static struct batch_order order_of(const struct request *request, const struct row *asset)
+{
+    int64_t max_downloads = json_get_integer(request->fields, "max_downloads");
+    return (struct batch_order){
+        .asset_id = row_integer(asset, "id"),
+        .quantity = json_get_integer(request->fields, "quantity"),
+        .max_downloads = max_downloads != 0 ? max_downloads
+                                            : asset_settings(request->task.settings)->max_downloads,
+        .names_max_downloads = max_downloads != 0,
+        .expires_at = json_get_integer(request->fields, "expires_at"),
+        .label = json_get_text(request->fields, "label"),
+    };
+}
+
+static const char *idempotency_key_of(const struct request *request)
+{
+    const char *key = request->headers[HEADER_IDEMPOTENCY_KEY];
+    return text_of(key).length > 0 ? key : NULL;
+}
+
 static const struct error *create(struct request *request, json_t **result)
 {
     struct task *task = &request->task;
     const struct row *asset = NULL;
     TRY(find_asset(request, &asset));
-    int64_t max_downloads = json_get_integer(request->fields, "max_downloads");
-    struct batch_order order = {
-        .asset_id = row_integer(asset, "id"),
-        .quantity = json_get_integer(request->fields, "quantity"),
-        .max_downloads =
-            max_downloads != 0 ? max_downloads : asset_settings(task->settings)->max_downloads,
-        .names_max_downloads = max_downloads != 0,
-        .expires_at = json_get_integer(request->fields, "expires_at"),
-        .label = json_get_text(request->fields, "label"),
-    };
-    const char *key = request->headers[HEADER_IDEMPOTENCY_KEY];
+    struct batch_order order = order_of(request, asset);
     struct batch batch;
-    TRY(batches_create(task, &order, text_of(key).length > 0 ? key : NULL, &batch));
+    TRY(batches_create(task, &order, idempotency_key_of(request), &batch));
     if (export_format_of(request) == EXPORT_CSV) {
         response_with_bytes(&request->response, STATUS_CREATED, CSV_TYPE,
                             text_of(codes_as_csv(task->arena, batch.codes)));
@@ -160,6 +179,54 @@ static const struct error *create(struct request *request, json_t **result)
 static json_t *describe_code(struct task *task, const struct row *code)
 {
     return shape_row(task->arena, code_shape, code);
+}
+
+/* The mail's link must lead to a page that the recipient can see, and that has a form for codes. */
+static const struct error *check_mailable(struct task *task, const struct row *asset)
+{
+    if (!asset_needs_right(asset)) {
+        return error_new(task->arena, ERROR_CONFLICT, "asset_is_free",
+                         "This asset is free, so nobody needs a code for it");
+    }
+    if (!row_integer(asset, "is_published")) {
+        return error_new(task->arena, ERROR_CONFLICT, "asset_not_published",
+                         "Publish this asset first, or the link in the mail will lead nowhere");
+    }
+    return mail_require(task);
+}
+
+static const struct error *show_mail_form(struct request *request, json_t **result)
+{
+    struct task *task = &request->task;
+    const struct row *asset = NULL;
+    TRY(find_asset(request, &asset));
+    const struct error *obstacle = check_mailable(task, asset);
+    if (obstacle != NULL && obstacle->kind != ERROR_CONFLICT) {
+        return obstacle;
+    }
+    *result = json_build(task->arena, "{s:O}", "asset", asset_describe(task, asset));
+    json_set_text(*result, "obstacle", obstacle == NULL ? NULL : obstacle->message);
+    return NULL;
+}
+
+static const struct error *mail_code(struct request *request, json_t **result)
+{
+    struct task *task = &request->task;
+    const struct row *asset = NULL;
+    TRY(find_asset(request, &asset));
+    TRY(check_mailable(task, asset));
+    struct batch_order order = order_of(request, asset);
+    order.quantity = 1;
+    order.recipient = json_get_text(request->fields, "email");
+    if (order.label == NULL) {
+        order.label = order.recipient;
+    }
+    struct batch batch;
+    const struct row *code = NULL;
+    TRY(batches_create(task, &order, idempotency_key_of(request), &batch));
+    TRY(codes_find_typed(task, text_of(batch.codes.items[0]), &code));
+    *result = describe_code(task, code);
+    return NULL;
 }
 
 static const struct error *next_codes(struct task *task, void *context, json_t **items)
@@ -284,6 +351,22 @@ const struct route code_routes[] = {
      .status = STATUS_CREATED,
      .response = new_codes_shape,
      .page = {.path = CODES_PAGE, .template = "assets/admin_new_codes"}},
+    {.method = GET,
+     .summary = "The form for mailing a code",
+     STAFF_CALL,
+     .handle = show_mail_form,
+     .page = {.path = CODES_PAGE "/mail", .template = "assets/admin_mail_code"}},
+    {.method = POST,
+     .path = "/api" CODES_PAGE "/mail",
+     .summary = "Make a code, and mail it with a link that fills it in",
+     STAFF_CALL,
+     .fields = mail_fields,
+     .handle = mail_code,
+     .status = STATUS_CREATED,
+     .response = code_shape,
+     .page = {.path = CODES_PAGE "/mail",
+              .then = "/admin/assets/{asset_id}/codes",
+              .flash = "The code is on its way."}},
     {.method = GET,
      .path = "/api" CODES_PAGE,
      .summary = "List or export the state of an asset's codes",
