@@ -50,7 +50,10 @@ def test_one_form_brings_several_files_and_the_asset_describes_the_first(site, s
         assert hashlib.sha256(body).hexdigest() == file["sha256"]
     assert receive(site, asset).body == "Bài 1.txt".encode()
     (listed,) = site.get(f"/api/assets?q={asset['title'].split()[-1]}").json["items"]
-    assert listed["files"] == asset["files"]
+    assert (listed["file_count"], listed["total_size"]) == (
+        len(asset["files"]),
+        asset["total_size"],
+    )
 
 
 def test_changing_the_asset_replaces_its_first_file_and_adds_others(site, shop):
