@@ -22,7 +22,8 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 # Tests of other things must not run into the limits, which stay on.
-ROOMY = {f"rate_limit_{kind}": 1_000_000 for kind in ("public", "auth", "admin", "client", "pub")}
+RATE_CLASSES = "public", "auth", "admin", "client", "pub", "checkout"
+ROOMY = {f"rate_limit_{kind}": 1_000_000 for kind in RATE_CLASSES}
 ROOMY |= {"download_token_rate": 1_000_000, "comment_rate": 1_000_000, "revoked_token_block": 0}
 ROOMY |= {"max_waiting_comments": 1_000_000}
 

@@ -11,6 +11,7 @@
     FEATURE(pages)                \
     FEATURE(images)               \
     FEATURE(assets)               \
+    FEATURE(orders)               \
     FEATURE(downloads)            \
     FEATURE(uploads)              \
     FEATURE(packages)             \

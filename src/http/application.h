@@ -16,6 +16,7 @@ enum pool_kind {
     POOL_UPLOAD,   /* storing uploads, and other slow writes to another service */
     POOL_IMAGE,    /* decoding and scaling images */
     POOL_BUCKET,   /* reading from a bucket */
+    POOL_PAYMENT,  /* waiting for a payment provider */
     POOL_DISK,     /* reading ahead in a file that is being sent */
     POOL_COUNT,
 };

@@ -85,6 +85,9 @@ static const struct error *load(struct task *task, struct download *download)
      * refused as expired. */
     struct variant variant = variant_read(download->variant);
     struct holder holder = {.user_id = download->user_id, .right_id = variant.right_id};
+    if (holder.right_id != 0) {
+        TRY(rights_source(task)->check(task, holder.right_id));
+    }
     const struct error *error = select_files(task, asset, variant.file_id, holder, download);
     if (error != NULL) {
         return error == &error_no_file ? downloads_refusal(task, "the file is deleted") : error;
@@ -121,6 +124,17 @@ static const struct error *check_grant(struct task *task, const struct download 
     return grant_covers_file(&grant, &grant.files[0])
                ? NULL
                : downloads_audited(task, &used_up, used_up.message);
+}
+
+const struct error *asset_is_downloadable_by(struct task *task, const struct row *asset,
+                                             struct holder holder, bool *is_downloadable)
+{
+    struct asset_selection selection = {.asset = asset, .is_all = true, .holder = holder};
+    struct grant grant;
+    TRY(file_query_list(&task->db, row_integer(asset, "id"), &selection.files));
+    TRY(grants_read(task, &selection, task->now, &grant));
+    *is_downloadable = grant.is_buyer && grant_covers_all(&grant);
+    return NULL;
 }
 
 static const struct error *charge_download(struct task *task, const struct download *download,
@@ -191,6 +205,10 @@ const char *asset_page_path(struct arena *arena, const struct row *asset)
 static const struct error *back_path(struct task *task, const struct download *download,
                                      bool is_holder, const char **path)
 {
+    if (is_holder && variant_read(download->variant).right_id != 0) {
+        *path = rights_source(task)->back_path;
+        return NULL;
+    }
     const struct row *asset = NULL;
     TRY(asset_query_for_download(&task->db, download->subject_id, &asset));
     bool is_known = asset != NULL && (is_holder || row_integer(asset, "is_published"));

@@ -6,6 +6,7 @@
 #include "delivery/single_use/form.h"
 #include "features/assets/buyer_view.h"
 #include "features/assets/product/page.h"
+#include "features/assets/tickets.h"
 #include "guard/csrf.h"
 #include "view/markdown.h"
 
@@ -34,28 +35,6 @@ static const struct field product_fields[] = {
      .maximum = MAX_TYPED_CODE_LENGTH,
      .is_for_pages = true,
      .help = "For pages only. It fills in the code form, and redeems nothing."},
-    {0},
-};
-
-static const struct field download_fields[] = {
-    {.name = "file_id",
-     .type = FIELD_INTEGER,
-     .minimum = 1,
-     .maximum = MAX_JSON_INTEGER,
-     .help = "One of the asset's files; by default the first."},
-    DOWNLOAD_KEY_FIELD,
-    {.name = "back", .is_for_pages = true, .help = "For pages only."},
-    {.name = "all",
-     .type = FIELD_BOOLEAN,
-     .help = "Gives all the files as one ZIP, for one download of each."},
-    {0},
-};
-
-static const struct member ticket_shape[] = {
-    {.name = "url"},
-    {.name = "expires_at", .type = MEMBER_TIME},
-    ALLOWANCE_MEMBERS,
-    WINDOW_MEMBERS,
     {0},
 };
 
@@ -189,29 +168,14 @@ static const struct error *find_and_issue(struct request *request, const struct 
                                           struct ticket *ticket)
 {
     TRY(find_in_path(request, asset));
-    struct download download;
-    int64_t file_id = json_get_integer(request->fields, "file_id");
-    if (json_get_boolean(request->fields, "all")) {
-        if (file_id != 0) {
-            return error_in_field(request->task.arena, "file_id",
-                                  "cannot be given together with all");
-        }
-        file_id = ALL_FILES;
-    }
-    TRY(asset_download(&request->task, *asset, file_id, holder_of(request), &download));
-    return downloads_issue(&request->task, download, download_form_key(request), ticket);
+    return asset_ticket_issue(request, *asset, holder_of(request), ticket);
 }
 
 static const struct error *request_download(struct request *request, json_t **result)
 {
     const struct row *asset = NULL;
     struct ticket ticket = {0};
-    int64_t file_id = json_get_integer(request->fields, "file_id");
-    if (file_id != 0) {
-        TRY(downloads_limit_rate_of_file(request, &asset_download_kind, file_id));
-    } else {
-        TRY(downloads_limit_rate(request));
-    }
+    TRY(asset_ticket_limit_rate(request));
     TRY(IN_TRANSACTION(&request->task.db, find_and_issue(request, &asset, &ticket)));
     if (request_is_page(request)) {
         download_form_start(request, &ticket, page_of_form(request, asset));
@@ -272,9 +236,9 @@ const struct route asset_routes[] = {
      .path = "/api/assets/{slug}/download",
      .summary = "Get a single-use URL; for a paid asset, as its buyer",
      .access = &access_anyone,
-     .fields = download_fields,
+     .fields = asset_ticket_fields,
      .handle = request_download,
-     .response = ticket_shape,
+     .response = asset_ticket_shape,
      .page = {.path = PRODUCT_PAGE "/download", .form = PRODUCT_PAGE, .handles_repeats = true}},
     {.method = POST,
      .path = "/api/assets/{slug}/redeem",
@@ -282,7 +246,7 @@ const struct route asset_routes[] = {
      .access = &access_signed_in,
      .fields = redeem_fields,
      .handle = redeem,
-     .response = ticket_shape,
+     .response = asset_ticket_shape,
      .page = {.path = PRODUCT_PAGE "/redeem",
               .form = PRODUCT_PAGE,
               .flash = "Your code is accepted, and this is now in your library.",

@@ -131,6 +131,11 @@ extern const struct download_kind asset_download_kind;
 const struct error *asset_download(struct task *task, const struct row *asset, int64_t file_id,
                                    struct holder holder, struct download *download) MUST_CHECK;
 
+/* Whether the holder has bought the asset, and can still download each of its files. */
+const struct error *asset_is_downloadable_by(struct task *task, const struct row *asset,
+                                             struct holder holder,
+                                             bool *is_downloadable) MUST_CHECK;
+
 /* The offer of a file's row, on the default terms: inline, not cached and not redirected. */
 struct offer asset_file_offer(const struct row *file);
 

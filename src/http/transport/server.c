@@ -8,6 +8,10 @@ enum {
     UPLOAD_THREADS = 8,
     BUCKET_THREADS = 32,
     IMAGE_THREADS = 2, /* each may need 100 MiB */
+    PAYMENT_THREADS = 8,
+    /* A provider that is down holds a thread for seconds, so a long queue would only delay the
+     * error. */
+    PAYMENT_QUEUE = 64,
     DISK_THREADS = 8
 };
 
@@ -38,6 +42,7 @@ static const struct error *start_pools(struct arena *arena, struct transport *tr
         [POOL_UPLOAD] = {"upload", UPLOAD_THREADS, queue, false},
         [POOL_IMAGE] = {"image", IMAGE_THREADS, queue, true},
         [POOL_BUCKET] = {"bucket", settings->s3_bucket != NULL ? BUCKET_THREADS : 0, queue, false},
+        [POOL_PAYMENT] = {"payment", PAYMENT_THREADS, PAYMENT_QUEUE, false},
         [POOL_DISK] = {"disk", DISK_THREADS, queue, false},
     };
     for (enum pool_kind kind = 0; kind < POOL_COUNT; kind++) {

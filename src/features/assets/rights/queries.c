@@ -52,6 +52,12 @@ const struct error *right_query_count_revoked(struct db *db, int64_t user_id, in
                      VALUES(db_integer(user_id), db_integer(asset_id), db_integer(time)), count);
 }
 
+const struct error *right_query_set_user(struct db *db, int64_t id, int64_t user_id)
+{
+    return db_change(db, "UPDATE rights SET user_id = $2 WHERE id = $1",
+                     VALUES(db_integer(id), db_integer(user_id)), NULL);
+}
+
 const struct error *right_query_revoke(struct task *task, int64_t id)
 {
     return db_change(&task->db,

@@ -25,6 +25,7 @@ const struct error *right_query_count_valid(struct db *db, int64_t id, int64_t *
 const struct error *right_query_count_revoked(struct db *db, int64_t user_id, int64_t asset_id,
                                               int64_t time, int64_t *count) MUST_CHECK;
 
+const struct error *right_query_set_user(struct db *db, int64_t id, int64_t user_id) MUST_CHECK;
 const struct error *right_query_revoke(struct task *task, int64_t id) MUST_CHECK;
 const struct error *right_query_restore(struct db *db, int64_t id) MUST_CHECK;
 

@@ -1,6 +1,8 @@
 /* Giving, revoking and resetting a right. */
 #include "features/assets/rights/queries.h"
 
+#include "features/feature.h"
+
 #include <inttypes.h>
 
 bool asset_needs_right(const struct row *asset)
@@ -27,6 +29,20 @@ const struct error *rights_give(struct task *task, const struct new_right *right
 const struct error *rights_set_revoked(struct task *task, int64_t id, bool is_revoked)
 {
     return is_revoked ? right_query_revoke(task, id) : right_query_restore(&task->db, id);
+}
+
+const struct error *rights_set_user(struct task *task, int64_t id, int64_t user_id)
+{
+    return right_query_set_user(&task->db, id, user_id);
+}
+
+const struct right_source *rights_source(const struct task *task)
+{
+    const struct feature *const *feature = task->services->features;
+    while (*feature != NULL && (*feature)->right_source == NULL) {
+        feature++;
+    }
+    return *feature != NULL ? (*feature)->right_source : NULL;
 }
 
 const struct error *rights_reset(struct task *task, int64_t id, struct terms terms)

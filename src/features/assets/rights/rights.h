@@ -26,6 +26,14 @@ struct asset_selection {
     struct holder holder;
 };
 
+/* The feature that gives the rights which are reached by their id names this in its `struct
+ * feature`. */
+struct right_source {
+    /* Refuses a token of one of its rights that has ended, with an error that says why. */
+    const struct error *(*check)(struct task *task, int64_t right_id);
+    const char *back_path; /* where the page that refuses such a token leads */
+};
+
 /* rights.c. The functions that write need a transaction. */
 
 struct new_right {
@@ -44,6 +52,12 @@ const struct error *rights_give(struct task *task, const struct new_right *right
 
 /* Revokes a right, which ends its tokens, or restores it with the counts and window that it had. */
 const struct error *rights_set_revoked(struct task *task, int64_t id, bool is_revoked) MUST_CHECK;
+
+/* Adds a right to those of a user. It is still reached by its id too. */
+const struct error *rights_set_user(struct task *task, int64_t id, int64_t user_id) MUST_CHECK;
+
+/* Returns the source of the rights that are reached by their id, or NULL. */
+const struct right_source *rights_source(const struct task *task);
 
 /* Gives back all the downloads of every file, and a new window on `terms` if the right's is over.
  */

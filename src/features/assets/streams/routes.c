@@ -29,14 +29,8 @@ static const struct error *play(struct request *request, json_t **result)
     struct task *task = &request->task;
     const struct row *asset = NULL;
     TRY(assets_find_visible(task, request_parameter(request, "slug"), request->user, &asset));
-    const struct error *error = serve_to_user(request, asset);
-    if (error == NULL || error_is_run_again(error) || error_is_fault(error)) {
-        return error;
-    }
-    struct error *refusal = ARENA_NEW(task->arena, struct error);
-    *refusal = *error;
-    refusal->back_path = asset_page_path(task->arena, asset);
-    return refusal;
+    return streams_lead_back(task, serve_to_user(request, asset),
+                             asset_page_path(task->arena, asset));
 }
 
 const struct route stream_routes[] = {

@@ -97,6 +97,18 @@ const struct error *streams_serve(struct request *request, const struct row *ass
     return NULL;
 }
 
+const struct error *streams_lead_back(struct task *task, const struct error *error,
+                                      const char *page_path)
+{
+    if (error == NULL || error_is_run_again(error) || error_is_fault(error)) {
+        return error;
+    }
+    struct error *refusal = ARENA_NEW(task->arena, struct error);
+    *refusal = *error;
+    refusal->back_path = page_path;
+    return refusal;
+}
+
 void streams_add_urls(struct task *task, const char *page_path, json_t *asset)
 {
     size_t index = 0;

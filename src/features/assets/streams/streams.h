@@ -20,6 +20,10 @@
 const struct error *streams_serve(struct request *request, const struct row *asset, int64_t file_id,
                                   struct holder holder) MUST_CHECK;
 
+/* Returns `error`, which may be NULL. If it is a refusal, its page then links to `page_path`. */
+const struct error *streams_lead_back(struct task *task, const struct error *error,
+                                      const char *page_path) MUST_CHECK;
+
 /* Gives each streamable file in the JSON of an asset its `stream_url`, under `page_path`. Call it
  * only for a caller who may play them. */
 void streams_add_urls(struct task *task, const char *page_path, json_t *asset);

@@ -1,0 +1,34 @@
+#include "features/orders/orders.h"
+
+#include "features/orders/route_parts.h"
+#include "features/orders/settings.h"
+#include "features/orders/wording.h"
+
+static const struct route *const routes[] = {
+    order_buyer_routes,
+    order_staff_routes,
+    manual_routes,
+    NULL,
+};
+
+static const struct integration_kind *const integration_kinds[] = {
+    &manual_kind,
+    NULL,
+};
+
+static const struct job jobs[] = {
+    {.name = CHECK_ORDERS_JOB, .interval = MINUTE, .run = orders_check_due, .ignores_clock = true},
+    {.name = "clear unpaid orders", .interval = HOUR, .run = orders_clear_unpaid},
+    {0},
+};
+
+const struct feature orders_feature = {
+    .routes = routes,
+    .jobs = jobs,
+    .settings = &order_setting_group,
+    .event_types = ORDER_EVENT_TYPES,
+    .wording = &order_wording,
+    .integration_kinds = integration_kinds,
+    .right_source = &order_right_source,
+    .describe_checkout = payment_methods_describe,
+};
