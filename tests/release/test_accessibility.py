@@ -43,6 +43,7 @@ FULL = {
         /admin/site
         /admin/users /admin/users/customer /admin/assets /admin/assets/new /admin/assets/1
         /admin/assets/1/codes /admin/assets/1/batches /admin/assets/2/codes
+        /admin/assets/1/codes/mail /admin/assets/1?typed_amount=49.000&typed_currency=IDR
         /admin/assets/2/batches /admin/assets/1/files/1 /admin/codes/1
         /admin/posts /admin/posts/new /admin/posts/1 /admin/images /admin/categories
         /admin/pages /admin/pages/new /admin/pages/1 /admin/comments/1 /admin/comments/2

@@ -6,6 +6,8 @@
 #include "core/site_profile.h"
 #include "features/assets/prices/price.h"
 
+#include <assert.h>
+
 #define AMOUNT "price_amount"
 #define CURRENCY "currency"
 
@@ -113,7 +115,7 @@ static const struct error *ask_or_refuse(struct request *request, const struct t
                                              percent_encode(arena, typed, ""), currency->code);
         return NULL;
     }
-    struct money lower;
+    struct money lower = {0};
     const char *advice =
         arena_format(arena, "%s has %d decimals", currency->code, currency->exponent);
     if (to_price(arena, amount->readings[1], currency, &lower) == NULL) {
@@ -162,6 +164,7 @@ const struct error *price_input_read(struct request *request, const struct row *
     }
     const struct currency *currency = NULL;
     TRY(choose_currency(request, amount.sign, stored.currency, &currency));
+    assert(currency != NULL);
     if (amount.reading_count > 1 && !has_decimal_point(request, currency, stored)) {
         return ask_or_refuse(request, &amount, currency, input);
     }
@@ -194,7 +197,7 @@ const struct error *price_input_add_question(struct request *request, json_t *pa
     }
     json_t *readings = json_build(task->arena, "[]");
     for (size_t index = 0; index < amount.reading_count; index++) {
-        struct money price;
+        struct money price = {.currency = currency};
         if (to_price(task->arena, amount.readings[index], currency, &price) == NULL) {
             TRY(add_reading(task, price, readings));
         }
