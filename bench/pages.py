@@ -10,6 +10,13 @@ from .run import Run
 TARGETS = {RATE_PER_CPU: 1.1}
 
 
+def returning_visitor(url: str) -> dict[str, str]:
+    """A browser's headers, with the cookies that keep a form's token the same in each reply."""
+    with request("GET", url, {"Accept": "text/html"}) as response:
+        cookies = [one.partition(";")[0] for one in response.headers.get_all("Set-Cookie", [])]
+    return {"Accept": "text/html", "Cookie": "; ".join(cookies)}
+
+
 def race_page(
     run: Run, work: str, postern: Postern, url: str, headers: dict[str, str]
 ) -> Comparison:

@@ -1,7 +1,6 @@
 """A post's page, as a reader's browser asks for it."""
 
-from .client import request
-from .pages import race_page
+from .pages import race_page, returning_visitor
 from .postern import start_roomy_postern
 from .report import Result
 from .run import Run
@@ -17,8 +16,4 @@ def post(run: Run) -> list[Result]:
         writer = Person(postern, "manager")
         written = writer.post("/api/admin/posts", title="News", content=content, status="published")
         url = f"{postern.url}/blog/{written['slug']}"
-        # The comment form's token goes by the cookies, so with them the bytes stay the same.
-        with request("GET", url, {"Accept": "text/html"}) as response:
-            cookies = [one.partition(";")[0] for one in response.headers.get_all("Set-Cookie", [])]
-        headers = {"Accept": "text/html", "Cookie": "; ".join(cookies)}
-        return [race_page(run, "Blog post", postern, url, headers)]
+        return [race_page(run, "Blog post", postern, url, returning_visitor(url))]

@@ -20,6 +20,7 @@ from .links import (
 from .many_links import many_links
 from .packages import listing, package
 from .posts import post
+from .products import product
 from .report import Result
 from .run import Run
 from .single_use import single_use
@@ -37,6 +38,7 @@ ROWS: dict[str, Callable[[Run], list[Result]]] = {
     "many_links": many_links,
     "package": package,
     "post": post,
+    "product": product,
     "listing": listing,
     "single_use": single_use,
     "zip": zip_download,

@@ -3,6 +3,7 @@
 #include "features/orders/route_parts.h"
 
 #include "delivery/single_use/form.h"
+#include "features/orders/page.h"
 #include "features/orders/settings.h"
 #include "guard/rate_limit.h"
 #include "http/cookies.h"
@@ -99,7 +100,11 @@ static const struct error *show(struct request *request, json_t **result)
         TRY(order_query_expire(task, row_integer(order, "id")));
         TRY(find_in_path(request, &order));
     }
-    return order_describe_for_buyer(request, order, result);
+    TRY(order_describe_for_buyer(request, order, result));
+    if (request_is_page(request)) {
+        order_page_prepare(request, order, *result);
+    }
+    return NULL;
 }
 
 static const struct error *come_back(struct request *request, json_t **result)
@@ -235,6 +240,7 @@ const struct route order_buyer_routes[] = {
      .path = "/api/orders/{secret}",
      .summary = "Read an order, as the holder of its link",
      .access = &access_anyone,
+     .fields = order_page_fields,
      .handle = show,
      .response = order_shape,
      .page = {.path = ORDER_PAGE, .template = "orders/order"}},

@@ -6,7 +6,7 @@ import pytest
 
 from support.accounts import Visitor
 from support.assets import Shop, receive, started_url
-from support.markup import Page
+from support.markup import open_page
 
 
 @pytest.fixture(scope="module")
@@ -15,8 +15,7 @@ def shop(site):
 
 
 def page_of(site, asset, query="", visitor=None):
-    visitor, path = visitor or Visitor(site), f"/assets/{asset['slug']}{query}"
-    return Page(visitor, visitor.get(path), path)
+    return open_page(visitor or Visitor(site), f"/assets/{asset['slug']}{query}")
 
 
 def test_a_second_view_reads_nothing_from_the_database(site, shop):

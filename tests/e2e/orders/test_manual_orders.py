@@ -215,7 +215,7 @@ def test_checkouts_are_rate_limited(new_site):
 def test_the_link_is_in_neither_the_database_nor_the_log(site, shop):
     order, visitor = shop.order(), Visitor(site)
     order.ask().expect(403)
-    assert visitor.get(order.pay().path).expect(200).headers["Referrer-Policy"] == "same-origin"
+    assert visitor.get(order.pay().path).expect(200).headers["Referrer-Policy"] == "strict-origin"
     visitor.submit(f"{order.path}/download", csrf_token="stale")
     order.receive()
     eventually(lambda: site.events("csrf_invalid"))
