@@ -9,7 +9,6 @@
 
 enum {
     REFERENCE_GROUP_LENGTH = 5,
-    SEED_SIZE = 24,
     /* Providers keep a payment page open for a day at most, by their own clocks. */
     PROVIDER_ORDER_LIFETIME = 23 * HOUR,
     /* Of pending orders. Many buyers may share an address, so it is generous while there is room.
@@ -133,7 +132,7 @@ static const struct error *create(struct task *task, const struct checkout *chec
     int64_t lifetime = method->start != NULL
                            ? PROVIDER_ORDER_LIFETIME
                            : order_settings(task->settings)->manual_order_lifetime;
-    const char *seed = crypto_random_hex(task->arena, SEED_SIZE);
+    const char *seed = crypto_random_hex(task->arena, ORDER_SEED_SIZE);
     struct address_text subscriber = address_network_text(&task->actor.address);
     struct new_order record = {
         .reference = new_reference(task->arena),

@@ -1,11 +1,13 @@
 #include "features/orders/orders.h"
 
+#include "features/orders/letters/letters.h"
 #include "features/orders/route_parts.h"
 #include "features/orders/settings.h"
 #include "features/orders/wording.h"
 
 static const struct route *const routes[] = {
     order_buyer_routes,
+    order_mail_routes,
     order_staff_routes,
     manual_routes,
     NULL,
@@ -29,6 +31,7 @@ const struct feature orders_feature = {
     .event_types = ORDER_EVENT_TYPES,
     .wording = &order_wording,
     .integration_kinds = integration_kinds,
+    .mail_kinds = order_mail_kinds,
     .right_source = &order_right_source,
     .describe_checkout = payment_methods_describe,
 };

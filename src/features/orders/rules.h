@@ -14,6 +14,10 @@
 
 /* secret.c */
 
+enum {
+    ORDER_SEED_SIZE = 24
+};
+
 /* Derives the secret of an order's link from its stored seed, and gives the hash that finds it. */
 const char *order_secret(struct task *task, const char *seed);
 const char *order_secret_hash(struct arena *arena, const char *secret);

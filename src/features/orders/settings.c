@@ -5,6 +5,9 @@
 static const struct setting rows[] = {
     {SETTING(rate_limit_checkout, INTEGER), .default_value = "20", .minimum = 1,
      .maximum = INT32_MAX, .help = "Checkouts a minute from one address."},
+    {SETTING(order_find_rate, INTEGER), .default_value = "2000", .minimum = 1,
+     .maximum = SETTING_MAX_COUNT,
+     .help = "How often buyers may ask for their purchases in an hour, on the whole site."},
     {SETTING(max_pending_orders, INTEGER), .default_value = "10000", .minimum = 1,
      .maximum = 1000000, .help = "How many orders may wait for their payment at once."},
     {SETTING(manual_order_lifetime, DURATION), .default_value = "7d", .minimum = HOUR,

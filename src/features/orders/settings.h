@@ -5,6 +5,7 @@
 
 struct order_settings {
     int64_t rate_limit_checkout;
+    int64_t order_find_rate;
     int64_t max_pending_orders;
     int64_t manual_order_lifetime;
     int64_t unpaid_order_retention;

@@ -10,6 +10,7 @@
 #include "features/orders/rules.h"
 
 #include "audit/audit.h"
+#include "features/orders/letters/letters.h"
 
 #include <assert.h>
 #include <inttypes.h>
@@ -134,7 +135,8 @@ static const struct error *record(struct task *task, const char *type, const str
             money_to_decimal(task->arena, order_price(order)), "currency",
             row_text(order, "currency"), "method", row_text(order, "method"), "problem", problem),
     };
-    return audit_record(task, &event);
+    TRY(audit_record(task, &event));
+    return order_mail_report(task, type, order, problem);
 }
 
 /* Gives the order its right, on the terms of its checkout. */

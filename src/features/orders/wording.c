@@ -12,6 +12,7 @@ static const struct event_phrase phrases[] = {
     {"order_problem", "problem=wrong_amount",
      "The payment for {what} was not {amount} {currency}, so nothing was delivered"},
     {"order_problem", NULL, "The payment for {what} arrived after {title} had been deleted"},
+    {"order_resent", NULL, "{who} sent the receipt of {what} again, to {email|its buyer}"},
     {"order_reset", NULL, "{who} reset the downloads of {what}"},
     {0},
 };

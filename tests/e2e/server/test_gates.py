@@ -28,7 +28,7 @@ OPEN_ROUTES = {
     "anyone": r"""/ | /health | /ready | /openapi.json | /sitemap.xml | /robots.txt | /static/{}
         | (/auth)?/(setup/{}|register|login|forgot-password|reset/{}) | /auth/(refresh|csrf)
         | /assets(/{}(/download|/checkout|/streams/{})?)?
-        | /orders/(recent|{}(/download|/streams/{})?) | /payments/return/{}
+        | /orders/(recent|find|{}(/download|/streams/{})?) | /payments/return/{}
         | /(s|shares)/{} | /help/packages | /oauth/(token|revoke)
         | /.well-known/oauth-authorization-server(/{})? | /probe | /pages/{}
         | /blog(/posts)?(/{}(/comments)?)? | /blog/(search|categories|category/{}|feed.xml)""",
