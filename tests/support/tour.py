@@ -11,6 +11,7 @@ from support.links import Backend, token_of
 from support.mocks.google import new_account
 from support.mocks.mailbox import Mailbox
 from support.mocks.receiver import Integration, Receiver, webhook_to
+from support.orders import ManualShop
 from support.packages import archive, bearer, new_token, publish
 from support.shares import SECRET, share_api
 from support.uploads import VERSION, Upload
@@ -137,6 +138,19 @@ def assets(site, admin):
     read(admin, "/api/admin/assets", path, f"{path}/batches")
     read(admin, f"{path}/codes", f"{path}/codes?format=csv")
     do(admin, f"DELETE /api/admin/assets/{free['id']}")
+
+
+def orders(site, admin):
+    shop = ManualShop(site)
+    do(admin, f"PUT /api/admin/integrations/{shop.method['id']}/manual", name="Our bank")
+    course = Course(site, shop, price_amount="19.90", currency="EUR")
+    order, refunded = shop.order(course.asset).pay(), shop.order(course.asset).pay()
+    order.receive()
+    read(site, f"/api{order.path}", course.stream().replace(course.path, order.path))
+    do(Person(site), f"POST /api{order.path}/library")
+    order.act("reset").expect(200)
+    refunded.act("refund").expect(200)
+    shop.order(course.asset).read()
 
 
 def blog(site, admin):
@@ -268,6 +282,7 @@ def take_tour(site):
     """Returns the admin."""
     admin = set_up(site)
     site_settings(site, admin)
-    for part in accounts, links, uploads, assets, blog, packages, oauth, integrations, watching:
+    parts = accounts, links, uploads, assets, orders, blog, packages, oauth, integrations, watching
+    for part in parts:
         part(site, admin)
     return admin

@@ -94,13 +94,13 @@ def test_a_refused_credential_is_a_failed_sign_in_only_if_it_is_about_a_user(sit
 
 
 def test_what_has_no_wording_still_reads(site, browser):
-    insert(site, "old", "order_paid")
+    insert(site, "old", "parcel_sent")
     insert(site, "old", "admin_action", "widget:3", action="widget_made")
     insert(site, "old", "admin_action", "asset:x", action=["asset_changed"])
     assert sentences(browser, username="old") == [
         "old caused the event “admin action” for asset #x",
         "old caused the event “widget made” for widget:3",
-        "old caused the event “order paid”",
+        "old caused the event “parcel sent”",
     ]
 
 

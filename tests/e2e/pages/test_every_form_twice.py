@@ -28,6 +28,7 @@ HANDLE_REPEATS = {
     "/admin/codes/find",
     "/assets/{slug}/download",
     "/assets/{slug}/redeem",
+    "/orders/{secret}/download",
     "/s/{token}",
 }
 # Background work fills these at its own pace.
@@ -121,6 +122,19 @@ def assets(walk):
     send(f"/admin/codes/{walk.newest('codes')}", "+/revoke")
     send(f"{asset}/batches", f"/admin/batches/{walk.newest('code_batches')}/revoke")
     send(asset, "+/delete")
+
+
+def orders(walk):
+    send, site = walk.send, walk.site
+    send("/admin/integrations/manual", instructions="Pay to our bank.")
+    send(f"/admin/integrations/{walk.newest('integrations')}", "+/manual", is_enabled="true")
+    price = {"type": "paid", "price_amount": "19.90", "currency": "EUR"}
+    send("/admin/assets/new", title="Atlas", is_published="true", files=TEXT, **price)
+    owner, walk.browser = walk.browser, Visitor(site)
+    order = send("/assets/atlas", "+/checkout", email="ana@example.com").url
+    walk.browser = owner
+    Person(site, name="owner").post(f"/api/admin/orders/{walk.newest('orders')}/paid").expect(200)
+    send(order, "+/library")
 
 
 def blog(walk):
@@ -226,7 +240,7 @@ def take_stock(site):
 
 def walk_through(site, way):
     walk = Walk(site.start(), way)
-    for part in accounts, links, assets, blog, images, packages, integrations, alerts:
+    for part in accounts, links, assets, orders, blog, images, packages, integrations, alerts:
         part(walk)
     walk.forms = {route.template for route in routes_of(site, method="POST", is_page=True)}
     walk.stock = take_stock(site)

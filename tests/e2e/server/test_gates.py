@@ -21,7 +21,8 @@ from support.web import File, multipart
 JSON = "application/json"
 STAFF_RULES = {"staff", "staff_or_codes_key"}
 MANAGED = (
-    r"links|assets|batches|codes|posts|pages|preview|images|categories|comments|dashboard|profile"
+    r"links|assets|batches|codes|orders|posts|pages|preview|images|categories|comments|dashboard"
+    r"|profile"
 )
 # Paths are without /api. A route that asks for no account or key must be added here on purpose.
 OPEN_ROUTES = {
@@ -129,7 +130,7 @@ def test_require_api_key_spares_only_files_protocols_and_probes(new_site):
     site.restart(require_api_key="true")
     protocols = r"""/health | /ready | /probe | /metrics | /oauth/(token|revoke) | /.well-known/.*
         | /packages/{}(/versions/{}(/images/{})?|/download/{})? | /packages/versions/.*
-        | /assets/{}/streams/{}"""
+        | /(assets|orders)/{}/streams/{}"""
     pattern = f"{protocols} | {OPEN_ROUTES['token_in_path']}".replace("{}", r"\{\}")
     for route in routes:
         is_spared = re.fullmatch(pattern, outline(route), re.VERBOSE) and route.method != "PUT"
