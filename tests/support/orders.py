@@ -34,7 +34,8 @@ class Order:
         return self.site.get(self.ask(**fields).expect(200).json["url"]).expect(200).body
 
     def act(self, action, **fields):
-        return self.staff.post(f"/api/admin/orders/{self.id}/{action}", json=fields or None)
+        body = {"json": fields} if fields else {}
+        return self.staff.post(f"/api/admin/orders/{self.id}/{action}", **body)
 
     def pay(self):
         self.act("paid").expect(200)
