@@ -23,6 +23,8 @@ ASAN_OPTIONS = "verify_asan_link_order=0:allocator_release_to_os_interval_ms=-1"
 CHEAP_HASHES = {"password_hash_memory": "1MiB", "password_hash_passes": 1}
 # On tmpfs a reserve is memory. Tests of a full disk set this to None.
 SMALL_RESERVE = "4KiB"
+# No test may reach a real payment provider. Nothing listens on this port, and a mock replaces it.
+PROVIDER_URLS = dict.fromkeys(("stripe_api_url",), "http://127.0.0.1:1")
 
 
 def usual_storage(data):
@@ -50,7 +52,7 @@ class Site(Caller):
         self.data = folder / "data"
         self.storage = storage(self.data)
         self.settings = {"data": self.data, "listen": "127.0.0.1:0", **CHEAP_HASHES}
-        self.settings["disk_reserve"] = SMALL_RESERVE
+        self.settings.update(PROVIDER_URLS, disk_reserve=SMALL_RESERVE)
         self.settings.update(self.storage.settings, **settings)
         self.process = None
         self.url = None

@@ -10,6 +10,7 @@ from support.courses import Course
 from support.links import Backend, token_of
 from support.mocks.google import new_account
 from support.mocks.mailbox import Mailbox
+from support.mocks.payments.stripe import Stripe
 from support.mocks.receiver import Integration, Receiver, webhook_to
 from support.orders import ManualShop
 from support.packages import archive, bearer, new_token, publish
@@ -264,6 +265,10 @@ def integrations(site, admin):
             integration.change(name="Renamed").expect(200)
             do(admin, f"POST {integration.path}/retry")
             do(admin, f"DELETE {integration.path}")
+    with closing(Stripe()) as stripe, closing(stripe.connect(admin)) as integration:
+        read(admin, integration.path)
+        integration.change(name="Cards").expect(200)
+        stripe.deliver(stripe.claim_paid(stripe.foreign_payment())).expect(200)
 
 
 def watching(site, admin):

@@ -1,6 +1,7 @@
 /* Placing an order. */
 #include "features/orders/rules.h"
 
+#include "base/log.h"
 #include "base/text/unicode.h"
 #include "features/orders/settings.h"
 
@@ -172,6 +173,10 @@ static const struct error *start_payment(struct task *task, struct payment_accou
         account.method->start(task, account.integration, &request, &started);
     if (error != NULL) {
         TRY(order_query_delete_unstarted(&task->db, id));
+        if (error->kind == ERROR_CONFLICT) {
+            log_warning("cannot sell %s: %s", request.title, error_explain(error));
+            return error;
+        }
         return error_because(task->arena, &provider_unavailable,
                              "cannot start a payment with %s: %s", account.method->kind->label,
                              error_explain(error));

@@ -1,6 +1,7 @@
 #include "features/orders/orders.h"
 
 #include "features/orders/letters/letters.h"
+#include "features/orders/methods/stripe/stripe.h"
 #include "features/orders/route_parts.h"
 #include "features/orders/settings.h"
 #include "features/orders/wording.h"
@@ -10,11 +11,14 @@ static const struct route *const routes[] = {
     order_mail_routes,
     order_staff_routes,
     manual_routes,
+    stripe_account_routes,
+    stripe_notification_routes,
     NULL,
 };
 
 static const struct integration_kind *const integration_kinds[] = {
     &manual_kind,
+    &stripe_kind,
     NULL,
 };
 

@@ -15,6 +15,8 @@ static const struct setting rows[] = {
     {SETTING(unpaid_order_retention, DURATION), .default_value = "30d", .minimum = 7 * DAY,
      .maximum = YEAR,
      .help = "How long an expired order is kept, so that a late payment can be honoured."},
+    {SETTING(stripe_api_url, URL), .default_value = "https://api.stripe.com",
+     .help = "Stripe's API."},
     {0},
 };
 

@@ -9,6 +9,7 @@ struct order_settings {
     int64_t max_pending_orders;
     int64_t manual_order_lifetime;
     int64_t unpaid_order_retention;
+    const char *stripe_api_url;
 };
 
 extern const struct setting_group order_setting_group;

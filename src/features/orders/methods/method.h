@@ -48,7 +48,8 @@ struct verdict {
 };
 
 /* An error of these functions should name the provider's reason in its message or cause, and no
- * secret. Staff read it, and buyers do not. A refund's ERROR_CONFLICT reaches staff as it is. */
+ * secret. Staff read it, and buyers do not. An ERROR_CONFLICT is a lasting refusal, whose message
+ * reaches the buyer or the staff who asked. */
 struct payment_method {
     const struct integration_kind *kind; /* whose name is the `method` of a checkout */
     const char *label;                   /* for buyers */

@@ -1,7 +1,10 @@
 /* The list of payment methods, and which of them a site offers. */
 #include "features/orders/methods/method.h"
 
+#include "features/orders/methods/stripe/stripe.h"
+
 const struct payment_method *const payment_methods[] = {
+    &stripe_method,
     &manual_method,
     NULL,
 };

@@ -44,6 +44,8 @@ REQUIRED_OF_SESSION = {
     f"{ITEM}[unit_amount]": "[0-9]+",
     f"{ITEM}[product_data][name]": ".{1,5000}",
     "success_url": URL,
+    # The account has Managed Payments on by default, under which a price needs a tax code.
+    "managed_payments[enabled]": "false",
 }
 OPTIONAL_OF_SESSION = {
     "cancel_url": URL,
