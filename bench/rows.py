@@ -18,6 +18,7 @@ from .links import (
     small_tls,
 )
 from .many_links import many_links
+from .many_orders import order_growth
 from .packages import listing, package
 from .posts import post
 from .products import product
@@ -46,6 +47,7 @@ ROWS: dict[str, Callable[[Run], list[Result]]] = {
     "flood": flood,
     "codes": codes,
     "growth": growth,
+    "order_growth": order_growth,
     "memory": memory,
     "idle_connections": idle_connections,
     "costs": costs,

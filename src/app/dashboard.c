@@ -94,6 +94,17 @@ static void count_steps(json_t *dashboard)
     json_set_integer(dashboard, "steps_left", total - done);
 }
 
+static const struct error *prepare_page(struct request *request, json_t *dashboard)
+{
+    count_steps(dashboard);
+    for (const struct feature *const *feature = app_features; *feature != NULL; feature++) {
+        if ((*feature)->add_to_dashboard != NULL) {
+            TRY((*feature)->add_to_dashboard(request, dashboard));
+        }
+    }
+    return NULL;
+}
+
 static const struct error *show(struct request *request, json_t **result)
 {
     struct task *task = &request->task;
@@ -106,10 +117,7 @@ static const struct error *show(struct request *request, json_t **result)
     if (request->user->role == ROLE_ADMIN) {
         TRY(add_admin_matters(task, *result));
     }
-    if (request_is_page(request)) {
-        count_steps(*result);
-    }
-    return NULL;
+    return request_is_page(request) ? prepare_page(request, *result) : NULL;
 }
 
 const struct route dashboard_routes[] = {

@@ -89,6 +89,9 @@ struct feature {
      * and downloads, and the total size of all its files. */
     const struct error *(*overview)(struct task *task, int64_t count, const struct row **top,
                                     int64_t *size);
+    /* Adds members for the feature's own part of the dashboard's page. The API does not get them.
+     */
+    const struct error *(*add_to_dashboard)(struct request *request, json_t *dashboard);
     /* Gives the public pages that an admin may put in the site's menu, as rows of title and path.
      */
     const struct error *(*pages_for_menu)(struct task *task, const struct row **pages);

@@ -152,6 +152,8 @@ def orders(site, admin):
     order.act("reset").expect(200)
     refunded.act("refund").expect(200)
     shop.order(course.asset).read()
+    read(admin, "/api/admin/orders", "/api/admin/orders?format=csv", "/api/admin/revenue")
+    read(admin, f"/api/admin/orders/{order.id}")
 
 
 def blog(site, admin):

@@ -1,6 +1,7 @@
 /* Alerts, and the pages that read the audit log: what the rest of the program may use. */
 #pragma once
 
+#include "features/alerts/sentences.h"
 #include "features/alerts/settings.h"
 #include "features/feature.h"
 

@@ -37,14 +37,9 @@ static const struct menu_entry menu[] = {
 static const struct first_step first_steps[] = {
     {.purpose = "selling",
      .label = "Add a product",
-     .hint = "Upload the file, and give it a cover, a price and the link at which people pay.",
+     .hint = "Upload the file, and give it a cover and a price.",
      .path = "/admin/assets/new",
      .done_sql = "SELECT 1 FROM assets WHERE created_at <> $1 LIMIT 1"},
-    {.purpose = "selling",
-     .label = "Make codes for your buyers",
-     .hint = "Open a paid product, and make a batch. Each code unlocks it for one buyer.",
-     .path = "/admin/assets",
-     .done_sql = "SELECT 1 FROM code_batches WHERE created_at <> $1 LIMIT 1"},
     {0},
 };
 

@@ -3,17 +3,13 @@
 #include "features/orders/letters/letters.h"
 #include "features/orders/methods/stripe/stripe.h"
 #include "features/orders/route_parts.h"
+#include "features/orders/seller/seller.h"
 #include "features/orders/settings.h"
 #include "features/orders/wording.h"
 
 static const struct route *const routes[] = {
-    order_buyer_routes,
-    order_mail_routes,
-    order_staff_routes,
-    manual_routes,
-    stripe_account_routes,
-    stripe_notification_routes,
-    NULL,
+    order_buyer_routes, order_mail_routes,     order_staff_routes,         seller_routes,
+    manual_routes,      stripe_account_routes, stripe_notification_routes, NULL,
 };
 
 static const struct integration_kind *const integration_kinds[] = {
@@ -28,10 +24,26 @@ static const struct job jobs[] = {
     {0},
 };
 
+static const struct menu_entry menu[] = {{MENU_CONTENT, 25, "Orders", "/admin/orders", NULL}, {0}};
+
+static const struct first_step first_steps[] = {
+    {.purpose = "selling",
+     .label = "Take payments",
+     .hint = "Set up bank transfer, Stripe or Midtrans. Or make codes for a product, and sell them "
+             "in another shop.",
+     .path = "/admin/integrations",
+     .done_sql = "SELECT 1 FROM integrations WHERE kind IN ('manual', 'stripe', 'midtrans')"
+                 " UNION ALL SELECT 1 FROM code_batches WHERE created_at <> $1 LIMIT 1"},
+    {0},
+};
+
 const struct feature orders_feature = {
     .routes = routes,
     .jobs = jobs,
     .settings = &order_setting_group,
+    .menu = menu,
+    .first_steps = first_steps,
+    .add_to_dashboard = seller_add_to_dashboard,
     .event_types = ORDER_EVENT_TYPES,
     .wording = &order_wording,
     .integration_kinds = integration_kinds,

@@ -3,6 +3,8 @@
 
 #include "features/orders/describe.h"
 
+#define STAFF_ORDER_PAGE "/admin/orders/{id}"
+
 extern const struct route order_buyer_routes[];
 extern const struct route order_staff_routes[];
 

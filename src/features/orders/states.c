@@ -11,6 +11,7 @@
 
 #include "audit/audit.h"
 #include "features/orders/letters/letters.h"
+#include "features/orders/seller/totals.h"
 
 #include <assert.h>
 #include <inttypes.h>
@@ -191,6 +192,7 @@ const struct error *order_move(struct task *task, const struct row *order, struc
         TRY(fulfil(task, order, &state));
     }
     TRY(order_query_set_state(&task->db, row_integer(order, "id"), &state));
+    TRY(totals_follow_order(&task->db, order));
     if (!order_is(order, state.status)) {
         TRY(change_status(task, order, state.status));
     }

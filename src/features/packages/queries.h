@@ -29,8 +29,13 @@ struct package_options {
 const struct error *package_query_by_name(struct db *db, const char *name,
                                           const struct row **package) MUST_CHECK;
 
-/* Lists the packages that have been downloaded, most downloaded first, with the extra columns kind,
- * path and downloads. */
+/* More than the dashboard shows, since its reader may not be allowed to see them all. */
+enum {
+    MAX_POPULAR_PACKAGES = 200
+};
+
+/* Lists the most downloaded packages, in that order, with the extra columns kind, path and
+ * downloads. */
 const struct error *package_query_popular(struct db *db, const struct row **packages,
                                           int64_t *size_of_all) MUST_CHECK;
 

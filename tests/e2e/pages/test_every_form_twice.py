@@ -133,7 +133,8 @@ def orders(walk):
     owner, walk.browser = walk.browser, Visitor(site)
     order = send("/assets/atlas", "+/checkout", email="ana@example.com").url
     walk.browser = owner
-    Person(site, name="owner").post(f"/api/admin/orders/{walk.newest('orders')}/paid").expect(200)
+    for action in "+/paid", "+/reset":
+        send(f"/admin/orders/{walk.newest('orders')}", action)
     send(order, "+/library")
 
 
@@ -207,6 +208,10 @@ def integrations(walk):
         gift = walk.send("/admin/assets/new", title="Gift", is_published="true", files=TEXT).url
         walk.send(f"{gift}/codes/mail", email="lee@example.com")
         eventually(lambda: mailbox.to("lee"))
+        order = f"/admin/orders/{walk.newest('orders')}"
+        walk.send(order, "+/resend", email="noor@example.com")
+        eventually(lambda: mailbox.to("noor"))
+        walk.send(order, "+/refund")
         webhook = add("webhook", name="Chat", url=receiver.url, events="user_registered")
         walk.send(webhook, "+/test")
         assert len(receiver.calls) == 1

@@ -22,7 +22,7 @@ JSON = "application/json"
 STAFF_RULES = {"staff", "staff_or_codes_key"}
 MANAGED = (
     r"links|assets|batches|codes|orders|posts|pages|preview|images|categories|comments|dashboard"
-    r"|profile"
+    r"|profile|revenue"
 )
 # Paths are without /api. A route that asks for no account or key must be added here on purpose.
 OPEN_ROUTES = {

@@ -77,7 +77,12 @@ def test_the_checklist_follows_the_purpose_and_samples_tick_nothing(new_site):
     ticks("Give a contact address", lambda: change(contact_email="mei@example.com"))
     ticks("Write an About page", lambda: admin.post("/api/admin/pages", json=page))
     asset = ticks("Add a product", shop.add)
-    ticks("Make codes for your buyers", lambda: shop.codes(asset))
+    manual = {"instructions": "Pay to account 123."}
+    method = ticks(
+        "Take payments", lambda: admin.post("/api/admin/integrations/manual", json=manual).json
+    )
+    admin.delete(f"/api/admin/integrations/{method['id']}").expect(200)
+    ticks("Take payments", lambda: shop.codes(asset))
     upload = {"file": File("a.txt", b"a")}
     link = ticks("Upload a file", lambda: admin.post("/api/admin/links", parts=upload).json)
     ticks("Send its link to someone", lambda: site.get(link["file_url"]))

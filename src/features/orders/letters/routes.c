@@ -7,6 +7,7 @@
 #include "core/counters.h"
 #include "features/orders/describe.h"
 #include "features/orders/letters/queries.h"
+#include "features/orders/route_parts.h"
 #include "features/orders/settings.h"
 #include "guard/rate_limit.h"
 
@@ -154,6 +155,9 @@ const struct route order_mail_routes[] = {
      STAFF_CALL,
      .fields = resend_fields,
      .handle = resend,
-     .response = order_staff_shape},
+     .response = order_staff_shape,
+     .page = {.path = STAFF_ORDER_PAGE "/resend",
+              .form = STAFF_ORDER_PAGE,
+              .flash = "The receipt is on its way."}},
     {0},
 };

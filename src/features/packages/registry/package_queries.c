@@ -26,8 +26,9 @@ const struct error *package_query_popular(struct db *db, const struct row **pack
     return db_select(
         db,
         "SELECT p.*, 'package' AS kind, '/packages/' || name AS path, download_count AS downloads"
-        " FROM (" SELECT_PACKAGE " WHERE p.download_count > 0) p ORDER BY download_count DESC",
-        NO_VALUES, packages);
+        " FROM (" SELECT_PACKAGE " WHERE p.download_count > 0 ORDER BY p.download_count DESC"
+        " LIMIT $1) p ORDER BY download_count DESC",
+        VALUES(db_integer(MAX_POPULAR_PACKAGES)), packages);
 }
 
 const struct error *package_query_presence(struct db *db, struct package_presence *presence)
