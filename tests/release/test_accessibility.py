@@ -49,8 +49,8 @@ FULL = {
         /admin/pages /admin/pages/new /admin/pages/1 /admin/comments/1 /admin/comments/2
         /admin/categories/1 /admin/comments /admin/audit /admin/alerts /admin/tiers
         /admin/oauth-clients /admin/integrations /admin/integrations/mail
-        /admin/integrations/webhook /admin/integrations/sheets /admin/integrations/1
-        /admin/integrations/2 /admin/integrations/3""",
+        /admin/integrations/webhook /admin/integrations/sheets /admin/integrations/stripe
+        /admin/integrations/1 /admin/integrations/2 /admin/integrations/3""",
 }
 # These have tests of their own below.
 WITH_A_TOKEN = {"/setup/{token}", "/reset/{token}", "/s/{token}"}

@@ -94,6 +94,8 @@ const struct integration_kind stripe_kind = {
     .check = note_mode,
     .probe = probe,
     .probe_success = "accepts the secret key",
+    .delete_warning = "Its orders stay, but their payments, refunds and disputes go unnoticed "
+                      "until you set it up again. To stop selling through it, turn it off instead.",
 };
 
 const struct route stripe_account_routes[] = {INTEGRATION_ROUTES("stripe", stripe_fields), {0}};
