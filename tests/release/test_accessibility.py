@@ -25,16 +25,17 @@ PHONE, DESK = 360, 1200
 
 # Who looks at what. None is a visitor who is not signed in.
 EMPTY = {
-    None: "/ /blog /assets /packages",
+    None: "/ /blog /assets /packages /orders/find",
     "owner": """/ /library /settings/tokens /settings/orgs /admin /admin/links /admin/keys
         /admin/assets /admin/posts /admin/categories /admin/comments /admin/alerts /admin/pages
-        /admin/audit?username=nobody /admin/integrations /admin/tiers /admin/oauth-clients""",
+        /admin/audit?username=nobody /admin/integrations /admin/tiers /admin/oauth-clients
+        /admin/integrations/manual""",
 }
 FULL = {
     None: """/ /login /register /forgot-password /blog /blog/search?q=map
         /blog/search?q=nothing /blog/category/field-notes /blog/category/news
         /blog/how-we-draw-a-trail-map /assets /assets/northern-ridges-atlas /packages
-        /help/packages /pages/about""",
+        /help/packages /pages/about /orders/find""",
     "customer": "/library /assets/northern-ridges-atlas /settings /settings/sessions",
     "owner": """/packages/trail_map /packages/trail_map?tab=versions /packages/gpx_reader
         /packages/trail_map?tab=example /packages/trail_map?tab=license /packages?topic=maps

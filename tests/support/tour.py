@@ -257,6 +257,9 @@ def integrations(site, admin):
         do(site, "POST /api/auth/forgot-password", email="robin@example.com")
         gift = Shop(site).add()
         do(admin, f"POST /api/admin/assets/{gift['id']}/codes/mail", email="kim@example.com")
+        do(site, "POST /api/orders/find", email="kim@example.com")
+        paid = admin.get("/api/admin/orders?status=paid").expect(200).json["items"][0]
+        do(admin, f"POST /api/admin/orders/{paid['id']}/resend", email="kim@example.com")
         do(admin, f"POST {webhook.path}/test")
         receiver.status = 500
         do(site, "POST /api/auth/register", **account("sam"))

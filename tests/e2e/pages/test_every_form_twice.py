@@ -211,6 +211,8 @@ def integrations(walk):
         order = f"/admin/orders/{walk.newest('orders')}"
         walk.send(order, "+/resend", email="noor@example.com")
         eventually(lambda: mailbox.to("noor"))
+        walk.send("/orders/find", email="noor@example.com")
+        eventually(lambda: len(mailbox.to("noor")) == 2)
         walk.send(order, "+/refund")
         webhook = add("webhook", name="Chat", url=receiver.url, events="user_registered")
         walk.send(webhook, "+/test")
