@@ -78,6 +78,16 @@ char *crypto_sha256_hex(struct arena *arena, struct text message)
     return hex_encode(arena, digest_text(&digest));
 }
 
+char *crypto_sha512_hex(struct arena *arena, struct text message)
+{
+    char digest[SHA512_DIGEST_SIZE];
+    struct sha512_ctx context;
+    sha512_init(&context);
+    sha512_update(&context, message.length, (const uint8_t *)message.bytes);
+    sha512_digest(&context, sizeof digest, (uint8_t *)digest);
+    return hex_encode(arena, (struct text){digest, sizeof digest});
+}
+
 struct digest crypto_hmac(const struct digest *key, struct text message)
 {
     return crypto_hmac_with(digest_text(key), message);

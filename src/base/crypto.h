@@ -31,6 +31,9 @@ char *crypto_random_hex(struct arena *arena, size_t size);
 struct digest crypto_sha256(struct text message);
 char *crypto_sha256_hex(struct arena *arena, struct text message);
 
+/* SHA-512 in hexadecimal, for protocols that demand it. */
+char *crypto_sha512_hex(struct arena *arena, struct text message);
+
 /* HMAC-SHA-256. */
 struct digest crypto_hmac(const struct digest *key, struct text message);
 

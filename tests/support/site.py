@@ -24,7 +24,9 @@ CHEAP_HASHES = {"password_hash_memory": "1MiB", "password_hash_passes": 1}
 # On tmpfs a reserve is memory. Tests of a full disk set this to None.
 SMALL_RESERVE = "4KiB"
 # No test may reach a real payment provider. Nothing listens on this port, and a mock replaces it.
-PROVIDER_URLS = dict.fromkeys(("stripe_api_url",), "http://127.0.0.1:1")
+PROVIDER_URLS = dict.fromkeys(
+    ("stripe_api_url", "midtrans_snap_url", "midtrans_api_url"), "http://127.0.0.1:1"
+)
 
 
 def usual_storage(data):

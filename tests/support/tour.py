@@ -10,6 +10,7 @@ from support.courses import Course
 from support.links import Backend, token_of
 from support.mocks.google import new_account
 from support.mocks.mailbox import Mailbox
+from support.mocks.payments.midtrans import Midtrans
 from support.mocks.payments.stripe import Stripe
 from support.mocks.receiver import Integration, Receiver, webhook_to
 from support.orders import ManualShop
@@ -274,6 +275,10 @@ def integrations(site, admin):
         read(admin, integration.path)
         integration.change(name="Cards").expect(200)
         stripe.deliver(stripe.claim_paid(stripe.foreign_payment())).expect(200)
+    with closing(Midtrans()) as midtrans, closing(midtrans.connect(admin)) as integration:
+        read(admin, integration.path)
+        integration.change(name="Rupiah").expect(200)
+        midtrans.deliver(midtrans.dashboard_test()).expect(200)
 
 
 def watching(site, admin):

@@ -1,6 +1,7 @@
 #include "features/orders/orders.h"
 
 #include "features/orders/letters/letters.h"
+#include "features/orders/methods/midtrans/midtrans.h"
 #include "features/orders/methods/stripe/stripe.h"
 #include "features/orders/route_parts.h"
 #include "features/orders/seller/seller.h"
@@ -8,13 +9,22 @@
 #include "features/orders/wording.h"
 
 static const struct route *const routes[] = {
-    order_buyer_routes, order_mail_routes,     order_staff_routes,         seller_routes,
-    manual_routes,      stripe_account_routes, stripe_notification_routes, NULL,
+    order_buyer_routes,
+    order_mail_routes,
+    order_staff_routes,
+    seller_routes,
+    manual_routes,
+    stripe_account_routes,
+    stripe_notification_routes,
+    midtrans_setup_routes,
+    midtrans_notification_routes,
+    NULL,
 };
 
 static const struct integration_kind *const integration_kinds[] = {
     &manual_kind,
     &stripe_kind,
+    &midtrans_kind,
     NULL,
 };
 

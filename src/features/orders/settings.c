@@ -17,6 +17,10 @@ static const struct setting rows[] = {
      .help = "How long an expired order is kept, so that a late payment can be honoured."},
     {SETTING(stripe_api_url, URL), .default_value = "https://api.stripe.com",
      .help = "Stripe's API."},
+    {SETTING(midtrans_snap_url, URL), .default_description = "Midtrans's, live or sandbox",
+     .help = "Where Midtrans makes payment pages, in place of https://app.midtrans.com."},
+    {SETTING(midtrans_api_url, URL), .default_description = "Midtrans's, live or sandbox",
+     .help = "Where Midtrans is asked about payments, in place of https://api.midtrans.com."},
     {0},
 };
 

@@ -10,6 +10,8 @@ struct order_settings {
     int64_t manual_order_lifetime;
     int64_t unpaid_order_retention;
     const char *stripe_api_url;
+    const char *midtrans_snap_url; /* NULL for Midtrans's own */
+    const char *midtrans_api_url;  /* NULL for Midtrans's own */
 };
 
 extern const struct setting_group order_setting_group;

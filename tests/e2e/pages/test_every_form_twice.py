@@ -201,6 +201,7 @@ def integrations(walk):
     sheet = {"client_id": "id", "client_secret": "secret", "spreadsheet_id": "sheet"}
     walk.send(add("sheets", name="Log", events="user_registered", **sheet), "+/delete")
     walk.send(add("stripe", secret_key="sk_test_1", webhook_secret="whsec_1"), "+/delete")
+    walk.send(add("midtrans", server_key="Mid-server-1"), "+/delete")
     with closing(Mailbox()) as mailbox, closing(Receiver()) as receiver:
         mail = add("mail", **mailbox.fields)
         walk.send("/forgot-password", email="robin@example.com")

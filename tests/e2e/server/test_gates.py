@@ -29,7 +29,7 @@ OPEN_ROUTES = {
     "anyone": r"""/ | /health | /ready | /openapi.json | /sitemap.xml | /robots.txt | /static/{}
         | (/auth)?/(setup/{}|register|login|forgot-password|reset/{}) | /auth/(refresh|csrf)
         | /assets(/{}(/download|/checkout|/streams/{})?)?
-        | /orders/(recent|find|{}(/download|/streams/{})?) | /payments/(return/{}|stripe)
+        | /orders/(recent|find|{}(/download|/streams/{})?) | /payments/(return/{}|stripe|midtrans)
         | /(s|shares)/{} | /help/packages | /oauth/(token|revoke)
         | /.well-known/oauth-authorization-server(/{})? | /probe | /pages/{}
         | /blog(/posts)?(/{}(/comments)?)? | /blog/(search|categories|category/{}|feed.xml)""",
@@ -130,7 +130,7 @@ def test_require_api_key_spares_only_files_protocols_and_probes(new_site):
     site.restart(require_api_key="true")
     protocols = r"""/health | /ready | /probe | /metrics | /oauth/(token|revoke) | /.well-known/.*
         | /packages/{}(/versions/{}(/images/{})?|/download/{})? | /packages/versions/.*
-        | /(assets|orders)/{}/streams/{} | /payments/stripe"""
+        | /(assets|orders)/{}/streams/{} | /payments/(stripe|midtrans)"""
     pattern = f"{protocols} | {OPEN_ROUTES['token_in_path']}".replace("{}", r"\{\}")
     for route in routes:
         is_spared = re.fullmatch(pattern, outline(route), re.VERBOSE) and route.method != "PUT"

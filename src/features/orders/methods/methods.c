@@ -1,10 +1,12 @@
 /* The list of payment methods, and which of them a site offers. */
 #include "features/orders/methods/method.h"
 
+#include "features/orders/methods/midtrans/midtrans.h"
 #include "features/orders/methods/stripe/stripe.h"
 
 const struct payment_method *const payment_methods[] = {
     &stripe_method,
+    &midtrans_method,
     &manual_method,
     NULL,
 };
