@@ -14,6 +14,13 @@ def check_out(caller, asset, source=None, **fields):
     return caller.post(path, json={"email": BUYER, **fields}, **transport)
 
 
+def restart_after(site, seconds):
+    """Jobs run at a start. Stopping first lets the previous run end under the previous time."""
+    site.stop()
+    site.advance(seconds)
+    site.start()
+
+
 class Order:
     """An order, as the holder of its link and the staff reach it."""
 

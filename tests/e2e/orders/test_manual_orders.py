@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from support.accounts import Person, Visitor
 from support.assets import Shop, ask, at_once, receive, refused_fields
 from support.courses import Course
-from support.orders import BUYER, ManualShop, check_out
+from support.orders import BUYER, ManualShop, check_out, restart_after
 from support.waiting import eventually
 
 DAY = 86400
@@ -180,17 +180,15 @@ def test_a_late_payment_is_honoured_until_unpaid_orders_are_cleared(new_site):
     site = new_site().start()
     shop = ManualShop(site)
     late, never = shop.order(), shop.order()
-    site.advance(36 * DAY)
+    for _ in range(2):
+        restart_after(site, 18 * DAY)
     assert (late.read()["status"], late.read()["instructions_html"]) == ("expired", None)
     late.staff = Shop(site).staff
     assert late.pay().receive() == b"The goods."
-
-    def only_the_paid_order_is_left():
-        site.advance(DAY)
-        site.restart()
-        return [row["id"] for row in site.storage.query("SELECT id FROM orders")] == [late.id]
-
-    eventually(only_the_paid_order_is_left)
+    restart_after(site, 2 * DAY)
+    eventually(
+        lambda: [row["id"] for row in site.storage.query("SELECT id FROM orders")] == [late.id]
+    )
     site.get(f"/api{never.path}").expect(404)
 
 

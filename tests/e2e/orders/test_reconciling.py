@@ -6,7 +6,7 @@ import pytest
 
 from support.accounts import Visitor
 from support.mocks.payments.stripe import Stripe
-from support.orders import ManualShop
+from support.orders import ManualShop, restart_after
 from support.waiting import eventually
 
 DAY = 86400
@@ -34,17 +34,6 @@ def stored_status(order):
     """Unlike a visit, this asks the provider nothing."""
     rows = order.site.storage.query("SELECT status FROM orders WHERE id = ?", order.id)
     return rows[0]["status"] if rows else None
-
-
-def run_jobs_until(site, condition):
-    def is_met_after_a_run():
-        if condition():
-            return True
-        site.advance(3601)
-        site.restart()
-        return False
-
-    eventually(is_met_after_a_run)
 
 
 def test_an_answer_that_was_overtaken_changes_nothing(shop, provider):
@@ -97,7 +86,8 @@ def test_a_payment_for_a_deleted_product_is_refunded(shop, provider):
     shop.staff.delete(f"/api/admin/assets/{asset['id']}")
     assert order.read()["payment_url"] is None
     payment.pay()
-    run_jobs_until(shop.site, lambda: stored_status(order) == "refunded")
+    restart_after(shop.site, 3600)
+    eventually(lambda: stored_status(order) == "refunded")
     assert payment.refunded == payment.amount
     assert len(shop.site.events("order_problem")) == 1
     assert not shop.site.events("order_paid")
@@ -109,12 +99,11 @@ def test_no_order_is_cleared_before_its_provider_has_had_the_last_word(shop, pro
     provider.is_holding, provider.outage = True, "error"
     payment.pay_late()
     for _ in range(2):
-        shop.site.advance(19 * DAY)
-        shop.site.restart()
-    run_jobs_until(shop.site, lambda: stored_status(manual) is None)
+        restart_after(shop.site, 19 * DAY)
+    eventually(lambda: stored_status(manual) is None)
     assert (stored_status(late), stored_status(never)) == ("expired", "expired")
 
     provider.outage = None
-    shop.site.advance(DAY)
-    run_jobs_until(shop.site, lambda: (stored_status(late), stored_status(never)) == ("paid", None))
+    restart_after(shop.site, 2 * DAY)
+    eventually(lambda: (stored_status(late), stored_status(never)) == ("paid", None))
     assert late.receive() == b"The goods."
