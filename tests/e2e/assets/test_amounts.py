@@ -1,6 +1,7 @@
 """The price at checkout: an exact amount in a currency, however the seller types it."""
 
 import json
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -10,6 +11,7 @@ from hypothesis import strategies as st
 from support.accounts import Person, Visitor
 from support.assets import Shop, ask, refused_fields
 from support.markup import open_page
+from support.mocks.receiver import Receiver
 from support.web import File
 
 ISO_CODES = json.loads(Path("/usr/share/iso-codes/json/iso_4217.json").read_text())["4217"]
@@ -189,3 +191,33 @@ def test_lists_of_assets_count_the_files_and_leave_them_out(site, shop):
     for caller, path in (site, "/api/assets"), (shop.staff, "/api/admin/assets"):
         item = caller.get(path).expect(200).json["items"][0]
         assert (item["id"], item["file_count"], "files" in item) == (asset["id"], 2, False)
+
+
+@pytest.fixture
+def provider():
+    """Takes the place of Midtrans, which setting a price never calls."""
+    with closing(Receiver()) as receiver:
+        yield receiver
+
+
+def test_the_assets_page_says_which_payment_methods_refuse_its_price_and_why(new_site, provider):
+    site = new_site(midtrans_snap_url=provider.url, midtrans_api_url=provider.url).start()
+    admin, shop = Person(site, "admin"), Shop(site)
+    asset = shop.add(price_amount="19.90", currency="EUR")
+    seller = Visitor(site).sign_in(name=shop.staff.name)
+
+    def notices():
+        return open_page(seller, f"/admin/assets/{asset['id']}").text
+
+    midtrans = {"server_key": "SB-Mid-server-example", "is_sandbox": True}
+    admin.post("/api/admin/integrations/midtrans", json=midtrans).expect(201)
+    assert "no payment method takes 19.90 EUR" in notices() and "rupiah" in notices()
+    assert not site.get(f"/api/assets/{asset['slug']}").json["can_buy"]
+
+    admin.post("/api/admin/integrations/manual", json={"instructions": "Pay."}).expect(201)
+    assert "Not every payment method" in notices() and "rupiah" in notices()
+    assert site.get(f"/api/assets/{asset['slug']}").json["can_buy"]
+
+    put(shop, asset, price_amount="49000", currency="IDR").expect(200)
+    assert "payment method" not in notices()
+    assert provider.calls == []
