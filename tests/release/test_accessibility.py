@@ -10,6 +10,8 @@ from support.accounts import add_user
 from support.browser import Browser
 from support.courses import Course
 from support.links import Backend
+from support.mocks.payments.stripe import Stripe
+from support.orders import ManualShop
 from support.routes import PARAMETER, routes_of
 from support.showcase import Guide, Showcase, showcase_settings
 from support.site import ROOT
@@ -55,6 +57,7 @@ FULL = {
 }
 # These have tests of their own below.
 WITH_A_TOKEN = {"/setup/{token}", "/reset/{token}", "/s/{token}"}
+WITH_A_TOKEN |= {"/orders/{secret}", "/payments/return/{token}"}
 ERRORS = {"/no-such-page": 404, "/forgot-password": 404, "/admin/integrations/google/callback": 400}
 # Files and redirects, each with an example.
 NOT_DRAWN = {
@@ -63,6 +66,7 @@ NOT_DRAWN = {
     "/blog/feed.xml": "/blog/feed.xml",
     "/static/{name}": "/static/site.css",
     "/start": "/start",
+    "/orders/recent": "/orders/recent",
     "/admin/integrations/{id}/connect": "/admin/integrations/3/connect",
 }
 
@@ -155,6 +159,22 @@ def test_a_course_before_and_after_buying_it(new_site, browser):
     check_path(guide, course.path)
     check_path(guide, course.path, name)
     check_path(guide, "/library", name)
+
+
+def test_the_buy_form_and_an_order_in_each_state(new_site, browser):
+    with closing(Stripe()) as stripe:
+        shop = ManualShop(new_site(**stripe.settings).start())
+        stripe.connect(shop.admin)
+        guide, asset = Guide(shop.site, browser), shop.product()
+        check_path(guide, f"/assets/{asset['slug']}")
+        check_path(guide, shop.order(asset, method="manual").path)
+        order = shop.order(asset, method="stripe")
+        # An older order's page does not refresh while it is being checked.
+        shop.site.advance(2 * 60 * 60)
+        check_path(guide, order.path)
+        for action in "pay", "dispute":
+            getattr(stripe.payments[-1], action)()
+            check_path(guide, order.path)
 
 
 def test_on_a_phone_the_admin_menu_is_folded_until_it_is_asked_for(empty, browser):
