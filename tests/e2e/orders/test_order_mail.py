@@ -13,7 +13,9 @@ from support.assets import Shop, refused_fields
 from support.markup import open_page
 from support.mocks.google import Spreadsheet, local_settings
 from support.mocks.mailbox import Mailbox
+from support.mocks.payments.stripe import Stripe
 from support.mocks.receiver import Integration, Receiver, webhook_to
+from support.stripe_shop import StripeShop
 from support.waiting import eventually
 
 FIND = "/api/orders/find"
@@ -102,6 +104,26 @@ def test_a_refund_is_mailed_to_the_buyer(store, mailbox, name):
     store.act(order, "refund").expect(200)
     (refund,) = [one for one in received(mailbox, name) if one.subject == f"Your refund: {TITLE}"]
     assert "19.90 EUR" in refund.text and order["reference"] in refund.text
+
+
+def test_the_seller_hears_of_a_wrong_amount_and_of_a_dispute(new_site):
+    with closing(Stripe()) as stripe, closing(Mailbox()) as mailbox:
+        shop = StripeShop(new_site, stripe)
+        admin = Person(shop.site, "admin")
+        mail = mailbox.integrate(admin)
+        short = shop.order()
+        short.payment.alter(amount=100)
+        short.payment.pay()
+        mail.wait_until_sent()
+        assert not [one for one in mailbox.letters if one.recipients == [short.row["email"]]]
+        disputed = shop.paid_order()
+        disputed.payment.dispute()
+        disputed.payment.move_dispute("won")
+        mail.wait_until_sent()
+    headlines = [letter.subject.partition(":")[0] for letter in mailbox.to(admin.name)]
+    expected = ["Wrong amount paid", "New sale", "Payment disputed", "Payment restored"]
+    assert sorted(headlines) == sorted(expected)
+    assert sum("Your receipt" in letter.subject for letter in mailbox.letters) == 1
 
 
 def test_a_waiting_receipt_holds_no_link_and_never_goes_to_a_corrected_typo(store, mailbox, name):
