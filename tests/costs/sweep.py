@@ -203,7 +203,7 @@ class Sweep:
             self.sweep_parameters(operation)
             if (
                 operation.has_body
-                and operation.fields
+                and (operation.fields or operation.is_open)
                 and (operation.is_open or not operation.is_page)
             ):
                 self.sweep_syntax(operation)
