@@ -13,6 +13,7 @@ from support.links import Backend
 from support.mocks.payments.stripe import Stripe
 from support.orders import ManualShop
 from support.routes import PARAMETER, routes_of
+from support.sales import Seller
 from support.showcase import Guide, Showcase, showcase_settings
 from support.site import ROOT
 
@@ -29,6 +30,7 @@ PHONE, DESK = 360, 1200
 EMPTY = {
     None: "/ /blog /assets /packages /orders/find",
     "owner": """/ /library /settings/tokens /settings/orgs /admin /admin/links /admin/keys
+        /admin/orders
         /admin/assets /admin/posts /admin/categories /admin/comments /admin/alerts /admin/pages
         /admin/audit?username=nobody /admin/integrations /admin/tiers /admin/oauth-clients
         /admin/integrations/manual""",
@@ -58,6 +60,7 @@ FULL = {
 # These have tests of their own below.
 WITH_A_TOKEN = {"/setup/{token}", "/reset/{token}", "/s/{token}"}
 WITH_A_TOKEN |= {"/orders/{secret}", "/payments/return/{token}"}
+ORDERS_FOR_STAFF = {"/admin/orders", "/admin/orders/{id}"}
 ERRORS = {"/no-such-page": 404, "/forgot-password": 404, "/admin/integrations/google/callback": 400}
 # Files and redirects, each with an example.
 NOT_DRAWN = {
@@ -137,7 +140,7 @@ def test_every_page_of_the_route_table_is_checked(full):
     templates = {route.template for route in routes_of(full.site, method="GET", is_page=True)}
     paths = [path for _name, path in visits(FULL)] + list(ERRORS)
     reached = {template_of(path, templates) for path in paths}
-    assert templates - reached == WITH_A_TOKEN | set(NOT_DRAWN)
+    assert templates - reached == WITH_A_TOKEN | ORDERS_FOR_STAFF | set(NOT_DRAWN)
     for path in NOT_DRAWN.values():
         reply = full.visitor("owner").get(path)
         is_file = reply.status == 200 and "html" not in reply.headers["Content-Type"]
@@ -175,6 +178,15 @@ def test_the_buy_form_and_an_order_in_each_state(new_site, browser):
         for action in "pay", "dispute":
             getattr(stripe.payments[-1], action)()
             check_path(guide, order.path)
+
+
+def test_orders_and_revenue_as_staff_see_them(new_site, browser):
+    seller = Seller(new_site().start())
+    product = seller.priced("4900000", "IDR", title="W" * 80)
+    paid, waiting = seller.sell(product, f"{'w' * 60}@example.com"), seller.place(product)
+    guide = Guide(seller.site, browser)
+    for path in "", "/orders", f"/orders/{paid['id']}", f"/orders/{waiting['id']}":
+        check_path(guide, f"/admin{path}", seller.admin.name)
 
 
 def test_on_a_phone_the_admin_menu_is_folded_until_it_is_asked_for(empty, browser):

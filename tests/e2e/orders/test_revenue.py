@@ -1,6 +1,7 @@
 """The revenue on the dashboard and in the API."""
 
 from collections import Counter
+from contextlib import closing
 from datetime import datetime, time, timedelta
 from decimal import Decimal
 from zoneinfo import ZoneInfo
@@ -10,7 +11,9 @@ from hypothesis import strategies as st
 
 from support.accounts import Person, Visitor
 from support.markup import open_page
+from support.mocks.payments.stripe import Stripe
 from support.sales import Seller
+from support.stripe_shop import StripeShop
 
 
 def test_revenue_equals_the_paid_orders_of_each_currency_and_product(site):
@@ -72,3 +75,27 @@ def test_the_dashboard_counts_thirty_days_of_the_sites_zone(new_site):
     seller.do("refund", refunded)
     seller.staff.delete(f"/api/admin/assets/{book['id']}").expect(200)
     assert figures() == ["Book 3 orders30.03 EUR", line(0), line(28), line(29)]
+
+
+def test_revenue_follows_what_the_provider_gives_back_and_withholds(new_site):
+    with closing(Stripe()) as stripe:
+        shop = StripeShop(new_site, stripe)
+        manager = Visitor(shop.site).sign_in("manager")
+
+        def revenue():
+            (euros,) = shop.staff.get("/api/admin/revenue").expect(200).json["currencies"]
+            return euros["amount"], euros["orders"]
+
+        refunded, disputed = shop.paid_order(), shop.paid_order()
+        assert revenue() == ("39.80", 2)
+        refunded.payment.refund(490)
+        assert revenue() == ("34.90", 2)
+        disputed.payment.dispute()
+        assert revenue() == ("15.00", 1)
+        assert "disputes this payment" in open_page(manager, f"/admin/orders/{disputed.id}").text
+        disputed.payment.move_dispute("won")
+        assert revenue() == ("34.90", 2)
+        page = open_page(manager, f"/admin/orders/{refunded.id}")
+        assert "4.90 EUR refunded" in page.text and "the rest of the payment" in page.text
+        page.send("Yes, refund it")
+        assert revenue() == ("19.90", 1)

@@ -280,13 +280,16 @@ const struct error *order_list_show(struct request *request, json_t **result)
                               MAX_LISTED_ORDERS);
     }
     const struct row *orders = NULL;
-    int64_t count = 0;
-    bool is_partial = false;
     TRY(list_query_orders(&task->db, filter, paging, &orders));
-    TRY(list_query_count(&task->db, filter, MAX_LISTED_ORDERS + 1, &count));
+    json_t *items = shape_rows(task, orders, order_describe_for_staff);
+    /* A first page with room to spare holds all the matches, so a search need not run twice. */
+    int64_t count = (int64_t)json_array_size(items);
+    if (paging.offset > 0 || count == paging.per_page) {
+        TRY(list_query_count(&task->db, filter, MAX_LISTED_ORDERS + 1, &count));
+    }
+    bool is_partial = false;
     TRY(is_search_partial(task, *filter, &is_partial));
-    *result = shape_page(task->arena, shape_rows(task, orders, order_describe_for_staff), paging,
-                         MINIMUM(count, MAX_LISTED_ORDERS));
+    *result = shape_page(task->arena, items, paging, MINIMUM(count, MAX_LISTED_ORDERS));
     json_set_boolean(*result, "has_more_than_total", count > MAX_LISTED_ORDERS);
     json_set_boolean(*result, "is_search_partial", is_partial);
     return request_is_page(request) ? prepare_page(request, filter, *result) : NULL;
