@@ -388,8 +388,10 @@ def test_the_job_finds_a_payment_whose_notification_was_lost(new_site, midtrans)
     paid, unpaid = seller.sell(), seller.sell()
     midtrans.is_holding = True
     paid.payment.pay()
+    # A server that is still up could claim the job's run, and be stopped in the middle of it.
+    seller.site.stop()
     seller.site.advance(3600)
-    seller.site.restart()
+    seller.site.start()
     eventually(lambda: paid.status == "paid")
     assert unpaid.status == "pending"
 

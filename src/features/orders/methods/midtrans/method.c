@@ -165,7 +165,7 @@ static const struct error *refund(struct task *task, const struct integration *i
     if (is_transfer_or_cash(transaction.payment_type)) {
         return error_new(arena, ERROR_CONFLICT, "refund_refused",
                          "Midtrans cannot refund a bank transfer or a payment in a shop. Send the "
-                         "money back yourself, and then record the refund as made by hand");
+                         "money back yourself, and then use \"Record a refund\" (skips_provider)");
     }
     struct midtrans_response response;
     if (string_equals(transaction.status, "capture")) {
@@ -175,11 +175,11 @@ static const struct error *refund(struct task *task, const struct integration *i
         TRY(refund_settled(task, integration, order, verdict, &response));
     }
     if (response.code != MIDTRANS_SUCCESS && response.code != MIDTRANS_PENDING) {
-        return error_new(arena, ERROR_CONFLICT, "refund_refused",
-                         "Midtrans refused the refund with %s. Try it in Midtrans's dashboard. If "
-                         "that fails too, send the money back yourself, and then record the refund "
-                         "as made by hand",
-                         response.reason);
+        return error_new(
+            arena, ERROR_CONFLICT, "refund_refused",
+            "Midtrans refused the refund with %s. Try it in Midtrans's dashboard. If that fails "
+            "too, send the money back yourself, and then use \"Record a refund\" (skips_provider)",
+            response.reason);
     }
     return NULL;
 }
