@@ -55,6 +55,7 @@ FULL = {
         /admin/categories/1 /admin/comments /admin/audit /admin/alerts /admin/tiers
         /admin/oauth-clients /admin/integrations /admin/integrations/mail
         /admin/integrations/webhook /admin/integrations/sheets /admin/integrations/stripe
+        /admin/integrations/manual /admin/integrations/midtrans
         /admin/integrations/1 /admin/integrations/2 /admin/integrations/3""",
 }
 # These have tests of their own below.
