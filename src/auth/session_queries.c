@@ -89,6 +89,12 @@ const struct error *session_query_rotate(struct task *task, const struct row *ro
         VALUES(old_selector, *row_value(row, "verifier_hash"), id, db_integer(task->now)), NULL);
 }
 
+const struct error *session_query_record_check(struct task *task, int64_t id)
+{
+    return db_change(&task->db, "UPDATE sessions SET checked_at = $2 WHERE id = $1",
+                     VALUES(db_integer(id), db_integer(task->now)), NULL);
+}
+
 const struct error *session_query_delete(struct db *db, int64_t user_id, int64_t id, int64_t *count)
 {
     return db_change(db, "DELETE FROM sessions WHERE user_id = $1 AND id = $2",

@@ -43,6 +43,9 @@ const struct error *session_query_insert(struct task *task, const struct session
 const struct error *session_query_rotate(struct task *task, const struct row *row,
                                          struct session_secret secret, bool *has_rotated);
 
+/* Makes the present the time of the session's latest check. */
+const struct error *session_query_record_check(struct task *task, int64_t id);
+
 /* Deletes one session of the user, or all but one. */
 const struct error *session_query_delete(struct db *db, int64_t user_id, int64_t id,
                                          int64_t *count);

@@ -46,6 +46,12 @@ static bool verifier_matches(const struct row *row, const char *column,
            crypto_equals(text_of(row_text(row, column)), text_of(secret.verifier_hash));
 }
 
+static int64_t time_of_check(const struct row *row)
+{
+    int64_t checked_at = row_integer(row, "checked_at");
+    return checked_at != 0 ? checked_at : row_integer(row, "created_at");
+}
+
 static struct session *session_from(struct arena *arena, const struct settings *settings,
                                     const struct row *row)
 {
@@ -59,6 +65,7 @@ static struct session *session_from(struct arena *arena, const struct settings *
                               row_integer(row, "refreshed_at") + settings->refresh_token_lifetime),
         .not_before = MAXIMUM(row_integer(row, "created_at") - settings->session_absolute_timeout,
                               row_integer(row, "refreshed_at") - settings->refresh_token_lifetime),
+        .checked_at = time_of_check(row),
         .fingerprint = arena_copy(arena, row_text(row, "fingerprint")),
         .agent_fingerprint = arena_copy(arena, row_text(row, "agent_fingerprint")),
     };
@@ -268,6 +275,27 @@ const struct error *sessions_confirm(struct task *task, int64_t id, const struct
     TRY(cache_get(task, &by_id, (struct text){(const char *)&id, sizeof id}, &value));
     *session = value;
     return NULL;
+}
+
+const struct error *sessions_has_recent_check(struct task *task, const struct session *session,
+                                              bool *is_recent)
+{
+    int64_t lifetime = task->settings->recent_check_lifetime;
+    *is_recent = lifetime_covers(session->checked_at, lifetime, task->now);
+    if (*is_recent) {
+        return NULL;
+    }
+    /* The cache may not have heard yet of a check that another node has just made. */
+    const struct row *row = NULL;
+    TRY(session_query_by_id(&task->db, session->id, &row));
+    *is_recent = row != NULL && lifetime_covers(time_of_check(row), lifetime, task->now);
+    return NULL;
+}
+
+const struct error *sessions_record_check(struct task *task, const struct session *session)
+{
+    TRY(session_query_record_check(task, session->id));
+    return db_invalidate(&task->db, user_topic(task->arena, session->user.id));
 }
 
 static const struct error *refuse_spent(struct task *task, struct session_secret secret)

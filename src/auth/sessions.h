@@ -12,6 +12,7 @@ struct session {
     int64_t expires_at; /* of the credential that was presented */
     /* Before this time, the credential counts as issued by a clock that was ahead. */
     int64_t not_before;
+    int64_t checked_at; /* when its user last gave their password or a code */
     const char *fingerprint;
     const char *agent_fingerprint;
 };
@@ -45,6 +46,15 @@ const struct error *sessions_authenticate_unbound(struct task *task, struct text
  * user. It is refused if it has been ended since, but not if it has expired or been refreshed. */
 const struct error *sessions_confirm(struct task *task, int64_t id,
                                      const struct session **session) MUST_CHECK;
+
+/* Whether the session's user has signed in, or given their password or a code again, within
+ * recent_check_lifetime. */
+const struct error *sessions_has_recent_check(struct task *task, const struct session *session,
+                                              bool *is_recent) MUST_CHECK;
+
+/* Inside a transaction: notes that the session's user has just given their password or a code. */
+const struct error *sessions_record_check(struct task *task,
+                                          const struct session *session) MUST_CHECK;
 
 /* Exchanges a refresh token for a new pair. Reusing a spent token after refresh_token_grace ends
  * its session. */

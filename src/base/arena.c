@@ -138,6 +138,16 @@ void arena_defer(struct arena *arena, void (*release)(void *), void *resource)
     arena->cleanups = cleanup;
 }
 
+static void free_child(void *child)
+{
+    arena_free(child);
+}
+
+void arena_adopt(struct arena *arena, struct arena *child)
+{
+    arena_defer(arena, free_child, child);
+}
+
 char *arena_copy(struct arena *arena, const char *string)
 {
     if (string == NULL) {

@@ -32,6 +32,9 @@ void *arena_grow(struct arena *arena, void *memory, size_t size, size_t new_size
 /* Has arena_free() call `release(resource)`. Call it as soon as the resource is acquired. */
 void arena_defer(struct arena *arena, void (*release)(void *), void *resource);
 
+/* Makes `arena` own `child`: arena_free() frees it as one of the clean-ups. */
+void arena_adopt(struct arena *arena, struct arena *child);
+
 /* Returns a copy of `string`, or NULL for NULL. */
 char *arena_copy(struct arena *arena, const char *string);
 

@@ -101,6 +101,7 @@ struct settings {
     int64_t session_absolute_timeout;
     int session_binding;
     int member_cookie_binding;
+    int64_t recent_check_lifetime;
     int64_t csrf_lifetime;
     bool brute_force_enabled;
     int64_t code_failures;

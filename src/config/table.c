@@ -149,6 +149,10 @@ static const struct setting rows[] = {
      .help = "What must stay the same during a session: " BINDINGS "."},
     {SETTING(member_cookie_binding, CHOICE), .default_value = "agent", .choices = BINDINGS,
      .help = "Like session_binding, for a member's browser, which may change networks."},
+    {SETTING(recent_check_lifetime, DURATION), .default_value = "15m", .minimum = SECOND,
+     .maximum = YEAR,
+     .help = "How long a browser may change credentials, roles and keys before it is asked for the "
+             "password or a code again."},
     {SETTING(csrf_lifetime, DURATION), .default_value = "60m", .minimum = SECOND, .maximum = DAY,
      .help = "How long a CSRF token lasts after its last use."},
 

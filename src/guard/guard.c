@@ -12,6 +12,7 @@
 #include "guard/csrf.h"
 #include "guard/field_warnings.h"
 #include "guard/rate_limit.h"
+#include "guard/recent_check.h"
 #include "guard/security_headers.h"
 #include "guard/session_guard.h"
 #include "guard/state.h"
@@ -103,7 +104,8 @@ static const struct error *check_form(struct request *request)
 {
     TRY(confirm_caller(request));
     TRY(access_check_again(request));
-    return csrf_guard_form(request);
+    TRY(csrf_guard_form(request));
+    return recent_check_guard(request);
 }
 
 /* Callers are identified before the rate limit and refused after it, so that wrong guesses are

@@ -169,7 +169,7 @@ const struct error *exchange_check_fields(struct request *request)
     if (request->input == NULL) {
         request->input = json_build(arena, "{}");
     }
-    if (!method_has_body(request->method)) {
+    if (!method_has_body(request->method) && !route_takes_body(request->route)) {
         TRY(form_parse(arena, fields, request->query, request->input));
     }
     /* Only a part that brought a file fills a file field. */
@@ -245,6 +245,14 @@ const struct error *exchange_move_to(struct request *request, enum pool_kind poo
     assert(pool != POOL_NONE && pool != POOL_WORKER);
     request->exchange->chosen_pool = pool;
     return request->exchange->pool == pool ? NULL : &needs_own_pool;
+}
+
+const struct error *exchange_switch_route(struct request *request)
+{
+    request->task.endpoint = request->match.mount->endpoint;
+    request->fields = NULL;
+    request->exchange->chosen_pool = POOL_NONE;
+    return &needs_own_pool;
 }
 
 static const struct error *run_handler(struct exchange *exchange)

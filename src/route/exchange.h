@@ -72,6 +72,11 @@ const struct error *exchange_check_fields(struct request *request) MUST_CHECK;
  * in that pool, it gets an error on which it is run again there. */
 const struct error *exchange_move_to(struct request *request, enum pool_kind pool) MUST_CHECK;
 
+/* For a request whose route, path and input have been replaced by those of a form that passed the
+ * guards earlier. On the error that this gives, it goes on from check_form, in that route's pool.
+ */
+const struct error *exchange_switch_route(struct request *request) MUST_CHECK;
+
 /* False while an error is being written that must be sent at once, such as the one for a full
  * queue. Nothing may then ask for a worker. */
 bool exchange_can_run_again(const struct request *request);

@@ -133,7 +133,8 @@ static void add_warnings(const struct request *request, struct strings names, bo
 
 json_t *ignored_fields_warnings(struct request *request)
 {
-    if (!method_has_body(request->method) || request->route->fields == NULL) {
+    bool takes_body = method_has_body(request->method) || route_takes_body(request->route);
+    if (!takes_body || request->route->fields == NULL) {
         return NULL;
     }
     /* A change takes no field from its URL. A page's form, though, may be posted to the page's own

@@ -207,7 +207,7 @@ static json_t *parameters(struct arena *arena, const struct mount *mount)
         struct field field = {.name = mount->parameter_names.items[index], .is_required = true};
         json_array_append(list, parameter(arena, &field, "path"));
     }
-    const struct field *field = method_has_body(mount->route->method) ? NULL : mount->route->fields;
+    const struct field *field = route_takes_body(mount->route) ? NULL : mount->route->fields;
     for (; field != NULL && field->name != NULL; field++) {
         json_array_append(list, parameter(arena, field, "query"));
     }
@@ -243,7 +243,7 @@ static json_t *request_body(struct arena *arena, const struct route *route)
         return json_build(arena, "{s:b, s:{s:{s:{}}}}", "required", true, "content", JSON_TYPE,
                           "schema");
     }
-    if (route->fields == NULL || !method_has_body(route->method)) {
+    if (route->fields == NULL || !route_takes_body(route)) {
         return NULL;
     }
     bool is_required = false;
@@ -274,6 +274,9 @@ static json_t *with_rules(json_t *described, const struct route *route)
 {
     json_set_text(described, "x-access", route->access->name);
     json_set_text(described, "x-rate", route->rate != NULL ? route->rate->name : "public");
+    if (route->needs_recent_check) {
+        json_set_boolean(described, "x-recent-check", true);
+    }
     return described;
 }
 
@@ -313,7 +316,7 @@ static json_t *operation(struct arena *arena, const struct mount *mount)
     if (route->format != NULL && route->format->describe != NULL) {
         route->format->describe(arena, route, described);
     }
-    if (route->fields != NULL && method_has_body(route->method)) {
+    if (route->fields != NULL && route_takes_body(route)) {
         add_warnings(arena, json_object_get(described, "responses"));
     }
     return with_rules(described, route);

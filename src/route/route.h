@@ -90,7 +90,7 @@ struct route {
     const char *summary;
 
     /* Each security decision has a field of its own, which holds for every path of the route. For
-     * each of the booleans, false is the stricter choice. */
+     * each of the booleans but needs_recent_check, false is the stricter choice. */
     const struct access_rule *access; /* without one, the server refuses to start */
     const struct rate_class *rate;    /* NULL for the public class */
     bool is_limited_by_key;           /* a caller with a client key is counted by that key */
@@ -100,6 +100,9 @@ struct route {
     bool skips_csrf;                  /* for a route on which cookies grant nothing */
     bool has_own_cors; /* every preflight passes; the handler decides which origin may read */
     bool allows_expired_password;
+    /* With a cookie, the user must have given their password or a code within
+     * recent_check_lifetime. A form is kept while they do, so it cannot have a file. */
+    bool needs_recent_check;
     bool allows_method_override; /* X-HTTP-Method-Override can lead to it */
     /* A session is accepted from any address and user agent. A phone's media player passes on the
      * browser's cookie under a user agent of its own, which would end the session as stolen. */
@@ -109,7 +112,7 @@ struct route {
     const struct error *(*admit)(struct request *request); /* a further guard, before the body */
 
     enum pool_kind pool;        /* where the handler runs; see route/exchange.h */
-    const struct field *fields; /* from the query for GET and DELETE, else from the body */
+    const struct field *fields; /* from the body or the query; see route_takes_body() */
     /* The largest file that a FIELD_FILE takes. The rest of any body is limited by max_body. */
     int64_t (*upload_limit)(const struct settings *settings);
     int64_t (*page_upload_limit)(const struct settings *settings); /* if its page has another */
@@ -131,6 +134,10 @@ struct route {
 
 /* The handler of a page that needs no value, such as an empty form. */
 const struct error *route_empty_handler(struct request *request, json_t **result);
+
+/* Whether the API takes the route's fields from the body. GET and DELETE take them from the query,
+ * except for a DELETE that has a secret, which does not belong in a URL. */
+bool route_takes_body(const struct route *route);
 
 /* The page that has the route's form. */
 const char *route_form_page(const struct route *route);

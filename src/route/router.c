@@ -23,6 +23,12 @@ const struct error *route_empty_handler(struct request *request, json_t **result
     return NULL;
 }
 
+bool route_takes_body(const struct route *route)
+{
+    return method_has_body(route->method) ||
+           (route->method == DELETE && fields_have(route->fields, FIELD_SECRET));
+}
+
 const char *route_form_page(const struct route *route)
 {
     return route->page.form != NULL ? route->page.form : route->page.path;
@@ -80,6 +86,10 @@ static const char *find_problem(const struct mount *mount, const struct node *no
     }
     if (fields_have(route->fields, FIELD_FILE) != (route->upload_limit != NULL)) {
         return "must have an upload limit if, and only if, it takes a file";
+    }
+    if (route->needs_recent_check &&
+        (fields_have(route->fields, FIELD_FILE) || fields_have(route->fields, FIELD_IMAGE))) {
+        return "cannot keep its file during the check that it needs";
     }
     if (mount->parameter_names.count > MAX_PARAMETERS) {
         return "has too many parameters";

@@ -14,6 +14,7 @@ class Route:
     rate: str
     body_types: tuple
     is_page: bool
+    needs_recent_check: bool
 
     def path(self, value="1"):
         """The path with `value` for each parameter."""
@@ -34,6 +35,7 @@ def routes_of(caller, **wanted):
             operation["x-rate"],
             tuple(operation.get("requestBody", {}).get("content", ())),
             section == "x-pages",
+            operation.get("x-recent-check", False),
         )
         for section in ("paths", "x-pages")
         for template, operations in document[section].items()

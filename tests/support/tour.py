@@ -56,6 +56,7 @@ def accounts(site, admin):
     other = next(session for session in sessions if not session["is_current"])
     do(robin, f"DELETE /api/auth/sessions/{other['id']}")
     do(robin, "DELETE /api/auth/sessions")
+    do(robin, "POST /api/auth/check", password=PASSWORD)
     do(robin, "POST /api/auth/password", current_password=PASSWORD, new_password=PASSWORD + "!x")
     read(robin, "/api/auth/me", "/api/auth/csrf")
     do(robin, "POST /api/auth/logout")

@@ -1,10 +1,12 @@
 #include "app/pages/pages.h"
 
 #include "app/pages/forms.h"
+#include "app/pages/kept_form.h"
 #include "app/pages/refusal.h"
 #include "app/pages/sign_in.h"
 #include "features/accounts/accounts.h"
 #include "guard/csrf.h"
+#include "guard/recent_check.h"
 #include "guard/session_guard.h"
 #include "route/exchange.h"
 #include "route/format.h"
@@ -17,9 +19,12 @@ static const struct error stale_form = {
 };
 
 /* Responds to a form that succeeded, normally by redirecting to the page that its route names. Only
- * the sign-in and registration forms can instead lead back to what the user was doing. */
+ * the sign-in, registration and check forms can instead lead back to what the user was doing. */
 static const struct error *redirect_after_form(struct request *request, json_t *result)
 {
+    if (kept_form_is_carried(request)) {
+        return kept_form_resume(request);
+    }
     bool is_waiting = false;
     TRY(sign_in_resume_waiting(request, &is_waiting));
     if (is_waiting) {
@@ -76,6 +81,20 @@ static const struct error *show_form_again(struct request *request, const struct
     return form_show(request, form_page_path(request), status, sent);
 }
 
+/* Wrong fields are pointed out first, so that nobody confirms a form which is then refused. */
+static const struct error *ask_for_check(struct request *request)
+{
+    const struct error *error = exchange_check_fields(request);
+    if (error == NULL) {
+        return kept_form_ask(request);
+    }
+    if (error_is_run_again(error)) {
+        return error;
+    }
+    format_write_error(request, error);
+    return show_form_again(request, error, request->response.status);
+}
+
 const struct error *pages_render_error(struct request *request, const struct error *error)
 {
     format_write_error(request, error);
@@ -96,7 +115,9 @@ const struct error *pages_render_error(struct request *request, const struct err
         return NULL;
     }
     if (request_is_page(request) && request->method == POST && exchange_can_run_again(request)) {
-        const struct error *outcome = show_form_again(request, error, status);
+        const struct error *outcome = error == &error_check_required
+                                          ? ask_for_check(request)
+                                          : show_form_again(request, error, status);
         if (outcome == NULL || error_is_run_again(outcome)) {
             return outcome;
         }

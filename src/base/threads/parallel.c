@@ -33,11 +33,6 @@ static void *run_calls(void *context)
     return NULL;
 }
 
-static void release_arena(void *arena)
-{
-    arena_free(arena);
-}
-
 const struct error *parallel_for(struct arena *arena, struct parallel_loop loop)
 {
     struct progress progress = {.loop = loop};
@@ -55,7 +50,7 @@ const struct error *parallel_for(struct arena *arena, struct parallel_loop loop)
     }
     arena_free(scratch);
     if (progress.error != NULL) {
-        arena_defer(arena, release_arena, progress.error_arena);
+        arena_adopt(arena, progress.error_arena);
     }
     return progress.error;
 }

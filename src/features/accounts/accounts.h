@@ -8,6 +8,7 @@
 
 #define LOGIN_PAGE "/login"
 #define REGISTER_PAGE "/register"
+#define CHECK_PAGE "/confirm"
 #define ACCOUNT_PAGE "/settings"
 
 enum {

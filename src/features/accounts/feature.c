@@ -1,11 +1,12 @@
 #include "features/accounts/accounts.h"
 
+#include "features/accounts/proof/proof.h"
 #include "features/accounts/reset_mail.h"
 #include "features/accounts/route_parts.h"
 #include "features/accounts/wording.h"
 
-static const struct route *const routes[] = {auth_routes,    profile_routes, reset_routes,
-                                             session_routes, user_routes,    NULL};
+static const struct route *const routes[] = {
+    auth_routes, profile_routes, proof_routes, reset_routes, session_routes, user_routes, NULL};
 
 static const struct mail_kind *const mail_kinds[] = {&reset_mail, NULL};
 
@@ -28,6 +29,7 @@ const struct feature accounts_feature = {
     .settings = &account_setting_group,
     .menu = menu,
     .mail_kinds = mail_kinds,
-    .event_types = "account_lockout, auth_success, password_changed, password_reset_requested, "
+    .event_types = "account_lockout, auth_success, identity_confirmed, password_changed, "
+                   "password_reset_requested, "
                    "user_registered",
 };

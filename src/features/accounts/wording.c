@@ -7,6 +7,8 @@ static const struct event_phrase phrases[] = {
     {"account_lockout", "name", "Signing in under the unknown name {name} was locked"},
     {"account_lockout", NULL, "{who} was locked out of signing in"},
     {"auth_success", NULL, "{what} signed in"},
+    {"identity_confirmed", "proof=code", "{what} confirmed with a code that it was them"},
+    {"identity_confirmed", NULL, "{what} confirmed with their password that it was them"},
     {"password_changed", "is_reset=true", "The password of {what} was reset"},
     {"password_changed", NULL, "{who} changed the password of {what}"},
     {"password_reset_requested", NULL, "{who} asked for a password reset for {email|an address}"},

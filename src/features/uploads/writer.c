@@ -274,11 +274,6 @@ static const struct error *add(struct task *task, struct upload_writer *writer, 
     return is_checkpoint_due(task, writer, is_paused) ? checkpoint(task, writer, false) : NULL;
 }
 
-static void release_arena(void *arena)
-{
-    arena_free(arena);
-}
-
 /* Each call has an arena of its own, so that memory does not grow with the body. */
 const struct error *upload_writer_add(struct task *task, struct upload_writer *writer,
                                       struct text bytes, bool is_paused)
@@ -286,7 +281,7 @@ const struct error *upload_writer_add(struct task *task, struct upload_writer *w
     struct task step = task_with_arena(task, arena_new());
     const struct error *error = add(&step, writer, bytes, is_paused);
     if (error != NULL) {
-        arena_defer(task->arena, release_arena, step.arena);
+        arena_adopt(task->arena, step.arena);
     } else {
         arena_free(step.arena);
     }

@@ -83,6 +83,7 @@ def accounts(walk):
     send("/settings", "/settings/password", current_password=PASSWORD, new_password=PASSWORD + "!")
     send("/settings", "/logout")
     send("/login", username="owner", password=PASSWORD)
+    send("/confirm", password=PASSWORD)
     Person(site, name="owner")
     send("/settings/sessions", f"+/{walk.newest('sessions')}/end")
     Person(site, name="owner")

@@ -204,11 +204,6 @@ static bool is_write_due(struct access_log *log)
     return is_idle || !budget_is_spare(&log->memory) || clock_steady() - log->taken_at >= delay;
 }
 
-static void free_arena(void *arena)
-{
-    arena_free(arena);
-}
-
 /* Moves the entries of all lanes to `unwritten`, which must be empty. */
 static void take_entries(struct access_log *log)
 {
@@ -227,7 +222,7 @@ static void take_entries(struct access_log *log)
     log->taken = arena_new();
     log->unwritten.entries = ARENA_ARRAY(log->taken, const struct access_entry *, count);
     for (const struct batch *batch = batches; batch < batches + LANE_COUNT; batch++) {
-        arena_defer(log->taken, free_arena, batch->arena);
+        arena_adopt(log->taken, batch->arena);
         log->taken_size += batch->size;
         for (const struct access_entry *entry = batch->newest; entry != NULL; entry = entry->next) {
             log->unwritten.entries[log->unwritten.count++] = entry;

@@ -115,6 +115,7 @@ const struct route token_routes[] = {
      .path = "/api/tokens",
      .summary = "Make a package token, which is shown only this once",
      .access = &access_signed_in,
+     .needs_recent_check = true,
      .fields = create_fields,
      .handle = create,
      .status = STATUS_CREATED,
