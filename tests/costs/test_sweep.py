@@ -7,6 +7,9 @@ from costs.sweep import SETTINGS, Sweep
 
 pytestmark = pytest.mark.bulk
 
+# These only fill in a page's form, so a link that has mangled one must still open its page.
+IGNORED_IF_TOO_LONG = {"code", "typed_amount", "typed_currency"}
+
 
 @pytest.fixture(scope="module")
 def sweep(tmp_path_factory):
@@ -39,14 +42,16 @@ def test_no_input_is_answered_with_a_fault(sweep):
 
 
 def test_input_past_a_limit_is_refused_by_name_or_by_size(sweep):
-    def is_refused(operation, name, reply):
+    def is_kept_out(operation, name, reply):
+        if operation.method == "GET" and name in IGNORED_IF_TOO_LONG:
+            return reply.status == 200
         if reply.status == 413 or operation.is_page:
             return reply.status in (400, 413, 422) or reply.status == 404
         return name in reply.json.get("fields", {})
 
     assert len(sweep.too_long) > 300
     passed = [
-        (str(one[0]), one[1], one[2].status) for one in sweep.too_long if not is_refused(*one)
+        (str(one[0]), one[1], one[2].status) for one in sweep.too_long if not is_kept_out(*one)
     ]
     assert passed == []
 
