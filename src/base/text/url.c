@@ -1,5 +1,7 @@
 #include "base/text/url.h"
 
+#include "base/text/unicode.h"
+
 #include <idn2.h>
 
 enum {
@@ -143,4 +145,20 @@ const char *email_with_ascii_domain(struct arena *arena, const char *email)
     }
     struct text mailbox = text_cut(&domain, '@');
     return arena_format(arena, "%.*s@%s", TEXT_FORMAT(mailbox), domain_normalise(arena, domain));
+}
+
+const char *email_canonical(struct arena *arena, const char *email)
+{
+    const char *ascii = email_with_ascii_domain(arena, unicode_lower(arena, text_of(email)));
+    struct text domain = text_of(ascii);
+    struct text mailbox = text_cut(&domain, '@');
+    char *decoded = NULL;
+    if (!email_is_valid(arena, text_of(ascii)) ||
+        idn2_to_unicode_8z8z(text_copy(arena, domain), &decoded, 0) != IDN2_OK) {
+        return ascii;
+    }
+    arena_defer(arena, idn2_free, decoded);
+    /* Made-up Punycode can decode to text that is another domain, or none. */
+    const char *readable = arena_format(arena, "%.*s@%s", TEXT_FORMAT(mailbox), decoded);
+    return string_equals(email_with_ascii_domain(arena, readable), ascii) ? readable : ascii;
 }

@@ -31,3 +31,7 @@ bool email_is_valid(struct arena *arena, struct text email);
 /* Returns the address with its domain as domain_normalise() gives it, which every mail server
  * takes. Text that is not an address is returned as it is. */
 const char *email_with_ascii_domain(struct arena *arena, const char *email);
+
+/* Returns the one spelling that all ways to type an address share: in lower case, and with its
+ * domain in its own script. Text that is not an address is only put in lower case. */
+const char *email_canonical(struct arena *arena, const char *email);

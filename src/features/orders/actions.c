@@ -57,17 +57,20 @@ bool order_can_be_reset(const struct row *order)
     return order_is(order, ORDER_PAID) && row_integer(order, "right_id") != 0;
 }
 
+const struct error *order_require_asset(struct task *task, const struct row *order)
+{
+    const struct row *asset = NULL;
+    TRY(order_find_asset(task, order, &asset));
+    return asset != NULL ? NULL : &product_deleted;
+}
+
 static const struct error *mark_paid(struct task *task, int64_t id, const struct row **order)
 {
     TRY(orders_lock(task, id, order));
     if (!order_can_be_marked_paid(*order)) {
         return is_manual(*order) ? refuse_status(task, *order, "marked as paid") : &not_manual;
     }
-    const struct row *asset = NULL;
-    TRY(order_find_asset(task, *order, &asset));
-    if (asset == NULL) {
-        return &product_deleted;
-    }
+    TRY(order_require_asset(task, *order));
     struct order_state state = order_state_of(*order);
     state.status = ORDER_PAID;
     state.paid_at = task->now;
@@ -131,10 +134,10 @@ const struct error *orders_refund(struct task *task, int64_t id, bool skips_prov
 static const struct error *reset(struct task *task, int64_t id, const struct row **order)
 {
     TRY(orders_lock(task, id, order));
-    if (!order_can_be_reset(*order)) {
-        return order_is(*order, ORDER_PAID) ? &product_deleted
-                                            : refuse_status(task, *order, "reset");
+    if (!order_is(*order, ORDER_PAID)) {
+        return refuse_status(task, *order, "reset");
     }
+    TRY(order_require_asset(task, *order));
     TRY(rights_reset(task, row_integer(*order, "right_id"), order_terms(*order)));
     return audit_record_action(
         task, "order_reset", order_resource(task->arena, id),
@@ -147,6 +150,12 @@ const struct error *orders_reset(struct task *task, int64_t id, const struct row
 }
 
 /* The library and the link share one right, so joining gives no further downloads. */
+const struct error *order_set_library(struct task *task, const struct row *order, int64_t user_id)
+{
+    TRY(order_query_set_user(&task->db, row_integer(order, "id"), user_id));
+    return rights_set_user(task, row_integer(order, "right_id"), user_id);
+}
+
 static const struct error *join_library(struct task *task, int64_t id, int64_t user_id,
                                         const struct row **order)
 {
@@ -156,8 +165,7 @@ static const struct error *join_library(struct task *task, int64_t id, int64_t u
     if (owner_id != 0) {
         return owner_id == user_id ? NULL : &in_other_library;
     }
-    TRY(order_query_set_user(&task->db, id, user_id));
-    TRY(rights_set_user(task, row_integer(*order, "right_id"), user_id));
+    TRY(order_set_library(task, *order, user_id));
     return orders_find(task, id, order);
 }
 

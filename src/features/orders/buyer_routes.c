@@ -91,7 +91,8 @@ static const struct error *show(struct request *request, json_t **result)
     struct task *task = &request->task;
     const struct row *order = NULL;
     TRY(find_in_path(request, &order));
-    /* The page of a refused form must not have that form's handler run again in another pool. */
+    /* This handler also renders the page around a refused form. Moving to the providers' pool
+     * would start that request over, and run the form's handler a second time. */
     bool shows_refused_form = json_object_get(request->input, CSRF_FIELD) != NULL;
     if (order_is_unpaid(order) && !shows_refused_form) {
         TRY(ask_provider(request, &order));

@@ -2,7 +2,7 @@
 #include "features/orders/rules.h"
 
 #include "base/log.h"
-#include "base/text/unicode.h"
+#include "base/text/url.h"
 #include "features/orders/settings.h"
 
 /* Without the characters that people mistake for others, and without vowels, which spell words. */
@@ -12,8 +12,11 @@ enum {
     REFERENCE_GROUP_LENGTH = 5,
     /* Providers keep a payment page open for a day at most, by their own clocks. */
     PROVIDER_ORDER_LIFETIME = 23 * HOUR,
-    /* Of pending orders. Many buyers may share an address, so it is generous while there is room.
-     */
+    /* The bytes of an IPv6 /48 and of a /64. */
+    SITE_PREFIX_SIZE = 6,
+    SUBNET_PREFIX_SIZE = 8,
+    /* Many buyers may share an address, so its share of the pending orders is generous while the
+     * site has room. */
     MAX_PENDING_PER_SUBSCRIBER = 200,
     MAX_PENDING_PER_SUBSCRIBER_IF_CROWDED = 3
 };
@@ -111,6 +114,15 @@ static const char *new_reference(struct arena *arena)
     return text_copy(arena, (struct text){(const char *)letters, sizeof letters});
 }
 
+/* Names the caller for the budget of pending orders. One person can get an IPv6 /48 for nothing,
+ * and its 65,536 /64s could fill any budget, so they all count as the first. An IPv4 address has
+ * only zeroes in the bytes that are cleared. */
+static struct address_text subscriber_of(struct address address)
+{
+    memset(address.bytes + SITE_PREFIX_SIZE, 0, SUBNET_PREFIX_SIZE - SITE_PREFIX_SIZE);
+    return address_network_text(&address);
+}
+
 /* The second half of the budget is kept for addresses that have few pending orders, so that it
  * takes very many addresses to stop the site from selling. */
 static const struct error *check_budget(struct task *task, const char *subscriber)
@@ -134,12 +146,12 @@ static const struct error *create(struct task *task, const struct checkout *chec
                            ? PROVIDER_ORDER_LIFETIME
                            : order_settings(task->settings)->manual_order_lifetime;
     const char *seed = crypto_random_hex(task->arena, ORDER_SEED_SIZE);
-    struct address_text subscriber = address_network_text(&task->actor.address);
+    struct address_text subscriber = subscriber_of(task->actor.address);
     struct new_order record = {
         .reference = new_reference(task->arena),
         .secret_seed = seed,
         .secret_hash = order_secret_hash(task->arena, order_secret(task, seed)),
-        .email = unicode_lower(task->arena, text_of(checkout->email)),
+        .email = email_canonical(task->arena, checkout->email),
         .user_id = user_id_of(checkout->user),
         .subscriber = subscriber.string,
         .asset_id = row_integer(checkout->asset, "id"),

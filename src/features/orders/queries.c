@@ -123,7 +123,7 @@ const struct error *order_query_set_state(struct db *db, int64_t id,
 const struct error *order_query_set_user(struct db *db, int64_t id, int64_t user_id)
 {
     return db_change(db, "UPDATE orders SET user_id = $2 WHERE id = $1",
-                     VALUES(db_integer(id), db_integer(user_id)), NULL);
+                     VALUES(db_integer(id), db_optional(user_id)), NULL);
 }
 
 const struct error *order_query_schedule(struct db *db, int64_t id, int64_t check_at)

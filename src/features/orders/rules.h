@@ -139,6 +139,9 @@ bool order_can_be_marked_paid(const struct row *order);
 bool order_can_be_refunded(const struct row *order);
 bool order_can_be_reset(const struct row *order);
 
+/* Refuses, in words for staff, an order whose asset has been deleted. */
+const struct error *order_require_asset(struct task *task, const struct row *order) MUST_CHECK;
+
 /* For staff: records the payment of a manual order, even an expired one. */
 const struct error *orders_mark_paid(struct task *task, int64_t id,
                                      const struct row **order) MUST_CHECK;
@@ -150,6 +153,10 @@ const struct error *orders_refund(struct task *task, int64_t id, bool skips_prov
 /* For staff: gives back all the downloads, and a new window if the order's is over. */
 const struct error *orders_reset(struct task *task, int64_t id,
                                  const struct row **order) MUST_CHECK;
+
+/* Moves a locked order and its right to the user's library, or out of any if `user_id` is 0. */
+const struct error *order_set_library(struct task *task, const struct row *order,
+                                      int64_t user_id) MUST_CHECK;
 
 /* Puts the order in the user's library. An order is in one library at most. */
 const struct error *orders_join_library(struct task *task, int64_t id, int64_t user_id,

@@ -2,11 +2,15 @@
 
 from contextlib import closing
 
+import pytest
+
 from support.accounts import Person
 from support.certificates import make_certificate
 from support.mocks.google import Spreadsheet, local_settings
 from support.mocks.mailbox import Mailbox
-from support.mocks.receiver import webhook_to
+from support.mocks.payments.midtrans import Midtrans
+from support.mocks.payments.stripe import Stripe
+from support.mocks.receiver import Integration, webhook_to
 
 
 def doctor(site, status=0, **variables):
@@ -40,3 +44,16 @@ def test_the_doctor_tries_each_receiver_and_sends_nothing(new_site, tmp_path, re
         receiver.status = 410
         webhook.failure()
         assert f"turn it on again or delete it at {webhook.page}" in doctor(site, 1)
+
+
+@pytest.mark.parametrize("mock", [Stripe, Midtrans])
+def test_the_doctor_tries_a_payment_providers_key_and_starts_no_payment(new_site, mock):
+    with closing(mock()) as provider:
+        site = new_site(**provider.settings).start()
+        admin = Person(site, "admin")
+        Integration(admin, "manual", instructions="Pay by transfer.")
+        provider.connect(admin)
+        assert f'"{mock.__name__}" accepts the' in doctor(site)
+        assert provider.calls and not provider.payments
+        provider.outage = "error"
+        assert f"{mock.__name__} answered" in doctor(site, 1)

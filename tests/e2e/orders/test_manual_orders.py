@@ -135,6 +135,8 @@ def test_an_order_outlives_its_product_and_takes_no_money_for_it(site, shop):
     assert error_of(paid.ask(), 404) == "product_deleted"
     assert pending.read()["instructions_html"] is None
     assert error_of(pending.act("paid"), 409) == "product_deleted"
+    for action in "reset", "resend":
+        assert error_of(paid.act(action), 409) == "product_deleted"
     assert "Old maps" in Visitor(site).get(paid.path).expect(200).text
     paid.act("refund").expect(200)
 
@@ -201,6 +203,19 @@ def test_pending_orders_have_a_budget_that_one_address_cannot_use_up(new_site):
     assert [check_out(shop.site, asset).status for _ in range(5)] == [201] * 4 + [429]
     first.pay()
     check_out(shop.site, asset).expect(201)
+
+
+def test_one_ipv6_site_cannot_use_up_the_budget_of_pending_orders(new_site):
+    shop = ManualShop(new_site(max_pending_orders=8, trusted_proxies="127.0.0.1").start())
+    path = f"/api/assets/{shop.product()['slug']}/checkout"
+
+    def status_for(caller):
+        headers = {"X-Forwarded-For": caller}
+        return shop.site.post(path, json={"email": BUYER}, headers=headers).status
+
+    statuses = [status_for(f"2001:db8:1:{subnet:x}00::1") for subnet in range(1, 9)]
+    assert statuses == [201] * 4 + [429] * 4
+    assert status_for("2001:db8:2::1") == status_for("192.0.2.1") == 201
 
 
 def test_checkouts_are_rate_limited(new_site):

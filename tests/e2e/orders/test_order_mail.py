@@ -5,16 +5,19 @@ import re
 import secrets
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from urllib.parse import quote
 
 import pytest
 
 from support.accounts import Person, Visitor
-from support.assets import Shop, refused_fields
+from support.assets import Shop, ask, refused_fields
 from support.markup import open_page
 from support.mocks.google import Spreadsheet, local_settings
 from support.mocks.mailbox import Mailbox
+from support.mocks.payments.midtrans import Midtrans
 from support.mocks.payments.stripe import Stripe
 from support.mocks.receiver import Integration, Receiver, webhook_to
+from support.orders import ManualShop
 from support.stripe_shop import StripeShop
 from support.waiting import eventually
 
@@ -126,6 +129,25 @@ def test_the_seller_hears_of_a_wrong_amount_and_of_a_dispute(new_site):
     assert sum("Your receipt" in letter.subject for letter in mailbox.letters) == 1
 
 
+def test_the_seller_hears_of_a_reversal_and_of_a_payment_for_a_deleted_product(new_site):
+    with closing(Midtrans()) as midtrans, closing(Mailbox()) as mailbox:
+        shop = ManualShop(new_site(**midtrans.settings).start())
+        midtrans.connect(shop.admin)
+        mail = mailbox.integrate(shop.admin)
+        asset = shop.product(price_amount="49000", currency="IDR")
+        orders = [shop.order(asset, method="midtrans", email=f"{to}@example.com") for to in "ab"]
+        taken_back, late = [midtrans.payment(order.placed["payment_url"]) for order in orders]
+        taken_back.pay()
+        taken_back.reverse()
+        shop.staff.delete(f"/api/admin/assets/{asset['id']}")
+        late.pay()
+        mail.wait_until_sent()
+    headlines = [letter.subject.partition(":")[0] for letter in mailbox.to(shop.admin.name)]
+    assert sorted(headlines) == ["Deleted product paid for", "New sale", "Payment reversed"]
+    receipts = [one.recipients for one in mailbox.letters if "Your receipt" in one.subject]
+    assert receipts == [["a@example.com"]]
+
+
 def test_a_waiting_receipt_holds_no_link_and_never_goes_to_a_corrected_typo(store, mailbox, name):
     mailbox.unknown_recipients.add(f"{name}x@example.com")
     order = store.sell(f"{name}x")
@@ -147,6 +169,39 @@ def test_a_resent_receipt_can_replace_the_link(store, mailbox, name):
     store.site.get(f"/api/orders/{secret_of(order)}").expect(404)
     reply = store.site.post(f"/api/orders/{link.rpartition('/')[2]}/download", json={})
     assert reply.status in (200, 201)
+
+
+def test_replacing_the_link_takes_the_order_from_a_strangers_library(store, mailbox, name):
+    order, stranger, buyer = store.sell(f"{name}x"), Person(store.site), Person(store.site)
+    stranger.post(f"/api/orders/{secret_of(order)}/library").expect(200)
+    ask(stranger, store.asset).expect(200)
+    store.act(order, "resend", email=f"{name}@example.com", replaces_link=True).expect(200)
+    ask(stranger, store.asset).expect(403)
+    (link,) = LINK.findall(received(mailbox, name)[0].text)
+    buyer.post(f"/api/orders/{link.rpartition('/')[2]}/library").expect(200)
+    ask(buyer, store.asset).expect(200)
+
+
+def test_an_order_is_found_by_any_spelling_of_its_domain(store, mailbox, name):
+    domains = "bücher.example", "XN--bcher-kva.example", "BU\u0308CHER.example"
+    emails = [f"{name}@{domain}" for domain in domains]
+    path = f"/api/assets/{store.asset['slug']}/checkout"
+    orders = [store.site.post(path, json={"email": email}).expect(201).json for email in emails]
+    for order in orders:
+        store.act(order, "paid").expect(200)
+    for email in emails:
+        store.site.post(FIND, json={"email": email})
+        listed = store.shop.staff.get(f"/api/admin/orders?format=jsonl&q={quote(email)}")
+        assert len(listed.expect(200).text.splitlines()) == len(orders)
+    mailbox.integration.wait_until_sent()
+    found = [LINK.findall(one.text) for one in mailbox.letters if "purchases" in one.subject]
+    assert found == [[order["order_url"] for order in reversed(orders)]] * len(emails)
+
+
+@pytest.mark.parametrize("domain", ["xn--a.example", "xn--example-.com", "xn--.example"])
+def test_made_up_punycode_stays_as_it_was_typed(store, mailbox, name, domain):
+    email = f"{name}@{domain}"
+    assert store.act(store.sell(name), "resend", email=email).expect(200).json["email"] == email
 
 
 def test_only_a_paid_order_is_resent_and_only_to_an_address(store, mailbox, name):

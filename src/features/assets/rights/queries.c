@@ -55,7 +55,7 @@ const struct error *right_query_count_revoked(struct db *db, int64_t user_id, in
 const struct error *right_query_set_user(struct db *db, int64_t id, int64_t user_id)
 {
     return db_change(db, "UPDATE rights SET user_id = $2 WHERE id = $1",
-                     VALUES(db_integer(id), db_integer(user_id)), NULL);
+                     VALUES(db_integer(id), db_optional(user_id)), NULL);
 }
 
 const struct error *right_query_revoke(struct task *task, int64_t id)

@@ -3,7 +3,6 @@
 
 #include "base/text/buffer.h"
 #include "base/text/units.h"
-#include "base/text/url.h"
 #include "core/site_profile.h"
 #include "features/orders/letters/queries.h"
 #include "features/orders/rules.h"
@@ -117,9 +116,7 @@ static const struct error *write_purchases(struct task *task, const struct mail 
 {
     struct arena *arena = task->arena;
     const struct row *order = NULL;
-    TRY(order_query_paid_by(&task->db, mail->recipient,
-                            email_with_ascii_domain(arena, mail->recipient), MAX_LISTED_ORDERS + 1,
-                            &order));
+    TRY(order_query_paid_by(&task->db, mail->recipient, MAX_LISTED_ORDERS + 1, &order));
     if (order == NULL) {
         return NULL;
     }

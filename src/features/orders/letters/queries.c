@@ -4,13 +4,13 @@
 
 /* The status is compared as an expression, so that the planner cannot prefer an index on it, which
  * nearly every order would match, to the one on the address. */
-const struct error *order_query_paid_by(struct db *db, const char *email, const char *ascii_email,
-                                        int64_t limit, const struct row **orders)
+const struct error *order_query_paid_by(struct db *db, const char *email, int64_t limit,
+                                        const struct row **orders)
 {
     return db_select(db,
-                     "SELECT * FROM orders WHERE email IN ($1, $2) AND right_id IS NOT NULL"
-                     " AND status || '' = '" ORDER_PAID "' ORDER BY id DESC LIMIT $3",
-                     VALUES(db_text(email), db_text(ascii_email), db_integer(limit)), orders);
+                     "SELECT * FROM orders WHERE email = $1 AND right_id IS NOT NULL"
+                     " AND status || '' = '" ORDER_PAID "' ORDER BY id DESC LIMIT $2",
+                     VALUES(db_text(email), db_integer(limit)), orders);
 }
 
 const struct error *order_query_set_email(struct db *db, int64_t id, const char *email)

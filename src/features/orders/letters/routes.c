@@ -2,7 +2,6 @@
 #include "features/orders/letters/letters.h"
 
 #include "audit/audit.h"
-#include "base/text/unicode.h"
 #include "base/text/url.h"
 #include "core/counters.h"
 #include "features/orders/describe.h"
@@ -31,7 +30,8 @@ static const struct field resend_fields[] = {
     {.name = "email", .type = FIELD_EMAIL, .help = "Corrects the order's address first."},
     {.name = "replaces_link",
      .type = FIELD_BOOLEAN,
-     .help = "Gives the order a new link, so that the old one opens nothing."},
+     .help = "Gives the order a new link, so that the old one opens nothing, and takes it out of "
+             "any library."},
     {0},
 };
 
@@ -76,8 +76,8 @@ static const struct error *find(struct request *request, json_t **result)
         return &no_mail;
     }
     TRY(limit_finds(request));
-    const char *email = unicode_lower(arena, text_of(json_get_text(request->fields, "email")));
-    const char *hash = crypto_sha256_hex(arena, text_of(email_with_ascii_domain(arena, email)));
+    const char *email = email_canonical(arena, json_get_text(request->fields, "email"));
+    const char *hash = crypto_sha256_hex(arena, text_of(email));
     struct window window = {.limit = MAX_HOURLY_MAILS_TO_RECIPIENT, .length = HOUR};
     struct count count;
     TRY(counters_take(task, text_of(arena_format(arena, "order finds for %s", hash)), window,
@@ -89,8 +89,11 @@ static const struct error *find(struct request *request, json_t **result)
                           mail_queue(task, &purchases_mail, email, json_build(arena, "{}")));
 }
 
-static const struct error *replace_link(struct task *task, int64_t id)
+/* Whoever had the old link may have put the order in their library, so it leaves that too. */
+static const struct error *replace_link(struct task *task, const struct row *order)
 {
+    int64_t id = row_integer(order, "id");
+    TRY(order_set_library(task, order, 0));
     const char *seed = crypto_random_hex(task->arena, ORDER_SEED_SIZE);
     const char *hash = order_secret_hash(task->arena, order_secret(task, seed));
     return order_query_set_secret(&task->db, id, seed, hash);
@@ -100,15 +103,16 @@ static const struct error *queue_again(struct task *task, int64_t id, const json
                                        const struct row **order)
 {
     TRY(orders_lock(task, id, order));
-    if (!order_is(*order, ORDER_PAID) || row_integer(*order, "right_id") == 0) {
+    if (!order_is(*order, ORDER_PAID)) {
         return error_new(task->arena, ERROR_CONFLICT, "wrong_order_status",
-                         "Only an order that is paid and has its files has a receipt to send");
+                         "Only an order that is paid has a receipt to send");
     }
+    TRY(order_require_asset(task, *order));
     TRY(mail_require(task));
     json_t *metadata = json_build(task->arena, "{s:s}", "reference", row_text(*order, "reference"));
     const char *typed = json_get_text(fields, "email");
     const char *email = row_text(*order, "email");
-    const char *corrected = typed == NULL ? email : unicode_lower(task->arena, text_of(typed));
+    const char *corrected = typed == NULL ? email : email_canonical(task->arena, typed);
     json_set_text(metadata, "email", corrected);
     if (!string_equals(corrected, email)) {
         json_set_text(metadata, "former_email", email);
@@ -116,7 +120,7 @@ static const struct error *queue_again(struct task *task, int64_t id, const json
     }
     if (json_get_boolean(fields, "replaces_link")) {
         json_set_boolean(metadata, "replaces_link", true);
-        TRY(replace_link(task, id));
+        TRY(replace_link(task, *order));
     }
     TRY(orders_find(task, id, order));
     TRY(order_mail_to_buyer(task, &receipt_mail, *order));

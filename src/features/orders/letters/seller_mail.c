@@ -20,7 +20,9 @@ static const struct news all_news[] = {
     {"order_reversed", "Payment reversed",
      "Your payment provider has taken this payment back, so the buyer's downloads have stopped."},
     {"order_restored", "Payment restored",
-     "This payment stands again, and the buyer's downloads have resumed."},
+     "This payment stands again, and the buyer's downloads have resumed. If you had refunded it, "
+     "that refund has failed and the buyer has not got their money: refund it again from the "
+     "order's page, or repay them yourself."},
     {PROBLEM_WRONG_AMOUNT, "Wrong amount paid",
      "A payment has arrived that is not this order's amount or currency, so the buyer has got "
      "nothing. Look at it in your payment provider's dashboard, and refund it from the order's "

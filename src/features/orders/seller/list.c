@@ -1,6 +1,7 @@
 #include "features/orders/seller/list.h"
 
 #include "base/text/unicode.h"
+#include "base/text/url.h"
 #include "core/site_profile.h"
 #include "delivery/export.h"
 #include "features/orders/describe.h"
@@ -93,7 +94,7 @@ static const char *find_email(struct arena *arena, const char *text)
     struct strings words = strings_split(arena, text_of(text), " <>:,;");
     for (size_t index = 0; index < words.count; index++) {
         if (text_has(text_of(words.items[index]), '@')) {
-            return unicode_lower(arena, text_of(words.items[index]));
+            return email_canonical(arena, words.items[index]);
         }
     }
     return NULL;
