@@ -103,6 +103,12 @@ const struct error *order_query_delete_unstarted(struct db *db, int64_t id)
                      VALUES(db_integer(id)), NULL);
 }
 
+const struct error *order_query_lock(struct db *db, int64_t id)
+{
+    return db_change(db, "UPDATE orders SET version = version WHERE id = $1",
+                     VALUES(db_integer(id)), NULL);
+}
+
 const struct error *order_query_set_state(struct db *db, int64_t id,
                                           const struct order_state *state)
 {

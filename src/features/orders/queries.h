@@ -71,6 +71,10 @@ const struct error *order_query_set_started(struct db *db, int64_t id, const cha
                                             const char *checkout_id, int64_t check_at) MUST_CHECK;
 const struct error *order_query_delete_unstarted(struct db *db, int64_t id) MUST_CHECK;
 
+/* In a transaction: locks the order's row. Unlike db_lock(), this also holds off the statements
+ * that expire and clear orders in batches. */
+const struct error *order_query_lock(struct db *db, int64_t id) MUST_CHECK;
+
 /* Writes the state, and raises the order's version. */
 const struct error *order_query_set_state(struct db *db, int64_t id,
                                           const struct order_state *state) MUST_CHECK;

@@ -101,7 +101,7 @@ const struct error *orders_find(struct task *task, int64_t id, const struct row 
 
 const struct error *orders_lock(struct task *task, int64_t id, const struct row **order)
 {
-    TRY(db_lock(&task->db, order_resource(task->arena, id)));
+    TRY(order_query_lock(&task->db, id));
     return orders_find(task, id, order);
 }
 

@@ -130,7 +130,14 @@ def test_an_order_keeps_the_price_and_terms_of_its_checkout(shop):
 def test_an_order_outlives_its_product_and_takes_no_money_for_it(site, shop):
     asset = shop.product(title="Old maps")
     paid, pending = shop.order(asset).pay(), shop.order(asset)
+    seller = Visitor(site).sign_in(name=shop.staff.name)
+    buttons = {"Reset downloads": paid, "Mark paid": pending}
+    pages = {label: f"/admin/orders/{order.id}" for label, order in buttons.items()}
+    assert all(label in seller.get(path).text for label, path in pages.items())
     shop.staff.delete(f"/api/admin/assets/{asset['id']}")
+    for label, path in pages.items():
+        page = seller.get(path).expect(200).text
+        assert label not in page and "The product has been deleted" in page
     assert (paid.read()["title"], paid.read()["files"]) == ("Old maps", [])
     assert error_of(paid.ask(), 404) == "product_deleted"
     assert pending.read()["instructions_html"] is None

@@ -66,6 +66,9 @@ static const struct error *prepare_page(struct task *task, const struct row *ord
 {
     bool has_mail = false;
     TRY(mail_is_set_up(task, &has_mail));
+    const struct row *asset = NULL;
+    TRY(order_find_asset(task, order, &asset));
+    json_set_boolean(page, "has_product", asset != NULL);
     json_set_boolean(page, "has_mail", has_mail);
     json_set_boolean(page, "has_provider", order_has_provider(order));
     json_set_boolean(page, "was_fulfilled", row_integer(order, "right_id") != 0);
