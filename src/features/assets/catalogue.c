@@ -247,6 +247,6 @@ static const struct error *prune_codes(struct task *task, void *context, bool *i
 const struct error *assets_prune(struct task *task)
 {
     TRY(cooldown_prune(task, LOCKOUT_KIND_CODE));
-    TRY(order_query_prune(task));
+    TRY(idempotency_query_prune(task));
     return job_run_in_batches(task, prune_codes, NULL);
 }

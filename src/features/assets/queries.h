@@ -89,7 +89,7 @@ struct code_filter {
 };
 
 /* The stored request and result of a call that had an Idempotency-Key. */
-struct order_record {
+struct idempotency_record {
     const char *key_hash;
     const char *order_hash;
     int64_t batch_id;
@@ -120,13 +120,14 @@ const struct error *batch_query_list(struct db *db, int64_t asset_id, struct pag
  * `time` and never completed. The batch itself is deleted once it is empty. */
 const struct error *batch_query_prune(struct db *db, int64_t time, bool *is_done) MUST_CHECK;
 
-const struct error *order_query_find(struct task *task, const char *key_hash,
-                                     const struct row **order) MUST_CHECK;
+/* The record of the batch that was made under this Idempotency-Key; NULL if it has expired. */
+const struct error *idempotency_query_find(struct task *task, const char *key_hash,
+                                           const struct row **row) MUST_CHECK;
 
-/* Fails with ERROR_CONFLICT if an unexpired order has the same key. */
-const struct error *order_query_insert(struct task *task,
-                                       const struct order_record *record) MUST_CHECK;
-const struct error *order_query_prune(struct task *task) MUST_CHECK;
+/* Fails with ERROR_CONFLICT if an unexpired record has the same key. */
+const struct error *idempotency_query_insert(struct task *task,
+                                             const struct idempotency_record *record) MUST_CHECK;
+const struct error *idempotency_query_prune(struct task *task) MUST_CHECK;
 
 const struct error *code_query_by_hash(struct task *task, const char *hash,
                                        const struct row **code) MUST_CHECK;

@@ -68,7 +68,7 @@ const struct error *assets_have_public(struct task *task, bool *has_any) MUST_CH
 const struct error *assets_slugs(struct task *task, struct paging paging, const struct row **rows,
                                  int64_t *total) MUST_CHECK;
 
-/* Deletes old orders, and the codes of deleted assets and unfinished batches. */
+/* Deletes old idempotency keys, and the codes of deleted assets and unfinished batches. */
 const struct error *assets_prune(struct task *task) MUST_CHECK;
 
 /* Corrects the media types that an earlier version stored. */

@@ -115,8 +115,8 @@ static struct mail mail_of(const struct notice *notice)
                         .created_at = notice->created_at};
     if (notice->row != NULL) {
         mail.id = row_integer(notice->row, "id");
-        mail.has_memo = row_value(notice->row, OUTBOX_MEMO)->type != DB_NULL;
-        mail.memo = row_integer(notice->row, OUTBOX_MEMO);
+        mail.has_memo = row_value(notice->row, "memo")->type != DB_NULL;
+        mail.memo = row_integer(notice->row, "memo");
     }
     return mail;
 }

@@ -193,7 +193,7 @@ const struct error *outbox_query_renew(struct task *task, const struct row *noti
 
 const struct error *outbox_query_set_memo(struct db *db, int64_t id, int64_t memo)
 {
-    return db_change(db, "UPDATE outbox SET " OUTBOX_MEMO " = $2 WHERE id = $1",
+    return db_change(db, "UPDATE outbox SET memo = $2 WHERE id = $1",
                      VALUES(db_integer(id), db_integer(memo)), NULL);
 }
 

@@ -4,9 +4,6 @@
 #include "features/mail.h"
 #include "route/shape.h"
 
-/* The column of the outbox that holds a mail's memo. It is named for the memo of a reset mail. */
-#define OUTBOX_MEMO "password_changed_at"
-
 /* An integration's row includes `waiting` and `failed`, the numbers of its notices in each
  * state. */
 const struct error *integration_query_by_id(struct db *db, int64_t id,

@@ -41,8 +41,8 @@ static struct digest order_key(const struct task *task)
     return keyring_derive(task->services->keyring, "code order");
 }
 
-static struct order_record identify_order(struct task *task, const struct batch_order *order,
-                                          const char *key)
+static struct idempotency_record identify_order(struct task *task, const struct batch_order *order,
+                                                const char *key)
 {
     struct arena *arena = task->arena;
     const char *scoped = arena_format(arena, "%" PRId64 "\n%s\n%s", task->actor.user_id,
@@ -53,18 +53,18 @@ static struct order_record identify_order(struct task *task, const struct batch_
     if (order->recipient != NULL) {
         terms = arena_format(arena, "%s\n%s", terms, order->recipient);
     }
-    return (struct order_record){.key_hash = crypto_sha256_hex(arena, text_of(scoped)),
-                                 .order_hash = crypto_sha256_hex(arena, text_of(terms))};
+    return (struct idempotency_record){.key_hash = crypto_sha256_hex(arena, text_of(scoped)),
+                                       .order_hash = crypto_sha256_hex(arena, text_of(terms))};
 }
 
 /* Fills `batch` with the codes of an earlier order that had the same Idempotency-Key. The batch's
  * id is 0 if there was no such order. */
-static const struct error *find_earlier_order(struct task *task, const struct order_record *record,
-                                              struct batch *batch)
+static const struct error *
+find_earlier_order(struct task *task, const struct idempotency_record *record, struct batch *batch)
 {
     const struct row *earlier = NULL;
     *batch = (struct batch){0};
-    TRY(order_query_find(task, record->key_hash, &earlier));
+    TRY(idempotency_query_find(task, record->key_hash, &earlier));
     if (earlier == NULL) {
         return NULL;
     }
@@ -116,7 +116,8 @@ static const struct error *write_codes(struct task *task, const struct batch_ord
 }
 
 static const struct error *complete_batch(struct task *task, const struct batch_order *order,
-                                          const struct order_record *record, struct strings codes)
+                                          const struct idempotency_record *record,
+                                          struct strings codes)
 {
     int64_t changed = 0;
     TRY(batch_query_complete(task, record->batch_id, &changed));
@@ -124,7 +125,7 @@ static const struct error *complete_batch(struct task *task, const struct batch_
         return &error_no_asset;
     }
     if (record->key_hash != NULL) {
-        TRY(order_query_insert(task, record));
+        TRY(idempotency_query_insert(task, record));
     }
     TRY(db_invalidate(&task->db, batches_topic(task->arena, order->asset_id)));
     json_t *metadata = json_build(task->arena, "{s:s?}", "label", order->label);
@@ -143,7 +144,7 @@ static const struct error *complete_batch(struct task *task, const struct batch_
 const struct error *batches_create(struct task *task, const struct batch_order *order,
                                    const char *idempotency_key, struct batch *batch)
 {
-    struct order_record record = {0};
+    struct idempotency_record record = {0};
     *batch = (struct batch){0};
     if (idempotency_key != NULL) {
         record = identify_order(task, order, idempotency_key);

@@ -135,17 +135,18 @@ const struct error *batch_query_prune(struct db *db, int64_t time, bool *is_done
     return db_change(db, "DELETE FROM code_batches WHERE id = $1", VALUES(db_integer(id)), NULL);
 }
 
-const struct error *order_query_find(struct task *task, const char *key_hash,
-                                     const struct row **order)
+const struct error *idempotency_query_find(struct task *task, const char *key_hash,
+                                           const struct row **row)
 {
     return db_select(
         &task->db, "SELECT * FROM code_orders WHERE key_hash = $1 AND created_at > $2",
         VALUES(db_text(key_hash),
                db_integer(task->now - asset_settings(task->settings)->idempotency_window)),
-        order);
+        row);
 }
 
-const struct error *order_query_insert(struct task *task, const struct order_record *record)
+const struct error *idempotency_query_insert(struct task *task,
+                                             const struct idempotency_record *record)
 {
     TRY(db_change(
         &task->db, "DELETE FROM code_orders WHERE key_hash = $1 AND created_at <= $2",
@@ -161,7 +162,7 @@ const struct error *order_query_insert(struct task *task, const struct order_rec
         NULL);
 }
 
-const struct error *order_query_prune(struct task *task)
+const struct error *idempotency_query_prune(struct task *task)
 {
     return db_change(
         &task->db, "DELETE FROM code_orders WHERE created_at <= $1",
