@@ -8,9 +8,10 @@ from contextlib import ExitStack, closing
 import psycopg2
 import pytest
 
-from support.accounts import Person, Visitor, add_user, fail, log_in
+from support.accounts import PASSWORD, Person, Visitor, add_user, fail, log_in
 from support.assets import ADDRESSES, Shop, ask, at_once, redeem, stranger
 from support.links import HOUR, INVALID, NO_REFERER, Backend, visit
+from support.markup import open_page
 from support.nodes import Node, second_node, through, within_a_second
 from support.purchases import bytes_received
 from support.site import ROOT
@@ -62,6 +63,16 @@ def test_a_form_from_one_node_is_taken_by_the_other(site, other):
     visitor.site = other
     assert visitor.get(ME).expect(200).json["username"] == visitor.name
     visitor.submit("/logout", csrf_token=token).expect(303)
+
+
+def test_a_form_kept_by_one_node_is_confirmed_on_the_other_and_the_check_holds_on_both(site, other):
+    visitor = Visitor(site).sign_in("admin")
+    site.advance(16 * 60)
+    page = open_page(visitor, "/admin/keys").send("Create key", 403, name="kept")
+    visitor.site = other
+    page.send("Confirm", password=PASSWORD)
+    visitor.site = site
+    visitor.submit("/admin/keys/kept/revoke").expect(303)
 
 
 def test_of_racing_redemptions_on_both_nodes_one_succeeds(site, other, shop):

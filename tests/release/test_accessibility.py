@@ -40,7 +40,7 @@ FULL = {
         /blog/search?q=nothing /blog/category/field-notes /blog/category/news
         /blog/how-we-draw-a-trail-map /assets /assets/northern-ridges-atlas /packages
         /help/packages /pages/about /orders/find""",
-    "customer": "/library /assets/northern-ridges-atlas /settings /settings/sessions",
+    "customer": "/library /assets/northern-ridges-atlas /settings /settings/sessions /confirm",
     "owner": """/packages/trail_map /packages/trail_map?tab=versions /packages/gpx_reader
         /packages/trail_map?tab=example /packages/trail_map?tab=license /packages?topic=maps
         /packages/trail_map/settings /settings/orgs /settings/orgs/ridgeline /settings/tokens
@@ -236,6 +236,15 @@ def test_a_share_page_is_accessible_at_each_step(full):
     full.browser.download()
     check_page(full)
     check_path(full, path)
+
+
+def test_the_page_that_asks_for_the_password_again_is_accessible(new_site, browser):
+    site = new_site().start()
+    guide = Guide(site, browser)
+    guide.open("/admin/integrations/manual", add_user(site, "admin"))
+    site.advance(16 * 60)
+    browser.submit("Save", instructions="Pay to our bank.")
+    check_page(guide, 403)
 
 
 def test_a_form_with_errors_is_accessible(full):
