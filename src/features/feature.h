@@ -65,8 +65,10 @@ struct feature {
     const struct mail_kind *const *mail_kinds;
     const struct mailer *mailer;             /* of the one feature that sends mail */
     const struct right_source *right_source; /* see features/assets/rights/rights.h */
-    const char *client_scope;                /* a scope that a client key may be given */
-    const char *event_types; /* the audit event types that it writes, separated by commas */
+    /* Of the one feature that has organisations; see features/accounts/invitations/. */
+    const struct invitation_kind *invitation_kind;
+    const char *client_scope; /* a scope that a client key may be given */
+    const char *event_types;  /* the audit event types that it writes, separated by commas */
     const struct audit_wording *wording; /* for those and its admin actions; see audit/wording.h */
     struct audit_observer observer;
     /* The tables that the feature fills even on an unused site, separated by commas. Rows in them

@@ -6,12 +6,14 @@ from urllib.parse import urlsplit
 
 import pytest
 
-from support.accounts import add_user
+from support.accounts import Person, add_user
 from support.browser import Browser
 from support.courses import Course
 from support.links import Backend
 from support.mocks.payments.stripe import Stripe
 from support.orders import ManualShop
+from support.mailed_links import address_link, invite, path_in
+from support.mocks.mailbox import Mailbox
 from support.routes import PARAMETER, routes_of
 from support.sales import Seller
 from support.showcase import Guide, Showcase, showcase_settings
@@ -46,6 +48,7 @@ FULL = {
         /packages/trail_map/settings /settings/orgs /settings/orgs/ridgeline /settings/tokens
         /admin /admin/links /admin/links/1 /admin/links/2 /admin/links/2/accesses /admin/keys
         /admin/site
+        /admin/invitations /settings/orgs/ridgeline/invitations /settings/email
         /admin/users /admin/users/customer /admin/assets /admin/assets/new /admin/assets/1
         /admin/assets/1/codes /admin/assets/1/batches /admin/assets/2/codes
         /admin/assets/1/codes/mail /admin/assets/1?typed_amount=49.000&typed_currency=IDR
@@ -61,6 +64,7 @@ FULL = {
 # These have tests of their own below.
 WITH_A_TOKEN = {"/setup/{token}", "/reset/{token}", "/s/{token}"}
 WITH_A_TOKEN |= {"/orders/{secret}", "/payments/return/{token}"}
+WITH_A_TOKEN |= {"/invitations/{token}", "/confirm-email/{token}"}
 ORDERS_FOR_STAFF = {"/admin/orders", "/admin/orders/{id}"}
 ERRORS = {"/no-such-page": 404, "/forgot-password": 404, "/admin/integrations/google/callback": 400}
 # Files and redirects, each with an example.
@@ -223,6 +227,19 @@ def test_the_setup_page_is_accessible(new_site, browser):
 def test_the_reset_page_is_accessible(full, showcase):
     url = showcase.create("/api/admin/users/reviewer/reset-link")["reset_url"]
     check_path(full, urlsplit(url).path)
+
+
+def test_the_pages_of_invitations_and_address_changes_are_accessible(new_site, browser):
+    site = new_site(**showcase_settings()).start()
+    guide, admin = Guide(site, browser), Person(site, "admin")
+    check_path(guide, path_in(invite(admin, "noor", "manager").json["url"]))
+    check_path(guide, "/admin/invitations", admin.name)
+    browser.submit("Invite", email="kim@example.com")
+    check_page(guide)
+    with closing(Mailbox()) as mailbox:
+        mailbox.integrate(admin)
+        check_path(guide, address_link(mailbox, admin, "ana"))
+        check_path(guide, "/settings/email", admin.name)
 
 
 def test_a_share_page_is_accessible_at_each_step(full):

@@ -8,6 +8,7 @@ from support.assets import PNG, Shop, ask, receive
 from support.blog import COMMENT, time_in
 from support.courses import Course
 from support.links import Backend, token_of
+from support.mailed_links import address_link, path_in
 from support.mocks.google import new_account
 from support.mocks.mailbox import Mailbox
 from support.mocks.payments.midtrans import Midtrans
@@ -249,6 +250,30 @@ def oauth(site, admin):
     do(admin, f"DELETE /api/admin/oauth-clients/{client['client_id']}")
 
 
+def invitations(site, admin):
+    for path, role in ("/api/admin/invitations", "member"), (
+        "/api/orgs/acme/invitations",
+        "viewer",
+    ):
+        number = do(admin, f"POST {path}", email="lee@example.com", role=role)["id"]
+        do(admin, f"POST {path}/{number}/resend")
+        read(admin, path)
+        do(admin, f"DELETE {path}/{number}")
+    link = path_in(do(admin, "POST /api/admin/invitations", email="lee@example.com")["url"])
+    read(site, f"/api{link}")
+    do(site, f"POST /api{link}/register", username="lee", password=PASSWORD)
+    link = path_in(do(admin, "POST /api/admin/invitations", email="lee@example.com")["url"])
+    do(Person(site, name="lee"), f"POST /api{link}/accept")
+
+
+def change_address(site, admin, mailbox):
+    lee = Person(site, name="lee")
+    do(site, f"POST /api/auth{address_link(mailbox, lee, 'lee.new')}")
+    read(lee, "/api/auth/email")
+    do(lee, "DELETE /api/auth/email")
+    do(admin, "PUT /api/admin/users/lee/email", email="lee@example.com")
+
+
 def integrations(site, admin):
     google = new_account(site)
     names = "client_id", "client_secret", "spreadsheet_id"
@@ -256,6 +281,7 @@ def integrations(site, admin):
     with closing(Mailbox()) as mailbox, closing(Receiver()) as receiver:
         mail, webhook = mailbox.integrate(admin), webhook_to(receiver, admin, "user_registered")
         sheets = Integration(admin, "sheets", events=["alert"], sheet="Log", **client)
+        change_address(site, admin, mailbox)
         do(site, "POST /api/auth/forgot-password", email="robin@example.com")
         gift = Shop(site).add()
         do(admin, f"POST /api/admin/assets/{gift['id']}/codes/mail", email="kim@example.com")
@@ -298,7 +324,19 @@ def take_tour(site):
     """Returns the admin."""
     admin = set_up(site)
     site_settings(site, admin)
-    parts = accounts, links, uploads, assets, orders, blog, packages, oauth, integrations, watching
+    parts = (
+        accounts,
+        links,
+        uploads,
+        assets,
+        orders,
+        blog,
+        packages,
+        oauth,
+        invitations,
+        integrations,
+        watching,
+    )
     for part in parts:
         part(site, admin)
     return admin

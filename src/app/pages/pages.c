@@ -18,8 +18,9 @@ static const struct error stale_form = {
     .message = "This form had expired, so nothing was done. Check it and send it again",
 };
 
-/* Responds to a form that succeeded, normally by redirecting to the page that its route names. Only
- * the sign-in, registration and check forms can instead lead back to what the user was doing. */
+/* Responds to a form that succeeded, normally by redirecting to the page that its route names. The
+ * sign-in, registration and check forms can instead lead back to what the user was doing, and a
+ * handler can name a path in the field `next`. */
 static const struct error *redirect_after_form(struct request *request, json_t *result)
 {
     if (kept_form_is_carried(request)) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "auth/user.h"
+#include "features/accounts/invitations/invitations.h"
 #include "features/accounts/password.h"
 #include "features/accounts/settings.h"
 #include "features/feature.h"

@@ -71,7 +71,7 @@ static json_t *tokens_of(struct task *task, const struct credentials *credential
 }
 
 /* A browser holds only one session, so signing in ends the session that the request came with. */
-static const struct error *sign_in_browser(struct request *request, const struct row *user)
+const struct error *accounts_sign_in_browser(struct request *request, const struct row *user)
 {
     const struct session *former = request->session;
     struct credentials credentials;
@@ -88,7 +88,7 @@ static const struct error *respond_with_new_user(struct request *request, const 
                                                  json_t **result)
 {
     *result = shape_row(request->task.arena, user_shape, user);
-    return request_is_page(request) ? sign_in_browser(request, user) : NULL;
+    return request_is_page(request) ? accounts_sign_in_browser(request, user) : NULL;
 }
 
 static const struct error *check_setup(struct request *request, json_t **result)
@@ -169,7 +169,7 @@ static const struct error *log_in(struct request *request, json_t **result)
     const struct row *user = NULL;
     TRY(try_password(request, json_get_text(request->fields, "username"), "password", &user));
     if (request_is_page(request)) {
-        return sign_in_browser(request, user);
+        return accounts_sign_in_browser(request, user);
     }
     struct credentials credentials;
     TRY(login_open_session(&request->task, user, false, &credentials));

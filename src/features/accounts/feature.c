@@ -1,22 +1,37 @@
 #include "features/accounts/accounts.h"
 
+#include "features/accounts/email/email.h"
+#include "features/accounts/email/queries.h"
+#include "features/accounts/invitations/rules.h"
 #include "features/accounts/proof/proof.h"
 #include "features/accounts/reset_mail.h"
 #include "features/accounts/route_parts.h"
 #include "features/accounts/wording.h"
 
-static const struct route *const routes[] = {
-    auth_routes, profile_routes, proof_routes, reset_routes, session_routes, user_routes, NULL};
+static const struct route *const routes[] = {auth_routes,
+                                             email_routes,
+                                             invitation_admin_routes,
+                                             invitation_guest_routes,
+                                             profile_routes,
+                                             proof_routes,
+                                             reset_routes,
+                                             session_routes,
+                                             user_routes,
+                                             NULL};
 
-static const struct mail_kind *const mail_kinds[] = {&reset_mail, NULL};
+static const struct mail_kind *const mail_kinds[] = {&reset_mail, &email_confirmation_mail,
+                                                     &email_changed_mail, &invitation_mail, NULL};
 
 static const struct job jobs[] = {
     {.name = "prune reset links", .interval = HOUR, .run = accounts_prune},
+    {.name = "prune address changes", .interval = HOUR, .run = email_query_prune},
+    {.name = "prune invitations", .interval = HOUR, .run = invitation_query_prune},
     {0},
 };
 
 static const struct menu_entry menu[] = {
     {MENU_ACCESS, 20, "Users", "/admin/users", NULL},
+    {MENU_ACCESS, 25, "Invitations", "/admin/invitations", NULL},
     {MENU_ACCOUNT, 20, "Account", "/settings", NULL},
     {MENU_ACCOUNT, 30, "Sessions", "/settings/sessions", NULL},
     {0},
@@ -29,7 +44,8 @@ const struct feature accounts_feature = {
     .settings = &account_setting_group,
     .menu = menu,
     .mail_kinds = mail_kinds,
-    .event_types = "account_lockout, auth_success, identity_confirmed, password_changed, "
+    .event_types = "account_lockout, auth_success, email_change_requested, email_changed, "
+                   "invitation_accepted, identity_confirmed, password_changed, "
                    "password_reset_requested, "
                    "user_registered",
 };

@@ -2,6 +2,7 @@
 
 #include "base/text/units.h"
 #include "features/accounts/accounts.h"
+#include "features/accounts/email/queries.h"
 
 static const struct error *queue_mail(struct task *task, const json_t *event)
 {
@@ -18,12 +19,18 @@ static const struct error *issue_link(struct task *task, const struct mail *mail
     return mail_set_memo(task, mail, row_integer(user, "password_changed_at"));
 }
 
-/* Every attempt gives the same link. `link->url` is NULL if it has since been used or replaced. */
+/* Every attempt gives the same link. `link->url` is NULL if it has since been used or replaced, or
+ * if the user has left the address since their row was read. */
 static const struct error *find_link(struct task *task, const struct mail *mail,
                                      const struct row *user, struct reset_link *link)
 {
+    const struct row *locked = NULL;
+    TRY(email_query_lock_user(&task->db, row_integer(user, "id"), &locked));
+    if (locked == NULL || !string_equals(row_text(locked, "email"), row_text(user, "email"))) {
+        return NULL;
+    }
     if (!mail->has_memo) {
-        return IN_TRANSACTION(&task->db, issue_link(task, mail, user, link));
+        return issue_link(task, mail, user, link);
     }
     return accounts_renew_seeded_reset(task, user, mail->message_id, mail->memo, link);
 }
@@ -39,7 +46,7 @@ static const struct error *write_mail(struct task *task, const struct mail *mail
         return error != NULL && error_is_fault(error) ? error : NULL;
     }
     struct reset_link link = {0};
-    TRY(find_link(task, mail, user, &link));
+    TRY(IN_TRANSACTION(&task->db, find_link(task, mail, user, &link)));
     if (link.url == NULL) {
         return NULL;
     }

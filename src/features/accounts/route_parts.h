@@ -21,11 +21,17 @@ enum {
         .name = (field_name), .type = FIELD_SECRET, .is_required = true \
     }
 
-#define ACCOUNT_FIELDS                                                         \
-    {.name = "username", .is_required = true, .maximum = MAX_USERNAME_LENGTH}, \
-    {                                                                          \
-        .name = "email", .type = FIELD_EMAIL, .is_required = true              \
+#define USERNAME_FIELD                                                          \
+    {                                                                           \
+        .name = "username", .is_required = true, .maximum = MAX_USERNAME_LENGTH \
     }
+
+#define EMAIL_FIELD                                               \
+    {                                                             \
+        .name = "email", .type = FIELD_EMAIL, .is_required = true \
+    }
+
+#define ACCOUNT_FIELDS USERNAME_FIELD, EMAIL_FIELD
 
 #define DISPLAY_NAME_FIELD                                                                \
     {                                                                                     \
@@ -41,6 +47,10 @@ enum {
     {                                                                                \
         .name = "last_login_ip", .is_optional = true                                 \
     }
+
+/* Signs a browser in as a user who has just proved or chosen their password. */
+const struct error *accounts_sign_in_browser(struct request *request,
+                                             const struct row *user) MUST_CHECK;
 
 /* Returns the account that a request's ACCOUNT_FIELDS and `password` describe. Its role is
  * member. */

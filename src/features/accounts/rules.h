@@ -23,6 +23,18 @@ const struct error *users_check_registration(struct task *task) MUST_CHECK;
 const struct error *users_register(struct task *task, const struct new_account *account,
                                    const struct row **user) MUST_CHECK;
 
+/* Validates an account and hashes its password. This is slow, so it is done before the
+ * transaction. */
+const struct error *users_prepare(struct task *task, const struct new_account *account,
+                                  struct user_record *record) MUST_CHECK;
+
+/* Inside a transaction: creates the account of someone who was invited, and makes it the actor. */
+const struct error *users_insert_invited(struct task *task, const struct user_record *record,
+                                         const struct row **user) MUST_CHECK;
+
+/* Inside a transaction: gives a user the role, unless they have it or a higher one. */
+const struct error *users_promote(struct task *task, int64_t id, enum role role) MUST_CHECK;
+
 /* Whether `token` is that of the set-up URL, and there is no admin yet. */
 const struct error *users_check_setup(struct task *task, const char *token) MUST_CHECK;
 

@@ -18,6 +18,10 @@ struct account_settings {
     int registration;
     int64_t reset_link_lifetime;
     int64_t mail_reset_rate;
+    int64_t email_link_lifetime;
+    int64_t invitation_lifetime;
+    bool owner_invitations_create_accounts;
+    int64_t owner_invitation_rate;
     int64_t lockout_window;
     int64_t lockout_account_failures;
     int64_t lockout_account_duration;

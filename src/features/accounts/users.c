@@ -6,6 +6,7 @@
 #include "base/text/unicode.h"
 #include "core/counters.h"
 #include "core/keyring.h"
+#include "features/accounts/email/queries.h"
 #include "features/accounts/password.h"
 #include "features/accounts/settings.h"
 #include "features/site/site.h"
@@ -62,10 +63,8 @@ static const struct error *check_not_taken(struct task *task, const struct user_
     return error;
 }
 
-/* Validates the account and hashes its password. This is slow, so it is done before the
- * transaction. */
-static const struct error *prepare(struct task *task, const struct new_account *account,
-                                   struct user_record *record)
+const struct error *users_prepare(struct task *task, const struct new_account *account,
+                                  struct user_record *record)
 {
     struct arena *arena = task->arena;
     const char *name_problem = username_problem(arena, account->username);
@@ -121,8 +120,14 @@ const struct error *accounts_create(struct task *task, const struct new_account 
                                     const struct row **user)
 {
     struct user_record record = {0};
-    TRY(prepare(task, account, &record));
+    TRY(users_prepare(task, account, &record));
     return IN_TRANSACTION(&task->db, insert(task, &record, false, user));
+}
+
+const struct error *users_insert_invited(struct task *task, const struct user_record *record,
+                                         const struct row **user)
+{
+    return insert(task, record, true, user);
 }
 
 const struct error *users_check_registration(struct task *task)
@@ -170,7 +175,7 @@ const struct error *users_register(struct task *task, const struct new_account *
 {
     struct user_record record = {0};
     TRY(users_check_registration(task));
-    TRY(prepare(task, account, &record));
+    TRY(users_prepare(task, account, &record));
     record.role = ROLE_MEMBER;
     return IN_TRANSACTION(&task->db, insert_registered(task, &record, user));
 }
@@ -219,7 +224,7 @@ const struct error *users_set_up(struct task *task, const char *token,
 {
     struct user_record record = {0};
     TRY(users_check_setup(task, token));
-    TRY(prepare(task, account, &record));
+    TRY(users_prepare(task, account, &record));
     record.role = ROLE_ADMIN;
     return IN_TRANSACTION(&task->db, insert_first_admin(task, token, &record, site_fields, user));
 }
@@ -283,7 +288,9 @@ static const struct error *change(struct task *task, const enum role *role, cons
     if (will_be_disabled) {
         TRY(sessions_end_others(task, id, 0, "the account was disabled"));
         TRY(user_query_delete_reset(&task->db, id));
+        TRY(email_query_delete(&task->db, id, NULL));
     }
+    TRY(invitations_review(task, id));
     TRY(db_invalidate(&task->db, user_topic(task->arena, id)));
     TRY(user_query_by_id(&task->db, id, user));
     return audit_record_action(task, "user_changed", user_topic(task->arena, id),
@@ -294,6 +301,17 @@ const struct error *users_change(struct task *task, const enum role *role, const
                                  const struct row **user)
 {
     return IN_TRANSACTION(&task->db, change(task, role, is_disabled, user));
+}
+
+const struct error *users_promote(struct task *task, int64_t id, enum role role)
+{
+    const struct row *user = NULL;
+    TRY(db_lock(&task->db, ADMINS_LOCK));
+    TRY(accounts_find(task, arena_format(task->arena, "%lld", (long long)id), &user));
+    if (user_from_row(task->arena, user).role >= role) {
+        return NULL;
+    }
+    return change(task, &role, NULL, &user);
 }
 
 static const struct error *set_display_name(struct task *task, int64_t id, const char *name,

@@ -1,6 +1,7 @@
 #include "features/packages/packages.h"
 
 #include "features/packages/formats.h"
+#include "features/packages/orgs/org_invitations.h"
 #include "features/packages/pages/extraction.h"
 #include "features/packages/plain_http.h"
 #include "features/packages/route_parts.h"
@@ -10,9 +11,9 @@
 static const struct section section = {
     .name = "packages", .topic = PACKAGES_TOPIC, .has_content = packages_have_any};
 
-static const struct route *const routes[] = {
-    pub_routes,   package_browse_routes, package_routes, org_routes,
-    token_routes, oauth_routes,          tier_routes,    NULL};
+static const struct route *const routes[] = {pub_routes,   package_browse_routes, package_routes,
+                                             org_routes,   org_invitation_routes, token_routes,
+                                             oauth_routes, tier_routes,           NULL};
 
 static const struct job jobs[] = {
     {.name = "prune package uploads and tokens", .interval = HOUR, .run = packages_prune},
@@ -54,6 +55,7 @@ const struct feature packages_feature = {
     .first_steps = first_steps,
     .section = &section,
     .token_kind = &package_token_kind,
+    .invitation_kind = &org_invitation_kind,
     .event_types = "package_denied, package_download, package_publish, package_read, "
                    "token_created, token_revoked",
     .start = plain_http_warn,

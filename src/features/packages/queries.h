@@ -108,6 +108,7 @@ const struct error *upload_query_prune(struct db *db, int64_t time,
 
 /* org_queries.c */
 
+const struct error *org_query_by_id(struct db *db, int64_t id, const struct row **org);
 const struct error *org_query_by_name(struct db *db, const char *name,
                                       const struct row **org) MUST_CHECK;
 const struct error *org_query_insert(struct task *task, const char *name, int64_t *id) MUST_CHECK;

@@ -10,6 +10,7 @@ from support.accounts import PASSWORD, Person, Visitor, fail
 from support.assets import PNG, at_once, redeem
 from support.blog import COMMENT
 from support.forms import Filled, outcome_of
+from support.mailed_links import path_in
 from support.markup import open_page
 from support.mocks.google import local_settings
 from support.mocks.mailbox import Mailbox
@@ -190,6 +191,29 @@ def packages(walk):
     send("/packages/tool/settings", "/packages/tool/acl", subject="robin")
     send("/packages/tool/settings", "/packages/tool/acl/remove")
     send("/packages/postern_sample", "+/sample/delete")
+    invitations(walk)
+
+
+def invitations(walk):
+    send, owner = walk.send, walk.browser
+    for page in "/admin/invitations", "/settings/orgs/acme/invitations":
+        send(page, email="mia@example.com")
+        for action in "resend", "revoke":
+            send(page, f"+/{walk.newest('invitations')}/{action}")
+    to_site = path_in(send("/admin/invitations", email="mia@example.com").reply.text)
+    to_org = path_in(send("/settings/orgs/acme/invitations", email="mia@example.com").reply.text)
+    walk.browser = Visitor(walk.site)
+    send(to_site, "+/register", username="mia", password=PASSWORD)
+    send(to_org, "+/accept")
+    walk.browser = owner
+    send("/admin/users/mia", f"/admin/users/{walk.newest('users')}/email", email="m@example.com")
+
+
+def change_address(walk, mailbox):
+    walk.send("/settings/email", email="first@example.com", password=PASSWORD)
+    walk.send(path_in(eventually(lambda: mailbox.to("first"))[0].text))
+    walk.send("/settings/email", email="second@example.com", password=PASSWORD)
+    walk.send("/settings/email", "+/cancel")
 
 
 def integrations(walk):
@@ -205,6 +229,7 @@ def integrations(walk):
     walk.send(add("midtrans", server_key="Mid-server-1"), "+/delete")
     with closing(Mailbox()) as mailbox, closing(Receiver()) as receiver:
         mail = add("mail", **mailbox.fields)
+        change_address(walk, mailbox)
         walk.send("/forgot-password", email="robin@example.com")
         eventually(lambda: mailbox.to("robin"))
         gift = walk.send("/admin/assets/new", title="Gift", is_published="true", files=TEXT).url

@@ -28,6 +28,7 @@ MANAGED = (
 OPEN_ROUTES = {
     "anyone": r"""/ | /health | /ready | /openapi.json | /sitemap.xml | /robots.txt | /static/{}
         | (/auth)?/(setup/{}|register|login|forgot-password|reset/{}) | /auth/(refresh|csrf)
+        | (/auth)?/confirm-email/{} | /invitations/{}(/register)?
         | /assets(/{}(/download|/checkout|/streams/{})?)?
         | /orders/(recent|find|{}(/download|/streams/{})?) | /payments/(return/{}|stripe|midtrans)
         | /(s|shares)/{} | /help/packages | /oauth/(token|revoke)
@@ -215,7 +216,7 @@ def test_an_organisation_is_shut_to_the_owner_of_another(site, admin):
     admin.post("/api/orgs", json={"name": org}).expect(201)
     before = admin.put(f"/api/orgs/{org}/teams/crew").expect(200).json
     values = {"org": org, "team": "crew", "username": outsider.name}
-    fields = {"name": "theirs", "role": "viewer"}
+    fields = {"name": "theirs", "role": "viewer", "email": "kim@example.com"}
     routes = [route for route in routes_of(site, is_page=False) if "{org}" in route.template]
     assert {
         outsider.request(route.method, filled(route, values), json=fields).status

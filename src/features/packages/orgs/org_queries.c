@@ -1,5 +1,10 @@
 #include "features/packages/queries.h"
 
+const struct error *org_query_by_id(struct db *db, int64_t id, const struct row **org)
+{
+    return db_select(db, "SELECT * FROM organizations WHERE id = $1", VALUES(db_integer(id)), org);
+}
+
 const struct error *org_query_by_name(struct db *db, const char *name, const struct row **org)
 {
     return db_select(db, "SELECT * FROM organizations WHERE name = lower($1)",

@@ -36,6 +36,7 @@ static const struct member org_shape[] = {
     {.name = "role", .is_optional = true},
     {.name = "tier", .is_optional = true},
     {.name = "can_manage", .type = MEMBER_BOOLEAN, .is_optional = true},
+    {.name = "can_invite", .type = MEMBER_BOOLEAN, .is_optional = true},
     {.name = "members", .type = MEMBER_ARRAY, .members = member_shape, .is_optional = true},
     {.name = "teams", .type = MEMBER_ARRAY, .members = team_shape, .is_optional = true},
     {0},
@@ -90,6 +91,7 @@ static const struct error *describe(struct request *request, const char *name, j
     *result = shape_row(task->arena, org_shape, org);
     json_set_text(*result, "tier", principal->tier.name);
     json_set_boolean(*result, "can_manage", access_role_in(caller.principal, id) >= ORG_ADMIN);
+    json_set_boolean(*result, "can_invite", access_role_in(caller.principal, id) == ORG_OWNER);
     json_object_set(*result, "members", shape_all(task->arena, member_shape, members));
     json_object_set(*result, "teams", gather_teams(task->arena, teams));
     return NULL;

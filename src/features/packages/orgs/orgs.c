@@ -104,6 +104,7 @@ static const struct error *set_member(struct task *task, const struct principal 
         return error_new(task->arena, ERROR_CONFLICT, "last_owner",
                          "This is the last owner. Make someone else an owner first");
     }
+    TRY(invitations_review(task, user_id));
     return record_change(
         task, "member_changed", org_id,
         json_build(task->arena, "{s:s, s:s?}", "username", username, "role", name));
