@@ -52,6 +52,7 @@ extern const struct command key_list_command;
 extern const struct command key_rotate_command;
 extern const struct command key_revoke_command;
 extern const struct command user_add_command;
+extern const struct command user_delete_command;
 extern const struct command user_list_command;
 extern const struct command user_passwd_command;
 extern const struct command block_command;

@@ -39,6 +39,16 @@ static const struct argument add_arguments[] = {
 };
 static const struct argument passwd_arguments[] = {NAME_ARGUMENT, STDIN_ARGUMENT, {0}};
 
+static const struct argument delete_arguments[] = {
+    NAME_ARGUMENT,
+    {"--yes",
+     NULL,
+     {.name = "is_confirmed",
+      .type = FIELD_BOOLEAN,
+      .help = "Delete it. Without this, only say what would go and what would stay."}},
+    {0},
+};
+
 static const struct error *read_password(const struct invocation *invocation, const char **password)
 {
     struct arena *arena = invocation->task.arena;
@@ -83,6 +93,33 @@ static const struct error *set_password(struct invocation *invocation)
     return NULL;
 }
 
+static void print_sentences(const char *heading, struct strings sentences)
+{
+    for (size_t index = 0; index < sentences.count; index++) {
+        printf("%s: %s\n", heading, sentences.items[index]);
+    }
+}
+
+static const struct error *delete_member(struct invocation *invocation)
+{
+    struct task *task = &invocation->task;
+    const struct row *user = NULL;
+    TRY(accounts_find(task, json_get_text(invocation->values, "username"), &user));
+    if (!json_get_boolean(invocation->values, "is_confirmed")) {
+        struct deletion_preview preview;
+        TRY(accounts_preview_deletion(task, user, &preview));
+        print_sentences("Goes", preview.removed);
+        print_sentences("Stays", preview.kept);
+        print_sentences("First", preview.obstacles);
+        return error_in_field(task->arena, "is_confirmed",
+                              "is needed, since this cannot be undone");
+    }
+    TRY(accounts_delete(task, user));
+    invocation_await_servers();
+    fprintf(stderr, "The account %s is deleted.\n", row_text(user, "username"));
+    return NULL;
+}
+
 static const struct error *list(struct invocation *invocation)
 {
     struct task *task = &invocation->task;
@@ -111,6 +148,14 @@ const struct command user_add_command = {
     .summary = "Make an account",
     .arguments = add_arguments,
     .run = add,
+};
+
+const struct command user_delete_command = {
+    .name = "user delete",
+    .summary = "Delete a member's account",
+    .arguments = delete_arguments,
+    .needs_storage = true,
+    .run = delete_member,
 };
 
 const struct command user_list_command = {

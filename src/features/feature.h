@@ -65,6 +65,7 @@ struct feature {
     const struct mail_kind *const *mail_kinds;
     const struct mailer *mailer;             /* of the one feature that sends mail */
     const struct right_source *right_source; /* see features/assets/rights/rights.h */
+    const struct user_data *user_data;       /* see features/user_data.h */
     /* Of the one feature that has organisations; see features/accounts/invitations/. */
     const struct invitation_kind *invitation_kind;
     const char *client_scope; /* a scope that a client key may be given */

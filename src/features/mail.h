@@ -25,6 +25,8 @@ struct mail_content {
 struct mail_kind {
     const char *type; /* stored in the outbox, so it never changes */
     bool is_sealed;   /* the data holds a secret, and is stored encrypted */
+    /* It delivers a purchase, so it is sent even if the account with its address is deleted. */
+    bool outlives_account;
     /* Runs at each attempt, outside any transaction. After an error, the mail is tried again. */
     const struct error *(*write)(struct task *task, const struct mail *mail,
                                  struct mail_content *content);

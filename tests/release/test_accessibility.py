@@ -47,7 +47,7 @@ FULL = {
         /packages/trail_map?tab=example /packages/trail_map?tab=license /packages?topic=maps
         /packages/trail_map/settings /settings/orgs /settings/orgs/ridgeline /settings/tokens
         /admin /admin/links /admin/links/1 /admin/links/2 /admin/links/2/accesses /admin/keys
-        /admin/site
+        /admin/site /settings/delete /admin/users/customer/delete
         /admin/invitations /settings/orgs/ridgeline/invitations /settings/email
         /admin/users /admin/users/customer /admin/assets /admin/assets/new /admin/assets/1
         /admin/assets/1/codes /admin/assets/1/batches /admin/assets/2/codes
@@ -74,6 +74,7 @@ NOT_DRAWN = {
     "/blog/feed.xml": "/blog/feed.xml",
     "/static/{name}": "/static/site.css",
     "/start": "/start",
+    "/settings/export": "/settings/export",
     "/orders/recent": "/orders/recent",
     "/admin/integrations/{id}/connect": "/admin/integrations/3/connect",
 }

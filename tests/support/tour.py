@@ -68,6 +68,11 @@ def accounts(site, admin):
     do(admin, "POST /api/admin/users/robin/unlock")
     token = token_of(do(admin, "POST /api/admin/users/robin/reset-link")["reset_url"])
     do(site, f"POST /api/auth/reset/{token}", new_password=PASSWORD + "?y")
+    leaver, other = Person(site), Person(site).name
+    read(leaver, "/api/auth/export", "/api/auth/deletion")
+    do(leaver, "DELETE /api/auth/me", password=PASSWORD)
+    read(admin, f"/api/admin/users/{other}/deletion")
+    do(admin, f"DELETE /api/admin/users/{other}")
 
 
 def site_settings(site, admin):
@@ -198,6 +203,8 @@ def blog(site, admin):
 
 
 def packages(site, admin):
+    do(admin, "POST /api/orgs", name="brief")
+    do(admin, "DELETE /api/orgs/brief")
     do(admin, "POST /api/orgs", name="acme")
     do(admin, "PUT /api/orgs/acme/members/robin", role="developer")
     do(admin, "POST /api/orgs/acme/teams", name="crew", member="robin")

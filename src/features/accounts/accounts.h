@@ -6,6 +6,7 @@
 #include "features/accounts/password.h"
 #include "features/accounts/settings.h"
 #include "features/feature.h"
+#include "features/user_data.h"
 
 #define LOGIN_PAGE "/login"
 #define REGISTER_PAGE "/register"
@@ -74,6 +75,14 @@ const struct error *accounts_issue_seeded_reset(struct task *task, const struct 
 const struct error *accounts_renew_seeded_reset(struct task *task, const struct row *user,
                                                 const char *seed, int64_t password_changed_at,
                                                 struct reset_link *link) MUST_CHECK;
+
+/* Says what deleting the account would remove and keep, and what prevents it. */
+const struct error *accounts_preview_deletion(struct task *task, const struct row *user,
+                                              struct deletion_preview *preview) MUST_CHECK;
+
+/* Deletes a member's account for good. Staff are refused, and so is a user whom a feature cannot
+ * release. Call it outside a transaction. */
+const struct error *accounts_delete(struct task *task, const struct row *user) MUST_CHECK;
 
 /* Lifts a lock or a cooldown, and forgets the failures behind it. */
 const struct error *accounts_unlock(struct task *task, const struct row *user,

@@ -1,5 +1,6 @@
 #include "features/accounts/accounts.h"
 
+#include "features/accounts/data/data.h"
 #include "features/accounts/email/email.h"
 #include "features/accounts/email/queries.h"
 #include "features/accounts/invitations/rules.h"
@@ -17,13 +18,19 @@ static const struct route *const routes[] = {auth_routes,
                                              reset_routes,
                                              session_routes,
                                              user_routes,
+                                             account_data_routes,
                                              NULL};
 
-static const struct mail_kind *const mail_kinds[] = {&reset_mail, &email_confirmation_mail,
-                                                     &email_changed_mail, &invitation_mail, NULL};
+static const struct mail_kind *const mail_kinds[] = {
+    &reset_mail,         &goodbye_mail,    &email_confirmation_mail,
+    &email_changed_mail, &invitation_mail, NULL};
 
 static const struct job jobs[] = {
     {.name = "prune reset links", .interval = HOUR, .run = accounts_prune},
+    {.name = "erase deleted accounts",
+     .interval = MINUTE,
+     .run = deletion_finish_all,
+     .ignores_clock = true},
     {.name = "prune address changes", .interval = HOUR, .run = email_query_prune},
     {.name = "prune invitations", .interval = HOUR, .run = invitation_query_prune},
     {0},
@@ -32,7 +39,7 @@ static const struct job jobs[] = {
 static const struct menu_entry menu[] = {
     {MENU_ACCESS, 20, "Users", "/admin/users", NULL},
     {MENU_ACCESS, 25, "Invitations", "/admin/invitations", NULL},
-    {MENU_ACCOUNT, 20, "Account", "/settings", NULL},
+    {MENU_ACCOUNT, 20, "Account", "/settings", "/settings/delete"},
     {MENU_ACCOUNT, 30, "Sessions", "/settings/sessions", NULL},
     {0},
 };
@@ -41,11 +48,12 @@ const struct feature accounts_feature = {
     .routes = routes,
     .wording = &account_wording,
     .jobs = jobs,
+    .user_data = &account_user_data,
     .settings = &account_setting_group,
     .menu = menu,
     .mail_kinds = mail_kinds,
     .event_types = "account_lockout, auth_success, email_change_requested, email_changed, "
                    "invitation_accepted, identity_confirmed, password_changed, "
                    "password_reset_requested, "
-                   "user_registered",
+                   "user_registered, account_deleted, data_exported",
 };

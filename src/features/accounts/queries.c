@@ -11,9 +11,10 @@
 /* Whether the reset link `r` is still valid at the time $1. */
 #define RESET_IS_LIVE LIFETIME_COVERS_SQL("r.created_at", "r.expires_at", "$1")
 
-#define MATCHING                                                                         \
-    " WHERE lower(u.username) LIKE $1 ESCAPE '\\' OR lower(u.email) LIKE $1 ESCAPE '\\'" \
-    " OR u.email_key = $2 OR u.shared_email_key = $2"
+#define MATCHING                                                                        \
+    " WHERE u.deleted_at IS NULL"                                                       \
+    " AND (lower(u.username) LIKE $1 ESCAPE '\\' OR lower(u.email) LIKE $1 ESCAPE '\\'" \
+    " OR u.email_key = $2 OR u.shared_email_key = $2)"
 
 const struct error *user_query_by_id(struct db *db, int64_t id, const struct row **user)
 {
@@ -113,14 +114,14 @@ const struct error *user_query_insert(struct task *task, const struct user_recor
 const struct error *user_query_set_role_and_state(struct db *db, int64_t id, enum role role,
                                                   bool is_disabled)
 {
-    return db_change(db, "UPDATE users SET role = $2, is_disabled = $3 WHERE id = $1",
-                     VALUES(db_integer(id), db_text(role_name(role)), db_integer(is_disabled)),
-                     NULL);
+    return db_change(
+        db, "UPDATE users SET role = $2, is_disabled = $3 WHERE id = $1 AND deleted_at IS NULL",
+        VALUES(db_integer(id), db_text(role_name(role)), db_integer(is_disabled)), NULL);
 }
 
 const struct error *user_query_set_display_name(struct db *db, int64_t id, const char *name)
 {
-    return db_change(db, "UPDATE users SET display_name = $2 WHERE id = $1",
+    return db_change(db, "UPDATE users SET display_name = $2 WHERE id = $1 AND deleted_at IS NULL",
                      VALUES(db_integer(id), db_text(name)), NULL);
 }
 

@@ -232,7 +232,7 @@ const struct error *users_set_up(struct task *task, const char *token,
 static const struct error *require_found(struct task *task, const struct row *user,
                                          const char *reference)
 {
-    if (user == NULL) {
+    if (user == NULL || row_value(user, "deleted_at")->type != DB_NULL) {
         return error_new(task->arena, ERROR_NOT_FOUND, "user_not_found", "There is no user %s",
                          reference);
     }

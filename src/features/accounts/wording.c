@@ -25,6 +25,9 @@ static const struct event_phrase phrases[] = {
     {"reset_link_issued", NULL, "{who} made a password reset link for {what}"},
     {"user_changed", NULL, "{who} changed the account of {what}"},
     {"user_created", NULL, "{who} added the user {what}"},
+    {"user_deleted", NULL, "{who} deleted the account of {username}"},
+    {"account_deleted", NULL, "{who} deleted their account"},
+    {"data_exported", NULL, "{who} downloaded their data"},
     {"user_unlocked", NULL, "{who} unlocked the account of {what}"},
     {0},
 };

@@ -4,6 +4,7 @@
 #include "features/alerts/countries.h"
 #include "features/alerts/route_parts.h"
 #include "features/alerts/rules.h"
+#include "features/alerts/user_data.h"
 #include "features/alerts/wording.h"
 
 static const struct route *const routes[] = {audit_routes, alert_routes, NULL};
@@ -29,6 +30,7 @@ const struct feature alerts_feature = {
     .routes = routes,
     .wording = &alert_wording,
     .jobs = jobs,
+    .user_data = &alert_user_data,
     .settings = &alert_setting_group,
     .menu = menu,
     .mail_kinds = mail_kinds,

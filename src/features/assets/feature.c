@@ -4,6 +4,7 @@
 #include "features/assets/codes/letter.h"
 #include "features/assets/route_parts.h"
 #include "features/assets/streams/streams.h"
+#include "features/assets/user_data.h"
 #include "features/assets/wording.h"
 #include "features/assets/zip/checksums.h"
 
@@ -47,6 +48,7 @@ const struct feature assets_feature = {
     .routes = routes,
     .wording = &asset_wording,
     .jobs = jobs,
+    .user_data = &asset_user_data,
     .settings = &asset_setting_group,
     .menu = menu,
     .first_steps = first_steps,

@@ -2,6 +2,7 @@
 
 #include "features/blog/comment_mail.h"
 #include "features/blog/route_parts.h"
+#include "features/blog/user_data.h"
 #include "features/blog/wording.h"
 
 static const struct section section = {
@@ -37,6 +38,7 @@ const struct feature blog_feature = {
     .routes = routes,
     .wording = &blog_wording,
     .jobs = jobs,
+    .user_data = &blog_user_data,
     .settings = &blog_setting_group,
     .menu = menu,
     .mail_kinds = mail_kinds,

@@ -170,6 +170,7 @@ const struct error *comment_query_insert(struct task *task, const struct comment
         {"email", db_text(record->email)},
         {"content", db_text(record->content)},
         {"subscriber", db_text(subscriber.string)},
+        {"user_id", db_optional(task->actor.user_id)},
         {0},
     };
     *id = 0;

@@ -1,6 +1,7 @@
 #include "features/integrations/integrations.h"
 
 #include "features/integrations/rules.h"
+#include "features/integrations/user_data.h"
 #include "features/integrations/wording.h"
 
 static const struct route *const routes[] = {integration_routes, NULL};
@@ -24,6 +25,7 @@ const struct feature integrations_feature = {
     .routes = routes,
     .wording = &integration_wording,
     .jobs = jobs,
+    .user_data = &integration_user_data,
     .settings = &integration_setting_group,
     .menu = menu,
     .integration_kinds = kinds,

@@ -6,6 +6,7 @@
 #include "features/orders/route_parts.h"
 #include "features/orders/seller/seller.h"
 #include "features/orders/settings.h"
+#include "features/orders/user_data.h"
 #include "features/orders/wording.h"
 
 static const struct route *const routes[] = {
@@ -50,6 +51,7 @@ static const struct first_step first_steps[] = {
 const struct feature orders_feature = {
     .routes = routes,
     .jobs = jobs,
+    .user_data = &order_user_data,
     .settings = &order_setting_group,
     .menu = menu,
     .first_steps = first_steps,

@@ -6,6 +6,7 @@
 #include "features/packages/plain_http.h"
 #include "features/packages/route_parts.h"
 #include "features/packages/tokens/package_token.h"
+#include "features/packages/user_data.h"
 #include "features/packages/wording.h"
 
 static const struct section section = {
@@ -50,6 +51,7 @@ const struct feature packages_feature = {
     .routes = routes,
     .wording = &package_wording,
     .jobs = jobs,
+    .user_data = &package_user_data,
     .settings = &package_setting_group,
     .menu = menu,
     .first_steps = first_steps,

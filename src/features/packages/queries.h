@@ -203,3 +203,16 @@ const struct error *oauth_query_revoke(struct task *task, const char *client_id,
                                        const struct row **client) MUST_CHECK;
 const struct error *oauth_query_list(struct db *db, const char *query, struct paging paging,
                                      const struct row **clients, int64_t *total) MUST_CHECK;
+
+/* org_queries.c: deleting an organisation or an account. */
+
+const struct error *org_query_exists(struct db *db, int64_t id, bool *exists) MUST_CHECK;
+const struct error *org_query_count_packages(struct db *db, int64_t id, int64_t *count) MUST_CHECK;
+
+/* Deletes an organisation with all that points to it. That includes the users' own tokens whose new
+ * packages go there; `*token_holders` gets rows with those users' user_id. */
+const struct error *org_query_delete(struct db *db, int64_t id,
+                                     const struct row **token_holders) MUST_CHECK;
+
+/* Deletes an account's tier, and the saved counts of its downloads. */
+const struct error *tier_query_delete(struct db *db, const char *account) MUST_CHECK;

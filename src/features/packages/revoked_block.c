@@ -53,7 +53,8 @@ static bool is_spared(struct request *request, const struct block_cause *cause)
     struct arena *arena = request->task.arena;
     const struct package_token *token = presented_token(request);
     if (token != NULL) {
-        return token->created_at >= cause->spares_since ||
+        int64_t made_at = token->root_created_at != 0 ? token->root_created_at : token->created_at;
+        return made_at >= cause->spares_since ||
                !string_equals(owner_topic(arena, token->owner), cause->account);
     }
     return request->user != NULL &&

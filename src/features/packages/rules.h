@@ -155,6 +155,18 @@ const struct error *orgs_create(struct task *task, const struct principal *creat
 const struct error *orgs_open(struct task *task, const struct principal *caller, const char *name,
                               enum org_role role, const struct row **org) MUST_CHECK;
 
+/* Inside a transaction: keeps the organisation and its members as they are until it ends. One that
+ * has just been deleted is not found. */
+const struct error *orgs_lock(struct task *task, int64_t id) MUST_CHECK;
+
+/* Inside a transaction: deletes an organisation, unless it has packages. `org` has its id and name.
+ */
+const struct error *orgs_remove(struct task *task, const struct row *org) MUST_CHECK;
+
+/* Like orgs_remove(), for a caller who must be an owner or a site admin. */
+const struct error *orgs_delete(struct task *task, const struct principal *caller,
+                                const char *name) MUST_CHECK;
+
 /* ORG_NONE removes the member, which anyone may do to themselves. The last owner stays. */
 const struct error *orgs_set_member(struct task *task, const struct principal *caller,
                                     const char *org, const char *username,

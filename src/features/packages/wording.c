@@ -18,6 +18,7 @@ static const struct event_phrase phrases[] = {
     {"oauth_client_created", NULL, "{who} added {what}"},
     {"oauth_client_revoked", NULL, "{who} revoked {what}"},
     {"org_created", NULL, "{who} founded {what}"},
+    {"org_deleted", NULL, "{who} deleted {what}"},
     {"package_changed", NULL, "{who} changed the settings of {what}"},
     {"package_deleted", NULL, "{who} deleted {what}"},
     {"team_changed", NULL, "{who} changed the team {team} of {what}"},

@@ -1,6 +1,7 @@
 #include "features/uploads/protocol.h"
 #include "features/uploads/rules.h"
 #include "features/uploads/settings.h"
+#include "features/uploads/user_data.h"
 
 static const struct setting setting_rows[] = {
     {SETTING_OF(struct upload_settings, upload_budget, SIZE), .default_value = "50GiB",
@@ -20,5 +21,6 @@ static const struct job jobs[] = {
 const struct feature uploads_feature = {
     .routes = (const struct route *const[]){upload_routes, NULL},
     .jobs = jobs,
+    .user_data = &upload_user_data,
     .settings = &upload_setting_group,
 };

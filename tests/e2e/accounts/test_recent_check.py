@@ -25,6 +25,7 @@ ASKING = {
     "POST /api/admin/integrations/{id}/retry",
     "POST /api/admin/users",
     "PATCH /api/admin/users/{username}",
+    "DELETE /api/admin/users/{username}",
     "POST /api/admin/users/{username}/reset-link",
     "POST /api/admin/users/{username}/unlock",
     "PUT /api/admin/users/{username}/email",

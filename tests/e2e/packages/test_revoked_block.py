@@ -83,3 +83,23 @@ def test_colleagues_stay_signed_in_and_the_owner_can_make_a_new_token(site, path
     assert "dart pub token add" in revoked.get(path).headers["WWW-Authenticate"]
     browser.get(path.removeprefix("/api")).expect(200)
     bearer(site, new_token(owner)["token"], source=address).get(path).expect(200)
+
+
+def test_exchanging_an_older_token_does_not_lift_its_block(site, path):
+    def exchange(token):
+        form = {
+            "grant_type": "urn:ietf:params:oauth:grant-type:token-exchange",
+            "subject_token_type": "urn:ietf:params:oauth:token-type:access_token",
+            "subject_token": token,
+        }
+        return site.post("/oauth/token", form=form).expect(200).json["access_token"]
+
+    address, owner = next(ADDRESSES), Person(site)
+    older = new_token(owner)["token"]
+    site.advance(1)
+    bearer(site, revoked_token(owner)["token"]).get(path, source=address).expect(401)
+    site.advance(1)
+    for token in older, exchange(older), exchange(exchange(older)):
+        bearer(site, token).get(path, source=address).expect(403)
+        bearer(site, token).get(path).expect(200)
+    bearer(site, exchange(new_token(owner)["token"])).get(path, source=address).expect(200)

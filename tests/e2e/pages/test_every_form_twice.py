@@ -80,6 +80,8 @@ def accounts(walk):
     setup = re.search(r"/setup/\S+", site.process.stdout.readline())[0]
     send(setup, **account("owner"), sample_content="true")
     send("/settings", "/logout")
+    send("/register", **account("leaver"))
+    send("/settings/delete", password=PASSWORD)
     send("/register", **account("robin"))
     send("/settings", "/settings/password", current_password=PASSWORD, new_password=PASSWORD + "!")
     send("/settings", "/logout")
@@ -98,6 +100,7 @@ def accounts(walk):
     send(link, new_password=PASSWORD)
     fail(site, "kim", 5, source="127.0.0.2")
     send(kim, "+/unlock")
+    send(f"/admin/users/{Person(site).get('/api/auth/me').json['id']}/delete")
 
 
 def links(walk):
@@ -171,6 +174,8 @@ def images(walk):
 
 def packages(walk):
     send, org = walk.send, "/settings/orgs/acme"
+    send("/settings/orgs", name="brief")
+    send("/settings/orgs/brief", "+/delete")
     send("/settings/orgs", name="acme")
     send(org, "+/members", username="robin")
     send(org, "+/teams", name="crew", member="robin")

@@ -42,7 +42,9 @@ const struct error *email_query_delete(struct db *db, int64_t user_id, int64_t *
 
 const struct error *email_query_lock_user(struct db *db, int64_t user_id, const struct row **user)
 {
-    return db_select(db, "UPDATE users SET email = email WHERE id = $1 RETURNING *, id AS user_id",
+    return db_select(db,
+                     "UPDATE users SET email = email WHERE id = $1 AND deleted_at IS NULL"
+                     " RETURNING *, id AS user_id",
                      VALUES(db_integer(user_id)), user);
 }
 

@@ -45,7 +45,7 @@ static const struct error *write_letter(struct task *task, const struct mail *ma
 }
 
 const struct mail_kind code_letter = {
-    .type = "asset_code", .is_sealed = true, .write = write_letter};
+    .type = "asset_code", .is_sealed = true, .outlives_account = true, .write = write_letter};
 
 const struct error *code_letter_queue(struct task *task, const char *recipient, const char *code)
 {

@@ -143,6 +143,9 @@ static const struct error *write_purchases(struct task *task, const struct mail 
     return NULL;
 }
 
-const struct mail_kind receipt_mail = {.type = "order_receipt", .write = write_receipt};
-const struct mail_kind refund_mail = {.type = "order_refund", .write = write_refund};
-const struct mail_kind purchases_mail = {.type = "order_list", .write = write_purchases};
+const struct mail_kind receipt_mail = {
+    .type = "order_receipt", .outlives_account = true, .write = write_receipt};
+const struct mail_kind refund_mail = {
+    .type = "order_refund", .outlives_account = true, .write = write_refund};
+const struct mail_kind purchases_mail = {
+    .type = "order_list", .outlives_account = true, .write = write_purchases};

@@ -19,6 +19,45 @@ const struct error *org_query_insert(struct task *task, const char *name, int64_
         VALUES(db_text(name), db_integer(task->now)), id);
 }
 
+const struct error *org_query_exists(struct db *db, int64_t id, bool *exists)
+{
+    int64_t found = 0;
+    TRY(db_number(db, "SELECT 1 FROM organizations WHERE id = $1", VALUES(db_integer(id)), &found));
+    *exists = found != 0;
+    return NULL;
+}
+
+const struct error *org_query_count_packages(struct db *db, int64_t id, int64_t *count)
+{
+    return db_number(db, "SELECT count(*) FROM packages WHERE org_id = $1", VALUES(db_integer(id)),
+                     count);
+}
+
+const struct error *org_query_delete(struct db *db, int64_t id, const struct row **token_holders)
+{
+    static const char *const statements[] = {
+        "DELETE FROM package_tokens WHERE org_id = $1",
+        "DELETE FROM oauth_clients WHERE org_id = $1",
+        "DELETE FROM package_grants WHERE type = 'organization' AND subject_id = $1",
+        ("DELETE FROM package_grants WHERE type = 'team'"
+         " AND subject_id IN (SELECT id FROM teams WHERE org_id = $1)"),
+        "DELETE FROM package_audiences WHERE audience = 'organization:' || $1",
+        ("DELETE FROM package_audiences"
+         " WHERE audience IN (SELECT 'team:' || id FROM teams WHERE org_id = $1)"),
+        "DELETE FROM teams WHERE org_id = $1",
+        "DELETE FROM org_members WHERE org_id = $1",
+        "DELETE FROM organizations WHERE id = $1",
+    };
+    struct db_values values = VALUES(db_integer(id));
+    TRY(db_select(
+        db, "SELECT DISTINCT user_id FROM package_tokens WHERE org_id = $1 AND user_id IS NOT NULL",
+        values, token_holders));
+    for (size_t index = 0; index < COUNT_OF(statements); index++) {
+        TRY(db_change(db, statements[index], values, NULL));
+    }
+    return NULL;
+}
+
 const struct error *org_query_list(struct db *db, const struct principal *principal,
                                    const char *query, struct paging paging, const struct row **orgs,
                                    int64_t *total)
@@ -134,6 +173,13 @@ const struct error *tier_query_save(struct db *db, const char *account, const st
                             db_optional(tier->daily), db_optional(tier->concurrent),
                             db_text(tier->cdn_url)),
                      NULL);
+}
+
+const struct error *tier_query_delete(struct db *db, const char *account)
+{
+    TRY(db_change(db, "DELETE FROM tiers WHERE account = $1", VALUES(db_text(account)), NULL));
+    return db_change(db, "DELETE FROM counter_slices WHERE counter LIKE '% ' || $1",
+                     VALUES(db_text(account)), NULL);
 }
 
 const struct error *tier_query_list(struct db *db, const char *query, struct paging paging,

@@ -37,6 +37,8 @@ static const struct member org_shape[] = {
     {.name = "tier", .is_optional = true},
     {.name = "can_manage", .type = MEMBER_BOOLEAN, .is_optional = true},
     {.name = "can_invite", .type = MEMBER_BOOLEAN, .is_optional = true},
+    {.name = "is_owner", .type = MEMBER_BOOLEAN, .is_optional = true},
+    {.name = "package_count", .type = MEMBER_INTEGER, .is_optional = true},
     {.name = "members", .type = MEMBER_ARRAY, .members = member_shape, .is_optional = true},
     {.name = "teams", .type = MEMBER_ARRAY, .members = team_shape, .is_optional = true},
     {0},
@@ -86,12 +88,16 @@ static const struct error *describe(struct request *request, const char *name, j
     TRY(orgs_open(task, caller.principal, name, ORG_VIEWER, &org));
     int64_t id = row_integer(org, "id");
     TRY(member_query_list(&task->db, id, &members));
+    int64_t packages = 0;
+    TRY(org_query_count_packages(&task->db, id, &packages));
     TRY(team_query_list(&task->db, id, &teams));
     TRY(principal_find(task, (struct owner){.org_id = id}, &principal));
     *result = shape_row(task->arena, org_shape, org);
     json_set_text(*result, "tier", principal->tier.name);
     json_set_boolean(*result, "can_manage", access_role_in(caller.principal, id) >= ORG_ADMIN);
     json_set_boolean(*result, "can_invite", access_role_in(caller.principal, id) == ORG_OWNER);
+    json_set_boolean(*result, "is_owner", access_role_in(caller.principal, id) >= ORG_OWNER);
+    json_set_integer(*result, "package_count", packages);
     json_object_set(*result, "members", shape_all(task->arena, member_shape, members));
     json_object_set(*result, "teams", gather_teams(task->arena, teams));
     return NULL;
@@ -115,6 +121,14 @@ static const struct error *create(struct request *request, json_t **result)
     TRY(caller_of(request, &caller));
     TRY(orgs_create(&request->task, caller.principal, json_get_text(request->fields, "name")));
     return describe(request, json_get_text(request->fields, "name"), result);
+}
+
+static const struct error *delete_org(struct request *request, json_t **result)
+{
+    (void)result;
+    struct caller caller;
+    TRY(caller_of(request, &caller));
+    return orgs_delete(&request->task, caller.principal, request_parameter(request, "org"));
 }
 
 static const char *parameter_or_field(const struct request *request, const char *parameter,
@@ -191,6 +205,15 @@ const struct route org_routes[] = {
      .handle = show,
      .response = org_shape,
      .page = {.path = ORG_PAGE, .template = "packages/org"}},
+    {.method = DELETE,
+     .path = ORG_PATH,
+     .summary = "Delete an organisation that has no packages",
+     .access = &access_signed_in,
+     .handle = delete_org,
+     .page = {.path = ORG_PAGE "/delete",
+              .form = ORG_PAGE,
+              .then = ORGS_PAGE,
+              .flash = "The organisation is deleted."}},
     {.method = PUT,
      .path = ORG_PATH "/members/{username}",
      .summary = "Add a member, or change their role",

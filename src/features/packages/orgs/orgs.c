@@ -71,6 +71,48 @@ const struct error *orgs_open(struct task *task, const struct principal *caller,
     return access_role_in(caller, row_integer(*org, "id")) >= role ? NULL : &role_too_low;
 }
 
+const struct error *orgs_lock(struct task *task, int64_t id)
+{
+    bool exists = false;
+    TRY(db_lock(&task->db, topic_of(task->arena, id)));
+    TRY(org_query_exists(&task->db, id, &exists));
+    return exists ? NULL : &no_org;
+}
+
+/* Whatever gives a package to an organisation takes its lock too, so the count cannot rise. */
+const struct error *orgs_remove(struct task *task, const struct row *org)
+{
+    struct arena *arena = task->arena;
+    int64_t id = row_integer(org, "id");
+    int64_t packages = 0;
+    TRY(orgs_lock(task, id));
+    TRY(org_query_count_packages(&task->db, id, &packages));
+    if (packages > 0) {
+        return error_new(
+            arena, ERROR_CONFLICT, "org_has_packages",
+            "%s has packages, so it cannot be deleted. Transfer them to another owner first",
+            row_text(org, "name"));
+    }
+    const struct row *holder = NULL;
+    TRY(tokens_lock(task, (struct owner){.org_id = id}));
+    TRY(org_query_delete(&task->db, id, &holder));
+    for (; holder != NULL; holder = holder->next) {
+        TRY(db_invalidate(&task->db, user_topic(arena, row_integer(holder, "user_id"))));
+    }
+    TRY(tier_query_delete(&task->db, topic_of(arena, id)));
+    TRY(db_invalidate(&task->db, topic_of(arena, id)));
+    TRY(db_invalidate(&task->db, PACKAGES_TOPIC));
+    return record_change(task, "org_deleted", id,
+                         json_build(arena, "{s:s}", "name", row_text(org, "name")));
+}
+
+const struct error *orgs_delete(struct task *task, const struct principal *caller, const char *name)
+{
+    const struct row *org = NULL;
+    TRY(orgs_open(task, caller, name, ORG_OWNER, &org));
+    return IN_TRANSACTION(&task->db, orgs_remove(task, org));
+}
+
 static const struct error *find_member(struct task *task, int64_t org_id, const char *username,
                                        int64_t *user_id, const struct row **member)
 {
@@ -85,7 +127,7 @@ static const struct error *set_member(struct task *task, const struct principal 
 {
     int64_t user_id = 0;
     const struct row *member = NULL;
-    TRY(db_lock(&task->db, topic_of(task->arena, org_id)));
+    TRY(orgs_lock(task, org_id));
     TRY(find_member(task, org_id, username, &user_id, &member));
     enum org_role caller_role = access_role_in(caller, org_id);
     enum org_role previous_role =
@@ -123,7 +165,7 @@ static const struct error *change_team(struct task *task, int64_t org_id,
                                        const struct team_change *change)
 {
     int64_t id = 0;
-    TRY(db_lock(&task->db, topic_of(task->arena, org_id)));
+    TRY(orgs_lock(task, org_id));
     if (!change->is_removal) {
         TRY(team_query_ensure(&task->db, org_id, change->team));
     }

@@ -154,9 +154,11 @@ const struct error *version_query_insert(struct task *task, int64_t package_id, 
                   VALUES(db_integer(package_id)), NULL));
     return db_change(
         &task->db,
-        "INSERT INTO package_versions (package_id, version_key, published_at, " ARCHIVE_COLUMNS ")"
-        " SELECT $1, $2, $3, " ARCHIVE_COLUMNS " FROM package_uploads WHERE id = $4",
-        VALUES(db_integer(package_id), db_text(key), db_integer(task->now), db_integer(upload_id)),
+        "INSERT INTO package_versions (package_id, version_key, published_at, publisher_id,"
+        " " ARCHIVE_COLUMNS ") SELECT $1, $2, $3, $5, " ARCHIVE_COLUMNS
+        " FROM package_uploads WHERE id = $4",
+        VALUES(db_integer(package_id), db_text(key), db_integer(task->now), db_integer(upload_id),
+               db_optional(task->actor.user_id)),
         NULL);
 }
 

@@ -156,6 +156,12 @@ static const struct error *claim_name(struct task *task, const struct caller *ca
     if (!may_create) {
         return NULL;
     }
+    if (settings.owner.org_id != 0) {
+        const struct error *error = orgs_lock(task, settings.owner.org_id);
+        if (error != NULL) {
+            return error->kind == ERROR_NOT_FOUND ? NULL : error;
+        }
+    }
     TRY(package_query_save(task, name, &settings, package_id));
     return catalogue_query_update_audiences(&task->db, name);
 }

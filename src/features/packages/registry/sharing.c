@@ -76,7 +76,7 @@ static const struct error *transfer(struct task *task, const struct caller *call
             task, caller, package->name, PERMISSION_ADMIN,
             "A package can go only to yourself, or to an organisation that you manage");
     }
-    return NULL;
+    return owner->org_id == 0 ? NULL : orgs_lock(task, owner->org_id);
 }
 
 static const struct error *change(struct task *task, const struct caller *caller,

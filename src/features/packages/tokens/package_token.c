@@ -59,6 +59,7 @@ static const struct error *load_token(struct task *task, struct cache_entry *ent
         .oauth_client_id = row_integer(row, "oauth_client_id"),
         .is_oauth = string_equals(row_text(row, "kind"), "oauth"),
         .created_at = row_integer(row, "created_at"),
+        .root_created_at = row_integer(row, "root_created_at"),
         .expires_at = row_integer(row, "expires_at"),
         .is_revoked = row_value(row, "revoked_at")->type != DB_NULL,
         .revoked_at = row_integer(row, "revoked_at"),

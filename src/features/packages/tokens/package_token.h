@@ -25,6 +25,8 @@ struct package_token {
     int64_t oauth_client_id;
     bool is_oauth; /* short-lived, and given to a client or in exchange for another token */
     int64_t created_at;
+    /* If it was given in an exchange: when the first token of that chain was made. Else 0. */
+    int64_t root_created_at;
     int64_t expires_at; /* 0 for never */
     bool is_revoked;
     int64_t revoked_at;

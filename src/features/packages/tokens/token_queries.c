@@ -27,6 +27,10 @@ const struct error *package_token_query_insert(struct task *task, const struct t
                   " (SELECT reset_count FROM users WHERE id = $2))",
                   VALUES(db_integer(order->parent_id), db_integer(order->owner.user_id)),
                   &reset_count));
+    int64_t root_created_at = 0;
+    TRY(db_number(&task->db,
+                  "SELECT coalesce(root_created_at, created_at) FROM package_tokens WHERE id = $1",
+                  VALUES(db_integer(order->parent_id)), &root_created_at));
     const struct db_column columns[] = {
         {"token_hash", db_text(hash)},
         {"hint", db_text(hint)},
@@ -38,6 +42,7 @@ const struct error *package_token_query_insert(struct task *task, const struct t
         {"scopes", db_text(strings_join(task->arena, order->scopes, ","))},
         {"packages", db_text(strings_join(task->arena, order->packages, ","))},
         {"parent_id", db_optional(order->parent_id)},
+        {"root_created_at", db_optional(root_created_at)},
         {"oauth_client_id", db_optional(order->oauth_client_id)},
         {"expires_at", db_optional(order->expires_at)},
         {"reset_count", db_integer(reset_count)},
