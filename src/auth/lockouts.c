@@ -167,6 +167,13 @@ const struct error *lockouts_record_success(struct task *task, const char *subje
                      VALUES(db_text(subject)), NULL);
 }
 
+const struct error *lockouts_release_turn(struct task *task, const char *subject)
+{
+    assert(task->db.depth > 0);
+    return db_change(&task->db, "UPDATE guessers SET busy_until = 0 WHERE subject = $1",
+                     VALUES(db_text(subject)), NULL);
+}
+
 static const struct error *forget(struct task *task, const char *subject, bool *was_locked)
 {
     int64_t locked_until = 0;
@@ -184,26 +191,31 @@ const struct error *lockouts_clear(struct task *task, const char *subject, bool 
 }
 
 /* A subject is the kind of secret, a space, and who is guessing. */
-static const struct error *clear_every_kind(struct task *task, const char *who, bool *was_locked)
+static const struct error *clear_every_kind(struct task *task, const char *who,
+                                            const char *spared_kind, bool *was_locked)
 {
     const struct row *row = NULL;
     TRY(db_select(&task->db, "SELECT subject FROM guessers WHERE subject LIKE '% ' || $1",
                   VALUES(db_text(who)), &row));
     for (; row != NULL; row = row->next) {
-        TRY(lockouts_clear(task, row_text(row, "subject"), was_locked));
+        struct text subject = text_of(row_text(row, "subject"));
+        if (spared_kind == NULL || !text_is(text_cut(&subject, ' '), spared_kind)) {
+            TRY(lockouts_clear(task, row_text(row, "subject"), was_locked));
+        }
     }
     return NULL;
 }
 
-const struct error *lockouts_clear_user(struct task *task, int64_t user_id, bool *was_locked)
+const struct error *lockouts_clear_user(struct task *task, int64_t user_id, const char *spared_kind,
+                                        bool *was_locked)
 {
-    return clear_every_kind(task, user_topic(task->arena, user_id), was_locked);
+    return clear_every_kind(task, user_topic(task->arena, user_id), spared_kind, was_locked);
 }
 
 const struct error *lockouts_clear_address(struct task *task, const struct address *address,
                                            bool *was_locked)
 {
-    return clear_every_kind(task, address_name(task->arena, address), was_locked);
+    return clear_every_kind(task, address_name(task->arena, address), NULL, was_locked);
 }
 
 const struct error *lockouts_prune(struct task *task, const char *kind, int64_t window)

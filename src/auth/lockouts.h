@@ -56,13 +56,17 @@ const struct error *lockouts_record_failure(struct task *task, const char *subje
  * a lock. */
 const struct error *lockouts_record_success(struct task *task, const char *subject) MUST_CHECK;
 
+/* Inside a transaction: releases the turn of an attempt that neither failed nor succeeded. */
+const struct error *lockouts_release_turn(struct task *task, const char *subject) MUST_CHECK;
+
 /* Forgets the subject: its failures, its lock and its turn. If it had a lock, sets `*was_locked`,
  * which may be NULL. */
 const struct error *lockouts_clear(struct task *task, const char *subject,
                                    bool *was_locked) MUST_CHECK;
 
-/* Like lockouts_clear(), for a user or an address and for every kind of secret. */
-const struct error *lockouts_clear_user(struct task *task, int64_t user_id,
+/* Like lockouts_clear(), for a user or an address and for every kind of secret but
+ * `spared_kind`, which may be NULL. */
+const struct error *lockouts_clear_user(struct task *task, int64_t user_id, const char *spared_kind,
                                         bool *was_locked) MUST_CHECK;
 const struct error *lockouts_clear_address(struct task *task, const struct address *address,
                                            bool *was_locked) MUST_CHECK;

@@ -3,7 +3,7 @@
 #include "base/clock.h"
 #include "base/lifetime.h"
 
-#define SESSION_COLUMNS "s.*, u.username, u.email, u.role"
+#define SESSION_COLUMNS "s.*, u.username, u.email, u.role, u.totp_enabled_at"
 #define SESSIONS " sessions s JOIN users u ON u.id = s.user_id AND u.is_disabled = 0"
 
 /* The rule of lifetime_covers(), at the time $1, for the absolute timeout $2 and the lifetime $3 of

@@ -61,6 +61,7 @@ static struct session *session_from(struct arena *arena, const struct settings *
         .user = user_from_row(arena, row),
         .is_cookie = row_integer(row, "is_cookie") != 0,
         .must_change_password = row_integer(row, "must_change_password") != 0,
+        .has_second_factor = row_integer(row, "totp_enabled_at") != 0,
         .expires_at = MINIMUM(row_integer(row, "created_at") + settings->session_absolute_timeout,
                               row_integer(row, "refreshed_at") + settings->refresh_token_lifetime),
         .not_before = MAXIMUM(row_integer(row, "created_at") - settings->session_absolute_timeout,
@@ -69,6 +70,7 @@ static struct session *session_from(struct arena *arena, const struct settings *
         .fingerprint = arena_copy(arena, row_text(row, "fingerprint")),
         .agent_fingerprint = arena_copy(arena, row_text(row, "agent_fingerprint")),
     };
+    session->must_enrol = !session->has_second_factor && user_needs_totp(&session->user, settings);
     return session;
 }
 

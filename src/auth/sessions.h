@@ -9,6 +9,8 @@ struct session {
     struct user user;
     bool is_cookie;
     bool must_change_password;
+    bool has_second_factor;
+    bool must_enrol;    /* require_totp applies to the user, who has no second factor */
     int64_t expires_at; /* of the credential that was presented */
     /* Before this time, the credential counts as issued by a clock that was ahead. */
     int64_t not_before;

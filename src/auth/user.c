@@ -32,6 +32,12 @@ bool user_is_staff(const struct user *user)
     return user != NULL && user->role >= ROLE_MANAGER;
 }
 
+bool user_needs_totp(const struct user *user, const struct settings *settings)
+{
+    return settings->require_totp == TOTP_FOR_EVERYONE ||
+           (settings->require_totp == TOTP_FOR_STAFF && user_is_staff(user));
+}
+
 int64_t user_id_of(const struct user *user)
 {
     return user == NULL ? 0 : user->id;

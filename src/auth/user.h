@@ -31,6 +31,9 @@ const char *role_name(enum role role);
 /* Whether there is a user, and they are a manager or an admin. */
 bool user_is_staff(const struct user *user);
 
+/* Whether require_totp applies to the user. */
+bool user_needs_totp(const struct user *user, const struct settings *settings);
+
 /* The user's id, or 0 for NULL. */
 int64_t user_id_of(const struct user *user);
 

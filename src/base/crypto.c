@@ -103,6 +103,16 @@ struct digest crypto_hmac_with(struct text key, struct text message)
     return digest;
 }
 
+struct text crypto_hmac_sha1(struct arena *arena, struct text key, struct text message)
+{
+    char *digest = arena_allocate(arena, SHA1_DIGEST_SIZE);
+    struct hmac_sha1_ctx context;
+    hmac_sha1_set_key(&context, key.length, (const uint8_t *)key.bytes);
+    hmac_sha1_update(&context, message.length, (const uint8_t *)message.bytes);
+    hmac_sha1_digest(&context, SHA1_DIGEST_SIZE, (uint8_t *)digest);
+    return (struct text){digest, SHA1_DIGEST_SIZE};
+}
+
 const struct signer *signer_new(struct arena *arena, const struct digest *key)
 {
     struct signer *signer = ARENA_NEW(arena, struct signer);

@@ -40,6 +40,9 @@ struct digest crypto_hmac(const struct digest *key, struct text message);
 /* HMAC-SHA-256 with a key of any length, such as one that another party has chosen. */
 struct digest crypto_hmac_with(struct text key, struct text message);
 
+/* HMAC-SHA-1, for protocols that demand it. */
+struct text crypto_hmac_sha1(struct arena *arena, struct text key, struct text message);
+
 /* crypto_hmac() in half the time, for a key that is used often. Any thread may use a signer. */
 const struct signer *signer_new(struct arena *arena, const struct digest *key);
 struct digest signer_sign(const struct signer *signer, struct text message);

@@ -13,29 +13,12 @@ enum {
 };
 
 static const struct command *const commands[] = {
-    &serve_command,
-    &put_command,
-    &revoke_command,
-    &key_add_command,
-    &key_list_command,
-    &key_rotate_command,
-    &key_revoke_command,
-    &user_add_command,
-    &user_list_command,
-    &user_passwd_command,
-    &user_delete_command,
-    &block_command,
-    &unblock_command,
-    &backup_command,
-    &restore_command,
-    &check_command,
-    &accept_files_command,
-    &move_command,
-    &rekey_command,
-    &config_command,
-    &doctor_command,
-    &keygen_command,
-    NULL,
+    &serve_command,     &put_command,          &revoke_command,      &key_add_command,
+    &key_list_command,  &key_rotate_command,   &key_revoke_command,  &user_add_command,
+    &user_list_command, &user_passwd_command,  &user_delete_command, &user_reset_otp_command,
+    &block_command,     &unblock_command,      &backup_command,      &restore_command,
+    &check_command,     &accept_files_command, &move_command,        &rekey_command,
+    &config_command,    &doctor_command,       &keygen_command,      NULL,
 };
 
 /* The parsed command line. Settings may appear anywhere in it. */

@@ -55,6 +55,7 @@ extern const struct command user_add_command;
 extern const struct command user_delete_command;
 extern const struct command user_list_command;
 extern const struct command user_passwd_command;
+extern const struct command user_reset_otp_command;
 extern const struct command block_command;
 extern const struct command unblock_command;
 extern const struct command backup_command;

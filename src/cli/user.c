@@ -37,6 +37,7 @@ static const struct argument add_arguments[] = {
     STDIN_ARGUMENT,
     {0},
 };
+static const struct argument name_arguments[] = {NAME_ARGUMENT, {0}};
 static const struct argument passwd_arguments[] = {NAME_ARGUMENT, STDIN_ARGUMENT, {0}};
 
 static const struct argument delete_arguments[] = {
@@ -120,6 +121,16 @@ static const struct error *delete_member(struct invocation *invocation)
     return NULL;
 }
 
+static const struct error *reset_otp(struct invocation *invocation)
+{
+    const struct row *user = NULL;
+    TRY(accounts_find(&invocation->task, json_get_text(invocation->values, "username"), &user));
+    TRY(accounts_reset_totp(&invocation->task, user));
+    invocation_await_servers();
+    fputs("The second factor is removed, and the user's sessions have ended.\n", stderr);
+    return NULL;
+}
+
 static const struct error *list(struct invocation *invocation)
 {
     struct task *task = &invocation->task;
@@ -171,4 +182,12 @@ const struct command user_passwd_command = {
     .arguments = passwd_arguments,
     .needs_storage = true,
     .run = set_password,
+};
+
+const struct command user_reset_otp_command = {
+    .name = "user reset-otp",
+    .summary = "Remove a user's second factor, and end their sessions",
+    .arguments = name_arguments,
+    .needs_storage = true,
+    .run = reset_otp,
 };

@@ -16,6 +16,12 @@ enum binding {
     BINDING_NONE
 };
 
+enum totp_requirement {
+    TOTP_FOR_NOBODY,
+    TOTP_FOR_STAFF,
+    TOTP_FOR_EVERYONE
+};
+
 enum delivery {
     DELIVERY_PROXY,
     DELIVERY_REDIRECT
@@ -104,6 +110,7 @@ struct settings {
     int64_t recent_check_lifetime;
     int64_t csrf_lifetime;
     bool brute_force_enabled;
+    int require_totp;
     int64_t code_failures;
     int64_t code_failure_window;
     int64_t code_cooldown;

@@ -145,6 +145,8 @@ static const struct setting rows[] = {
      .help = "How long the reuse of a refresh token counts as a retry, not as theft."},
     {SETTING(session_absolute_timeout, DURATION), .default_value = "24h", .minimum = SECOND,
      .maximum = YEAR, .help = "No session lasts longer than this."},
+    {SETTING(require_totp, CHOICE), .default_value = "nobody", .choices = "nobody, staff, everyone",
+     .help = "Who must set up a second factor before anything else: nobody, staff or everyone."},
     {SETTING(session_binding, CHOICE), .default_value = "address+agent", .choices = BINDINGS,
      .help = "What must stay the same during a session: " BINDINGS "."},
     {SETTING(member_cookie_binding, CHOICE), .default_value = "agent", .choices = BINDINGS,

@@ -12,6 +12,12 @@ const struct error error_password_expired = {
     .message = "Your password has expired. Change it to go on",
 };
 
+const struct error error_enrolment_required = {
+    .kind = ERROR_FORBIDDEN,
+    .code = "totp_enrolment_required",
+    .message = "This site requires two-factor authentication. Set it up to go on",
+};
+
 static const struct error not_signed_in = {
     .kind = ERROR_UNAUTHENTICATED,
     .code = "invalid_credentials",
@@ -49,9 +55,19 @@ static const struct error *record_token_result(struct request *request, const st
     return NULL;
 }
 
+/* What the session's user must put right before they may use the route, or NULL. */
+static const struct error *find_restriction(const struct session *session,
+                                            const struct route *route)
+{
+    if (session->must_change_password && !route->allows_expired_password) {
+        return &error_password_expired;
+    }
+    return session->must_enrol && !route->allows_unenrolled ? &error_enrolment_required : NULL;
+}
+
 static void set_session(struct request *request, const struct session *session)
 {
-    bool is_restricted = session->must_change_password && !request->route->allows_expired_password;
+    bool is_restricted = find_restriction(session, request->route) != NULL;
     request->session = session;
     request->user = is_restricted ? NULL : &session->user;
     user_set_as_actor(&request->task, &session->user);
@@ -135,9 +151,7 @@ const struct error *session_guard_require(const struct request *request, enum ro
     if (session == NULL) {
         return request->bad_credential != NULL ? request->bad_credential : &not_signed_in;
     }
-    if (session->must_change_password && !request->route->allows_expired_password) {
-        return &error_password_expired;
-    }
+    TRY(find_restriction(session, request->route));
     return session->user.role >= role ? NULL : &role_too_low;
 }
 

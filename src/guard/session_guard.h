@@ -7,6 +7,9 @@
 /* The error for a session whose password has expired, which may only change that password. */
 extern const struct error error_password_expired;
 
+/* The error for a session whose user must set up a second factor before anything else. */
+extern const struct error error_enrolment_required;
+
 /* Sets request->session and request->user from a bearer token or the cookie, or request->token from
  * a token of a feature's own kind. Refuses nothing. */
 const struct error *session_guard_identify(struct request *request);

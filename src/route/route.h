@@ -98,7 +98,8 @@ struct route {
     bool skips_session;               /* cookies and bearer tokens are not looked at */
     bool skips_api_key;               /* require_api_key does not apply; it never does to pages */
     bool skips_csrf;                  /* for a route on which cookies grant nothing */
-    bool has_own_cors; /* every preflight passes; the handler decides which origin may read */
+    bool has_own_cors;      /* every preflight passes; the handler decides which origin may read */
+    bool allows_unenrolled; /* it serves a user who has yet to obey require_totp */
     bool allows_expired_password;
     /* With a cookie, the user must have given their password or a code within
      * recent_check_lifetime. A form is kept while they do, so it cannot have a file. */

@@ -13,6 +13,7 @@ from support.links import DAY, INVALID, Backend, visit
 from support.nodes import second_node, through
 from support.site import PROGRAM
 from support.storage import EmbeddedStorage
+from support.totp import check_factor, issue_factor
 from support.waiting import eventually
 from support.web import File
 
@@ -48,6 +49,7 @@ class OldSite:
         self.spent, self.unclaimed = (ask(self.buyer, self.asset).json["url"] for _ in range(2))
         site.get(self.spent).expect(200)
         self.visitor = Visitor(site).sign_in()
+        self.factor = issue_factor(site)
         site.stop()
 
     def aim(self, prefix=""):
@@ -74,6 +76,7 @@ class OldSite:
         refresh = {"refresh_token": self.buyer.tokens["refresh_token"]}
         node.post("/api/auth/refresh", json=refresh).expect(200)
         log_in(node, self.buyer.name).expect(200)
+        check_factor(node, self.factor)
 
 
 @pytest.fixture

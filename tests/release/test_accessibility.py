@@ -6,7 +6,7 @@ from urllib.parse import urlsplit
 
 import pytest
 
-from support.accounts import Person, add_user
+from support.accounts import PASSWORD, Person, add_user
 from support.browser import Browser
 from support.courses import Course
 from support.links import Backend
@@ -18,6 +18,7 @@ from support.routes import PARAMETER, routes_of
 from support.sales import Seller
 from support.showcase import Guide, Showcase, showcase_settings
 from support.site import ROOT
+from support.totp import Authenticator
 
 AXE = ROOT / "node_modules" / "axe-core" / "axe.min.js"
 # Without `preload: false`, axe fetches style sheets in a way that the pages' policy forbids.
@@ -42,7 +43,8 @@ FULL = {
         /blog/search?q=nothing /blog/category/field-notes /blog/category/news
         /blog/how-we-draw-a-trail-map /assets /assets/northern-ridges-atlas /packages
         /help/packages /pages/about /orders/find""",
-    "customer": "/library /assets/northern-ridges-atlas /settings /settings/sessions /confirm",
+    "customer": """/library /assets/northern-ridges-atlas /settings /settings/sessions /confirm
+        /settings/two-factor""",
     "owner": """/packages/trail_map /packages/trail_map?tab=versions /packages/gpx_reader
         /packages/trail_map?tab=example /packages/trail_map?tab=license /packages?topic=maps
         /packages/trail_map/settings /settings/orgs /settings/orgs/ridgeline /settings/tokens
@@ -263,6 +265,23 @@ def test_the_page_that_asks_for_the_password_again_is_accessible(new_site, brows
     site.advance(16 * 60)
     browser.submit("Save", instructions="Pay to our bank.")
     check_page(guide, 403)
+
+
+def test_each_step_of_the_second_factor_is_accessible(empty):
+    site, browser = empty.site, empty.browser
+    name = add_user(site)
+    empty.open("/settings/two-factor", name)
+    browser.submit("Continue", password=PASSWORD)
+    check_page(empty)
+    app = Authenticator(site, browser.find("#key").text)
+    browser.submit("Turn on", code=app.code())
+    check_page(empty)
+    browser.open(f"{site.url}/settings/two-factor")
+    check_page(empty)
+    check_path(empty, f"/admin/users/{name}", "owner")
+    empty.open("/login")
+    browser.submit("Sign in", username=name, password=PASSWORD)
+    check_page(empty)
 
 
 def test_a_form_with_errors_is_accessible(full):

@@ -14,6 +14,7 @@ from support.links import INVALID, OTHER_DOMAIN, Backend, visit
 from support.mocks.receiver import Receiver, webhook_to
 from support.packages import archive, bearer, new_token, publish
 from support.shares import SECRET, fetch_shared, left, unlock
+from support.totp import check_factor, issue_factor
 from support.web import Caller, File
 
 SETTINGS = {"webhook_allow_private": "true", "rate_limit_auth": 1_000_000}
@@ -156,6 +157,7 @@ def issue_all(site):
         "packages": issue_packages(admin),
         "post": issue_post(admin),
         "webhook": issue_webhook(admin),
+        "second_factor": issue_factor(site),
     }
 
 
@@ -166,3 +168,6 @@ def use_all(site, issued):
     use_packages(site, issued["packages"])
     use_post(site, issued["post"])
     use_webhook(Person(site, **issued["admin"]), issued["webhook"])
+    # Version 0.1 had none.
+    if "second_factor" in issued:
+        check_factor(site, issued["second_factor"])

@@ -17,6 +17,7 @@ from support.mocks.receiver import Integration, Receiver, webhook_to
 from support.orders import ManualShop
 from support.packages import archive, bearer, new_token, publish
 from support.shares import SECRET, share_api
+from support.totp import enrol
 from support.uploads import VERSION, Upload
 from support.waiting import eventually
 from support.web import File
@@ -73,6 +74,17 @@ def accounts(site, admin):
     do(leaver, "DELETE /api/auth/me", password=PASSWORD)
     read(admin, f"/api/admin/users/{other}/deletion")
     do(admin, f"DELETE /api/admin/users/{other}")
+
+
+def second_factor(site, admin):
+    person = Person(site)
+    app = enrol(person)
+    read(person, "/api/auth/totp")
+    do(site, "POST /api/auth/login", username=person.name, password=PASSWORD, otp=app.spare())
+    do(person, "POST /api/auth/totp/recovery-codes", password=PASSWORD)
+    do(person, "DELETE /api/auth/totp", password=PASSWORD)
+    enrol(person)
+    do(admin, f"DELETE /api/admin/users/{person.name}/totp")
 
 
 def site_settings(site, admin):
@@ -333,6 +345,7 @@ def take_tour(site):
     site_settings(site, admin)
     parts = (
         accounts,
+        second_factor,
         links,
         uploads,
         assets,

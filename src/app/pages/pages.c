@@ -110,6 +110,10 @@ const struct error *pages_render_error(struct request *request, const struct err
         request_redirect(request, ACCOUNT_PAGE);
         return NULL;
     }
+    if (request_is_page(request) && error == &error_enrolment_required) {
+        request_redirect(request, TOTP_PAGE);
+        return NULL;
+    }
     if (request_is_page(request) && request->method == GET &&
         error->kind == ERROR_UNAUTHENTICATED) {
         sign_in_redirect(request, LOGIN_PAGE);

@@ -107,10 +107,11 @@ static json_t *describe_viewer(const struct request *request)
     if (session == NULL) {
         return NULL;
     }
-    return json_build(request->task.arena, "{s:s, s:b, s:b, s:b}", "username",
+    return json_build(request->task.arena, "{s:s, s:b, s:b, s:b, s:b, s:b}", "username",
                       session->user.username, "is_staff", user_is_staff(&session->user), "is_admin",
                       session->user.role == ROLE_ADMIN, "must_change_password",
-                      session->must_change_password);
+                      session->must_change_password, "has_second_factor",
+                      session->has_second_factor, "must_enrol", session->must_enrol);
 }
 
 /* Describes the fields of every form on the page. They are filled from the handler's result, then

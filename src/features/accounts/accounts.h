@@ -12,6 +12,7 @@
 #define REGISTER_PAGE "/register"
 #define CHECK_PAGE "/confirm"
 #define ACCOUNT_PAGE "/settings"
+#define TOTP_PAGE ACCOUNT_PAGE "/two-factor"
 
 enum {
     MAX_USERNAME_LENGTH = 64
@@ -37,7 +38,7 @@ struct user_filter {
 
 extern const struct feature accounts_feature;
 
-/* A user's row has user_id and the columns of users, and locked_until. */
+/* A user's row has user_id and the columns of users, and locked_until and totp_enabled. */
 
 /* Creates an account on behalf of an admin or a command. */
 const struct error *accounts_create(struct task *task, const struct new_account *account,
@@ -55,7 +56,8 @@ const struct error *accounts_find_by_name(struct task *task, const char *name,
 const struct error *accounts_list(struct task *task, const struct user_filter *filter,
                                   const struct row **users, int64_t *total) MUST_CHECK;
 
-/* Replaces a forgotten password. It ends the user's sessions and lifts their lock. */
+/* Replaces a forgotten password. It ends the user's sessions and lifts their lock, unless wrong
+ * codes caused it. A second factor stays. */
 const struct error *accounts_reset_password(struct task *task, const struct row *user,
                                             const char *password) MUST_CHECK;
 
@@ -83,6 +85,9 @@ const struct error *accounts_preview_deletion(struct task *task, const struct ro
 /* Deletes a member's account for good. Staff are refused, and so is a user whom a feature cannot
  * release. Call it outside a transaction. */
 const struct error *accounts_delete(struct task *task, const struct row *user) MUST_CHECK;
+
+/* Removes the second factor of a user who has lost it, ends their sessions and tells them. */
+const struct error *accounts_reset_totp(struct task *task, const struct row *row) MUST_CHECK;
 
 /* Lifts a lock or a cooldown, and forgets the failures behind it. */
 const struct error *accounts_unlock(struct task *task, const struct row *user,

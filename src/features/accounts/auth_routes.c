@@ -2,6 +2,8 @@
 #include "features/accounts/route_parts.h"
 
 #include "base/log.h"
+#include "features/accounts/totp/ticket.h"
+#include "features/accounts/totp/totp.h"
 #include "features/mail.h"
 #include "features/site/site.h"
 #include "guard/csrf.h"
@@ -39,8 +41,19 @@ static const struct field login_fields[] = {
      .maximum = MAX_LOGIN_NAME_LENGTH,
      .help = "Or the email."},
     SECRET("password"),
+    {CODE_FIELD("otp"), .is_dropped_if_invalid = true,
+     .help = "For an account with a second factor: a code from its app, or a recovery code."},
     RETURN_FIELDS,
     {0},
+};
+
+static const struct field second_step_fields[] = {
+    {.name = "ticket"}, {CODE_FIELD("otp"), .is_required = true}, RETURN_FIELDS, {0}};
+
+static const struct error ticket_expired = {
+    .kind = ERROR_UNAUTHENTICATED,
+    .code = "login_expired",
+    .message = "This sign-in has expired. Enter your password again",
 };
 
 static const struct member user_shape[] = {USER_MEMBERS, {0}};
@@ -56,6 +69,7 @@ static const struct member tokens_shape[] = {
     {.name = "token_type"},
     {.name = "expires_in", .type = MEMBER_INTEGER},
     {.name = "password_expired", .type = MEMBER_BOOLEAN},
+    {.name = "totp_enrolment_required", .type = MEMBER_BOOLEAN, .is_optional = true},
     {0},
 };
 
@@ -67,21 +81,30 @@ static json_t *tokens_of(struct task *task, const struct credentials *credential
                    "refresh_token", credentials->secret, "token_type", "Bearer");
     json_set_integer(tokens, "expires_in", (session->expires_at - task->now) / SECOND);
     json_set_boolean(tokens, "password_expired", session->must_change_password);
+    if (session->must_enrol) {
+        json_set_boolean(tokens, "totp_enrolment_required", true);
+    }
     return tokens;
 }
 
 /* A browser holds only one session, so signing in ends the session that the request came with. */
-const struct error *accounts_sign_in_browser(struct request *request, const struct row *user)
+static const struct error *hand_over_session(struct request *request,
+                                             const struct credentials *credentials)
 {
     const struct session *former = request->session;
-    struct credentials credentials;
-    TRY(login_open_session(&request->task, user, true, &credentials));
-    session_guard_sign_in(request, &credentials);
+    session_guard_sign_in(request, credentials);
     if (former == NULL || !former->is_cookie) {
         return NULL;
     }
     return sessions_end(&request->task, former->user.id, former->id, "the browser signed in again",
                         NULL);
+}
+
+const struct error *accounts_sign_in_browser(struct request *request, const struct row *user)
+{
+    struct credentials credentials;
+    TRY(login_open_session(&request->task, user, true, &credentials));
+    return hand_over_session(request, &credentials);
 }
 
 static const struct error *respond_with_new_user(struct request *request, const struct row *user,
@@ -153,28 +176,57 @@ static const struct error *show_login(struct request *request, json_t **result)
     return NULL;
 }
 
-static const struct error *try_password(struct request *request, const char *name,
-                                        const char *field, const struct row **user)
+static const struct error *complete_login(struct request *request, const struct row *user,
+                                          json_t **result)
 {
-    struct attempt attempt = {
-        .name = name,
-        .password = json_get_text(request->fields, field),
-        .arrived_at = request->arrived_at,
-    };
-    return login_attempt(&request->task, &attempt, user);
+    struct credentials credentials;
+    TRY(login_complete(&request->task, user, request_is_page(request), &credentials));
+    if (request_is_page(request)) {
+        return hand_over_session(request, &credentials);
+    }
+    *result = tokens_of(&request->task, &credentials);
+    return NULL;
 }
 
 static const struct error *log_in(struct request *request, json_t **result)
 {
+    struct task *task = &request->task;
+    struct attempt attempt = {
+        .name = json_get_text(request->fields, "username"),
+        .password = json_get_text(request->fields, "password"),
+        .otp = json_get_text(request->fields, "otp"),
+        .is_login = true,
+        .arrived_at = request->arrived_at,
+    };
     const struct row *user = NULL;
-    TRY(try_password(request, json_get_text(request->fields, "username"), "password", &user));
-    if (request_is_page(request)) {
-        return accounts_sign_in_browser(request, user);
+    const struct error *error = login_attempt(task, &attempt, &user);
+    if (error == &error_otp_required && request_is_page(request)) {
+        *result = json_build(task->arena, "{s:s}", "ticket", ticket_issue(task, user));
+        return NULL;
     }
-    struct credentials credentials;
-    TRY(login_open_session(&request->task, user, false, &credentials));
-    *result = tokens_of(&request->task, &credentials);
-    return NULL;
+    TRY(error);
+    return complete_login(request, user, result);
+}
+
+/* After a refusal, the sign-in page asks for the code again if the input has a ticket, and
+ * otherwise for the password. */
+static const struct error *take_second_step(struct request *request, json_t **result)
+{
+    const struct row *user = NULL;
+    TRY(ticket_find_user(&request->task, json_get_text(request->fields, "ticket"), &user));
+    if (user == NULL) {
+        json_object_del(request->input, "ticket");
+        return &ticket_expired;
+    }
+    struct attempt attempt = {
+        .name = row_text(user, "username"),
+        .otp = json_get_text(request->fields, "otp"),
+        .arrived_at = request->arrived_at,
+    };
+    /* The session is opened on the row that the ticket vouches for, so a password that changes
+     * meanwhile stops it. */
+    TRY(login_attempt(&request->task, &attempt, &(const struct row *){NULL}));
+    return complete_login(request, user, result);
 }
 
 static const struct error *refresh(struct request *request, json_t **result)
@@ -216,9 +268,13 @@ static const struct error *issue_csrf_token(struct request *request, json_t **re
 static const struct error *change_password(struct request *request, json_t **result)
 {
     (void)result;
+    struct attempt attempt = {
+        .name = request->user->username,
+        .password = json_get_text(request->fields, "current_password"),
+        .arrived_at = request->arrived_at,
+    };
     const struct row *user = NULL;
-    const struct error *error =
-        try_password(request, request->user->username, "current_password", &user);
+    const struct error *error = login_attempt(&request->task, &attempt, &user);
     if (error != NULL && error->kind == ERROR_UNAUTHENTICATED) {
         return error_in_field(request->task.arena, "current_password",
                               "is wrong, or has been tried too often");
@@ -263,7 +319,13 @@ const struct route auth_routes[] = {
      .page = {.path = LOGIN_PAGE, .template = "accounts/login"}},
     {PASSWORD_FORM, .path = "/api/auth/login", .summary = "Sign in", .access = &access_anyone,
      .fields = login_fields, .handle = log_in, .response = tokens_shape,
-     .page = {.path = LOGIN_PAGE, .then = "/start"}},
+     .page = {.path = LOGIN_PAGE,
+              .template = "accounts/totp/second_step",
+              .renders_if = "ticket",
+              .then = "/start"}},
+    {PASSWORD_FORM, .summary = "The second step of signing in", .access = &access_anyone,
+     .fields = second_step_fields, .handle = take_second_step,
+     .page = {.path = LOGIN_PAGE "/code", .form = LOGIN_PAGE, .then = "/start"}},
     {.method = POST,
      .path = "/api/auth/refresh",
      .summary = "Exchange a refresh token for a new pair",
@@ -277,6 +339,7 @@ const struct route auth_routes[] = {
      .summary = "End this session",
      .access = &access_signed_in,
      .allows_expired_password = true,
+     .allows_unenrolled = true,
      .rate = &rate_auth,
      .handle = log_out,
      .page = {.path = "/logout", .then = LOGIN_PAGE, .flash = "You are signed out."}},
@@ -294,12 +357,14 @@ const struct route auth_routes[] = {
      .summary = "The caller's account",
      .access = &access_signed_in,
      .allows_expired_password = true,
+     .allows_unenrolled = true,
      .handle = show_caller,
      .response = user_shape,
      .page = {.path = ACCOUNT_PAGE, .template = "accounts/settings"}},
     {PASSWORD_FORM, .path = "/api/auth/password",
      .summary = "Change the password and end the other sessions", .access = &access_signed_in,
-     .allows_expired_password = true, .fields = password_fields, .handle = change_password,
+     .allows_expired_password = true, .allows_unenrolled = true, .fields = password_fields,
+     .handle = change_password,
      .page = {.path = "/settings/password",
               .form = ACCOUNT_PAGE,
               .flash = "Your password is changed, and your other sessions have ended."}},

@@ -7,6 +7,8 @@
 #include "features/accounts/proof/proof.h"
 #include "features/accounts/reset_mail.h"
 #include "features/accounts/route_parts.h"
+#include "features/accounts/totp/notices.h"
+#include "features/accounts/totp/totp.h"
 #include "features/accounts/wording.h"
 
 static const struct route *const routes[] = {auth_routes,
@@ -17,13 +19,14 @@ static const struct route *const routes[] = {auth_routes,
                                              proof_routes,
                                              reset_routes,
                                              session_routes,
+                                             totp_routes,
                                              user_routes,
                                              account_data_routes,
                                              NULL};
 
 static const struct mail_kind *const mail_kinds[] = {
-    &reset_mail,         &goodbye_mail,    &email_confirmation_mail,
-    &email_changed_mail, &invitation_mail, NULL};
+    &reset_mail, &goodbye_mail, &email_confirmation_mail, &email_changed_mail, &invitation_mail,
+    &totp_mail,  NULL};
 
 static const struct job jobs[] = {
     {.name = "prune reset links", .interval = HOUR, .run = accounts_prune},
@@ -33,6 +36,7 @@ static const struct job jobs[] = {
      .ignores_clock = true},
     {.name = "prune address changes", .interval = HOUR, .run = email_query_prune},
     {.name = "prune invitations", .interval = HOUR, .run = invitation_query_prune},
+    {.name = "prune enrolments", .interval = HOUR, .run = totp_prune},
     {0},
 };
 
@@ -53,7 +57,7 @@ const struct feature accounts_feature = {
     .menu = menu,
     .mail_kinds = mail_kinds,
     .event_types = "account_lockout, auth_success, email_change_requested, email_changed, "
-                   "invitation_accepted, identity_confirmed, password_changed, "
-                   "password_reset_requested, "
-                   "user_registered, account_deleted, data_exported",
+                   "identity_confirmed, invitation_accepted, password_changed, "
+                   "password_reset_requested, recovery_code_used, recovery_codes_renewed, "
+                   "totp_disabled, totp_enabled, user_registered, account_deleted, data_exported",
 };

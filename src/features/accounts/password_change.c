@@ -43,8 +43,9 @@ static const struct error *store(struct task *task, const struct replacement *re
         return &changed_meanwhile;
     }
     bool was_locked = false;
+    /* Wrong codes still count. Otherwise whoever reads the user's mail could guess without end. */
     if (replacement->is_reset) {
-        TRY(lockouts_clear_user(task, id, &was_locked));
+        TRY(lockouts_clear_user(task, id, GUESS_CODE, &was_locked));
     }
     TRY(sessions_end_others(task, id, replacement->kept_session, "the password was changed"));
     struct event event = {
@@ -188,5 +189,6 @@ const struct error *password_find_reset(struct task *task, const char *token,
 const struct error *accounts_prune(struct task *task)
 {
     TRY(lockouts_prune(task, GUESS_PASSWORD, account_settings(task->settings)->lockout_window));
+    TRY(lockouts_prune(task, GUESS_CODE, account_settings(task->settings)->lockout_window));
     return user_query_prune_resets(&task->db, task->now);
 }

@@ -4,9 +4,11 @@
 #include "base/lifetime.h"
 #include "features/accounts/settings.h"
 
-#define SELECT_USER                               \
-    "SELECT u.*, u.id AS user_id, g.locked_until" \
-    " FROM users u LEFT JOIN guessers g ON g.subject = 'password user:' || u.id"
+#define SELECT_USER                                                                         \
+    "SELECT u.*, u.id AS user_id, coalesce(u.totp_enabled_at, 0) AS totp_enabled,"          \
+    " (SELECT max(g.locked_until) FROM guessers g"                                          \
+    "  WHERE g.subject IN ('password user:' || u.id, 'otp user:' || u.id)) AS locked_until" \
+    " FROM users u"
 
 /* Whether the reset link `r` is still valid at the time $1. */
 #define RESET_IS_LIVE LIFETIME_COVERS_SQL("r.created_at", "r.expires_at", "$1")
@@ -132,9 +134,11 @@ const struct error *user_query_record_login(struct task *task, const struct row 
     int64_t changed = 0;
     TRY(db_change(&task->db,
                   "UPDATE users SET last_login_at = $3, last_login_ip = $4"
-                  " WHERE id = $1 AND password_hash = $2 AND is_disabled = 0",
+                  " WHERE id = $1 AND password_hash = $2 AND is_disabled = 0"
+                  " AND coalesce(totp_enabled_at, 0) = $5",
                   VALUES(*row_value(user, "id"), *row_value(user, "password_hash"),
-                         db_integer(task->now), db_text(address.string)),
+                         db_integer(task->now), db_text(address.string),
+                         db_integer(row_integer(user, "totp_enabled_at"))),
                   &changed));
     *is_current = changed == 1;
     return NULL;

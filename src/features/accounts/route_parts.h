@@ -8,6 +8,7 @@ extern const struct route auth_routes[];
 extern const struct route profile_routes[];
 extern const struct route reset_routes[];
 extern const struct route session_routes[];
+extern const struct route totp_routes[];
 extern const struct route user_routes[];
 
 enum {
@@ -42,6 +43,7 @@ enum {
 #define USER_MEMBERS                                                                 \
     {.name = "id", .type = MEMBER_INTEGER}, {.name = "username"}, {.name = "email"}, \
         {.name = "display_name", .is_optional = true}, {.name = "role"},             \
+        {.name = "totp_enabled", .type = MEMBER_BOOLEAN},                            \
         {.name = "created_at", .type = MEMBER_TIME},                                 \
         {.name = "last_login_at", .type = MEMBER_TIME, .is_optional = true},         \
     {                                                                                \

@@ -4,13 +4,17 @@
 #include "auth/sessions.h"
 #include "features/accounts/queries.h"
 
-/* The kind of secret under which wrong passwords are counted. */
+/* The kinds of secret under which failures are counted. Every failed login counts under the first,
+ * and a wrong code under the second as well. */
 #define GUESS_PASSWORD "password"
+#define GUESS_CODE "otp"
 
-/* One try at a password. */
+/* One try at a password, at a code of the second factor, or at both. */
 struct attempt {
-    const char *name; /* or an email */
-    const char *password;
+    const char *name;     /* or an email */
+    const char *password; /* NULL if the code alone is tried */
+    const char *otp;      /* ignored beside the password of a user who has no second factor */
+    bool is_login;        /* the password is not enough for a user who has a second factor */
     int64_t arrived_at;
 };
 
@@ -63,14 +67,23 @@ const struct error *users_look_up(struct task *task, const char *name,
 
 /* login.c */
 
-/* Checks a login attempt under the brute-force limits, and gives the user if the password is
- * right. */
+/* The errors for a right password that lacks a code, and for a wrong code. */
+extern const struct error error_otp_required;
+extern const struct error error_invalid_otp;
+
+/* Checks an attempt under the brute-force limits, spends its code, and gives the user. Every
+ * refusal has the kind ERROR_UNAUTHENTICATED. */
 const struct error *login_attempt(struct task *task, const struct attempt *attempt,
                                   const struct row **user) MUST_CHECK;
 
-/* Starts a session for a user who has just proved or chosen their password. */
+/* Starts a session for a user who has just proved or chosen their password. Refuses one who has a
+ * second factor. */
 const struct error *login_open_session(struct task *task, const struct row *user, bool is_cookie,
                                        struct credentials *credentials) MUST_CHECK;
+
+/* Starts a session for a user who has just passed login_attempt() with every factor they have. */
+const struct error *login_complete(struct task *task, const struct row *user, bool is_cookie,
+                                   struct credentials *credentials) MUST_CHECK;
 
 /* password_change.c */
 

@@ -121,6 +121,19 @@ static const struct error *issue_reset(struct request *request, json_t **result)
     return describe_with_link(&request->task, user, result);
 }
 
+/* An admin's own factor is turned off under Account, which always asks for proof. */
+static const struct error *reset_totp(struct request *request, json_t **result)
+{
+    const struct row *user = NULL;
+    TRY(find_in_path(request, &user));
+    if (row_integer(user, "id") == request->user->id) {
+        return error_new(request->task.arena, ERROR_CONFLICT, "own_account",
+                         "Turn your own two-factor authentication off under Account");
+    }
+    TRY(accounts_reset_totp(&request->task, user));
+    return show(request, result);
+}
+
 #define USER_PAGE "/admin/users/{username}"
 
 const struct route user_routes[] = {
@@ -167,6 +180,16 @@ const struct route user_routes[] = {
      .handle = unlock,
      .response = user_shape,
      .page = {.path = USER_PAGE "/unlock", .form = USER_PAGE, .flash = "The account is unlocked."}},
+    {.method = DELETE,
+     .path = "/api/admin/users/{username}/totp",
+     .summary = "Remove a user's second factor, and end their sessions",
+     ADMIN_CALL,
+     .needs_recent_check = true,
+     .handle = reset_totp,
+     .response = user_shape,
+     .page = {.path = USER_PAGE "/totp",
+              .form = USER_PAGE,
+              .flash = "Two-factor authentication is removed."}},
     {.method = POST,
      .path = "/api/admin/users/{username}/reset-link",
      .summary = "Issue a reset link",

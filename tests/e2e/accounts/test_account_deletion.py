@@ -30,8 +30,10 @@ ERASED = {
     "package_tokens.user_id",
     "password_history.user_id",
     "password_resets.user_id",
+    "recovery_codes.user_id",
     "rights.user_id",
     "sessions.user_id",
+    "totp_factors.user_id",
     "user_countries.user_id",
 }
 KEPT = {

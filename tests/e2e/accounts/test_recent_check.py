@@ -33,6 +33,7 @@ ASKING = {
     "POST /api/admin/invitations/{id}/resend",
     "POST /api/orgs/{org}/invitations",
     "POST /api/orgs/{org}/invitations/{id}/resend",
+    "DELETE /api/admin/users/{username}/totp",
     "POST /api/admin/keys",
     "POST /api/admin/keys/{name}/rotate",
     "DELETE /api/admin/keys/{name}",

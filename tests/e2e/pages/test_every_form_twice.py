@@ -19,6 +19,7 @@ from support.packages import archive, publish
 from support.photos import photo, store_as_it_came
 from support.routes import PARAMETER, routes_of
 from support.site import ROOT
+from support.totp import Authenticator
 from support.waiting import eventually
 from support.web import File
 
@@ -59,7 +60,10 @@ class Walk:
         """Returns the page that the form leads to. An action such as "+/delete" extends `path`."""
         path = path.removeprefix(self.site.public_url)
         action = (action or "+").replace("+", path)
-        form = Filled(open_page(self.browser, path), action, **typed)
+        return self.send_from(open_page(self.browser, path), action, **typed)
+
+    def send_from(self, page, action, /, **typed):
+        form = Filled(page, action, **typed)
         first, *repeats = self.way(form)
         assert first.status in (200, 303), f"{action}: {first.status}"
         for repeat in repeats:
@@ -101,6 +105,27 @@ def accounts(walk):
     fail(site, "kim", 5, source="127.0.0.2")
     send(kim, "+/unlock")
     send(f"/admin/users/{Person(site).get('/api/auth/me').json['id']}/delete")
+    second_factor(walk)
+
+
+def second_factor(walk):
+    send, site, path = walk.send, walk.site, "/settings/two-factor"
+
+    def turn_on():
+        app = Authenticator(site, send(path, password=PASSWORD).one(id="key").text)
+        return send(path, "+/confirm", code=app.code())
+
+    owner, walk.browser = walk.browser, Visitor(site).sign_in(name="kim")
+    turn_on()
+    codes = send(path, "+/recovery-codes", password=PASSWORD).one(id="recovery-codes").text.split()
+    send("/settings", "/logout")
+    second_step = send("/login", username="kim", password=PASSWORD)
+    walk.send_from(second_step, "/login/code", otp=codes[0])
+    send(path, "+/off", otp=codes[1])
+    turn_on()
+    walk.browser = owner
+    kim = site.storage.query("SELECT id FROM users WHERE username = 'kim'")[0]["id"]
+    send(f"/admin/users/{kim}", "+/totp")
 
 
 def links(walk):

@@ -28,7 +28,7 @@ MANAGED = (
 OPEN_ROUTES = {
     "anyone": r"""/ | /health | /ready | /openapi.json | /sitemap.xml | /robots.txt | /static/{}
         | (/auth)?/(setup/{}|register|login|forgot-password|reset/{}) | /auth/(refresh|csrf)
-        | (/auth)?/confirm-email/{} | /invitations/{}(/register)?
+        | /login/code | (/auth)?/confirm-email/{} | /invitations/{}(/register)?
         | /assets(/{}(/download|/checkout|/streams/{})?)?
         | /orders/(recent|find|{}(/download|/streams/{})?) | /payments/(return/{}|stripe|midtrans)
         | /(s|shares)/{} | /help/packages | /oauth/(token|revoke)

@@ -5,6 +5,7 @@
 #include "base/text/units.h"
 #include "features/accounts/data/queries.h"
 #include "features/accounts/rules.h"
+#include "features/accounts/totp/totp.h"
 
 static const struct member session_shape[] = {
     {.name = "ip_address"},
@@ -63,8 +64,8 @@ static const struct error *preview(struct task *task, int64_t user_id,
     (void)user_id;
     struct arena *arena = task->arena;
     strings_add(arena, &preview->removed,
-                "The name, the email address, the password and all sessions. Anyone can then "
-                "register the name or the address.");
+                "The name, the email address, the password, any second factor and all sessions. "
+                "Anyone can then register the name or the address.");
     strings_add(arena, &preview->kept,
                 arena_format(arena,
                              "The site's security log keeps what the account did, with its name, "
@@ -77,7 +78,8 @@ static const struct error *preview(struct task *task, int64_t user_id,
 static const struct error *release(struct task *task, const struct user *user)
 {
     TRY(sessions_end_others(task, user->id, 0, "the account was deleted"));
-    TRY(lockouts_clear_user(task, user->id, NULL));
+    TRY(lockouts_clear_user(task, user->id, NULL, NULL));
+    TRY(totp_forget(task, user->id));
     return deletion_query_remove_rows(&task->db, user->id, users_key(task->arena, user->email));
 }
 

@@ -19,12 +19,10 @@ static const char *find_proof(const struct request *request)
 static const struct error *try_proof(struct request *request, const char *secret, bool is_password,
                                      const struct row **user)
 {
-    if (!is_password) {
-        return &error_bad_credentials;
-    }
     struct attempt attempt = {
         .name = request->session->user.username,
-        .password = secret,
+        .password = is_password ? secret : NULL,
+        .otp = is_password ? NULL : secret,
         .arrived_at = request->arrived_at,
     };
     return login_attempt(&request->task, &attempt, user);
