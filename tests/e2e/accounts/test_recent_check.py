@@ -12,6 +12,7 @@ from support.assets import at_once
 from support.forms import Filled, outcome_of
 from support.markup import open_page
 from support.routes import routes_of
+from support.totp import enrol
 
 MINUTE = 60
 HOUR = 60 * MINUTE
@@ -172,6 +173,25 @@ def test_a_kept_form_is_carried_out_once_however_often_it_is_confirmed(site, sta
     for repeat in *repeats, checks[0].reload(), form.reload():
         assert outcome_of(repeat) == outcome_of(first)
     assert len(site.events("admin_action")) == before + 1
+
+
+@pytest.mark.parametrize("kind", ["code", "spare"])
+def test_a_code_confirms_in_place_of_the_password_even_on_a_double_click(site, kind):
+    browser, name = Visitor(site).sign_in("admin"), new_name()
+    app = enrol(Person(site, name=browser.name))
+    page = open_page(browser, "/login").send("Sign in", username=browser.name, password=PASSWORD)
+    Filled(page, page.one("main").all("form")[0]["action"], otp=app.code()).click().expect(303)
+    site.advance(16 * MINUTE)
+    page = ask_for_key(browser, name).send("Confirm", 400, otp=app.wrong_code())
+    assert list(page.errors) == ["otp"]
+    code = getattr(app, kind)()
+    form = Filled(page, "/confirm", otp=code)
+    assert [reply.status for reply in at_once(lambda _: form.click(), range(2))] == [200, 200]
+    assert keys_named(site, name) == 1
+    site.advance(16 * MINUTE)
+    ask_for_key(browser, new_name()).send("Confirm", 400, otp=code).send(
+        "Confirm", password=PASSWORD
+    )
 
 
 def test_cancel_leads_back_to_the_filled_form_and_checks_nothing(site, stale):
