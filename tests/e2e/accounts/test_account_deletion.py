@@ -14,6 +14,7 @@ from support.nodes import second_node, through, within_a_second
 from support.orders import ManualShop, restart_after
 from support.packages import archive, bearer, new_name, new_token, publish
 from support.schema import columns_of
+from support.totp import enrol
 from support.uploads import Upload
 from support.waiting import eventually
 
@@ -291,3 +292,16 @@ def test_a_long_list_is_downloaded_whole_and_a_job_finishes_erasing_it(new_site)
     restart_after(site, 120)
     eventually(lambda: site.storage.query("SELECT id FROM users WHERE is_being_erased = 1") == [])
     assert site.storage.query("SELECT * FROM user_countries") == []
+
+
+def test_a_code_is_proof_enough_and_the_second_factor_goes_with_the_account(new_site):
+    site = new_site().start()
+    person = Person(site)
+    app = enrol(person)
+    reply = person.get(EXPORT).expect(200)
+    assert reply.json["profile"]["totp_enabled"] and app.secret not in reply.text
+    tables = "vault", "totp_factors", "recovery_codes"
+    assert all(site.storage.query(f"SELECT * FROM {table}") for table in tables)
+    assert "otp" in refused_fields(leave(person, otp=app.wrong_code()))
+    leave(person, otp=app.code()).expect(200)
+    assert not any(site.storage.query(f"SELECT * FROM {table}") for table in tables)
