@@ -13,10 +13,12 @@ from support.mailed_links import (
     ask_for_address,
     assert_not_stored,
     letter_after,
+    path_in,
     stranger,
 )
 from support.mocks.google import local_settings
 from support.mocks.mailbox import Mailbox
+from support.totp import enrol
 from support.waiting import eventually
 
 NEW_PASSWORD = "Juniper-Causeway-58"
@@ -74,6 +76,14 @@ def test_a_request_needs_the_password_and_another_address(site):
         assert list(refused_fields(reply)) == ["password"]
     assert list(refused_fields(ask_for_address(person, person.name))) == ["email"]
     assert person.get("/api/auth/email").json["pending_email"] is None
+
+
+def test_a_code_stands_in_for_the_password_and_the_factor_stays(site, mailbox):
+    person, new = Person(site), stranger()
+    fields = {"email": address(new), "otp": enrol(person).code()}
+    person.post("/api/auth/email", json=fields).expect(200)
+    confirm(site, path_in(eventually(lambda: mailbox.to(new))[0].text)).expect(200)
+    assert log_in(site, address(new)).expect(401).json["error"] == "otp_required"
 
 
 def change_password(site, person):

@@ -18,6 +18,7 @@ from support.mailed_links import (
 )
 from support.mocks.google import local_settings
 from support.mocks.mailbox import Mailbox
+from support.totp import enrol
 
 ROOMY = {"rate_limit_auth": 100_000, "rate_limit_admin": 100_000}
 
@@ -129,6 +130,38 @@ def test_an_existing_account_must_sign_in_and_keeps_its_password(site, admin, ma
     log_in(site, guest.name).expect(200)
 
 
+def test_an_invitation_does_not_skip_the_second_factor(site, admin, mailed):
+    guest, visitor = Person(site), Visitor(site)
+    link, app = mailed(admin, guest.name, "manager"), enrol(guest)
+    login = {"username": guest.name, "password": PASSWORD}
+    visitor.submit(f"{link}/register", **login).expect(409)
+    visitor.submit("/login", **login, next=link)
+    visitor.submit(f"{link}/accept").expect(401)
+    visitor.get("/api/auth/me").expect(401)
+    assert guest.get("/api/auth/me").json["role"] == "member"
+    visitor.submit("/login", **login, otp=app.code()).expect(303)
+    visitor.submit(f"{link}/accept").expect(303)
+    assert visitor.get("/api/auth/me").json["role"] == "manager"
+    assert log_in(site, guest.name).expect(401).json["error"] == "otp_required"
+
+
+def test_invited_staff_must_enrol_where_that_is_required(new_site):
+    site = new_site(require_totp="staff").start()
+    admin, member, newcomer = Person(site, "admin"), Person(site), Visitor(site)
+    enrol(admin)
+    for_member, for_newcomer = (
+        path_in(invite(admin, name, "manager").expect(201).json["url"])
+        for name in (member.name, "noor")
+    )
+    accept(member, for_member).expect(200)
+    reply = newcomer.submit(f"{for_newcomer}/register", username="noor", password=PASSWORD)
+    assert 'action="/settings/two-factor' in newcomer.follow(reply).text
+    for caller in member, newcomer:
+        caller.get("/api/admin/posts").expect(403)
+    enrol(member)
+    member.get("/api/admin/posts").expect(200)
+
+
 def test_accepting_never_lowers_a_role(site, admin, mailed):
     (org, owner), manager = found_org(admin), Person(site, "manager")
     accept(owner, mailed(admin, owner.name, "viewer", org)).expect(200)
@@ -189,6 +222,14 @@ def test_an_invitation_dies_for_good_when_its_inviter_loses_the_right(site, admi
         for fields in change, {"role": "admin", "is_disabled": False}:
             admin.patch(f"/api/admin/users/{inviter.name}", json=fields).expect(200)
     assert [site.get(f"/api{link}").status for link in links] == [404] * 5
+
+
+def test_an_invitation_dies_with_its_organisation(site, admin, mailed):
+    org, _ = found_org(admin)
+    link = mailed(admin, stranger(), "owner", org)
+    admin.delete(f"/api/orgs/{org}").expect(200)
+    admin.post("/api/orgs", json={"name": org}).expect(201)
+    register(site, link, stranger()).expect(404)
 
 
 def test_an_invitation_is_replaced_expires_is_resent_and_is_revoked(site, admin, mailbox, mailed):

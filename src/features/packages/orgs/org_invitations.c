@@ -48,10 +48,8 @@ static const struct error *describe(struct task *task, int64_t org_id,
 static const struct error *grant(struct task *task, int64_t org_id, const struct user *user,
                                  const char *role)
 {
-    const struct row *org = NULL;
     enum org_role held = ORG_NONE;
-    TRY(db_lock(&task->db, owner_topic(task->arena, (struct owner){.org_id = org_id})));
-    TRY(find_org(task, org_id, &org));
+    TRY(orgs_lock(task, org_id));
     TRY(find_role(task, org_id, user->id, &held));
     if (held >= access_choice(task->arena, ORG_ROLE_CHOICES, role)) {
         return NULL;
