@@ -94,7 +94,7 @@ const struct error *totp_read_code(struct task *task, int64_t user_id, const cha
         code->recovery_hash = hash_recovery_code(task, normal);
         return NULL;
     }
-    struct text secret;
+    struct text secret = {0};
     TRY(read_secret(task, user_id, &secret));
     code->step = totp_matching_step(task->arena, secret, normal, task->now);
     return NULL;
