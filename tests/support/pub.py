@@ -113,14 +113,17 @@ class Pub:
 
     `hosted_url` is the name by which it knows the server, and for which it has stored `token`.
     `proxy_host` is the Host that a proxy on the way sends in place of the client's.
+    With `is_default`, the server is also its PUB_HOSTED_URL. `warnings` has the advisories' ids.
     """
 
-    def __init__(self, site, token=None, hosted_url=None, proxy_host=None):
+    def __init__(self, site, token=None, hosted_url=None, proxy_host=None, is_default=False):
         self.site = site
         self.base = (hosted_url or site.public_url).rstrip("/")
         self.proxy_host = proxy_host
         self.token = token
+        self.is_default = is_default
         self.history = []
+        self.warnings = []
         self.places = threading.Semaphore(16)
 
     def transmit(self, method, url, headers, body):
@@ -188,7 +191,7 @@ class Pub:
             assert re.fullmatch("[0-9a-f]{64}", entry["archive_sha256"])
             assert isinstance(entry.get("retracted", False), bool)
         assert isinstance(listing.get("isDiscontinued", False), bool)
-        assert "advisoriesUpdated" not in listing
+        assert self.is_default or "advisoriesUpdated" not in listing
         return listing
 
     def download(self, entry):
@@ -201,11 +204,32 @@ class Pub:
         assert "x-goog-hash" not in reply.headers
         return reply.body
 
+    def read_advisories(self, name, version):
+        """Only a 401 or a 403 is fatal here."""
+        try:
+            advisories = self.call(f"{self.base}/api/packages/{name}/advisories")["advisories"]
+        except PubError as error:
+            if error.status in (401, 403):
+                raise
+            return
+        for advisory in advisories:
+            if any(version in affected["versions"] for affected in advisory["affected"]):
+                self.warnings.append(advisory["id"])
+
     def choose(self, name):
         """The best version. Constraints are not solved, since that asks nothing of the server."""
-        entries = [entry for entry in self.listing(name)["versions"] if not entry.get("retracted")]
+        listing = self.listing(name)
+        entries = [entry for entry in listing["versions"] if not entry.get("retracted")]
         orders = {order_of(entry["pubspec"]["version"]): entry for entry in entries}
-        return orders[max(orders, key=lambda order: (order[1], order))]
+        best = orders[max(orders, key=lambda order: (order[1], order))]
+        if listing.get("advisoriesUpdated"):
+            self.read_advisories(name, best["pubspec"]["version"])
+        return best
+
+    def is_hosted_here(self, source):
+        if isinstance(source, dict) and source.keys() - {"version"}:
+            return source.get("hosted") == self.base
+        return self.is_default
 
     def get(self, *names):
         """`dart pub get`: the archives of `names` and of all that they need here, by name."""
@@ -217,7 +241,7 @@ class Pub:
                     name
                     for entry in chosen.values()
                     for name, source in (entry["pubspec"].get("dependencies") or {}).items()
-                    if isinstance(source, dict) and source.get("hosted") == self.base
+                    if self.is_hosted_here(source)
                 ]
         with ThreadPoolExecutor(16) as pool:
             return dict(zip(chosen, pool.map(self.download, chosen.values())))
