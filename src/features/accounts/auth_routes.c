@@ -41,7 +41,7 @@ static const struct field login_fields[] = {
      .maximum = MAX_LOGIN_NAME_LENGTH,
      .help = "Or the email."},
     SECRET("password"),
-    {CODE_FIELD("otp"), .is_dropped_if_invalid = true,
+    {CODE_FIELD("otp"),
      .help = "For an account with a second factor: a code from its app, or a recovery code."},
     RETURN_FIELDS,
     {0},

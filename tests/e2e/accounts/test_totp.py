@@ -90,7 +90,7 @@ def test_nothing_changes_until_the_first_code_is_confirmed(site):
     assert (
         "code" in person.post(CONFIRM, json={"code": app.wrong_code()}).expect(400).json["fields"]
     )
-    for ignored in None, "", "123456", 5, True, {"a": 1}:
+    for ignored in None, "", "123456", 5, "junk":
         tokens = log_in_with(site, person.name, ignored).expect(200).json
         assert tokens.keys() == person.tokens.keys()
     code = app.code()
@@ -101,6 +101,12 @@ def test_nothing_changes_until_the_first_code_is_confirmed(site):
     assert error_of(log_in(site, person.name, "wrong")) == "invalid_credentials"
     assert error_of(log_in_with(site, person.name, code)) == "invalid_otp"
     log_in_with(site, person.name, app.code()).expect(200)
+
+
+def test_an_otp_that_is_too_long_is_refused_by_name(site):
+    name, otp = add_user(site), "1" * 4097
+    assert "otp" in log_in_with(site, name, otp).expect(400).json["fields"]
+    Visitor(site).submit("/login", username=name, otp=otp, **PROOF).expect(400)
 
 
 def test_the_database_and_the_log_hold_no_secret(site):
