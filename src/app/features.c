@@ -90,6 +90,15 @@ struct strings app_housekeeping_tables(struct arena *arena)
     return tables;
 }
 
+struct strings app_refetchable_tables(struct arena *arena)
+{
+    struct strings tables = {0};
+    for (size_t index = 0; index < FEATURE_COUNT; index++) {
+        add_names(arena, &tables, app_features[index]->refetchable_tables);
+    }
+    return tables;
+}
+
 const struct error *app_open_features(struct arena *arena, const struct settings *settings,
                                       const void *const **states)
 {

@@ -29,6 +29,9 @@ const struct token_kind *const *app_token_kinds(struct arena *arena);
  * it refuses. */
 struct strings app_housekeeping_tables(struct arena *arena);
 
+/* The tables that a backup may leave out, since their features can fetch the contents again. */
+struct strings app_refetchable_tables(struct arena *arena);
+
 /* Calls each feature's `open`, and gives the value for services->feature_states. */
 const struct error *app_open_features(struct arena *arena, const struct settings *settings,
                                       const void *const **states) MUST_CHECK;

@@ -12,8 +12,9 @@ struct inventory {
 };
 
 /* Writes a consistent backup to the new file `path`. Servers may keep running. Damaged stored files
- * are reported, and do not stop the backup. */
-const struct error *backup_write(struct task *task, const char *path,
+ * are reported, and do not stop the backup. The `omitted_tables` are saved empty, and so without
+ * their files. */
+const struct error *backup_write(struct task *task, const char *path, struct strings omitted_tables,
                                  struct inventory *inventory) MUST_CHECK;
 
 /* Restores a backup into the empty installation that `settings` name. The installation is not

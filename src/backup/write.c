@@ -12,6 +12,7 @@
 #include "core/blobs.h"
 #include "core/jobs.h"
 #include "core/keyring.h"
+#include "db/database.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -24,6 +25,7 @@ struct backup {
     struct bundle_writer *writer;
     struct inventory *inventory;
     const char *records_path; /* the path of the snapshot */
+    struct strings omitted_tables;
     struct holding *next;
     struct progress_bar progress;
     struct sink sink;
@@ -106,6 +108,23 @@ static const struct error *check_missing_files(struct task *task, struct backup 
     return NULL;
 }
 
+/* Deleting rows does not shrink a SQLite file, so what is left is copied once more. */
+static const struct error *take_snapshot(struct task *task, const struct backup *backup)
+{
+    if (backup->omitted_tables.count == 0) {
+        return records_snapshot(&task->db, backup->records_path);
+    }
+    const char *whole_path = arena_format(task->arena, "%s.whole", backup->records_path);
+    struct db whole;
+    TRY(records_snapshot(&task->db, whole_path));
+    TRY(records_open(task->arena, whole_path, &whole, &(const struct record_table *){NULL}));
+    for (size_t index = 0; index < backup->omitted_tables.count; index++) {
+        const char *table = backup->omitted_tables.items[index];
+        TRY(db_change(&whole, arena_format(task->arena, "DELETE FROM %s", table), NO_VALUES, NULL));
+    }
+    return database_copy_sqlite(whole.database, task->arena, backup->records_path);
+}
+
 /* This runs as a batch with an arena of its own. So when it returns, the backup lock is released
  * and the snapshot is closed, which makes SQLite leave it as a single file. */
 static const struct error *add_files(struct task *task, void *context, bool *is_done)
@@ -119,7 +138,7 @@ static const struct error *add_files(struct task *task, void *context, bool *is_
     struct db snapshot;
     const struct record_table *tables = NULL;
     struct holdings *holdings = NULL;
-    error = records_snapshot(&task->db, backup->records_path);
+    error = take_snapshot(task, backup);
     if (error != NULL) {
         return error_because(task->arena, error, "cannot write the backup's records to %s: %s",
                              backup->records_path, error_explain(error));
@@ -181,7 +200,8 @@ static const struct error *rename_draft(struct arena *arena, const char *draft, 
     return lstat(path, &(struct stat){0}) == 0 ? name_is_taken(arena, path) : error;
 }
 
-const struct error *backup_write(struct task *task, const char *path, struct inventory *inventory)
+const struct error *backup_write(struct task *task, const char *path, struct strings omitted_tables,
+                                 struct inventory *inventory)
 {
     struct arena *arena = task->arena;
     if (lstat(path, &(struct stat){0}) == 0) {
@@ -197,7 +217,8 @@ const struct error *backup_write(struct task *task, const char *path, struct inv
     file_close_with(arena, descriptor);
 
     const struct keyring *keyring = task->services->keyring;
-    struct backup backup = {.arena = arena, .inventory = inventory};
+    struct backup backup = {
+        .arena = arena, .inventory = inventory, .omitted_tables = omitted_tables};
     TRY(blobs_check(task));
     TRY(bundle_create(arena, descriptor, &backup.writer));
     if (task->settings->app_key == NULL) {

@@ -3,6 +3,7 @@
 
 #include "app/app.h"
 #include "app/data_folder.h"
+#include "app/features.h"
 #include "audit/audit.h"
 #include "base/log.h"
 #include "base/text/units.h"
@@ -14,10 +15,22 @@
 #include <stdio.h>
 #include <unistd.h>
 
-static const struct argument arguments[] = {
-    {NULL, "FILE", {.name = "file", .is_required = true, .help = "The backup, a tar file."}},
+#define FILE_FIELD                                                             \
+    {                                                                          \
+        .name = "file", .is_required = true, .help = "The backup, a tar file." \
+    }
+
+static const struct argument backup_arguments[] = {
+    {NULL, "FILE", FILE_FIELD},
+    {"--without-mirror",
+     NULL,
+     {.name = "without_mirror",
+      .type = FIELD_BOOLEAN,
+      .help = "Leave out what the mirror of pub.dev can fetch again."}},
     {0},
 };
+
+static const struct argument restore_arguments[] = {{NULL, "FILE", FILE_FIELD}, {0}};
 
 /* Opens an installation only if it exists. Other commands create a missing one, but here that would
  * only hide a wrong path or a lost database. */
@@ -85,8 +98,12 @@ static const struct error *back_up(struct invocation *invocation)
     struct task *task = &invocation->task;
     struct inventory inventory = {0};
     TRY(open_existing(invocation));
+    struct strings omitted_tables = {0};
+    if (json_get_boolean(invocation->values, "without_mirror")) {
+        omitted_tables = app_refetchable_tables(task->arena);
+    }
     const struct error *error =
-        backup_write(task, json_get_text(invocation->values, "file"), &inventory);
+        backup_write(task, json_get_text(invocation->values, "file"), omitted_tables, &inventory);
     warn_of_failure("postponed deletions are left to the server", deletions_resume(task));
     TRY(error);
     warn_of_failure("the backup is not in the audit log",
@@ -124,14 +141,14 @@ static const struct error *check(struct invocation *invocation)
 const struct command backup_command = {
     .name = "backup",
     .summary = "Save the records, files and keys to a new file, also while serving",
-    .arguments = arguments,
+    .arguments = backup_arguments,
     .run = back_up,
 };
 
 const struct command restore_command = {
     .name = "restore",
     .summary = "Fill an empty installation from a backup",
-    .arguments = arguments,
+    .arguments = restore_arguments,
     .run = restore,
 };
 

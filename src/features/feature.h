@@ -75,6 +75,9 @@ struct feature {
     /* The tables that the feature fills even on an unused site, separated by commas. Rows in them
      * do not prevent a restore or a move into that site. */
     const char *housekeeping_tables;
+    /* The tables whose rows and files are copies that the feature can fetch again, separated by
+     * commas. A backup may leave them out. No other table may refer to them. */
+    const char *refetchable_tables;
 
     /* Called when a server starts, before storage is opened. The feature can get `*state` back from
      * feature_state(). */
@@ -103,6 +106,9 @@ struct feature {
      * does not. The reason continues a sentence that starts with the label. */
     const struct error *(*describe_checkout)(struct task *task, struct money price,
                                              json_t *checkout);
+    /* Whether the menu entry with this path is of any use at present. Without this function, every
+     * entry is shown. It may be called on an event thread. */
+    bool (*shows_menu_entry)(struct task *task, const char *path);
     /* Adds to the components of the OpenAPI document. */
     void (*describe_api)(struct arena *arena, json_t *components);
     /* For `postern doctor`: tries the feature's outside services, changes nothing, and reports what

@@ -24,13 +24,20 @@ static void insert_by_position(json_t *entries, json_t *entry)
     json_array_insert(entries, index, entry);
 }
 
-static void add_group(struct arena *arena, json_t *menu, enum menu_group group, const char *page)
+static bool is_shown(struct task *task, const struct feature *feature,
+                     const struct menu_entry *entry)
 {
+    return feature->shows_menu_entry == NULL || feature->shows_menu_entry(task, entry->path);
+}
+
+static void add_group(struct task *task, json_t *menu, enum menu_group group, const char *page)
+{
+    struct arena *arena = task->arena;
     json_t *entries = json_build(arena, "[]");
     for (const struct feature *const *feature = app_features; *feature != NULL; feature++) {
         for (const struct menu_entry *entry = (*feature)->menu;
              entry != NULL && entry->label != NULL; entry++) {
-            if (entry->group != group) {
+            if (entry->group != group || !is_shown(task, *feature, entry)) {
                 continue;
             }
             bool is_current = is_under(page, entry->path) || is_under(page, entry->other_path);
@@ -45,7 +52,7 @@ static void add_group(struct arena *arena, json_t *menu, enum menu_group group, 
     json_array_extend(menu, entries);
 }
 
-json_t *menus_describe(const struct request *request, const char *page)
+json_t *menus_describe(struct request *request, const char *page)
 {
     if (request->session == NULL) {
         return NULL;
@@ -54,12 +61,12 @@ json_t *menus_describe(const struct request *request, const char *page)
     json_t *admin = json_build(arena, "[]");
     json_t *account = json_build(arena, "[]");
     if (user_is_staff(&request->session->user)) {
-        add_group(arena, admin, MENU_CONTENT, page);
+        add_group(&request->task, admin, MENU_CONTENT, page);
     }
     if (request->session->user.role == ROLE_ADMIN) {
-        add_group(arena, admin, MENU_MONITORING, page);
-        add_group(arena, admin, MENU_ACCESS, page);
+        add_group(&request->task, admin, MENU_MONITORING, page);
+        add_group(&request->task, admin, MENU_ACCESS, page);
     }
-    add_group(arena, account, MENU_ACCOUNT, page);
+    add_group(&request->task, account, MENU_ACCOUNT, page);
     return json_build(arena, "{s:O, s:O}", "admin", admin, "account", account);
 }
