@@ -15,5 +15,6 @@
     FEATURE(downloads)            \
     FEATURE(uploads)              \
     FEATURE(packages)             \
+    FEATURE(mirror)               \
     FEATURE(alerts)               \
     FEATURE(integrations)

@@ -247,8 +247,11 @@ static const struct error *apply(struct arena *arena, const struct setting *sett
     if (problem == NULL) {
         return NULL;
     }
-    const char *quoted =
-        setting->is_secret ? "" : arena_format(arena, ", not \"%.*s\"", TEXT_FORMAT(value));
+    bool may_hold_password =
+        setting->type == SETTING_URL && (text_has(value, '@') || text_has(value, '?'));
+    const char *quoted = setting->is_secret || may_hold_password
+                             ? ""
+                             : arena_format(arena, ", not \"%.*s\"", TEXT_FORMAT(value));
     return error_new(arena, ERROR_INVALID, "bad_setting", "%s: %s %s%s%s", source->origin,
                      setting->name, problem, quoted, key_marker(arena, setting, "invalid"));
 }

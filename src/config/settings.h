@@ -145,6 +145,7 @@ enum setting_type {
     SETTING_DOMAINS,
     SETTING_ORIGINS,
     SETTING_COLOUR,
+    SETTING_PATTERNS, /* names and prefixes that end in "*", in lower case */
 };
 
 struct setting {

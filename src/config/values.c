@@ -60,7 +60,11 @@ static const char *parse_url(struct arena *arena, struct text value, const char 
         value.length--;
     }
     struct url url;
-    if (!url_parse(value, &url) || url.has_user || url.suffix.length > 0 ||
+    bool is_url = url_parse(value, &url);
+    if (is_url && url.has_user) {
+        return "must be a URL without a user name or a password";
+    }
+    if (!is_url || url.suffix.length > 0 ||
         (url.path.length > 0 && !text_is_word(url.path, "/-._~")) ||
         text_find(url.path, TEXT("/.")) != TEXT_NOT_FOUND ||
         text_find(url.path, TEXT("//")) != TEXT_NOT_FOUND) {
@@ -136,6 +140,20 @@ static const char *parse_origins(struct arena *arena, struct text value, struct 
     return NULL;
 }
 
+static const char *parse_patterns(struct arena *arena, struct text value, struct strings *patterns)
+{
+    *patterns = split_list(arena, value);
+    for (size_t index = 0; index < patterns->count; index++) {
+        struct text pattern = text_of(patterns->items[index]);
+        struct text stem = text_head(pattern, pattern.length - text_ends_with(pattern, "*"));
+        if (stem.length > 0 && !text_is_word(stem, "_.")) {
+            return "must list names, and prefixes that end in a star, such as http, acme_*";
+        }
+        patterns->items[index] = text_copy_lower(arena, pattern);
+    }
+    return NULL;
+}
+
 static const char *parse_colour(struct arena *arena, struct text value, const char **colour)
 {
     text_take_prefix(&value, "#");
@@ -175,6 +193,8 @@ const char *setting_parse(struct arena *arena, const struct setting *setting, st
         return parse_origins(arena, value, member);
     case SETTING_COLOUR:
         return parse_colour(arena, value, member);
+    case SETTING_PATTERNS:
+        return parse_patterns(arena, value, member);
     case SETTING_TEXT:
         break;
     }

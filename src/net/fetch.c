@@ -283,12 +283,15 @@ static void read_metadata(CURL *handle, struct arena *arena, struct fetched *fet
     curl_off_t length = 0;
     curl_off_t modified_at = 0;
     curl_off_t retry_after = 0;
+    char *redirect_url = NULL;
+    curl_easy_getinfo(handle, CURLINFO_REDIRECT_URL, &redirect_url);
     curl_easy_getinfo(handle, CURLINFO_CONTENT_LENGTH_DOWNLOAD_T, &length);
     curl_easy_getinfo(handle, CURLINFO_FILETIME_T, &modified_at);
     curl_easy_getinfo(handle, CURLINFO_RETRY_AFTER, &retry_after);
     *fetched = (struct fetched){
         .status = handle_status(handle),
         .headers = read_headers(handle, arena),
+        .redirect_url = arena_copy(arena, redirect_url),
         .length = length,
         .modified_at = MAXIMUM(modified_at, 0) * SECOND,
         .retry_after = MINIMUM(MAXIMUM(retry_after, 0), YEAR / SECOND) * SECOND,

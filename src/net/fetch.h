@@ -38,7 +38,8 @@ struct fetched_header {
 struct fetched {
     int status;
     const struct fetched_header *headers;
-    struct text body; /* truncated if long, empty if a sink took it; followed by a NUL */
+    struct text body;         /* truncated if long, empty if a sink took it; followed by a NUL */
+    const char *redirect_url; /* where a redirect leads, as an absolute URL; or NULL */
     int64_t length;
     int64_t modified_at;
     int64_t retry_after; /* the pause that Retry-After asks for, up to a year; or 0 */

@@ -62,17 +62,29 @@ void waiters_remove(struct waiters *waiters, struct waiter *waiter)
     pthread_mutex_unlock(&queue->lock);
 }
 
-void waiters_wake_one(struct waiters *waiters, const char *topic)
+static void wake(struct waiters *waiters, const char *topic, size_t count)
 {
     uint64_t topic_hash = hash_text(waiters->seed, text_of(topic));
     struct queue *queue = lock_queue(waiters, topic_hash);
-    struct waiter *waiter = TAILQ_FIRST(&queue->list);
-    while (waiter != NULL && waiter->topic_hash != topic_hash) {
-        waiter = TAILQ_NEXT(waiter, link);
-    }
-    if (waiter != NULL) {
-        unlink_waiter(queue, waiter);
-        waiter->wake(waiter->context);
+    struct waiter *next = TAILQ_FIRST(&queue->list);
+    while (next != NULL && count > 0) {
+        struct waiter *waiter = next;
+        next = TAILQ_NEXT(waiter, link);
+        if (waiter->topic_hash == topic_hash) {
+            unlink_waiter(queue, waiter);
+            waiter->wake(waiter->context);
+            count--;
+        }
     }
     pthread_mutex_unlock(&queue->lock);
+}
+
+void waiters_wake_one(struct waiters *waiters, const char *topic)
+{
+    wake(waiters, topic, 1);
+}
+
+void waiters_wake_all(struct waiters *waiters, const char *topic)
+{
+    wake(waiters, topic, SIZE_MAX);
 }

@@ -31,3 +31,6 @@ void waiters_remove(struct waiters *waiters, struct waiter *waiter);
 
 /* Wakes whoever has waited longest for `topic`, if anyone waits. */
 void waiters_wake_one(struct waiters *waiters, const char *topic);
+
+/* Wakes all who wait for `topic`. */
+void waiters_wake_all(struct waiters *waiters, const char *topic);

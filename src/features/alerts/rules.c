@@ -307,6 +307,12 @@ static struct alert alert_now(const struct task *task, const char *rule, const c
                           .last_at = task->now};
 }
 
+const struct error *alerts_raise(struct task *task, const char *rule, const char *subject,
+                                 const char *message)
+{
+    return raise_alert(task, alert_now(task, rule, subject, message));
+}
+
 /* An alert raised while the clock was ahead would otherwise stay at the top of the list until its
  * time comes. The clock is read afresh, since it may have been set forward since the job began. */
 static const struct error *rewind_alerts(struct task *task)
@@ -328,8 +334,7 @@ const struct error *alerts_review(struct task *task)
             arena, "The key of the client %s expires on %s; rotate it", row_text(key, "name"),
             time_describe(arena, zone, row_integer(key, "expires_at")));
         const char *subject = arena_format(arena, "key:%" PRId64, row_integer(key, "id"));
-        TRY(IN_TRANSACTION(&task->db,
-                           raise_alert(task, alert_now(task, "key_expiring", subject, message))));
+        TRY(IN_TRANSACTION(&task->db, alerts_raise(task, "key_expiring", subject, message)));
     }
     TRY(IN_TRANSACTION(&task->db, rewind_alerts(task)));
     return alert_query_prune(task, task->now - HOUR);
@@ -348,8 +353,7 @@ const struct error *alerts_check_disk(struct task *task)
             const char *message =
                 arena_format(arena, "The disk of %s is nearly full: %s is free", folders[index],
                              size_describe(arena, (int64_t)(disk.f_bavail * disk.f_frsize)));
-            return IN_TRANSACTION(
-                &task->db, raise_alert(task, alert_now(task, "storage_fault", "disk", message)));
+            return IN_TRANSACTION(&task->db, alerts_raise(task, "storage_fault", "disk", message));
         }
     }
     return NULL;

@@ -6,6 +6,9 @@
 #include "features/packages/revoked_block.h"
 #include "features/packages/settings.h"
 
+#define LEGACY_SUFFIX ".tar.gz"
+#define PUB_USER_AGENT "Dart pub "
+
 const struct member package_version_shape[] = {
     {.name = "version"},
     {.name = "retracted", .type = MEMBER_BOOLEAN},
@@ -74,4 +77,20 @@ const char *archive_url_of(struct task *task, const char *name, const char *vers
 {
     return arena_format(task->arena, "%s/api/packages/%s/download/%s", task->settings->public_url,
                         name, percent_encode(task->arena, text_of(version), ""));
+}
+
+struct text archive_version_in_path(const struct request *request)
+{
+    struct text version = text_of(request_parameter(request, "version"));
+    bool is_legacy = request->match.mount->path != request->route->path;
+    if (is_legacy && text_ends_with(version, LEGACY_SUFFIX)) {
+        version.length -= strlen(LEGACY_SUFFIX);
+    }
+    return version;
+}
+
+bool is_pub_without_token(const struct request *request)
+{
+    return request->headers[HEADER_AUTHORIZATION] == NULL &&
+           text_starts_with(text_of(request->headers[HEADER_USER_AGENT]), PUB_USER_AGENT);
 }

@@ -43,6 +43,13 @@ const struct error *package_audit_read(struct task *task, const struct package *
 /* The URL of a version's archive. */
 const char *archive_url_of(struct task *task, const char *name, const char *version);
 
+/* The {version} of a route that sends an archive, without the suffix that the legacy route has. */
+struct text archive_version_in_path(const struct request *request);
+
+/* Whether the pub client has sent no token. For a URL that this server gave it, that means that it
+ * knows the server by another name. */
+bool is_pub_without_token(const struct request *request);
+
 /* The handler of both routes that send an archive. */
 const struct error *package_download(struct request *request, json_t **result);
 

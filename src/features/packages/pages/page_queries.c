@@ -95,6 +95,8 @@ const struct error *sample_query_delete(struct db *db, int64_t package_id, const
         "DELETE FROM package_grants WHERE package_id = $1",
         "DELETE FROM package_tags WHERE name = (SELECT name FROM packages WHERE id = $1)",
         "DELETE FROM package_audiences WHERE name = (SELECT name FROM packages WHERE id = $1)",
+        ("INSERT INTO deleted_packages (name) SELECT name FROM packages WHERE id = $1"
+         " ON CONFLICT (name) DO NOTHING"),
         "DELETE FROM packages WHERE id = $1",
     };
     TRY(db_select(db,

@@ -1,32 +1,12 @@
-/* Sending a package's archive: checking access, enforcing the tier's limits, and auditing the
- * download. */
+/* Finding a package's archive for a caller who may read it. */
 #include "features/packages/route_parts.h"
 
-#include "audit/audit.h"
-#include "audit/statistics.h"
-#include "base/clock.h"
-#include "base/threads/waiters.h"
-#include "core/counters.h"
-#include "delivery/counting.h"
-#include "features/packages/settings.h"
-#include "guard/rate_limit.h"
-
-#define LEGACY_SUFFIX ".tar.gz"
+#include "features/packages/registry/tiered.h"
 
 /* A version's archive, which is cached under "name/version". */
 struct archive {
     const char *version;
     struct prepared_file prepared;
-};
-
-struct download {
-    const struct package *package;
-    const struct archive *archive;
-    const char *account; /* or the address of an anonymous caller */
-    bool is_anonymous;
-    struct tier tier;
-    struct permit *permit; /* NULL unless one is held */
-    int64_t bytes;
 };
 
 static const struct error *load_archive(struct task *task, struct cache_entry *entry,
@@ -59,167 +39,36 @@ static const struct error *load_archive(struct task *task, struct cache_entry *e
 
 static const struct cache_kind archives = {.load = load_archive};
 
-static const struct error *find_archive(struct request *request, struct download *download)
+static void count_download(struct task *task, const void *context)
 {
-    struct text version = text_of(request_parameter(request, "version"));
-    if (!text_starts_with(request->path, "/api/") && text_ends_with(version, LEGACY_SUFFIX)) {
-        version.length -= strlen(LEGACY_SUFFIX);
-    }
-    struct text key =
-        TEXT_JOIN(request->task.arena, text_of(download->package->name), TEXT("/"), version);
-    const void *value = NULL;
-    TRY(cache_get(&request->task, &archives, key, &value));
-    download->archive = value;
-    return NULL;
-}
-
-static const struct error *over_limit(struct request *request, int64_t limit, const char *what,
-                                      int64_t reset_at)
-{
-    struct error *error = rate_limit_refuse(request, limit, what, reset_at);
-    error->event = "package_denied";
-    return error;
-}
-
-/* The pub client opens sixteen requests at once, so those over the tier's concurrency limit wait
- * for a permit before they are refused. */
-static const struct error *acquire_permit(struct request *request, struct download *download)
-{
-    struct task *task = &request->task;
-    const char *key = arena_format(task->arena, "downloading %s", download->account);
-    TRY(counters_acquire(task, key, download->tier.concurrent, &download->permit));
-    if (download->permit != NULL) {
-        return NULL;
-    }
-    if (task->now - request->arrived_at < package_settings(task->settings)->tier_wait) {
-        return task_wait_for(task, download->account);
-    }
-    return over_limit(request, download->tier.concurrent, "downloads at once", task->now + SECOND);
-}
-
-static const struct error *release_permit(struct task *task, const struct download *download)
-{
-    if (download->permit != NULL) {
-        TRY(counters_release(task, download->permit));
-        waiters_wake_one(task->services->waiters, download->account);
-    }
-    return NULL;
-}
-
-static const struct error *count_in_window(struct request *request, const struct download *download,
-                                           const char *what, struct window window)
-{
-    struct count count = {.is_admitted = true};
-    window.is_durable = true;
-    window.is_for_strangers = download->is_anonymous;
-    if (window.limit != 0) {
-        TRY(counters_take(
-            &request->task,
-            text_of(arena_format(request->task.arena, "%s %s", what, download->account)), window,
-            &count));
-    }
-    return count.is_admitted ? NULL : over_limit(request, window.limit, what, count.reset_at);
-}
-
-/* The daily limit is checked first, without counting, so that a download which it refuses does not
- * use up the hourly limit. */
-static const struct error *charge_quota(struct request *request, const struct download *download)
-{
-    struct window hour = {.limit = download->tier.hourly, .length = HOUR};
-    struct window day = {.limit = download->tier.daily, .length = DAY, .is_dry_run = true};
-    TRY(count_in_window(request, download, "downloads a day", day));
-    TRY(count_in_window(request, download, "downloads an hour", hour));
-    day.is_dry_run = false;
-    return count_in_window(request, download, "downloads a day", day);
-}
-
-static const struct error *finish(struct request *request, bool was_complete)
-{
-    struct task *task = &request->task;
-    struct download *download = request->after_sending_context;
-    TRY(release_permit(task, download));
-    struct text bytes = text_of_integer(task->arena, download->bytes);
-    struct text duration = text_of_integer(task->arena, clock_now() - request->arrived_at);
-    struct text visibility = access_is_public(download->package) ? TEXT("public") : TEXT("private");
-    struct event event = {
-        .type = "package_download",
-        .outcome = was_complete ? OUTCOME_SUCCESS : OUTCOME_FAILED,
-        .resource = download->package->topic,
-        /* No character of a valid version needs escaping. */
-        .written_metadata =
-            TEXT_JOIN(task->arena, TEXT("{\"version\":\""), text_of(download->archive->version),
-                      TEXT("\",\"bytes\":"), bytes, TEXT(",\"duration_ms\":"), duration,
-                      TEXT(",\"visibility\":\""), visibility, TEXT("\"}")),
-    };
-    if (download->is_anonymous) {
-        audit_enqueue_within_budget(task, &event);
-    } else {
-        audit_enqueue(task, &event);
-    }
-    return NULL;
-}
-
-/* The file is opened first, so that a missing file uses up none of the quota. */
-static const struct error *send_archive(struct request *request, struct download *download)
-{
-    const struct prepared_file *prepared = &download->archive->prepared;
-    TRY(audit_check_room(&request->task));
-    TRY(prepared_file_deliver(request, prepared,
-                              (struct delivery_terms){.cdn_url = download->tier.cdn_url}));
-    if (!delivery_has_content(request)) {
-        return package_audit_read(&request->task, download->package, "archive_headers",
-                                  download->archive->version);
-    }
-    struct response file_response = request->response;
-    request->response = (struct response){.arena = file_response.arena};
-    const struct error *error = charge_quota(request, download);
-    if (error != NULL) {
-        response_withdraw(&file_response);
-        return error;
-    }
-    request->response = file_response;
-    download->bytes = file_response.status == STATUS_PARTIAL_CONTENT ? file_response.extent.length
-                                                                     : prepared->blob.size;
-    if (delivery_is_download(request, prepared)) {
-        tally_count(&request->task, &package_downloads, download->package->id);
-        statistics_count(&request->task, STATISTIC_DOWNLOADS);
-    }
-    request->after_sending = finish;
-    request->after_sending_context = download;
-    return NULL;
+    const struct package *package = context;
+    tally_count(task, &package_downloads, package->id);
 }
 
 const struct error *package_download(struct request *request, json_t **result)
 {
     (void)result;
     struct task *task = &request->task;
-    struct download *download = ARENA_NEW(task->arena, struct download);
     struct caller caller;
-    TRY(package_in_path(request, PERMISSION_READ, &caller, &download->package));
-    TRY(find_archive(request, download));
-    if (caller.principal != NULL) {
-        download->account = caller.principal->account;
-        download->tier = caller.principal->tier;
-    } else {
-        download->is_anonymous = true;
-        download->account =
-            arena_copy(task->arena, address_network_text(&task->actor.address).string);
-        download->tier = tier_limits(task->arena, task->settings, "pro", NULL);
+    const struct package *package = NULL;
+    const void *value = NULL;
+    TRY(package_in_path(request, PERMISSION_READ, &caller, &package));
+    struct text key =
+        TEXT_JOIN(task->arena, text_of(package->name), TEXT("/"), archive_version_in_path(request));
+    TRY(cache_get(task, &archives, key, &value));
+    const struct archive *archive = value;
+    struct tiered_archive offered = {
+        .prepared = &archive->prepared,
+        .event_type = "package_download",
+        .resource = package->topic,
+        .version = archive->version,
+        .is_public = access_is_public(package),
+        .count = count_download,
+        .context = package,
+    };
+    TRY(tiered_send(request, &caller, &offered));
+    if (delivery_has_content(request)) {
+        return NULL;
     }
-    if (download->tier.hourly == 0 && download->tier.daily == 0 && download->tier.concurrent == 0) {
-        return send_archive(request, download);
-    }
-    /* Counting cannot be undone, so it is done only on a worker, where the handler will not be run
-     * again because a step had to block. */
-    if (!task->db.may_wait) {
-        return &error_needs_worker;
-    }
-    if (download->tier.concurrent != 0 && !request->is_head) {
-        TRY(acquire_permit(request, download));
-    }
-    const struct error *error = send_archive(request, download);
-    if (request->after_sending == NULL) {
-        TRY(release_permit(task, download));
-    }
-    return error;
+    return package_audit_read(task, package, "archive_headers", archive->version);
 }

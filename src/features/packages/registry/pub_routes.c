@@ -7,7 +7,6 @@
 #include "route/format.h"
 
 #define PUBLISH_PATH "/api/packages/versions/"
-#define PUB_USER_AGENT "Dart pub "
 
 static const struct field upload_fields[] = {
     {.name = "file", .type = FIELD_FILE, .is_required = true, .is_truncated_at_limit = true}, {0}};
@@ -149,9 +148,7 @@ static const struct error *show_version(struct request *request, json_t **result
  * Host header cannot show which name the client knows, because a proxy may have replaced it. */
 static const struct error *spare_token(const struct request *request, const struct error *error)
 {
-    if (error == NULL || error->kind != ERROR_UNAUTHENTICATED ||
-        request->headers[HEADER_AUTHORIZATION] != NULL ||
-        !text_starts_with(text_of(request->headers[HEADER_USER_AGENT]), PUB_USER_AGENT)) {
+    if (error == NULL || error->kind != ERROR_UNAUTHENTICATED || !is_pub_without_token(request)) {
         return error;
     }
     const char *url = request->task.settings->public_url;
