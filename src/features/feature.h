@@ -36,7 +36,7 @@ struct menu_entry {
     int position; /* within the group, lowest first */
     const char *label;
     const char *path;
-    const char *other_path; /* more pages that highlight this entry; may be NULL */
+    const char *other_paths; /* more pages that highlight it, separated by spaces; may be NULL */
 };
 
 /* A step in the checklist that the dashboard shows to the admins of a new site. */

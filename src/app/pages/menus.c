@@ -5,12 +5,23 @@
 
 /* A page belongs to the entry that has the same first two segments: "/admin/users/{name}" to
  * "/admin/users", and not to "/admin". */
-static bool is_under(const char *page, const char *entry_path)
+static bool is_under(const char *page, struct text entry_path)
 {
     struct text own = text_skip(text_of(page), 1);
-    struct text other = text_skip(text_of(entry_path), 1);
+    struct text other = text_skip(entry_path, 1);
     bool has_same_area = text_equals(text_cut(&own, '/'), text_cut(&other, '/'));
-    return entry_path != NULL && has_same_area && text_equals(text_cut(&own, '/'), other);
+    return has_same_area && text_equals(text_cut(&own, '/'), other);
+}
+
+static bool belongs_to(const char *page, const struct menu_entry *entry)
+{
+    struct text others = text_of(entry->other_paths);
+    while (others.length > 0) {
+        if (is_under(page, text_cut(&others, ' '))) {
+            return true;
+        }
+    }
+    return is_under(page, text_of(entry->path));
 }
 
 static void insert_by_position(json_t *entries, json_t *entry)
@@ -40,7 +51,7 @@ static void add_group(struct task *task, json_t *menu, enum menu_group group, co
             if (entry->group != group || !is_shown(task, *feature, entry)) {
                 continue;
             }
-            bool is_current = is_under(page, entry->path) || is_under(page, entry->other_path);
+            bool is_current = belongs_to(page, entry);
             insert_by_position(entries, json_build(arena, "{s:s, s:s, s:i, s:b}", "label",
                                                    entry->label, "path", entry->path, "position",
                                                    entry->position, "is_current", is_current));

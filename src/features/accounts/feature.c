@@ -43,7 +43,7 @@ static const struct job jobs[] = {
 static const struct menu_entry menu[] = {
     {MENU_ACCESS, 20, "Users", "/admin/users", NULL},
     {MENU_ACCESS, 25, "Invitations", "/admin/invitations", NULL},
-    {MENU_ACCOUNT, 20, "Account", "/settings", "/settings/delete"},
+    {MENU_ACCOUNT, 20, "Account", "/settings", "/settings/delete /settings/email " TOTP_PAGE},
     {MENU_ACCOUNT, 30, "Sessions", "/settings/sessions", NULL},
     {0},
 };
