@@ -191,3 +191,10 @@ def test_every_path_that_a_page_names_is_part_of_a_route(site):
     text = "".join(page.read_text() for page in PAGES.values())
     named = re.findall(r"`(?:[A-Z]+ )?(/[\w/{}.-]*)", PARAMETER.sub("{}", text))
     assert named and [path for path in named if path not in known] == []
+
+
+def test_every_test_that_the_manual_names_exists():
+    manual = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
+    sources = "".join(path.read_text() for path in (ROOT / "tests").rglob("test_*.py"))
+    named = set(re.findall(r"`(test_\w+)`", manual))
+    assert named and named - set(re.findall(r"^def (test_\w+)", sources, re.M)) == set()
