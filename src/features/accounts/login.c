@@ -20,7 +20,10 @@
 #include "guard/blocks.h"
 
 enum {
-    MAX_DOUBLINGS = 3
+    MAX_DELAY_DOUBLINGS = 3,
+    MAX_LOCK_DOUBLINGS = 5,
+    /* Fewer wrong codes in a row are most likely the owner's own slips. */
+    WRONG_CODES_BEFORE_WARNING = 3
 };
 
 /* This error names no audit event, because record_outcome() writes the event in the transaction
@@ -79,7 +82,7 @@ static int64_t remaining_delay(const struct task *task, const struct attempt *at
         return 0;
     }
     int64_t delay = account_settings(task->settings)->login_delay
-                    << MINIMUM(address->streak - 1, MAX_DOUBLINGS);
+                    << MINIMUM(address->streak - 1, MAX_DELAY_DOUBLINGS);
     return delay == 0 ? 0 : MAXIMUM(attempt->arrived_at, address->failed_at) + delay - task->now;
 }
 
@@ -154,6 +157,29 @@ static bool is_locked(const struct task *task, const struct login *login)
     return MAXIMUM(login->account.locked_until, login->codes.locked_until) > task->now;
 }
 
+/* Each lock since the last right code lasts twice as long as the one before it. */
+static const struct error *count_wrong_code(struct task *task, const struct login *login,
+                                            bool *has_locked)
+{
+    const struct account_settings *settings = account_settings(task->settings);
+    int64_t earlier_locks = login->codes.streak / settings->lockout_account_failures;
+    struct lockout_policy limit = {
+        .failures = settings->lockout_account_failures,
+        .window = WRONG_CODE_WINDOW,
+        .duration = settings->lockout_account_duration
+                    << MINIMUM(earlier_locks, MAX_LOCK_DOUBLINGS),
+    };
+    TRY(lockouts_record_failure(task, login->codes.subject, limit, has_locked));
+    struct user user = user_from_row(task->arena, login->user);
+    if (*has_locked) {
+        return totp_notify(task, &user, TOTP_LOCKED);
+    }
+    if (login->codes.streak + 1 == WRONG_CODES_BEFORE_WARNING) {
+        return totp_notify(task, &user, TOTP_GUESSED);
+    }
+    return NULL;
+}
+
 /* Attempts on a locked account do not lengthen its lock. */
 static const struct error *count_for_account(struct task *task, const struct login *login)
 {
@@ -168,12 +194,9 @@ static const struct error *count_for_account(struct task *task, const struct log
     TRY(lockouts_record_failure(task, login->account.subject, limit, &has_locked));
     bool have_codes_locked = false;
     if (login->has_code) {
-        TRY(lockouts_record_failure(task, login->codes.subject, limit, &have_codes_locked));
+        TRY(count_wrong_code(task, login, &have_codes_locked));
     }
-    if (have_codes_locked) {
-        struct user user = user_from_row(task->arena, login->user);
-        TRY(totp_notify(task, &user, TOTP_LOCKED));
-    } else if (!has_locked) {
+    if (!has_locked && !have_codes_locked) {
         return NULL;
     }
     return record_event(task, login, "account_lockout", OUTCOME_BLOCKED,

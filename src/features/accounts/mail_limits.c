@@ -39,3 +39,13 @@ const struct error *mail_limit_recipient(struct task *task, const char *type, co
     return mail_limit_take(task, arena_format(task->arena, "%s to %s", type, hash),
                            MAX_DAILY_MAILS_TO_ADDRESS, "such mails to this address");
 }
+
+const struct error *mail_queue_notice(struct task *task, const struct mail_kind *kind,
+                                      const char *topic, const char *email, json_t *data)
+{
+    const struct error *refusal = mail_limit_recipient(task, topic, email);
+    if (refusal != NULL) {
+        return refusal->kind == ERROR_TOO_MANY ? NULL : refusal;
+    }
+    return mail_queue(task, kind, email, data);
+}

@@ -189,6 +189,6 @@ const struct error *password_find_reset(struct task *task, const char *token,
 const struct error *accounts_prune(struct task *task)
 {
     TRY(lockouts_prune(task, GUESS_PASSWORD, account_settings(task->settings)->lockout_window));
-    TRY(lockouts_prune(task, GUESS_CODE, account_settings(task->settings)->lockout_window));
+    TRY(lockouts_prune(task, GUESS_CODE, WRONG_CODE_WINDOW));
     return user_query_prune_resets(&task->db, task->now);
 }

@@ -9,6 +9,10 @@
 #define GUESS_PASSWORD "password"
 #define GUESS_CODE "otp"
 
+/* Wrong codes are remembered until a right one comes, or for this long. Within the short window of
+ * passwords, someone who has the password could guess for ever just below the limit. */
+#define WRONG_CODE_WINDOW ((int64_t)365 * DAY)
+
 /* One try at a password, at a code of the second factor, or at both. */
 struct attempt {
     const char *name;     /* or an email */

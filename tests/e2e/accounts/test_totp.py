@@ -226,6 +226,33 @@ def test_a_right_password_does_not_clear_wrong_codes_and_a_lock_hides_it(site, m
     log_in_with(site, person.name, code).expect(200)
 
 
+def test_slow_guessing_is_reported_to_the_owner_and_ends_in_a_lock(site, mailbox):
+    person, app = enrolled(site)
+    for _ in range(5):
+        site.advance(7 * DAY)
+        guess(site, person, app, 1)
+    assert error_of(log_in(site, person.name)) == "invalid_credentials"
+    eventually(lambda: len(mailbox.to(person.name)) == 3)
+    (warning,) = [one for one in mailbox.to(person.name) if "may know" in one.subject]
+    assert "Change your password" in warning.text
+
+
+def test_each_lock_by_wrong_codes_is_twice_as_long_until_a_right_code(site):
+    person, app = enrolled(site)
+
+    def check_lock(minutes):
+        guess(site, person, app, 5)
+        site.advance((minutes - 2) * MINUTE)
+        assert error_of(log_in(site, person.name)) == "invalid_credentials"
+        site.advance(2 * MINUTE)
+        assert error_of(log_in(site, person.name)) == "otp_required"
+
+    for minutes in 30, 60, 120, 240, 480, 960, 960:
+        check_lock(minutes)
+    log_in_with(site, person.name, app.spare()).expect(200)
+    check_lock(30)
+
+
 def test_wrong_codes_and_wrong_passwords_add_up_until_a_login_or_an_unlock(site):
     person, app = enrolled(site)
     guess(site, person, app, 4)
@@ -325,6 +352,23 @@ def test_each_change_is_audited_and_mailed(site, mailbox):
     assert {f"Two-factor authentication is {state}" for state in ("on", "off")} < letters.keys()
     name = f"totp user:{person.get(ME).json['id']}"
     assert site.storage.query("SELECT name FROM vault WHERE name = ?", name) == []
+
+
+def test_an_address_gets_each_notice_at_most_five_times_a_day(site, mailbox):
+    name = add_user(site)
+    for turn in range(7):
+        person = Person(site, name=add_user(site, name=name) if turn else name)
+        enrol(person)
+        person.delete(ME, json=PROOF).expect(200)
+        eventually(lambda: not site.storage.query("SELECT id FROM outbox"))
+    subjects = Counter(letter.subject for letter in mailbox.to(name))
+    assert subjects["Your account is deleted"] == 5
+    person, _ = enrolled(site)
+    for _ in range(7):
+        person.post(f"{TOTP}/recovery-codes", json=PROOF).expect(200)
+    eventually(lambda: not site.storage.query("SELECT id FROM outbox"))
+    subjects = Counter(letter.subject for letter in mailbox.to(person.name))
+    assert subjects == {"Two-factor authentication is on": 1, "You have new recovery codes": 5}
 
 
 @pytest.mark.parametrize("way", ["command", "api", "page"])
@@ -472,3 +516,10 @@ def test_the_requirement_reaches_sessions_that_are_older_than_it(new_site):
     for setting, statuses in ("staff", [403, 200]), ("everyone", [403, 403]):
         site.restart(require_totp=setting)
         assert [one.get("/api/auth/sessions").status for one in (manager, member)] == statuses
+
+
+def test_the_menu_highlights_account_on_each_of_its_pages(site):
+    visitor = Visitor(site).sign_in()
+    for path in "/settings", PAGE, "/settings/email", "/settings/delete":
+        current = open_page(visitor, path).all("a", **{"aria-current": "page"})
+        assert [link.text for link in current] == ["Account"], path

@@ -4,12 +4,12 @@
 #include "audit/audit.h"
 #include "base/log.h"
 #include "features/accounts/data/queries.h"
+#include "features/accounts/mail_limits.h"
 #include "features/accounts/queries.h"
 
 enum {
     ERASURE_BATCH_SIZE = 500,
-    /* A deletion makes this many passes over the erasures itself, and leaves the rest to the job.
-     */
+    /* A deletion makes this many passes over the erasures, and leaves the rest to the job. */
     MAX_IMMEDIATE_PASSES = 4
 };
 
@@ -82,8 +82,9 @@ static const struct error *close_account(struct task *task, const struct user *u
     }
     TRY(release_features(task, user));
     bool is_own = task->actor.user_id == user->id;
-    TRY(mail_queue(task, &goodbye_mail, user->email,
-                   json_build(arena, "{s:s, s:b}", "username", user->username, "is_own", is_own)));
+    TRY(mail_queue_notice(
+        task, &goodbye_mail, goodbye_mail.type, user->email,
+        json_build(arena, "{s:s, s:b}", "username", user->username, "is_own", is_own)));
     struct event event = {.type = "account_deleted",
                           .resource = user_topic(arena, user->id),
                           .metadata = json_build(arena, "{s:s}", "username", user->username)};

@@ -118,20 +118,14 @@ const struct error *email_find_change(struct task *task, const char *token,
     return *change == NULL ? &invalid_link : NULL;
 }
 
-/* Registration does not check an address, so someone could register with a stranger's and leave it
- * again, over and over. Only the holder of an address can use up its allowance of these mails. */
 static const struct error *tell_old_address(struct task *task, const struct row *user,
                                             const char *email, bool is_by_admin)
 {
-    const char *old = row_text(user, "email");
-    const struct error *refusal = mail_limit_recipient(task, email_changed_mail.type, old);
-    if (refusal != NULL) {
-        return refusal->kind == ERROR_TOO_MANY ? NULL : refusal;
-    }
-    return mail_queue(task, &email_changed_mail, old,
-                      json_build(task->arena, "{s:s, s:s, s:b}", "username",
-                                 row_text(user, "username"), "email", email, "is_by_admin",
-                                 is_by_admin));
+    json_t *data =
+        json_build(task->arena, "{s:s, s:s, s:b}", "username", row_text(user, "username"), "email",
+                   email, "is_by_admin", is_by_admin);
+    return mail_queue_notice(task, &email_changed_mail, email_changed_mail.type,
+                             row_text(user, "email"), data);
 }
 
 /* `user` is the locked row. The unique index decides between two users who race for an address. */

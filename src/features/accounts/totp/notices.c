@@ -1,11 +1,15 @@
 #include "features/accounts/totp/notices.h"
 
 #include "features/accounts/accounts.h"
+#include "features/accounts/mail_limits.h"
 #include "features/accounts/totp/queries.h"
 
 #include <inttypes.h>
 
 #define IF_NOT_YOU "If that was not you, change your password and tell an admin of the site."
+#define IF_NOT_YOUR_CODES                                                                  \
+    "If that was not you, someone has your password or one of your sessions. Change your " \
+    "password."
 
 static const struct notice {
     const char *name;
@@ -24,10 +28,10 @@ static const struct notice {
     {RECOVERY_CODE_USED, "A recovery code was used", "A recovery code was used for", IF_NOT_YOU},
     {RECOVERY_CODES_RENEWED, "You have new recovery codes",
      "New recovery codes have replaced the old ones of", IF_NOT_YOU},
+    {TOTP_GUESSED, "Someone may know your password",
+     "Several wrong codes in a row were entered for", IF_NOT_YOUR_CODES},
     {TOTP_LOCKED, "Wrong codes have locked your account",
-     "Too many wrong codes have, for a while, locked",
-     "If that was not you, someone has your password or one of your sessions. Change your "
-     "password."},
+     "Too many wrong codes have temporarily locked", IF_NOT_YOUR_CODES},
 };
 
 const struct error *totp_notify(struct task *task, const struct user *user, const char *notice)
@@ -36,7 +40,7 @@ const struct error *totp_notify(struct task *task, const struct user *user, cons
     TRY(totp_query_count_recovery_codes(&task->db, user->id, &left));
     json_t *data = json_build(task->arena, "{s:s, s:s, s:I}", "notice", notice, "username",
                               user->username, "codes_left", (json_int_t)left);
-    return mail_queue(task, &totp_mail, user->email, data);
+    return mail_queue_notice(task, &totp_mail, notice, user->email, data);
 }
 
 static const char *write_body(struct task *task, const struct notice *notice, const json_t *data)

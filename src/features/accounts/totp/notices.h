@@ -4,12 +4,13 @@
 #include "auth/user.h"
 #include "features/mail.h"
 
-/* The names of the notices. All but the last are also those of audit events. */
+/* The names of the notices. All but the last two are also those of audit events. */
 #define TOTP_ENABLED "totp_enabled"
 #define TOTP_DISABLED "totp_disabled"
 #define TOTP_RESET "totp_reset"
 #define RECOVERY_CODE_USED "recovery_code_used"
 #define RECOVERY_CODES_RENEWED "recovery_codes_renewed"
+#define TOTP_GUESSED "totp_guessed"
 #define TOTP_LOCKED "totp_locked"
 
 extern const struct mail_kind totp_mail;
