@@ -33,6 +33,7 @@ CALLERS = {
     "token_in_path": "Has the URL",
     "links_key": "`links` key",
     "by_package": "By package",
+    "by_mirror": "By `mirror_access`",
     "staff_or_codes_key": "Staff, `codes` key",
     "staff_or_links_key": "Staff, `links` key",
     "signed_in": "Signed in",

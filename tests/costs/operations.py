@@ -13,7 +13,7 @@ from support.web import File, multipart
 JSON = "application/json"
 FORM = "application/x-www-form-urlencoded"
 MULTIPART = "multipart/form-data"
-OPEN_ACCESS = {"anyone", "token_in_path", "by_package"}
+OPEN_ACCESS = {"anyone", "token_in_path", "by_package", "by_mirror"}
 PARAMETER = re.compile(r"([^/]*)/\{(\w+)\}")
 NUMBERS = itertools.count()
 

@@ -37,6 +37,8 @@ OPEN_ROUTES = {
     "token_in_path": r"/(serve-file|permanent-file|permanent-image|images|download)/{}",
     "by_package": r"""/packages | /packages/{}(/details|/versions/{}(/images/{})?|/download/{})?
         | /packages/versions/(new|upload/{}|finalize/{})""",
+    "by_mirror": r"""/mirror/api/packages/({}(/advisories|/(versions|download)/{})?|versions/new)
+        | /mirror/packages/{}/versions/{}""",
 }
 
 
@@ -131,7 +133,7 @@ def test_require_api_key_spares_only_files_protocols_and_probes(new_site):
     site.restart(require_api_key="true")
     protocols = r"""/health | /ready | /probe | /metrics | /oauth/(token|revoke) | /.well-known/.*
         | /packages/{}(/versions/{}(/images/{})?|/download/{})? | /packages/versions/.*
-        | /(assets|orders)/{}/streams/{} | /payments/(stripe|midtrans)"""
+        | /(assets|orders)/{}/streams/{} | /payments/(stripe|midtrans) | /mirror/.*"""
     pattern = f"{protocols} | {OPEN_ROUTES['token_in_path']}".replace("{}", r"\{\}")
     for route in routes:
         is_spared = re.fullmatch(pattern, outline(route), re.VERBOSE) and route.method != "PUT"

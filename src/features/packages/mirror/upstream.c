@@ -7,8 +7,9 @@
 #include "features/integrations/integrations.h"
 #include "features/packages/archive/inflater.h"
 #include "features/packages/formats.h"
+#include "features/packages/mirror/json_span.h"
 #include "features/packages/mirror/settings.h"
-#include "features/packages/settings.h"
+#include "features/packages/rules.h"
 
 enum {
     MAX_REDIRECTS = 5,
@@ -75,9 +76,9 @@ static const struct error *explain(struct arena *arena, const struct url *url,
                               reason);
 }
 
-/* Follows redirects, and gives the last status. */
+/* Follows redirects, and gives the last response. */
 static const struct error *get(struct task *task, struct fetcher *fetcher,
-                               struct transfer *transfer, int *status)
+                               struct transfer *transfer, struct fetched *fetched)
 {
     int64_t timeout = mirror_settings(task->settings)->mirror_timeout;
     int64_t deadline = clock_steady() + transfer->timeouts * timeout;
@@ -88,18 +89,16 @@ static const struct error *get(struct task *task, struct fetcher *fetcher,
     const char *target = transfer->url;
     for (int redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
         struct url url;
-        struct fetched fetched;
         TRY(aim(task, target, &fetch, &url));
         fetch.timeout = MAXIMUM(deadline - clock_steady(), 1);
-        const struct error *error = fetch_run(fetcher, task->arena, &fetch, &fetched);
+        const struct error *error = fetch_run(fetcher, task->arena, &fetch, fetched);
         if (error != NULL) {
             return explain(task->arena, &url, error);
         }
-        if (fetched.redirect_url == NULL || status_is_success(fetched.status)) {
-            *status = fetched.status;
+        if (fetched->redirect_url == NULL) {
             return NULL;
         }
-        target = fetched.redirect_url;
+        target = fetched->redirect_url;
     }
     return mirror_unavailable(task->arena, "the upstream redirects more than %d times",
                               MAX_REDIRECTS);
@@ -109,6 +108,23 @@ static const struct error *require_ok(struct arena *arena, int status)
 {
     return status == STATUS_OK ? NULL
                                : mirror_unavailable(arena, "the upstream answered %d", status);
+}
+
+/* Another Postern's repository answers 401 for every name that is not public there, and is known by
+ * the help page that it points to. Any other 401, also that of a Postern's mirror, says nothing
+ * about the package. */
+static bool says_absent(struct task *task, const struct fetched *fetched)
+{
+    if (fetched->status != STATUS_UNAUTHORIZED) {
+        return fetched->status == STATUS_NOT_FOUND || fetched->status == STATUS_GONE;
+    }
+    struct text object;
+    if (text_ends_with(text_of(mirror_settings(task->settings)->pub_upstream), MIRROR_PATH) ||
+        !json_span_check(fetched->body, &object)) {
+        return false;
+    }
+    const char *docs = json_span_string(task->arena, json_span_member(object, "docs"));
+    return text_ends_with(text_of(docs), HELP_PAGE);
 }
 
 static const struct error *add_to_buffer(void *buffer, struct text piece)
@@ -132,14 +148,14 @@ const struct error *upstream_get_document(struct task *task, struct fetcher *fet
         .sink = {add_to_buffer, &buffer},
         .max_size = MAX_DOCUMENT_SIZE,
     };
-    int status = 0;
-    TRY(get(task, fetcher, &transfer, &status));
-    if (status == STATUS_NOT_FOUND || status == STATUS_GONE) {
+    struct fetched fetched = {0};
+    TRY(get(task, fetcher, &transfer, &fetched));
+    if (says_absent(task, &fetched)) {
         *body = (struct text){0};
         return NULL;
     }
     *body = buffer.length > 0 ? buffer_text(&buffer) : TEXT("");
-    return require_ok(task->arena, status);
+    return require_ok(task->arena, fetched.status);
 }
 
 /* Without a hash, gzip's own checksum and length show whether the archive is whole. */
@@ -173,9 +189,9 @@ const struct error *upstream_get_archive(struct task *task, struct fetcher *fetc
         .sink = spool_sink(*spool),
         .max_size = package_settings(task->settings)->package_max_upload,
     };
-    int status = 0;
-    TRY(get(task, fetcher, &transfer, &status));
-    TRY(require_ok(task->arena, status));
+    struct fetched fetched = {0};
+    TRY(get(task, fetcher, &transfer, &fetched));
+    TRY(require_ok(task->arena, fetched.status));
     spool_finish(*spool);
     if (item->sha256 == NULL) {
         return check_gzip(task, *spool);
