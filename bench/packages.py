@@ -22,9 +22,9 @@ PAYLOAD_SIZE = 4 * KIB - 420
 EVENT_COUNT = "SELECT count(*) FROM audit_events WHERE event_type = 'package_download'"
 
 
-def pack(folder: Path, version: str) -> Sample:
+def pack(folder: Path, version: str, name: str = NAME) -> Sample:
     pubspec = {
-        "name": NAME,
+        "name": name,
         "version": version,
         "description": "Widgets that the team's applications share.",
         "environment": {"sdk": "^3.0.0"},
@@ -33,8 +33,8 @@ def pack(folder: Path, version: str) -> Sample:
     files = {"pubspec.yaml": json.dumps(pubspec).encode(), "lib/data": os.urandom(PAYLOAD_SIZE)}
     path = folder / "package.tar.gz"
     with tarfile.open(path, "w:gz") as archive:
-        for name, content in files.items():
-            entry = tarfile.TarInfo(name)
+        for file_name, content in files.items():
+            entry = tarfile.TarInfo(file_name)
             entry.size = len(content)
             archive.addfile(entry, io.BytesIO(content))
     return sample_of(path)

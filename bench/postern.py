@@ -84,7 +84,7 @@ def start_postern(run: Run, *settings: str) -> Iterator[Postern]:
         yield Postern(run.program, data, pid, announced()[0])
 
 
-def start_roomy_postern(run: Run) -> AbstractContextManager[Postern]:
+def start_roomy_postern(run: Run, *settings: str) -> AbstractContextManager[Postern]:
     """All the load comes from one address. The limits stay on, at numbers that it cannot reach."""
     rates = [word for name in PER_ADDRESS_RATES for word in (f"--{name}", str(UNREACHABLE_RATE))]
-    return start_postern(run, *rates)
+    return start_postern(run, *rates, *settings)

@@ -19,6 +19,7 @@ from .links import (
 )
 from .many_links import many_links
 from .many_orders import order_growth
+from .mirror import mirror
 from .packages import listing, package
 from .posts import post
 from .products import product
@@ -38,6 +39,7 @@ ROWS: dict[str, Callable[[Run], list[Result]]] = {
     "beside_download": beside_download,
     "many_links": many_links,
     "package": package,
+    "mirror": mirror,
     "post": post,
     "product": product,
     "listing": listing,

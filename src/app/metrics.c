@@ -6,6 +6,7 @@
 #include "core/cached.h"
 #include "features/alerts/alerts.h"
 #include "features/integrations/integrations.h"
+#include "features/packages/packages.h"
 #include "route/handler.h"
 
 #include <dirent.h>
@@ -48,6 +49,18 @@ static void add_process_metrics(struct buffer *text, const struct statistics *st
     }
 }
 
+static void add_mirror_metrics(struct buffer *text, struct task *task)
+{
+    struct mirror_figures mirror;
+    if (packages_measure_mirror(task, &mirror) != NULL || !mirror.is_on) {
+        return;
+    }
+    add_metric(text, "postern_mirror_bytes", "Space that counts towards mirror_size.", mirror.size);
+    add_metric(text, "postern_mirror_archives", "Archives in the mirror.", mirror.archive_count);
+    add_metric(text, "postern_mirror_upstream_failing", "Whether the latest fetch failed.",
+               mirror.is_upstream_failing);
+}
+
 /* A database failure does not fail the scrape, since that is when metrics are needed most. */
 static void add_database_metrics(struct buffer *text, struct task *task)
 {
@@ -59,6 +72,7 @@ static void add_database_metrics(struct buffer *text, struct task *task)
     if (is_up) {
         add_metric(text, "postern_open_alerts", "Alerts that nobody has dismissed.", alerts);
         add_metric(text, "postern_outbox_waiting", "Notices that are still to be sent.", notices);
+        add_mirror_metrics(text, task);
     }
 }
 

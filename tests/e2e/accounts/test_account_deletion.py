@@ -25,6 +25,7 @@ ERASED = {
     "comments.user_id",
     "email_changes.user_id",
     "invitations.inviter_id",
+    "mirror_usage.user_id",
     "oauth_clients.user_id",
     "orders.user_id",
     "org_members.user_id",
@@ -98,6 +99,11 @@ def busy_member(site, shop):
     invitation = {"email": f"{new_name()}@example.com", "role": "viewer"}
     person.post(f"/api/orgs/{has.org}/invitations", json=invitation).expect(201)
     site.storage.query("INSERT INTO user_countries (user_id, country) VALUES (?, 'ID')", has.id)
+    site.storage.query(
+        "INSERT INTO mirror_usage (account, user_id, download_count, last_used_at)"
+        " VALUES (?, ?, 1, 1)",
+        *(f"user:{has.id}", has.id),
+    )
     return has
 
 

@@ -30,24 +30,43 @@ static const json_t *index_by_version(struct arena *arena, const struct row *row
     return index;
 }
 
+static const struct error *leave_out_blocked(struct task *task, const char *name, struct text *body)
+{
+    const struct row *blocks = NULL;
+    TRY(mirror_query_blocks_of(task, name, &blocks));
+    if (blocks == NULL) {
+        return NULL;
+    }
+    struct listed *entries = NULL;
+    TRY(listing_read(task->arena, *body, &entries));
+    *body = listing_without(task->arena, *body, entries,
+                            index_by_version(task->arena, blocks, "version"));
+    if (body->length > 0) {
+        return NULL;
+    }
+    struct error *error =
+        error_new(task->arena, ERROR_FORBIDDEN, "blocked",
+                  "An admin of this mirror has blocked every version of %s", name);
+    error->cause = "blocked version";
+    error->event = "package_denied";
+    return error;
+}
+
 /* The listing gives the hash of the stored archive, since that is what the client will verify. */
 static const struct error *rewrite_listing(struct task *task, struct arena *arena, const char *name,
                                            struct text *body, struct listed **entries)
 {
     const struct row *archives = NULL;
-    const struct row *blocks = NULL;
     TRY(mirror_query_archives_of(task, name, &archives));
-    TRY(mirror_query_blocks_of(task, name, &blocks));
+    TRY(leave_out_blocked(task, name, body));
     /* An error must outlive `arena`, which is freed if the load fails. */
     const struct error *error = listing_read(arena, *body, entries);
     if (error != NULL) {
         return error_fault(task->arena, ERROR_INTERNAL, "as stored, %s", error_explain(error));
     }
     const json_t *hashes = index_by_version(task->arena, archives, "sha256");
-    const json_t *blocked = index_by_version(task->arena, blocks, "version");
     for (struct listed *entry = *entries; entry != NULL; entry = entry->next) {
         entry->stored_sha256 = arena_copy(arena, json_get_text(hashes, entry->version));
-        entry->is_blocked = json_object_get(blocked, entry->version) != NULL;
     }
     const char *url_prefix =
         arena_format(task->arena, "%s" MIRROR_PATH "/api/packages/%s/download/",

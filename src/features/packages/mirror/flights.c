@@ -7,6 +7,8 @@
 #include "base/threads/waiters.h"
 #include "features/packages/mirror/settings.h"
 #include "features/packages/mirror/store.h"
+#include "features/packages/mirror/upkeep/health.h"
+#include "features/packages/mirror/upkeep/space.h"
 #include "features/packages/packages.h"
 
 #include <pthread.h>
@@ -112,6 +114,18 @@ static void retire(struct flights *flights, struct flight *flight)
     flights->ended_count++;
 }
 
+/* A failure here does not concern those who wait for the item, and the job makes room later. */
+static void keep_up(struct task *task, const struct error *fetch_error)
+{
+    const struct error *error = mirror_health_record(task, fetch_error);
+    if (error == NULL && fetch_error == NULL) {
+        error = mirror_make_room(task);
+    }
+    if (error != NULL) {
+        log_warning("the mirror's upkeep after a fetch has failed: %s", error_explain(error));
+    }
+}
+
 static void run(void *context)
 {
     struct flight *flight = context;
@@ -123,6 +137,9 @@ static void run(void *context)
     /* The fetch has an arena of its own, so that a refused spool is gone before anyone is told. */
     struct task fetch = task_with_arena(&task, arena_new());
     const struct error *error = mirror_store(&fetch, flights->fetcher, &flight->item, &outcome);
+    if (outcome != STORE_UNCHANGED) {
+        keep_up(&task, error);
+    }
     struct flight_report report = {.ended_at = clock_now()};
     if (error != NULL) {
         report.state = FLIGHT_FAILED;

@@ -3,6 +3,7 @@
 #include "base/crypto.h"
 #include "base/text/buffer.h"
 #include "base/text/encoding.h"
+#include "features/packages/archive/version.h"
 #include "features/packages/mirror/json_span.h"
 #include "features/packages/mirror/mirror.h"
 
@@ -133,14 +134,75 @@ static void replace(struct writer *writer, struct text span, const char *json)
     writer->rest = text_skip(writer->rest, span.length);
 }
 
-/* A blocked version is retracted rather than left out. The solver avoids it either way, but a
- * project that has locked it gets an error that says why, and no silent upgrade. */
+/* Ranks as pub.dev does for `latest`: any version above a retracted one, then a stable version
+ * above a pre-release, and then by number. */
+static bool outranks(const struct listed *entry, const struct listed *other)
+{
+    bool is_retracted = text_is(json_span_member(entry->span, "retracted"), "true");
+    if (is_retracted != text_is(json_span_member(other->span, "retracted"), "true")) {
+        return !is_retracted;
+    }
+    struct version own;
+    struct version theirs;
+    if (!version_parse(text_of(entry->version), &own)) {
+        return false;
+    }
+    if (!version_parse(text_of(other->version), &theirs)) {
+        return true;
+    }
+    bool is_stable = own.pre_release.length == 0;
+    if (is_stable != (theirs.pre_release.length == 0)) {
+        return is_stable;
+    }
+    return version_compare(&own, &theirs) > 0;
+}
+
+struct text listing_without(struct arena *arena, struct text body, const struct listed *entries,
+                            const json_t *omitted)
+{
+    struct buffer versions = buffer_new(arena, SIZE_MAX / 2);
+    const struct listed *latest = NULL;
+    const struct listed *best = NULL;
+    for (const struct listed *entry = entries; entry != NULL; entry = entry->next) {
+        if (json_object_get(omitted, entry->version) != NULL) {
+            continue;
+        }
+        if (entry->is_latest) {
+            latest = entry;
+            continue;
+        }
+        buffer_add_string(&versions, best == NULL ? "[" : ",");
+        buffer_add(&versions, entry->span);
+        if (best == NULL || outranks(entry, best)) {
+            best = entry;
+        }
+    }
+    if (best == NULL) {
+        return TEXT("");
+    }
+    buffer_add_string(&versions, "]");
+    struct writer writer = {.output = buffer_new(arena, SIZE_MAX / 2), .rest = body};
+    struct text key;
+    struct text value;
+    /* Each is replaced only once, so that repeated keys cannot multiply the text. */
+    for (struct text rest = text_trim(body); json_span_next_member(&rest, &key, &value);) {
+        if (json_span_is(key, "versions") && versions.length > 0) {
+            replace(&writer, value, text_copy(arena, buffer_text(&versions)));
+            versions.length = 0;
+        } else if (json_span_is(key, "latest") && latest == NULL) {
+            replace(&writer, value, text_copy(arena, best->span));
+            latest = best;
+        }
+    }
+    buffer_add(&writer.output, writer.rest);
+    return buffer_text(&writer.output);
+}
+
 static void write_entry(struct writer *writer, const struct listed *entry)
 {
     struct arena *scratch = writer->scratch;
     bool has_other_hash = entry->stored_sha256 != NULL && entry->sha256 != NULL &&
                           !string_equals(entry->stored_sha256, entry->sha256);
-    bool has_retracted = false;
     struct text key;
     struct text value;
     for (struct text rest = entry->span; json_span_next_member(&rest, &key, &value);) {
@@ -150,13 +212,9 @@ static void write_entry(struct writer *writer, const struct listed *entry)
         } else if (has_other_hash && json_span_is(key, "archive_sha256") &&
                    value.length > SHA256_DIGITS) {
             replace(writer, value, arena_format(scratch, "\"%s\"", entry->stored_sha256));
-        } else if (entry->is_blocked && json_span_is(key, "retracted")) {
-            has_retracted = true;
-            replace(writer, value, "true");
         }
     }
-    struct text closing = text_skip(entry->span, entry->span.length - 1);
-    replace(writer, closing, entry->is_blocked && !has_retracted ? ",\"retracted\":true}" : "}");
+    copy_until(writer, entry->span.bytes + entry->span.length);
 }
 
 struct text listing_write(struct arena *arena, struct text body, struct listed *entries,

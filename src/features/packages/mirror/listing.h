@@ -13,9 +13,7 @@ struct listed {
     const char *url;
     const char *sha256; /* in lower case; NULL if the upstream gives none */
 
-    /* For listing_write(). */
-    const char *stored_sha256; /* replaces a different sha256; may be NULL */
-    bool is_blocked;           /* the entry is shown as retracted */
+    const char *stored_sha256; /* for listing_write(): replaces a different sha256; may be NULL */
 };
 
 /* Validates a listing and gives its entries, whose spans point into `body`. */
@@ -24,6 +22,11 @@ const struct error *listing_read(struct arena *arena, struct text body,
 
 /* Returns the entry of `versions` for a version, or NULL. */
 const struct listed *listing_find(const struct listed *entries, const char *version);
+
+/* Returns `body` without the versions that are keys of `omitted`. If the latest is one of them, the
+ * best of the others takes its place. The result is empty if no version is left. */
+struct text listing_without(struct arena *arena, struct text body, const struct listed *entries,
+                            const json_t *omitted);
 
 /* Returns `body` with each archive_url replaced by `url_prefix` and the version. The entries' spans
  * then point into the result. */

@@ -4,6 +4,7 @@
 #include "features/packages/mirror/obtain.h"
 #include "features/packages/mirror/queries.h"
 #include "features/packages/mirror/settings.h"
+#include "features/packages/mirror/upkeep/usage.h"
 #include "features/packages/registry/tiered.h"
 #include "features/packages/revoked_block.h"
 #include "features/packages/route_parts.h"
@@ -126,6 +127,7 @@ static void count_download(struct task *task, const void *context)
 {
     const struct download *download = context;
     tally_count(task, &mirror_archive_downloads, download->copy->id);
+    mirror_usage_count(task, download->caller.principal);
 }
 
 /* A client that knows the mirror by another name than public_url sends no token to an archive_url,

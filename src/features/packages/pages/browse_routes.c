@@ -2,6 +2,7 @@
 #include "features/packages/route_parts.h"
 
 #include "features/packages/catalogue/catalogue.h"
+#include "features/packages/mirror/settings.h"
 #include "features/packages/pages/documents.h"
 
 enum {
@@ -223,11 +224,20 @@ static const struct error *show(struct request *request, json_t **result)
     return package_audit_read(task, package, "details", row_text(shown, "version"));
 }
 
+static const struct error *show_help(struct request *request, json_t **result)
+{
+    const struct mirror_settings *mirror = mirror_settings(request->task.settings);
+    *result =
+        json_build(request->task.arena, "{s:b, s:b}", "has_mirror", mirror->pub_upstream != NULL,
+                   "mirror_needs_token", mirror->mirror_access == MIRROR_FOR_TOKENS);
+    return NULL;
+}
+
 const struct route package_browse_routes[] = {
     {.method = GET,
      .summary = "How to use the repository",
      .access = &access_anyone,
-     .handle = route_empty_handler,
+     .handle = show_help,
      .page = {.path = HELP_PAGE, .template = "packages/help"}},
     {.method = GET,
      .path = "/api/packages",
