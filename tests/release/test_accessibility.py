@@ -36,7 +36,7 @@ EMPTY = {
         /admin/orders
         /admin/assets /admin/posts /admin/categories /admin/comments /admin/alerts /admin/pages
         /admin/audit?username=nobody /admin/integrations /admin/tiers /admin/oauth-clients
-        /admin/integrations/manual""",
+        /admin/integrations/manual /admin/mirror /admin/mirror/blocks /admin/mirror/users""",
 }
 FULL = {
     None: """/ /login /register /forgot-password /blog /blog/search?q=map
@@ -61,6 +61,7 @@ FULL = {
         /admin/oauth-clients /admin/integrations /admin/integrations/mail
         /admin/integrations/webhook /admin/integrations/sheets /admin/integrations/stripe
         /admin/integrations/manual /admin/integrations/midtrans
+        /admin/mirror /admin/mirror/blocks /admin/mirror/users
         /admin/integrations/1 /admin/integrations/2 /admin/integrations/3""",
 }
 # These have tests of their own below.

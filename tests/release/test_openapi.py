@@ -11,15 +11,14 @@ from support import web
 from support.accounts import Person
 from support.contract import Contract, Exchange
 from support.links import Backend
-from support.mocks.google import local_settings
 from support.packages import archive, bearer, new_token, publish
 from support.routes import routes_of
 from support.site import ROOT
-from support.tour import take_tour
+from support.tour import take_tour, tour_settings
 
 OFFLINE = {"REDOCLY_TELEMETRY": "off", "REDOCLY_SUPPRESS_UPDATE_NOTICE": "true"}
 # Operations that the tour cannot take to a success, each with its reason.
-UNREACHED = {}
+UNREACHED = {"GET /mirror/api/packages/versions/new": "It only ever refuses to publish."}
 
 
 def ask_wrongly(site, admin):
@@ -51,7 +50,7 @@ def pass_limits(site):
 
 @pytest.fixture(scope="module")
 def site(new_shared_site):
-    return new_shared_site(**local_settings(**ROOMY)).start()
+    return new_shared_site(**tour_settings(**ROOMY)).start()
 
 
 @pytest.fixture(scope="module")

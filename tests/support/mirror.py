@@ -1,10 +1,23 @@
 """The mirror of a public repository, as its users reach it."""
 
+from functools import cache
+
 from support.accounts import Person
+from support.mocks.upstream import Upstream
 from support.packages import bearer, new_token
 from support.pub import Pub
 
 LISTING_LIFETIME = 300
+
+
+@cache
+def shared_upstream():
+    """A mock with a few packages, which outlasts every site that points at it."""
+    upstream = Upstream()
+    upstream.advise(upstream.add("http", "1.2.2", size=46_000))
+    upstream.add("collection", "1.19.0", size=88_000)
+    upstream.add("flutter_plugin_android_lifecycle", "2.0.22+1", size=21_000)
+    return upstream
 
 
 class Developer(Pub):

@@ -7,6 +7,7 @@ from support.accounts import Person, Visitor, add_user, fail
 from support.assets import receive, redeem
 from support.blog import send_comment
 from support.links import Backend
+from support.mirror import Developer, shared_upstream
 from support.mocks.google import Spreadsheet, local_settings
 from support.mocks.mailbox import Mailbox
 from support.mocks.receiver import Integration, Receiver
@@ -71,7 +72,7 @@ TrailMap(
 
 
 def showcase_settings():
-    return local_settings(site_name="Ridgeline")
+    return local_settings(site_name="Ridgeline", **shared_upstream().settings)
 
 
 def landscape(colours):
@@ -112,6 +113,7 @@ class Showcase:
         self.add_posts()
         self.add_assets()
         self.add_packages()
+        self.fill_mirror()
         self.add_integrations()
         self.raise_alerts()
 
@@ -212,6 +214,11 @@ class Showcase:
         self.create(f"{package}/acl", json=grant)
         for _ in range(8):
             pub.get(f"{package}/download/2.1.0").expect(200)
+
+    def fill_mirror(self):
+        Developer(self.site, self.developer).get(*shared_upstream().listings)
+        blocked = {"name": "collection", "version": "1.19.0"}
+        self.admin.post("/api/admin/mirror/blocks", json=blocked).expect(200)
 
     def add_integrations(self):
         def keep(thing):

@@ -9,7 +9,8 @@ from support.blog import COMMENT, time_in
 from support.courses import Course
 from support.links import Backend, token_of
 from support.mailed_links import address_link, path_in
-from support.mocks.google import new_account
+from support.mirror import Developer, shared_upstream
+from support.mocks.google import local_settings, new_account
 from support.mocks.mailbox import Mailbox
 from support.mocks.payments.midtrans import Midtrans
 from support.mocks.payments.stripe import Stripe
@@ -24,6 +25,10 @@ from support.web import File
 
 IMAGE = File("dot.png", PNG)
 TEXT = File("hello.txt", b"hello\n")
+
+
+def tour_settings(**settings):
+    return local_settings(**shared_upstream().settings, **settings)
 
 
 def do(caller, line, parts=None, form=None, **json):
@@ -253,6 +258,17 @@ def packages(site, admin):
     do(admin, f"DELETE /api/tokens/{token['token_id']}")
 
 
+def mirror(site, admin):
+    pub, package = Developer(site, admin).caller, "/mirror/api/packages/http"
+    read(pub, package, f"{package}/advisories", f"{package}/versions/1.2.2")
+    read(pub, f"{package}/download/1.2.2", "/mirror/packages/http/versions/1.2.2.tar.gz")
+    path = "/api/admin/mirror"
+    do(admin, f"POST {path}/blocks", name="http", version="1.2.2")
+    read(admin, path, f"{path}/blocks", f"{path}/users")
+    for part in "blocks/http/1.2.2", "archives/http/1.2.2", "archives":
+        do(admin, f"DELETE {path}/{part}")
+
+
 def oauth(site, admin):
     client = do(admin, "POST /api/admin/oauth-clients", name="builds", owner="org:acme")
     login = {name: client[name] for name in ("client_id", "client_secret")}
@@ -340,7 +356,7 @@ def watching(site, admin):
 
 
 def take_tour(site):
-    """Returns the admin."""
+    """Takes a site that has tour_settings(), and returns the admin."""
     admin = set_up(site)
     site_settings(site, admin)
     parts = (
@@ -352,6 +368,7 @@ def take_tour(site):
         orders,
         blog,
         packages,
+        mirror,
         oauth,
         invitations,
         integrations,

@@ -101,10 +101,11 @@ def test_an_archive_above_the_budget_is_served_whole_and_displaces_nothing(small
     developer, kept, huge = Developer(small), upstream.add(size=SIZE), upstream.add(size=12 << 20)
     use(developer, kept)
     use(developer, huge)
+    # The second node runs the job as it starts, and so evicts the archive during its download.
     request = Request(developer.archive_url(huge), headers=developer.caller.headers)
     with urlopen(request, timeout=60) as download:
         start = download.read(1024)
-        with second_node(small):
+        with second_node(small, data=small.data):
             eventually(lambda: cached(small) == names(kept), timeout=30)
         assert start + download.read() == huge.content
 
@@ -131,7 +132,7 @@ def test_a_block_holds_on_every_node_until_it_is_lifted(site, upstream):
     developer, admin, old = Developer(site), Person(site, "admin"), upstream.add()
     new = upstream.add(old.name, "1.1.0+2")
     url = developer.archive_url(new)
-    with second_node(site) as node:
+    with second_node(site, data=site.data) as node:
         there = through(node, developer.caller)
         there.get(url).expect(200)
         block(admin, new).expect(200)

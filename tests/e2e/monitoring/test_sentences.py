@@ -12,9 +12,8 @@ from support.accounts import Person, Visitor, add_user, fail
 from support.assets import Shop, receive
 from support.links import Backend
 from support.markup import open_page
-from support.mocks.google import local_settings
 from support.site import ROOT
-from support.tour import take_tour
+from support.tour import take_tour, tour_settings
 from support.waiting import eventually
 
 UNWORDED = "caused the event"
@@ -124,7 +123,7 @@ def test_every_type_and_action_that_the_program_writes_has_wording(site, browser
 
 
 def test_the_events_of_every_operation_have_wording_and_names(new_site):
-    site = new_site(**local_settings(comment_rate=1000, revoked_token_block=0, **ROOMY)).start()
+    site = new_site(**tour_settings(comment_rate=1000, revoked_token_block=0, **ROOMY)).start()
     browser = Visitor(site).sign_in(name=take_tour(site).name)
     told = [one for page in (1, 2) for one in sentences(browser, per_page=200, page=page)]
     assert len(told) > 100

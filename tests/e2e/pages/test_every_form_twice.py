@@ -12,7 +12,7 @@ from support.blog import COMMENT
 from support.forms import Filled, outcome_of
 from support.mailed_links import path_in
 from support.markup import open_page
-from support.mocks.google import local_settings
+from support.mirror import Developer
 from support.mocks.mailbox import Mailbox
 from support.mocks.receiver import Receiver
 from support.packages import archive, publish
@@ -20,6 +20,7 @@ from support.photos import photo, store_as_it_came
 from support.routes import PARAMETER, routes_of
 from support.site import ROOT
 from support.totp import Authenticator
+from support.tour import tour_settings
 from support.waiting import eventually
 from support.web import File
 
@@ -35,6 +36,7 @@ HANDLE_REPEATS = {
 }
 # Background work fills these at its own pace.
 UNCOUNTED = {"jobs", "changes", "installation", "quarter_hour_counts", "outbox", "alerts"}
+UNCOUNTED |= {"mirror_retired_files"}
 
 
 def once(form):
@@ -221,7 +223,17 @@ def packages(walk):
     send("/packages/tool/settings", "/packages/tool/acl", subject="robin")
     send("/packages/tool/settings", "/packages/tool/acl/remove")
     send("/packages/postern_sample", "+/sample/delete")
+    mirror(walk, owner)
     invitations(walk)
+
+
+def mirror(walk, owner):
+    Developer(walk.site, owner).get("http")
+    eventually(lambda: walk.site.storage.query("SELECT 1 FROM mirror_usage"))
+    walk.send("/admin/mirror/blocks", name="http", version="1.2.2")
+    walk.send("/admin/mirror/blocks", "+/http/1.2.2/unblock")
+    walk.send("/admin/mirror", "+/archives/http/1.2.2/drop")
+    walk.send("/admin/mirror", "+/empty")
 
 
 def invitations(walk):
@@ -295,7 +307,8 @@ def take_stock(site):
     schema = "".join(path.read_text() for path in (ROOT / "migrations").glob("*.sql"))
     in_one_database = "".join(path.read_text() for path in (ROOT / "migrations").glob("*.*.sql"))
     tables = set(re.findall(r"CREATE TABLE (\w+)", schema)) - UNCOUNTED - {"audit_events"}
-    stock = Counter(files=len(site.storage.keys()))
+    # A job deletes the file of the dropped archive, at a time of its own.
+    stock = Counter(files=sum("/mirror/" not in key for key in site.storage.keys()))
     for table in tables - set(re.findall(r"CREATE TABLE (\w+)", in_one_database)):
         stock[table] = site.storage.query(f"SELECT count(*) AS total FROM {table}")[0]["total"]
     sql = "SELECT event_type, endpoint FROM audit_events WHERE endpoint LIKE 'POST %'"
@@ -314,7 +327,7 @@ def walk_through(site, way):
 
 @pytest.fixture(scope="module")
 def sent_once(new_shared_site):
-    return walk_through(new_shared_site(**local_settings()), once)
+    return walk_through(new_shared_site(**tour_settings()), once)
 
 
 def test_the_walk_sends_every_form_in_the_route_table(sent_once):
@@ -329,4 +342,4 @@ def test_the_walk_sends_every_form_in_the_route_table(sent_once):
 
 @pytest.mark.parametrize("way", [in_sequence, racing])
 def test_a_repeat_of_any_form_gets_the_first_outcome_and_does_nothing(new_site, sent_once, way):
-    assert walk_through(new_site(**local_settings()), way).stock == sent_once.stock
+    assert walk_through(new_site(**tour_settings()), way).stock == sent_once.stock

@@ -180,8 +180,30 @@ static const struct error *refuse_publishing(struct request *request, json_t **r
                      request->task.settings->public_url);
 }
 
-/* The members are whichever the upstream sends. */
-static const struct member upstream_shape[] = {{0}};
+/* These describe the members that pub reads. Any others that the upstream sends are kept. */
+static const struct member entry_shape[] = {
+    {.name = "version"},
+    {.name = "archive_url"},
+    {.name = "archive_sha256", .is_optional = true},
+    {.name = "published", .is_optional = true},
+    {.name = "retracted", .type = MEMBER_BOOLEAN, .is_optional = true},
+    {.name = "pubspec", .type = MEMBER_OBJECT},
+    {0},
+};
+
+static const struct member listing_shape[] = {
+    {.name = "name"},
+    {.name = "isDiscontinued", .type = MEMBER_BOOLEAN, .is_optional = true},
+    {.name = "replacedBy", .is_optional = true},
+    {.name = "advisoriesUpdated", .is_optional = true},
+    {.name = "latest", .type = MEMBER_OBJECT, .members = entry_shape},
+    {.name = "versions", .type = MEMBER_ARRAY, .members = entry_shape},
+    {0},
+};
+
+static const struct member advisories_shape[] = {{.name = "advisories", .type = MEMBER_ARRAY},
+                                                 {.name = "advisoriesUpdated", .is_optional = true},
+                                                 {0}};
 
 #define MIRROR_CALL                                                                       \
     .method = GET, .access = &access_by_mirror, .rate = &rate_pub, .skips_api_key = true, \
@@ -190,13 +212,13 @@ static const struct member upstream_shape[] = {{0}};
 const struct route mirror_routes[] = {
     {MIRROR_CALL, .path = PACKAGES_PATH "{name}",
      .summary = "List the versions of a package of the upstream", .handle = send_listing,
-     .response = upstream_shape},
+     .response = listing_shape},
     {MIRROR_CALL, .path = PACKAGES_PATH "{name}/advisories",
      .summary = "List the upstream's security advisories for a package", .handle = send_advisories,
-     .response = upstream_shape},
+     .response = advisories_shape},
     {MIRROR_CALL, .path = PACKAGES_PATH "{name}/versions/{version}",
      .summary = "Read one version of the upstream's, for clients before Dart 2.8",
-     .handle = send_entry, .response = upstream_shape},
+     .handle = send_entry, .response = entry_shape},
     {MIRROR_CALL, .path = PACKAGES_PATH "{name}/download/{version}",
      .aliases = {MIRROR_PATH "/packages/{name}/versions/{version}"},
      .summary = "Download an archive of the upstream's; under /mirror/packages, the version ends "
