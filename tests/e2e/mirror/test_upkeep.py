@@ -107,6 +107,10 @@ def test_an_archive_above_the_budget_is_served_whole_and_displaces_nothing(small
         start = download.read(1024)
         with second_node(small, data=small.data):
             eventually(lambda: cached(small) == names(kept), timeout=30)
+        small.advance(SPARED)
+        with second_node(small, data=small.data):
+            is_in_bucket = "s3_bucket" in small.settings
+            eventually(lambda: len(files(small)) == (2 if is_in_bucket else 1), timeout=30)
         assert start + download.read() == huge.content
 
 

@@ -7,7 +7,8 @@
 
 #define SUBJECT "mirror"
 #define CURE "check pub_upstream, and that this machine may connect to it; no proxy is used"
-/* A package with a short listing on pub.dev. Another repository may answer that it has none. */
+/* A package with a short listing on pub.dev. Another repository may lack it, and another
+ * Postern says so with 401. */
 #define PROBE_PATH "/api/packages/path"
 
 enum {
@@ -61,10 +62,11 @@ const struct error *mirror_diagnose(struct task *task, struct diagnosis *diagnos
                         error_explain(error));
     } else if (status_is_success(fetched.status) && is_json_object(&fetched)) {
         diagnosis_ok(diagnosis, SUBJECT, "%s gives a listing", upstream);
-    } else if (fetched.status == STATUS_NOT_FOUND) {
-        diagnosis_warn(diagnosis, SUBJECT,
-                       "unless it is not meant to have that package, check pub_upstream",
-                       "%s answers, but does not have the common package `path`", upstream);
+    } else if (fetched.status == STATUS_NOT_FOUND || fetched.status == STATUS_UNAUTHORIZED) {
+        diagnosis_warn(
+            diagnosis, SUBJECT, "unless it is not meant to have that package, check pub_upstream",
+            "%s answers, but does not have the common package `path` for callers without a token",
+            upstream);
     } else if (fetched_header(&fetched, "Location") != NULL) {
         diagnosis_warn(diagnosis, SUBJECT, "set pub_upstream to the repository's final URL",
                        "%s answers with a redirect", upstream);
