@@ -1,6 +1,8 @@
 """Something of every kind to upload to and download from."""
 
+import io
 import random
+import zipfile
 from urllib.parse import urlsplit
 
 from support.assets import Shop
@@ -19,6 +21,12 @@ def get_request(url, headers=None):
 
 def archive_path(name, version="1.0.0"):
     return f"/api/packages/{name}/download/{version}"
+
+
+def unzip(content):
+    """The files of a ZIP by name. Reading them verifies their checksums."""
+    with zipfile.ZipFile(io.BytesIO(content)) as folder:
+        return {name: folder.read(name) for name in folder.namelist()}
 
 
 class Stock:

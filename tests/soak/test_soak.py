@@ -1,20 +1,29 @@
-"""A mixed load of all features for SOAK_SECONDS. Run it with -s to see the figures as they come."""
+"""A mixed load of all features for SOAK_SECONDS. Run it with -s to see the figures as they come.
+
+If fewer errands are done while the server's CPU time for each stays level, the cause is outside the
+server. A busy machine raises the clients' time for each errand too, and a growing cost does not.
+"""
 
 import os
 import random
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from pathlib import Path
 
 from faults.rig import MIB, UNLIMITED, Rig
-from faults.stock import LARGE, Stock, archive_path, get_request
-from support.accounts import Person, Visitor
+from faults.stock import LARGE, Stock, archive_path, get_request, unzip
+from support.accounts import PASSWORD, Person, Visitor, log_in
 from support.assets import ask, receive, redeem
 from support.blog import Blog, ids_of, listed, new_word, path_of
+from support.courses import CONTENTS, FILM, Course
 from support.links import INVALID, OTHER_DOMAIN, visit
+from support.orders import ManualShop
 from support.packages import archive, new_name, publish
 from support.raw import Wire
 from support.scratch import folder_on_disk
+from support.totp import enrol, log_in_with
+from support.uploads import Upload
 from support.waiting import eventually
 
 SECONDS = int(os.environ.get("SOAK_SECONDS", 600))
@@ -28,16 +37,20 @@ PAGE_CACHES = (8 + WORKERS) * MIB
 class Client:
     """Each errand checks its replies, and deletes the files that it can."""
 
-    def __init__(self, stock, blog, admin, seed):
+    def __init__(self, stock, blog, shop, seed):
         self.stock = stock
         self.site = stock.site
         self.blog = blog
-        self.admin = admin
+        self.shop = shop
+        self.admin = shop.admin
+        # An address may have only a few unpaid orders.
+        self.address = f"127.2.0.{seed + 1}"
         self.generator = random.Random(seed)
         self.member = Person(self.site)
         self.errands = 4 * [stock.check_downloads, self.browse]
         self.errands += [self.share, self.sell, self.write, self.release]
         self.errands += [self.sign_in, self.be_refused, self.break_off, self.watch]
+        self.errands += [self.resume, self.teach, self.order, self.use_second_factor, self.leave]
 
     def run(self, until):
         count = 0
@@ -120,6 +133,54 @@ class Client:
         assert "postern_" in self.admin.get("/metrics").expect(200).text
         self.admin.get("/api/admin/alerts").expect(200)
 
+    def resume(self):
+        backend, content = self.stock.backend, self.content()
+        upload = Upload(backend, content).send(0, len(content) // 2)
+        data = upload.send(upload.offset()).use(create_permanent="true").expect(200).json["data"]
+        assert visit(self.site, data["file_url"]) == (200, content)
+        upload.head().expect(404)
+        backend.delete(f"/api/links/{data['permanent_url']['file_id']}").expect(200)
+
+    def teach(self):
+        course = Course(self.site, self.shop)
+        self.member.get(course.stream()).expect(403)
+        redeem(self.member, course.asset, self.shop.codes(course.asset)[0]).expect(200)
+        assert unzip(receive(self.member, course.asset, json={"all": True}).body) == CONTENTS
+        seek = self.member.get(course.stream(), headers={"Range": "bytes=100-"})
+        assert seek.expect(206).body == FILM[100:]
+        self.shop.staff.delete(course.admin_path).expect(200)
+
+    def order(self):
+        content = self.content()
+        product = self.shop.product(content)
+        order = self.shop.order(product, source=self.address)
+        order.ask().expect(403)
+        assert order.pay().receive() == content
+        order.act("refund").expect(200)
+        order.ask().expect(403)
+        self.shop.staff.delete(f"/api/admin/assets/{product['id']}").expect(200)
+
+    def use_second_factor(self):
+        person = Person(self.site)
+        app = enrol(person)
+        assert log_in(self.site, person.name).expect(401).json["error"] == "otp_required"
+        log_in_with(self.site, person.name, app.code()).expect(200)
+        log_in_with(self.site, person.name, app.spare()).expect(200)
+
+    def leave(self):
+        person = self.shop.buyer(self.stock.asset)
+        assert person.name in person.get("/api/auth/export").expect(200).text
+        person.delete("/api/auth/me", json={"password": PASSWORD}).expect(200)
+        person.get("/api/auth/me").expect(401)
+        log_in(self.site, person.name).expect(401)
+
+
+def cpu_seconds(site):
+    """How long the server has run on a processor, which leaves out any wait for one."""
+    fields = Path(f"/proc/{site.process.pid}/stat").read_text().rpartition(")")[2].split()
+    user, system = map(int, fields[11:13])
+    return (user + system) / os.sysconf("SC_CLK_TCK")
+
 
 def measure(site, sockets):
     """Memory and descriptors at rest. The database's come from a pool, so they are told apart."""
@@ -135,16 +196,21 @@ def test_memory_and_descriptors_stay_flat_and_every_reply_is_right():
     settings = {"cache_size": "2MiB", "workers": WORKERS, "access_token_lifetime": "1d"}
     with folder_on_disk() as folder, closing(Rig(folder, **UNLIMITED, **settings)) as site:
         sockets = site.start().socket_count()
-        stock, blog, admin = Stock(site), Blog(site), Person(site, "admin")
-        clients = [Client(stock, blog, admin, seed) for seed in range(CLIENTS)]
+        stock, blog, shop = Stock(site), Blog(site), ManualShop(site)
+        clients = [Client(stock, blog, shop, seed) for seed in range(CLIENTS)]
         samples = []
         for tenth in range(1, 11):
             until = time.monotonic() + SECONDS / 10
+            server_start, client_start = cpu_seconds(site), time.process_time()
             with ThreadPoolExecutor(CLIENTS) as pool:
                 errands = sum(pool.map(Client.run, clients, CLIENTS * [until]))
+            server_cost = (cpu_seconds(site) - server_start) / errands
+            client_cost = (time.process_time() - client_start) / errands
             samples.append(sample := measure(site, sockets))
             print(
-                f"{tenth:2}/10: {errands} errands, {sample['memory'] / MIB:.1f} MiB,"
+                f"{tenth:2}/10: {errands} errands, each with {1000 * server_cost:.2f} ms of CPU"
+                f" in the server and {1000 * client_cost:.2f} ms in the clients,"
+                f" {sample['memory'] / MIB:.1f} MiB,"
                 f" {sample['others']} descriptors and {sample['pooled']} of the database",
                 flush=True,
             )
