@@ -111,9 +111,8 @@ const struct error *integration_query_staff(struct db *db, enum mail_staff staff
                                             const struct row **users)
 {
     return db_select(db,
-                     "SELECT email FROM users"
-                     " WHERE is_disabled = 0 AND (role = 'admin' OR ($1 = 1"
-                     " AND role = 'manager'))",
+                     "SELECT email FROM users WHERE role IN ('admin', 'manager')"
+                     " AND is_disabled = 0 AND (role = 'admin' OR $1 = 1)",
                      VALUES(db_integer(staff == MAIL_ALL_STAFF)), users);
 }
 
