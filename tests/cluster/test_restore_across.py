@@ -1,5 +1,7 @@
 """A backup does not depend on where its site kept records and files."""
 
+import json
+import math
 import random
 
 import pytest
@@ -9,9 +11,11 @@ from support.assets import Shop
 from support.backups import back_up, contents, tables_of
 from support.links import Backend, visit
 from support.services.cluster_storage import ClusterStorage
+from support.site import CHEAP_HASHES, ROOT
 from support.storage import EmbeddedStorage
 
 SETTINGS = {**keepsakes.SETTINGS, "s3_part_size": "5MiB"}
+RELEASES = sorted((ROOT / "tests" / "released").glob("[0-9]*"))
 TWO_PARTS = random.Random(1).randbytes(5 * 2**20 + 1)
 
 
@@ -40,3 +44,13 @@ def test_everything_works_on_the_other_kind_of_storage(new_site, source, target)
     keepsakes.use_all(copy.start(), issued)
     assert visit(copy, large) == (200, TWO_PARTS)
     assert Shop(copy).add()["id"] > deleted["id"]
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
+def test_the_backup_of_a_release_works_on_a_cluster(new_site, release):
+    issued = json.loads((release / "issued.json").read_text())
+    site = new_site(storage=ClusterStorage, **SETTINGS, **dict.fromkeys(CHEAP_HASHES))
+    site.advance(math.ceil(issued["made_at"] - site.now()))
+    site.run("restore", release / "backup.tar.gz")
+    assert site.run("check").stdout == ""
+    keepsakes.use_release(site, issued, is_restored=True)

@@ -8,6 +8,8 @@ Run it once for each release, and never change what it has written:
     data/                          the rest of the data folder; its keys protect nothing else
     backup.tar.gz                  a backup of the same
     issued.json                    what the site gave out, and when
+
+The built-in templates are kept beside that folder, as templates-0.2.
 """
 
 import argparse
@@ -22,7 +24,7 @@ from pathlib import Path
 
 from support import keepsakes
 from support.backups import back_up
-from support.site import CHEAP_HASHES, Site
+from support.site import CHEAP_HASHES, ROOT, Site
 from support.storage import EmbeddedStorage
 
 SCHEMA = """
@@ -59,7 +61,7 @@ def make(release, scratch):
     real_hashes = dict.fromkeys(CHEAP_HASHES)
     settings = {**keepsakes.SETTINGS, **real_hashes, "alert_disk_percent": 0}
     with closing(Site(scratch, EmbeddedStorage, **settings).start()) as site:
-        issued = keepsakes.issue_all(site)
+        issued = keepsakes.issue_release(site)
     backup = back_up(site)
     shutil.copytree(site.data, release / "data", ignore=shutil.ignore_patterns("postern.db*"))
     with closing(sqlite3.connect(site.data / "postern.db")) as database:
@@ -77,6 +79,7 @@ def main():
         parser.error(f"{release} exists, and a release's data is never made again")
     with tempfile.TemporaryDirectory() as scratch:
         make(release, Path(scratch))
+    shutil.copytree(ROOT / "web" / "templates", release.with_name(f"templates-{release.name}"))
 
 
 if __name__ == "__main__":

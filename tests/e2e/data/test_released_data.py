@@ -40,7 +40,7 @@ def test_everything_that_was_issued_works(new_site, release, install):
     site.advance(math.ceil(issued["made_at"] - site.now()))
     install(site, release)
     assert site.run("check").stdout == ""
-    keepsakes.use_all(site.start(), issued)
+    keepsakes.use_release(site, issued, is_restored=install is restore_backup)
 
 
 def test_a_download_that_the_first_release_left_broken_resumes(new_site):

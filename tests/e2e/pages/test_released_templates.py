@@ -1,4 +1,4 @@
-"""Folders of templates that were written for 0.1."""
+"""Folders of templates that were written for 0.1 and for later releases."""
 
 import re
 import shutil
@@ -16,6 +16,7 @@ from support.site import ROOT
 from support.web import File
 
 RELEASED = ROOT / "tests" / "released" / "templates-0.1"
+LATER = sorted(set(RELEASED.parent.glob("templates-*")) - {RELEASED})
 BUILT_IN = ROOT / "web" / "templates"
 MARK = re.compile(r"<!--0\.1 (\S+)-->")
 
@@ -78,6 +79,9 @@ ADMIN = [
     ("/admin/integrations/webhook", "integrations/new_webhook", "Ridgeline"),
     ("/admin/integrations/sheets", "integrations/new_sheets", "Ridgeline"),
 ]
+
+# What those lists expect of the wording of 0.1, which later templates need not have.
+WORDING_OF_THE_FIRST = {"Up to"}
 
 OWN_LAYOUT = """<!doctype html>
 <html lang="en"><head><title>{{$title}}{{/title}}</title>{{$head}}{{/head}}
@@ -158,6 +162,19 @@ def test_every_page_renders_with_its_data(whole, name, pages):
         page = open_page(visitor, path)
         assert template_of(page) == template, path
         assert [text for text in data if text not in page.reply.text] == [], path
+
+
+@pytest.mark.parametrize("folder", LATER, ids=lambda folder: folder.name)
+def test_every_page_renders_with_the_templates_of_a_later_release(new_site, folder):
+    assert names_in(folder) - names_in(BUILT_IN) == set()
+    site = new_site(templates=folder, **showcase_settings())
+    with closing(Showcase(site.start())):
+        for name, pages in (None, PUBLIC), ("editor", STAFF), ("owner", ADMIN):
+            visitor = Visitor(site).sign_in(name=name) if name else Visitor(site)
+            for path, _, *data in pages:
+                page = open_page(visitor, path)
+                missing = {text for text in data if text not in page.reply.text}
+                assert missing <= WORDING_OF_THE_FIRST, path
 
 
 def test_pictures_feeds_errors_and_newer_pages_render(whole):
