@@ -1,4 +1,4 @@
 /* The version of the program. */
 #pragma once
 
-#define POSTERN_VERSION "0.1.0"
+#define POSTERN_VERSION "0.2.0"
