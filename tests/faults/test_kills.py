@@ -15,7 +15,7 @@ from faults.stock import LARGE, SMALL, Stock, archive_path, unzip
 from support.accounts import PASSWORD, Person, log_in
 from support.assets import ask, receive, redeem
 from support.links import visit
-from support.orders import ManualShop
+from support.orders import ManualShop, restart_after
 from support.packages import archive, new_name, publish
 from support.totp import enrol, log_in_with
 from support.uploads import Upload, staged
@@ -24,6 +24,7 @@ from support.web import File
 
 ROUNDS = int(os.environ.get("KILL_ROUNDS", 4))
 LONGEST_LOAD = 0.3
+BEING_ERASED = "users WHERE is_being_erased = 1"
 
 
 def sha256(content):
@@ -306,7 +307,9 @@ class Accounts(Work):
         assert self.deleted <= gone <= self.leaving
         assert len(self.events("account_deleted")) == len(gone)
         # A job, which runs each minute, finishes an erasure that the kill cut short.
-        eventually(lambda: not self.site.count("users WHERE is_being_erased = 1"), timeout=90)
+        if self.site.count(BEING_ERASED):
+            restart_after(self.site, 60)
+            eventually(lambda: not self.site.count(BEING_ERASED))
         for person in gone:
             person.get("/api/auth/me").expect(401)
             for table in "sessions", "rights", "totp_factors", "recovery_codes":
