@@ -8,6 +8,8 @@ from support.packages import bearer, new_token
 from support.pub import Pub
 
 LISTING_LIFETIME = 300
+MAX_LISTING_SIZE = 16 << 20
+MAX_ARCHIVE_SIZE = 100 << 20
 
 
 @cache

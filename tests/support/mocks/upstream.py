@@ -58,6 +58,12 @@ def hang(handler, body):
     sound(handler, body)
 
 
+def late(handler, body):
+    """Answers soundly, but late enough for simultaneous callers to overlap."""
+    handler.server.is_mended.wait(0.2)
+    sound(handler, body)
+
+
 def drip(handler, body):
     """Sends five bytes a second until the fault is over, and then the rest."""
     handler.begin(200, {"Content-Length": len(body)})
