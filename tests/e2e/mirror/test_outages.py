@@ -153,10 +153,11 @@ def test_callers_who_wait_for_the_upstream_hold_up_nobody_else(site, developer, 
     assert {each.result().status for each in waiting} <= {200, 503}
 
 
-def test_the_server_stops_in_order_while_a_fetch_hangs(site, developer, upstream):
-    release = upstream.add()
+def test_the_server_stops_in_order_while_a_fetch_drips(new_site, upstream):
+    site = new_site(**upstream.settings, mirror_timeout="1s").start()
+    developer, release = Developer(site), upstream.add()
     url, before = developer.archive_url(release), site.storage.keys()
-    with upstream.failing(faults.hang), ThreadPoolExecutor(1) as pool:
+    with upstream.failing(faults.drip), ThreadPoolExecutor(1) as pool:
         waiting = pool.submit(developer.caller.get, url)
         eventually(lambda: upstream.count(release.archive_path))
         site.restart()
