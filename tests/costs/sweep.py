@@ -3,6 +3,7 @@
 The routes come from the running server, so a new one joins the sweep by being in the route table.
 """
 
+from contextlib import closing
 from functools import cache, partial
 from urllib.parse import quote
 
@@ -13,6 +14,7 @@ from support.assets import PNG, Shop
 from support.blog import send_comment
 from support.costly_text import COSTLY_PACKAGES, COSTLY_TEXTS
 from support.links import Backend
+from support.mocks.upstream import Upstream
 from support.packages import BEGIN, archive, new_name, publish, upload
 from support.web import Caller, File, multipart
 
@@ -188,6 +190,22 @@ class Sweep:
                 self.make_public(name)
                 self.view(f"with {what}", lambda one: one.access == "by_package", name=name)
 
+    def sweep_mirror(self):
+        """The mirror is off until here, and the upstream decides what its routes cost."""
+        with closing(Upstream()) as upstream:
+            self.site.restart(**upstream.settings, mirror_access="anyone")
+            releases = {
+                "a long history": upstream.add_long_history(),
+                "a large archive": upstream.add(size=40 * MIB),
+            }
+            upstream.advise(releases["a long history"])
+            for operation in self.operations:
+                if operation.access == "by_mirror":
+                    self.sweep_parameters(operation)
+            for what, release in releases.items():
+                known = {"name": release.name, "version": release.version}
+                self.view(f"with {what}", lambda one: one.access == "by_mirror", **known)
+
     def view(self, what, is_wanted, **parameters):
         """Reads back what has been stored, in the longest lists."""
         for operation in self.operations:
@@ -211,4 +229,5 @@ class Sweep:
                 self.sweep_signed_out(operation)
         self.sweep_packages()
         self.view("after the sweep", lambda one: True)
+        self.sweep_mirror()
         return self

@@ -34,6 +34,7 @@ def test_costly_text_at_its_limit_reaches_the_handlers(sweep):
     assert statuses["POST /api/admin/preview: content of wide table"] == 200
     assert statuses["GET /blog/{slug}: after content of reference expansion"] == 200
     assert statuses["GET /packages/{name}: with readme of reference expansion"] == 200
+    assert statuses["GET /mirror/api/packages/{name}: with a long history"] == 200
 
 
 def test_no_input_is_answered_with_a_fault(sweep):
