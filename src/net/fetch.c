@@ -316,6 +316,7 @@ const struct error *fetch_run(struct fetcher *fetcher, struct arena *arena,
         curl_easy_setopt(handle, CURLOPT_LOW_SPEED_TIME, 0L);
     }
     curl_easy_setopt(handle, CURLOPT_CONNECT_ONLY, (long)fetch->only_connects);
+    curl_easy_setopt(handle, CURLOPT_ACCEPT_ENCODING, fetch->accepts_gzip ? "gzip" : NULL);
     curl_easy_setopt(handle, CURLOPT_WRITEFUNCTION, receive);
     curl_easy_setopt(handle, CURLOPT_WRITEDATA, &transfer);
     if (fetch->refuses_private) {

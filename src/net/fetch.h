@@ -26,6 +26,7 @@ struct fetch {
     struct sink sink; /* if set, gets the body of a success */
     int64_t timeout;  /* for the whole request; with 0, only a stall ends it */
     bool refuses_private;
+    bool accepts_gzip;  /* the body may come compressed, and is decompressed on arrival */
     bool only_connects; /* makes the connection and its TLS handshake, and sends no request */
 };
 

@@ -102,7 +102,10 @@ def test_each_download_is_audited_with_its_token(site, developer, upstream):
     events = downloads_of(site, release)
     assert len(events) == 3
     for event in events:
-        assert "1.2.3" in str(event) and developer.created["token_id"] in str(event)
+        assert event["username"] == developer.person.name
+        assert event["metadata"]["version"] == "1.2.3"
+        assert event["metadata"]["bytes"] == len(release.content)
+        assert event["metadata"]["token_id"] == developer.created["token_id"]
         assert developer.token not in str(event)
 
 

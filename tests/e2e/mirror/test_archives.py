@@ -159,13 +159,21 @@ def test_a_changed_hash_raises_an_alert_and_the_stored_archive_stays(site, devel
     assert upstream.count(release.archive_path) == 1
 
 
-def test_a_stored_file_that_is_lost_is_fetched_again(site, developer, upstream):
-    release, before = upstream.add(size=2_000_000), site.storage.keys()
+@pytest.mark.parametrize("size", [100, 2_000_000], ids=["held in memory", "streamed"])
+def test_a_lost_file_is_fetched_again_and_must_have_its_old_hash(site, developer, upstream, size):
+    release, before = upstream.add(size=size), site.storage.keys()
+    original = release.content
     developer.fetch(release).expect(200)
     (key,) = site.storage.keys() - before
     site.storage.remove(key)
     site.restart()
-    assert developer.get(release.name) == {release.name: release.content}
+    release.replace(archive(release.name, description="Changed"))
+    site.advance(LISTING_LIFETIME + 1)
+    developer.fetch(release).expect(503)
+    assert site.storage.keys() == before
+    release.replace(original)
+    assert developer.fetch(release).expect(200).body == original
+    assert site.storage.keys() - before == {key}
 
 
 @pytest.mark.parametrize("spoiler", ["corrupt", "cut off without a length", "empty", "a page"])

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from support.assets import at_once
-from support.mirror import LISTING_LIFETIME
+from support.mirror import LISTING_LIFETIME, MAX_LISTING_SIZE
 from support.mocks import upstream as faults
 from support.packages import MEDIA_TYPE, new_name
 
@@ -117,6 +117,17 @@ def test_a_compressed_listing_is_read(developer, upstream):
     release = upstream.add()
     with upstream.failing(faults.gzipped, release.listing_path):
         assert developer.get(release.name) == {release.name: release.content}
+    listing, content = upstream.calls[-2:]
+    assert (listing.headers["Accept-Encoding"], content.headers["Accept-Encoding"]) == (
+        "gzip",
+        None,
+    )
+
+
+def test_the_limit_on_a_listing_is_on_its_size_when_decompressed(developer, upstream):
+    release = upstream.add(description=" " * (MAX_LISTING_SIZE // 2))
+    with upstream.failing(faults.gzipped):
+        developer.ask(release.name).expect(503)
 
 
 def test_clients_before_dart_2_8_get_one_version_and_its_archive(developer, upstream):

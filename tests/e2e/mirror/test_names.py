@@ -81,7 +81,7 @@ def test_a_mirrored_package_is_no_part_of_the_repository(site, developer, upstre
 )
 def test_what_is_no_package_name_is_not_sent_upstream(developer, upstream, name):
     upstream.calls.clear()
-    assert developer.ask(name).status in (400, 404)
+    assert developer.ask(name).status in (400, 403, 404)
     assert not upstream.calls
 
 

@@ -48,6 +48,8 @@ def test_a_tree_resolves_through_the_mirror_and_again_with_the_upstream_stopped(
     assert Developer(site).get("app_kit") == archives
     assert {status for _, _, status in developer.history} == {200}
     assert all(url.startswith(f"{site.public_url}/mirror/") for _, url, _ in developer.history)
+    # Postern answers a stranger with 401 for a name that it lacks.
+    origin.get("/api/packages/nowhere").expect(401)
     assert failure_of(developer, "nowhere") == 404
 
     origin.stop()
@@ -72,3 +74,5 @@ def test_a_mirror_can_be_the_upstream_of_another(new_site, upstream):
     far = new_site(pub_upstream=f"{near.public_url}/mirror/", mirror_access="anyone").start()
     client = Pub(far, hosted_url=f"{far.public_url}/mirror", is_default=True)
     assert client.get(release.name) == {release.name: release.content}
+    near.restart(mirror_access="token")
+    assert failure_of(client, upstream.add().name) == 503

@@ -132,13 +132,9 @@ const struct error *obtain_entry(struct request *request, bool is_anonymous,
                               item->name, item->version);
 }
 
-const struct error *obtain_archive(struct request *request, bool is_anonymous,
-                                   const struct mirror_item *item, const struct archive_copy **copy)
+const struct error *await_archive(struct request *request, bool is_anonymous,
+                                  const struct mirror_item *item)
 {
-    TRY(copies_find_archive(&request->task, item, copy));
-    if (*copy != NULL) {
-        return NULL;
-    }
     struct mirror_item wanted = *item;
     const struct listed *entry = NULL;
     TRY(obtain_entry(request, is_anonymous, item, &entry));

@@ -16,6 +16,6 @@ const struct error *obtain_entry(struct request *request, bool is_anonymous,
                                  const struct mirror_item *item,
                                  const struct listed **entry) MUST_CHECK;
 
-const struct error *obtain_archive(struct request *request, bool is_anonymous,
-                                   const struct mirror_item *item,
-                                   const struct archive_copy **copy) MUST_CHECK;
+/* Has an archive fetched. It always gives an error, at best that of a wait. Call it on a worker. */
+const struct error *await_archive(struct request *request, bool is_anonymous,
+                                  const struct mirror_item *item) MUST_CHECK;

@@ -52,6 +52,14 @@ const struct error *mirror_query_save_document(struct task *task, const struct m
         NULL);
 }
 
+const struct error *mirror_query_expire_advisories(struct task *task, const char *name)
+{
+    return db_change(&task->db,
+                     "UPDATE mirror_documents SET checked_at = 0"
+                     " WHERE upstream = $1 AND name = $2 AND kind = 'advisories'",
+                     VALUES(upstream_of(task), db_text(name)), NULL);
+}
+
 const struct error *mirror_query_mark_gone(struct task *task, int64_t id, bool *is_news)
 {
     int64_t changed = 0;

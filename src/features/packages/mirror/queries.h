@@ -41,3 +41,6 @@ const struct error *mirror_query_mark_changed(struct task *task, int64_t id, con
 /* Rows with the version of each block on a package. */
 const struct error *mirror_query_blocks_of(struct task *task, const char *name,
                                            const struct row **blocks) MUST_CHECK;
+
+/* Makes the package's stored advisories stale. */
+const struct error *mirror_query_expire_advisories(struct task *task, const char *name) MUST_CHECK;

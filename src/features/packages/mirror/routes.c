@@ -4,6 +4,7 @@
 #include "features/packages/mirror/obtain.h"
 #include "features/packages/mirror/queries.h"
 #include "features/packages/mirror/settings.h"
+#include "features/packages/mirror/store.h"
 #include "features/packages/mirror/upkeep/usage.h"
 #include "features/packages/registry/tiered.h"
 #include "features/packages/revoked_block.h"
@@ -149,15 +150,24 @@ static const struct error *spare_token(struct request *request, const struct err
     return refusal;
 }
 
-static const struct error *send_archive(struct request *request, json_t **result)
+/* A caller whose tier would refuse the download causes no fetch. */
+static const struct error *fetch_archive(struct request *request, const struct caller *caller,
+                                         const struct mirror_item *item)
 {
-    (void)result;
-    struct arena *arena = request->task.arena;
-    struct download *download = ARENA_NEW(arena, struct download);
-    struct mirror_item item = {.kind = MIRROR_ARCHIVE,
-                               .version = text_copy(arena, archive_version_in_path(request))};
-    TRY(spare_token(request, open_gate(request, &download->caller, &item)));
-    TRY(obtain_archive(request, download->caller.token == NULL, &item, &download->copy));
+    if (!request->task.db.may_wait) {
+        return &error_needs_worker;
+    }
+    TRY(tiered_check_quota(request, caller));
+    return await_archive(request, caller->token == NULL, item);
+}
+
+static const struct error *send_or_fetch(struct request *request, struct download *download,
+                                         const struct mirror_item *item)
+{
+    TRY(copies_find_archive(&request->task, item, &download->copy));
+    if (download->copy == NULL) {
+        return fetch_archive(request, &download->caller, item);
+    }
     struct tiered_archive offered = {
         .prepared = &download->copy->prepared,
         .event_type = "mirror_download",
@@ -168,6 +178,23 @@ static const struct error *send_archive(struct request *request, json_t **result
         .context = download,
     };
     return tiered_send(request, &download->caller, &offered);
+}
+
+static const struct error *send_archive(struct request *request, json_t **result)
+{
+    (void)result;
+    struct arena *arena = request->task.arena;
+    struct download *download = ARENA_NEW(arena, struct download);
+    struct mirror_item item = {.kind = MIRROR_ARCHIVE,
+                               .version = text_copy(arena, archive_version_in_path(request))};
+    TRY(spare_token(request, open_gate(request, &download->caller, &item)));
+    const struct error *error = send_or_fetch(request, download, &item);
+    if (error == NULL || !string_equals(error->event, "storage_fault")) {
+        return error;
+    }
+    bool is_lost = false;
+    TRY(mirror_archive_is_lost(&request->task, &item, &is_lost));
+    return is_lost ? fetch_archive(request, &download->caller, &item) : error;
 }
 
 /* PUB_HOSTED_URL is also where pub publishes a package that has no publish_to. */

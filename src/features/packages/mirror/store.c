@@ -1,6 +1,7 @@
 #include "features/packages/mirror/store.h"
 
 #include "base/clock.h"
+#include "base/log.h"
 #include "cache/cache.h"
 #include "core/blobs.h"
 #include "features/alerts/alerts.h"
@@ -67,10 +68,14 @@ static const struct error *review_document(struct task *task, const struct mirro
     return NULL;
 }
 
+/* A new listing may announce newer advisories than the stored ones. */
 static const struct error *save_document(struct task *task, const struct mirror_item *item,
                                          struct text body)
 {
     TRY(mirror_query_save_document(task, item, body));
+    if (item->kind == MIRROR_LISTING) {
+        TRY(mirror_query_expire_advisories(task, item->name));
+    }
     return invalidate(task, item);
 }
 
@@ -126,6 +131,35 @@ static const struct error *save_archive(struct task *task, const struct mirror_i
     return invalidate(task, item);
 }
 
+static bool file_is_lost(struct task *task, const struct row *archive)
+{
+    struct blob_metadata metadata;
+    const struct error *error = blobs_describe(task, row_text(archive, "storage_key"), &metadata);
+    return error != NULL && error->kind == ERROR_NOT_FOUND;
+}
+
+const struct error *mirror_archive_is_lost(struct task *task, const struct mirror_item *item,
+                                           bool *is_lost)
+{
+    const struct row *stored = NULL;
+    TRY(mirror_query_archive(task, item, &stored));
+    *is_lost = stored != NULL && file_is_lost(task, stored);
+    return NULL;
+}
+
+/* Lock files have the hash of the lost file, so only the same bytes may take its place. */
+static const struct error *restore_file(struct task *task, struct fetcher *fetcher,
+                                        const struct mirror_item *item, const struct row *archive)
+{
+    struct mirror_item wanted = *item;
+    struct spool *spool = NULL;
+    log_warning("the mirror's file of %s %s is missing, and is fetched again", item->name,
+                item->version);
+    wanted.sha256 = row_text(archive, "sha256");
+    TRY(upstream_get_archive(task, fetcher, &wanted, &spool));
+    return blobs_put_verified(task, row_text(archive, "storage_key"), spool);
+}
+
 static const struct error *store_archive(struct task *task, struct fetcher *fetcher,
                                          const struct mirror_item *item,
                                          enum store_outcome *outcome)
@@ -134,7 +168,7 @@ static const struct error *store_archive(struct task *task, struct fetcher *fetc
     TRY(mirror_query_archive(task, item, &stored));
     *outcome = stored != NULL ? STORE_UNCHANGED : STORE_UPDATED;
     if (stored != NULL) {
-        return NULL;
+        return file_is_lost(task, stored) ? restore_file(task, fetcher, item, stored) : NULL;
     }
     struct spool *spool = NULL;
     const char *key = arena_format(task->arena, RESERVED_FOLDER "/mirror/%s",

@@ -14,3 +14,8 @@ enum store_outcome {
 const struct error *mirror_store(struct task *task, struct fetcher *fetcher,
                                  const struct mirror_item *item,
                                  enum store_outcome *outcome) MUST_CHECK;
+
+/* Whether an archive has its row but not its file, which mirror_store() would fetch again. It may
+ * block. */
+const struct error *mirror_archive_is_lost(struct task *task, const struct mirror_item *item,
+                                           bool *is_lost) MUST_CHECK;

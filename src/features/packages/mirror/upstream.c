@@ -25,6 +25,7 @@ struct transfer {
     struct arena *arena;
     const char *url;
     const char *accept;
+    bool accepts_gzip; /* never for an archive, which may be mislabelled as an encoding */
     int64_t timeouts;
     struct sink sink;
     int64_t max_size;
@@ -84,6 +85,7 @@ static const struct error *get(struct task *task, struct fetcher *fetcher,
     int64_t deadline = clock_steady() + transfer->timeouts * timeout;
     struct fetch fetch = {.method = "GET",
                           .headers = {&transfer->accept, 1},
+                          .accepts_gzip = transfer->accepts_gzip,
                           .stall_timeout = timeout,
                           .sink = {take_within_limit, transfer}};
     const char *target = transfer->url;
@@ -144,6 +146,7 @@ const struct error *upstream_get_document(struct task *task, struct fetcher *fet
                             mirror_settings(task->settings)->pub_upstream, name,
                             kind == MIRROR_ADVISORIES ? "/advisories" : ""),
         .accept = "Accept: " PUB_MEDIA_TYPE,
+        .accepts_gzip = true,
         .timeouts = DOCUMENT_TIMEOUTS,
         .sink = {add_to_buffer, &buffer},
         .max_size = MAX_DOCUMENT_SIZE,

@@ -133,12 +133,9 @@ static const struct error *send_archive(struct request *request, struct download
     return NULL;
 }
 
-const struct error *tiered_send(struct request *request, const struct caller *caller,
-                                const struct tiered_archive *archive)
+static struct download *download_new(struct task *task, const struct caller *caller)
 {
-    struct task *task = &request->task;
     struct download *download = ARENA_NEW(task->arena, struct download);
-    download->archive = *archive;
     if (caller->principal != NULL) {
         download->account = caller->principal->account;
         download->tier = caller->principal->tier;
@@ -148,6 +145,24 @@ const struct error *tiered_send(struct request *request, const struct caller *ca
             arena_copy(task->arena, address_network_text(&task->actor.address).string);
         download->tier = tier_limits(task->arena, task->settings, "pro", NULL);
     }
+    return download;
+}
+
+const struct error *tiered_check_quota(struct request *request, const struct caller *caller)
+{
+    const struct download *download = download_new(&request->task, caller);
+    struct window hour = {.limit = download->tier.hourly, .length = HOUR, .is_dry_run = true};
+    struct window day = {.limit = download->tier.daily, .length = DAY, .is_dry_run = true};
+    TRY(count_in_window(request, download, "downloads a day", day));
+    return count_in_window(request, download, "downloads an hour", hour);
+}
+
+const struct error *tiered_send(struct request *request, const struct caller *caller,
+                                const struct tiered_archive *archive)
+{
+    struct task *task = &request->task;
+    struct download *download = download_new(task, caller);
+    download->archive = *archive;
     if (download->tier.hourly == 0 && download->tier.daily == 0 && download->tier.concurrent == 0) {
         return send_archive(request, download);
     }

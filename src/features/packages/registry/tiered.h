@@ -19,3 +19,7 @@ struct tiered_archive {
 /* A response without bytes of the archive, such as 304, is neither charged nor audited. */
 const struct error *tiered_send(struct request *request, const struct caller *caller,
                                 const struct tiered_archive *archive) MUST_CHECK;
+
+/* Refuses a caller who has no download left this hour or this day. It counts nothing. */
+const struct error *tiered_check_quota(struct request *request,
+                                       const struct caller *caller) MUST_CHECK;
