@@ -47,6 +47,7 @@ struct load {
     LIST_ENTRY(load) link;
     uint64_t hash;
     uint64_t number;
+    uint64_t last_change; /* when it began; for a waiter, when the awaited load began */
     bool may_use_bucket;
 };
 
@@ -273,31 +274,33 @@ static const struct error *load_value(struct cache *cache, const struct cache_re
     return NULL;
 }
 
-/* Whether a load of the same key began before `this_load` and is still under way. A thread that
- * must not wait for a bucket does not wait for a thread that may be doing so. */
-static bool has_earlier_load(const struct shard *shard, const struct load *this_load)
+/* Returns a load of the same key that began before `this_load` and is still under way, or NULL. A
+ * thread that must not wait for a bucket does not wait for a thread that may be doing so. */
+static const struct load *earlier_load(const struct shard *shard, const struct load *this_load)
 {
     for (const struct load *load = LIST_FIRST(&shard->loads); load; load = LIST_NEXT(load, link)) {
         if (load->hash == this_load->hash && load->number < this_load->number &&
             (this_load->may_use_bucket || !load->may_use_bucket)) {
-            return true;
+            return load;
         }
     }
-    return false;
+    return NULL;
 }
 
 /* If earlier loads of the key are under way, waits for them and returns false. Otherwise registers
  * this load, so that later misses wait for it, and returns true. Waiters are not registered, so
  * they load in parallel if the value was not cached. */
-static bool begin_load(struct shard *shard, struct load *this_load)
+static bool begin_load(const struct cache *cache, struct shard *shard, struct load *this_load)
 {
     pthread_mutex_lock(&shard->lock);
     this_load->number = ++shard->load_count;
-    bool is_first = !has_earlier_load(shard, this_load);
+    const struct load *earlier = earlier_load(shard, this_load);
+    bool is_first = earlier == NULL;
+    this_load->last_change = is_first ? atomic_load(&cache->last_change) : earlier->last_change;
     if (is_first) {
         LIST_INSERT_HEAD(&shard->loads, this_load, link);
     }
-    while (has_earlier_load(shard, this_load)) {
+    while (earlier_load(shard, this_load) != NULL) {
         pthread_cond_wait(&shard->load_ended, &shard->lock);
     }
     pthread_mutex_unlock(&shard->lock);
@@ -340,11 +343,16 @@ const struct error *cache_fetch(struct cache *cache, const struct cache_reader *
     }
     struct shard *shard = shard_of(cache, hash);
     struct load this_load = {.hash = hash, .may_use_bucket = reader->may_use_bucket};
-    bool is_first = begin_load(shard, &this_load);
-    const struct error *error = NULL;
-    if (!use_cached(cache, reader, query, hash, value)) {
-        error = load_value(cache, reader, query, hash, value);
+    bool is_first = begin_load(cache, shard, &this_load);
+    bool is_found = use_cached(cache, reader, query, hash, value);
+    /* A change during the awaited load may be why its value was not cached. That is usual just
+     * after a write, which the database announces to its own process too. The waiters then choose
+     * one more loader, so that they do not all build a large value at once. */
+    if (!is_first && !is_found && atomic_load(&cache->last_change) != this_load.last_change) {
+        is_first = begin_load(cache, shard, &this_load);
+        is_found = use_cached(cache, reader, query, hash, value);
     }
+    const struct error *error = is_found ? NULL : load_value(cache, reader, query, hash, value);
     if (is_first) {
         end_load(shard, &this_load);
     }

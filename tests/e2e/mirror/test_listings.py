@@ -113,6 +113,16 @@ def test_a_listing_of_several_megabytes_is_served_whole(developer, upstream):
         assert developer.ask(release.name).body == reply.body
 
 
+@pytest.mark.bulk
+def test_a_crowd_that_waits_for_a_large_listing_shares_one_copy(new_site, upstream):
+    site = new_site(**upstream.settings, mirror_access="anyone").start()
+    path, before = f"/mirror{upstream.add_long_history().listing_path}", site.memory()
+    with upstream.failing(faults.late):
+        replies = at_once(site.get, [path] * 16)
+    (size,) = {len(reply.expect(200).body) for reply in replies}
+    assert site.memory() - before < 16 * size
+
+
 def test_a_compressed_listing_is_read(developer, upstream):
     release = upstream.add()
     with upstream.failing(faults.gzipped, release.listing_path):
