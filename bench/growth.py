@@ -2,20 +2,19 @@
 
 import sys
 import time
-from statistics import median
+from functools import partial
 
 from .client import request
+from .compare_sizes import compare_sizes
 from .many_packages import package_growth
 from .postern import start_roomy_postern
-from .report import Growth, Result
+from .report import Result
 from .run import Run, require, within
 from .seeding import COMMON_WORD, RARE_WORD, seed
 from .shop import Person
 
 FEW = 100_000
 MANY = 1_000_000
-REQUESTS_PER_ROUND = 20
-LIMIT = 2
 
 # An admin asks, so that no page comes from the cache.
 TARGETS = {
@@ -53,12 +52,6 @@ def growth(run: Run) -> list[Result]:
         seed(large, MANY)
         admins = [Person(small, "admin"), Person(large, "admin")]
         for work, target in TARGETS.items():
-            # In turn, so that a drifting machine favours neither.
-            pairs = [
-                [seconds_for(admin, target) for admin in admins]
-                for _ in range(REQUESTS_PER_ROUND * run.rounds)
-            ]
-            among_few = median(pair[0] for pair in pairs)
-            among_many = median(pair[1] for pair in pairs)
-            results.append(Growth(work, among_few, among_many, LIMIT))
+            timers = [partial(seconds_for, admin, target) for admin in admins]
+            results.append(compare_sizes(run, work, *timers))
     return results + package_growth(run)

@@ -3,11 +3,12 @@
 import sqlite3
 import time
 from contextlib import closing
-from statistics import median
+from functools import partial
 
-from .growth import LIMIT, REQUESTS_PER_ROUND, seconds_for
+from .compare_sizes import compare_sizes
+from .growth import seconds_for
 from .postern import Postern, start_roomy_postern
-from .report import Growth, Result
+from .report import Result
 from .run import Run, within
 from .seeding import COUNTING
 from .shop import Person
@@ -72,12 +73,6 @@ def order_growth(run: Run) -> list[Result]:
         fill(large, MANY)
         admins = [Person(small, "admin"), Person(large, "admin")]
         for work, target in TARGETS.items():
-            # In turn, so that a drifting machine favours neither.
-            pairs = [
-                [seconds_for(admin, target) for admin in admins]
-                for _ in range(REQUESTS_PER_ROUND * run.rounds)
-            ]
-            among_few = median(pair[0] for pair in pairs)
-            among_many = median(pair[1] for pair in pairs)
-            results.append(Growth(work, among_few, among_many, LIMIT))
+            timers = [partial(seconds_for, admin, target) for admin in admins]
+            results.append(compare_sizes(run, work, *timers))
     return results

@@ -3,11 +3,12 @@
 import sqlite3
 import time
 from contextlib import closing
-from statistics import median
+from functools import partial
 
 from .client import call
+from .compare_sizes import compare_sizes
 from .postern import Postern, start_roomy_postern
-from .report import Growth, Result
+from .report import Result
 from .run import Run, require, within
 from .seeding import COUNTING
 from .shop import Person
@@ -15,8 +16,6 @@ from .shop import Person
 FEW = 10_000
 MANY = 100_000
 RARE_COUNT = 25
-REQUESTS_PER_ROUND = 20
-LIMIT = 2
 
 # A fifth are public. A third belong to the member's organisation, and the rest to another.
 STATEMENTS = [
@@ -74,12 +73,6 @@ def package_growth(run: Run) -> list[Result]:
     ):
         sites = [(small, fill(small, FEW)), (large, fill(large, MANY))]
         for work, caller, query in TARGETS:
-            # In turn, so that a drifting machine favours neither.
-            pairs = [
-                [seconds_for(postern, callers[caller], query) for postern, callers in sites]
-                for _ in range(REQUESTS_PER_ROUND * run.rounds)
-            ]
-            among_few = median(pair[0] for pair in pairs)
-            among_many = median(pair[1] for pair in pairs)
-            results.append(Growth(work, among_few, among_many, LIMIT))
+            timers = [partial(seconds_for, site, callers[caller], query) for site, callers in sites]
+            results.append(compare_sizes(run, work, *timers))
     return results

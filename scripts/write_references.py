@@ -17,14 +17,17 @@ from typing import Any
 Json = dict[str, Any]
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
-# A route is in the first area that has one of the segments of its path.
+# A route is in the first area whose pattern matches some whole segments of its path.
 AREAS = {
-    "Links": r"links|keys|shares|(serve|permanent)-\w+|upload-file-.*|\w+-permanent-\w+",
+    "Links": r"links|keys|shares|(serve|permanent|temporary)-\w+|upload-file-.*|\w+-permanent-\w+",
+    "Orders": r"orders|payments|revenue|checkout",
     "Downloads": r"assets|library|codes|batches|download/\{token\}",
-    "Blog": r"blog|posts|categories|comments|preview",
+    "Resumable uploads": r"api/uploads",
+    "Blog": r"blog|posts|pages|categories|comments|preview",
+    "Mirror": r"mirror",
     "Packages": r"packages|orgs|tokens|tiers?|oauth.*",
     "Images": r"images",
-    "Accounts": r"auth|users",
+    "Accounts": r"auth|users|invitations|profile",
     "Audit log, alerts and integrations": r"audit|alerts|integrations|dashboard",
     "Server": r".*",
 }
