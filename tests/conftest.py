@@ -25,7 +25,7 @@ settings.load_profile("seeded")
 RATE_CLASSES = "public", "auth", "admin", "client", "pub", "checkout"
 ROOMY = {f"rate_limit_{kind}": 1_000_000 for kind in RATE_CLASSES}
 ROOMY |= {"download_token_rate": 1_000_000, "comment_rate": 1_000_000, "revoked_token_block": 0}
-ROOMY |= {"max_waiting_comments": 1_000_000}
+ROOMY |= {"max_waiting_comments": 1_000_000, "audit_refusal_rate": 1_000_000}
 
 # These test the first start or the database's files, so their sites run every migration.
 FROM_NOTHING = (

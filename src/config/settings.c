@@ -230,6 +230,21 @@ static const char *key_marker(struct arena *arena, const struct setting *setting
     return marker;
 }
 
+/* Returns the end of a refusal, which repeats the value. A URL's user and query may be secrets. */
+static const char *quote_refused(struct arena *arena, const struct setting *setting,
+                                 struct text value)
+{
+    bool is_url = setting->type == SETTING_URL;
+    if (setting->is_secret || (is_url && text_has(value, '@'))) {
+        return "";
+    }
+    if (is_url && text_has(value, '?')) {
+        struct text before_query = text_cut(&value, '?');
+        return arena_format(arena, ", not \"%.*s?...\"", TEXT_FORMAT(before_query));
+    }
+    return arena_format(arena, ", not \"%.*s\"", TEXT_FORMAT(value));
+}
+
 static const struct error *apply(struct arena *arena, const struct setting *setting,
                                  struct settings *settings)
 {
@@ -247,11 +262,7 @@ static const struct error *apply(struct arena *arena, const struct setting *sett
     if (problem == NULL) {
         return NULL;
     }
-    bool may_hold_password =
-        setting->type == SETTING_URL && (text_has(value, '@') || text_has(value, '?'));
-    const char *quoted = setting->is_secret || may_hold_password
-                             ? ""
-                             : arena_format(arena, ", not \"%.*s\"", TEXT_FORMAT(value));
+    const char *quoted = quote_refused(arena, setting, value);
     return error_new(arena, ERROR_INVALID, "bad_setting", "%s: %s %s%s%s", source->origin,
                      setting->name, problem, quoted, key_marker(arena, setting, "invalid"));
 }

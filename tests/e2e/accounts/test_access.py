@@ -19,6 +19,7 @@ ADMITTED = {
     "anyone": EVERYONE,
     "token_in_path": EVERYONE,
     "by_package": EVERYONE,
+    "by_mirror": EVERYONE,  # while it is off; tests/e2e/mirror walks its gate
     "links_key": {"links key"},
     "signed_in": set(ROLES),
     "staff": STAFF,

@@ -210,8 +210,9 @@ def test_progress_is_drawn_on_a_terminal(saved, new_site):
 
 
 def test_a_restore_that_ran_out_of_room_can_be_run_again(new_site):
-    saved, site = Saved(new_site(), b"before", bytes(2 * 2**20), b"after"), new_site()
-    limit = (resource.RLIMIT_FSIZE, (2**20, 2**20))
+    room = 4 * 2**20  # for any one file, which is enough for the database
+    saved, site = Saved(new_site(), b"before", bytes(room + 1), b"after"), new_site()
+    limit = (resource.RLIMIT_FSIZE, (room, room))
     command = spawn(site, "restore", saved.path, preexec_fn=lambda: resource.setrlimit(*limit))
     assert command.wait() == 1
     assert len(site.storage.keys()) == 1

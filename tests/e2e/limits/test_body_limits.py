@@ -39,8 +39,8 @@ def start_bodies(site, stack, count, size=MIB):
 
 def test_a_stranger_may_send_only_what_the_fields_can_hold(site):
     reply = site.post(LOGIN, body=login_of_empty_objects(MIB), headers=JSON)
-    assert error_of(reply, 413) == "The body is larger than the limit of 20 KiB"
-    chunks = iter([b'{"username": "x", "password": "y"}', b" " * (20 * KIB)])
+    assert error_of(reply, 413) == "The body is larger than the limit of 32 KiB"
+    chunks = iter([b'{"username": "x", "password": "y"}', b" " * (32 * KIB)])
     site.post(LOGIN, body=chunks, headers=JSON).expect(413)
 
 

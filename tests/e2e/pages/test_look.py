@@ -12,7 +12,7 @@ from support.web import File
 
 BASE = "https://files.test/team/gate"
 LOGO = b'<svg xmlns="http://www.w3.org/2000/svg"><circle r="9"/></svg>'
-NO_NEW_PAGE = re.compile(r"format=|/audit\?|\.xml$")
+NO_NEW_PAGE = re.compile(r"format=|/audit\?|\.xml$|/export$")
 NAME = 'Báo & "Sons" <b>'
 
 

@@ -107,6 +107,7 @@ DEFAULTS = {
     "refusals": (100, "/api/serve-file/" + "a" * 64),
     "pub": (3000, "/api/packages/unknown"),
     "client": (6000, "/api/links"),
+    "checkout": (20, "/api/assets/unknown/checkout"),
 }
 
 
@@ -124,14 +125,14 @@ def test_every_class_has_its_default_below(default_site):
 )
 def test_a_class_admits_exactly_its_default_limit(default_site, rate):
     limit, path = DEFAULTS[rate]
-    headers = {}
+    method, headers = "POST" if rate == "checkout" else "HEAD", {}
     if rate == "admin":
         headers = Person(default_site, "admin").headers
     elif rate == "client":
         headers = Backend(default_site).headers
     with closing(connect(default_site.url)) as connection:
         for number in range(limit + 1):
-            connection.request("HEAD", path, headers=headers)
+            connection.request(method, path, headers=headers)
             reply = connection.getresponse()
             reply.read()
             assert (reply.status == 429) == (number == limit)

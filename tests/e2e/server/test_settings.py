@@ -139,7 +139,7 @@ def test_an_unknown_variable_stops_the_start(new_site):
 def test_a_bad_value_stops_the_start_by_name(new_site, name, value):
     message = refusal(new_site(**{name: value}))
     assert f"POSTERN_{name.upper()}: {name} must" in message
-    assert value in message
+    assert value.replace("?page=1", "?...") in message
 
 
 @pytest.mark.parametrize("name", PRODUCTION)
