@@ -1,7 +1,7 @@
 # A thin front for CMake. Each target installs the Debian packages that it lacks.
 .PHONY: build run install package build-tests build-sanitized build-threads test test-sanitized
 .PHONY: test-threads test-kills soak test-cluster test-cluster-bulk test-release fuzz lint format
-.PHONY: test-costs bench clean
+.PHONY: test-browser test-costs bench clean
 MAKEFLAGS += --no-print-directory
 
 # Debian's Python modules belong to this interpreter, which may not be the first on the PATH.
@@ -9,6 +9,8 @@ PYTHON = /usr/bin/python3
 # There are more workers than cores, since tests often wait.
 WORKERS ?= 3
 PYTEST = $(PYTHON) -m pytest -q -n $(WORKERS) --dist loadgroup
+# Without cached bytecode, each worker of each run spends seconds compiling the tests again.
+unexport PYTHONDONTWRITEBYTECODE
 # ccache is used if it is installed. With paths relative to the checkout, clones share its results.
 export CCACHE_BASEDIR = $(CURDIR)
 CONFIGURE = cmake -S . -G Ninja --log-level=WARNING \
@@ -68,8 +70,12 @@ node_modules: package-lock.json
 	@npm ci --silent --no-audit --no-fund
 	@touch node_modules
 
+test: WORKERS = 4
 test: build-tests node_modules
 	$(call run_tests,build)
+
+test-browser: build-tests node_modules
+	$(PYTEST) $(or $(TESTS),tests/browser)
 
 test-sanitized: build-sanitized node_modules
 	$(call run_tests,build/sanitized,-m 'not bulk' tests/faults $(SINGLE_MACHINE_TESTS))
@@ -95,7 +101,8 @@ test-cluster: build-sanitized node_modules
 # The tests that test-cluster leaves out. A sanitizer would distort their measurements of memory.
 test-cluster-bulk: build-tests node_modules
 	@scripts/install-packages cluster release
-	TEST_STORAGE=cluster $(PYTEST) -m bulk $(or $(TESTS),tests/cluster tests/e2e)
+	TEST_STORAGE=cluster $(PYTEST) -m 'bulk and not own_storage' \
+	    $(or $(TESTS),tests/cluster tests/e2e)
 
 test-release: build-tests node_modules
 	@scripts/install-packages package release

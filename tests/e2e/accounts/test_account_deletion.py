@@ -201,7 +201,8 @@ def test_every_credential_ends_and_what_others_rely_on_stays(site, shop):
 
 def test_a_newcomer_with_the_same_name_and_address_inherits_nothing(site, shop):
     has = busy_member(site, shop)
-    fail(site, has.username, 5, source="127.0.0.9")
+    for number in range(5):
+        fail(site, has.username, 1, source=f"127.0.9.{number + 1}")
     shop.admin.delete(f"/api/admin/users/{has.username}").expect(200)
     fields = {"username": has.username, "email": has.email, "password": PASSWORD}
     site.post("/api/auth/register", json=fields).expect(201)

@@ -355,6 +355,7 @@ def save_sparsely(stream, file, length):
 
 
 @pytest.mark.bulk
+@pytest.mark.own_storage
 def test_a_zip_over_4_gib_resumes_in_little_memory_and_unzip_and_python_accept_it(new_site):
     site = new_site(storage=EmbeddedStorage).start()
     files = [("notes.txt", b"First"), *LESSONS]

@@ -182,6 +182,12 @@ def test_no_route_shows_a_private_package_to_someone_who_may_not_read_it(site, r
     assert {word for _, word in seen_by(root, reading)} == inside | {name, version, "the archive"}
     for caller in callers:
         assert list(seen_by(caller, reading + changing)) == []
+    # A refusal reaches the audit log only after a while, and a user can download their own events.
+    prober = Person(site)
+    prober.get(f"/api/packages/{name}").expect(403)
+    eventually(lambda: prober.name in str(site.events("package_denied")))
+    export = prober.get("/api/auth/export").expect(200).text
+    assert "auth_success" in export and name not in export and "package_denied" not in export
 
 
 @pytest.mark.parametrize("path", READING)

@@ -48,12 +48,13 @@ static const struct user_data_list lists[] = {
     {"sessions", "SELECT * FROM sessions WHERE user_id = $1 AND id > $2 ORDER BY id LIMIT $3",
      session_shape},
     /* The name leads to the index, and the id leaves out an earlier holder of the name. The
-     * resource of an admin's action may be another person's address. */
+     * resource of an admin's action may be another person's address. Refusals other than of a
+     * sign-in are left out, since one may show that a hidden thing exists. */
     {"audit_events",
      "SELECT id, occurred_at, event_type, outcome, endpoint, ip_address, user_agent, count,"
      " CASE WHEN event_type <> 'admin_action' THEN resource END AS resource FROM audit_events"
      " WHERE username = (SELECT username FROM users WHERE id = $1) AND user_id = $1"
-     " AND id > $2 ORDER BY id LIMIT $3",
+     " AND (outcome = 'success' OR event_type = 'auth_failure') AND id > $2 ORDER BY id LIMIT $3",
      event_shape},
     {0},
 };
