@@ -57,8 +57,15 @@ UNUSED_FEATURES = [
 ]
 BLOCKED = 2
 # One call, where asking Selenium about each element takes two.
-MATCHES_WITH_TEXT = """[...document.querySelectorAll(arguments[0])].filter(
-    (element) => [null, element.innerText.trim()].includes(arguments[1]))"""
+FIRST_SHOWN = """[...document.querySelectorAll(arguments[0])].find(
+    (element) => element.checkVisibility({opacityProperty: true, visibilityProperty: true})
+        && [null, element.innerText.trim()].includes(arguments[1]))"""
+# Selects a text field's content, as Tab does. Gives false for any other control.
+SELECT_TEXT = """((field) => {
+    field.focus();
+    const isText = ["text", "textarea", "email", "password", "search", "url"].includes(field.type);
+    return isText && !field.readOnly && document.activeElement == field && (field.select(), true);
+})(arguments[0])"""
 # One call, where typing takes several for each key.
 SET_VALUES = """Object.entries(arguments[0]).forEach(
     ([name, value]) => document.querySelector(`input[name=${name}]`).value = value)"""
@@ -157,10 +164,9 @@ class Browser:
 
     def find_shown(self, selector, text=None):
         """The first match that is on the screen and, if `text` is given, reads exactly that."""
-        for element in self.evaluate(MATCHES_WITH_TEXT, selector, text):
-            if element.is_displayed():
-                return element
-        raise AssertionError(f"no {text or selector} on the page:\n{self.text}")
+        element = self.evaluate(FIRST_SHOWN, selector, text)
+        assert element, f"no {text or selector} on the page:\n{self.text}"
+        return element
 
     def field(self, name):
         return self.find_shown(f'[name="{name}"]')
@@ -172,7 +178,10 @@ class Browser:
         """Sets fields by name: to a text, an option's label, a file's path, or True to tick."""
         for name, value in values.items():
             field = self.field(name)
-            if field.tag_name == "select":
+            if isinstance(value, str) and value and self.evaluate(SELECT_TEXT, field):
+                # As a phone's keyboard enters a word. Each separate key would cost a frame.
+                self.driver.execute_cdp_cmd("Input.insertText", {"text": value})
+            elif field.tag_name == "select":
                 Select(field).select_by_visible_text(value)
             elif isinstance(value, bool):
                 if field.is_selected() != value:

@@ -65,6 +65,7 @@ class Site(Caller):
         (folder / "log").touch()
 
     def environment(self):
+        self.storage.prepare()
         variables = {name: value for name, value in os.environ.items() if "POSTERN_" not in name}
         for name, value in self.settings.items():
             if value is not None:

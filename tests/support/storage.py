@@ -23,6 +23,9 @@ class EmbeddedStorage:
         self.stays_connected = False
         self.lock = Lock()
 
+    def prepare(self):
+        """The program creates the database itself."""
+
     def is_unused(self):
         return not self.data.exists()
 

@@ -150,6 +150,7 @@ def test_a_long_list_says_where_it_stops_and_its_export_is_whole(new_site):
 
 
 @pytest.mark.bulk
+@pytest.mark.own_storage
 def test_no_search_or_filter_reads_more_than_a_small_part_of_the_orders(new_site):
     site = new_site(storage=EmbeddedStorage).start()
     manager = Visitor(site).sign_in("manager")

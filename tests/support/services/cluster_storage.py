@@ -85,21 +85,23 @@ class ClusterStorage:
         }
         self.s3 = s3_client(self.settings["s3_endpoint"])
         self.database = Database(self.settings["database"])
-        main_database(self.server).run(f"CREATE DATABASE {self.name} STRATEGY FILE_COPY")
+        self.has_database = False
         self.s3.create_bucket(Bucket=self.name)
+        if postgres:
+            self.prepare()
+
+    def prepare(self, template="template1"):
+        """Creates the database at its first use, by when it is known what it should start as."""
+        if not self.has_database:
+            creation = f"CREATE DATABASE {self.name} TEMPLATE {template} STRATEGY FILE_COPY"
+            main_database(self.server).run(creation)
+            self.has_database = True
 
     def is_unused(self):
-        """Whether the database is an empty one on the shared server, which has the templates."""
-        if self.data.exists() or self.server != os.environ["TEST_POSTGRES_URL"]:
-            return False
-        tables = "SELECT relname FROM pg_class WHERE relnamespace = 'public'::regnamespace"
-        return self.database.connection is None and not self.query(tables)
+        return not self.has_database and not self.data.exists()
 
     def copy_database(self, template):
-        self.disconnect()
-        server = main_database(self.server)
-        server.run(f"DROP DATABASE {self.name}")
-        server.run(f"CREATE DATABASE {self.name} TEMPLATE {template.name} STRATEGY FILE_COPY")
+        self.prepare(template.name)
 
     def stay_connected(self):
         """It always does."""
@@ -108,6 +110,7 @@ class ClusterStorage:
         self.database.close()
 
     def query(self, sql, *values):
+        self.prepare()
         sql = sql.replace("%", "%%").replace("?", "%s")
         return self.database.run(sql, values)
 
@@ -157,7 +160,7 @@ class ClusterStorage:
     def close(self):
         """Empties the bucket too, since its objects take the server's memory."""
         self.database.close()
-        main_database(self.server).run(f"DROP DATABASE {self.name} WITH (FORCE)")
+        main_database(self.server).run(f"DROP DATABASE IF EXISTS {self.name} WITH (FORCE)")
         for page in self.pages():
             objects = [{"Key": item["Key"]} for item in page]
             self.s3.delete_objects(Bucket=self.name, Delete={"Objects": objects, "Quiet": True})
