@@ -21,7 +21,9 @@ CONCURRENT_TESTS = tests/faults/test_kills.py tests/e2e/assets/test_redeeming.py
     tests/e2e/assets/test_download_tokens.py tests/e2e/packages/test_pub_client.py \
     tests/e2e/packages/test_tiers.py tests/e2e/server/test_lifecycle.py \
     tests/e2e/links/test_broken_uploads.py tests/e2e/integrations/test_outbox.py \
-    tests/e2e/transport/test_connections.py tests/e2e/transport/test_tls.py tests/faults/test_fairness.py
+    tests/e2e/transport/test_connections.py tests/e2e/transport/test_tls.py tests/faults/test_fairness.py \
+    tests/e2e/assets/test_zip.py tests/e2e/uploads/test_resuming_uploads.py \
+    tests/e2e/orders/test_reconciling.py tests/e2e/mirror/test_archives.py
 # These reach code that runs only without the services: SQLite's search and backups, files sent
 # from the disk, and counters in the process.
 SINGLE_MACHINE_TESTS = tests/e2e/data tests/e2e/delivery tests/e2e/blog/test_search.py \
@@ -81,7 +83,7 @@ test-sanitized: build-sanitized node_modules
 	$(call run_tests,build/sanitized,-m 'not bulk' tests/faults $(SINGLE_MACHINE_TESTS))
 
 test-threads: build-threads node_modules
-	$(call run_tests,build/threads,$(CONCURRENT_TESTS))
+	$(call run_tests,build/threads,-m 'not own_storage' $(CONCURRENT_TESTS))
 
 test-costs: build-tests node_modules
 	$(PYTHON) -m pytest -q $(or $(TESTS),tests/costs)

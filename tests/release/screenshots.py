@@ -10,6 +10,7 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 
 from support.browser import Browser
+from support.orders import INSTRUCTIONS
 from support.showcase import DAWN, Guide, Showcase, landscape, showcase_settings
 from support.site import ROOT, Site
 from support.web import File
@@ -50,6 +51,13 @@ def add_brand(admin):
     admin.put(f"/api/admin/assets/{atlas['id']}", parts=parts).expect(200)
 
 
+def add_checkout(admin):
+    atlas = admin.get("/api/assets/northern-ridges-atlas").expect(200).json
+    price = {"price_amount": "18", "currency": "EUR", "purchase_url": ""}
+    admin.put(f"/api/admin/assets/{atlas['id']}", json=price).expect(200)
+    admin.post("/api/admin/integrations/manual", json={"instructions": INSTRUCTIONS}).expect(201)
+
+
 def capture(browser, width, height):
     """The top of the open page as a PNG file in Base64."""
     size = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": False}
@@ -86,7 +94,9 @@ def main():
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         site = stack.enter_context(closing(Site(folder / "site", **showcase_settings()))).start()
-        add_brand(stack.enter_context(closing(Showcase(site))).admin)
+        admin = stack.enter_context(closing(Showcase(site))).admin
+        add_brand(admin)
+        add_checkout(admin)
         guide = Guide(site, stack.enter_context(closing(Browser(folder))))
         save("home.png", photograph(guide, "/", DESK, 850))
         save("product.png", photograph(guide, "/assets/northern-ridges-atlas", DESK, 850))
