@@ -3,6 +3,7 @@
 #include "base/clock.h"
 #include "base/memory.h"
 
+#include <malloc.h>
 #include <setjmp.h>
 #include <stdalign.h>
 #include <stdlib.h>
@@ -17,6 +18,8 @@ enum {
     /* This many calls of the allocator earn the work one more millisecond of CPU time. Real
      * documents make several times as many calls in a millisecond. */
     CALLS_PER_MILLISECOND = 500,
+    /* A run that ends with this much allocated returns its free memory to the system. */
+    TRIM_THRESHOLD = 2 * 1024 * 1024,
 };
 
 struct allocation {
@@ -139,6 +142,11 @@ bool render_budget_run(struct render_budget budget, void (*work)(void *), void *
         struct allocation *next = LIST_NEXT(allocation, link);
         free(allocation);
         allocation = next;
+    }
+    /* glibc keeps freed memory in the heap of the thread that used it. Workers take turns, so each
+     * of them would come to hold as much as the largest run. */
+    if (budget.memory - run.memory_left + arena_size(budget.results) >= TRIM_THRESHOLD) {
+        malloc_trim(0);
     }
     return is_finished;
 }

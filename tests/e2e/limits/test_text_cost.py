@@ -133,7 +133,7 @@ def test_no_markdown_takes_much_memory(new_site):
     before = blog.site.memory()
     for make in COSTLY_TEXTS.values():
         assert len(preview(blog, make(PACKAGE_TEXT_SIZE))) < 6 * PACKAGE_TEXT_SIZE
-    assert blog.site.memory() - before < 64 * MIB
+    assert blog.site.memory() - before < 32 * MIB
 
 
 @pytest.mark.bulk
