@@ -24,6 +24,8 @@ CONCURRENT_TESTS = tests/faults/test_kills.py tests/e2e/assets/test_redeeming.py
     tests/e2e/transport/test_connections.py tests/e2e/transport/test_tls.py tests/faults/test_fairness.py \
     tests/e2e/assets/test_zip.py tests/e2e/uploads/test_resuming_uploads.py \
     tests/e2e/orders/test_reconciling.py tests/e2e/mirror/test_archives.py
+# This one bounds the server's memory, which ThreadSanitizer multiplies.
+CONCURRENT_TESTS += --deselect tests/e2e/mirror/test_archives.py::test_an_endless_archive_is_cut_short
 # These reach code that runs only without the services: SQLite's search and backups, files sent
 # from the disk, and counters in the process.
 SINGLE_MACHINE_TESTS = tests/e2e/data tests/e2e/delivery tests/e2e/blog/test_search.py \
