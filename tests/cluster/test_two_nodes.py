@@ -175,6 +175,7 @@ def run_together(site, obstacle):
     with ExitStack() as stack:
         nodes = [stack.enter_context(closing(Node(site))) for _ in range(4)]
         with ThreadPoolExecutor(len(nodes)) as pool:
+            site.storage.prepare()
             with closing(psycopg2.connect(site.settings["database"])) as holder:
                 holder.cursor().execute(obstacle)
                 starts = pool.map(Node.start, nodes)

@@ -86,7 +86,7 @@ class Postgres(Service):
     def command(self):
         options = f"-D data -h 127.0.0.1 -p {self.port} -k {self.folder} -F -N 400"
         # The databases last for seconds, and there are hundreds of them.
-        options += " -c autovacuum=off -c jit=off"
+        options += " -c autovacuum=off"
         return [self.programs / "postgres", *options.split()]
 
     def is_ready(self):
