@@ -86,16 +86,18 @@ class ClusterStorage:
         self.s3 = s3_client(self.settings["s3_endpoint"])
         self.database = Database(self.settings["database"])
         self.has_database = False
+        self.creation_lock = Lock()
         self.s3.create_bucket(Bucket=self.name)
         if postgres:
             self.prepare()
 
     def prepare(self, template="template1"):
         """Creates the database at its first use, by when it is known what it should start as."""
-        if not self.has_database:
-            creation = f"CREATE DATABASE {self.name} TEMPLATE {template} STRATEGY FILE_COPY"
-            main_database(self.server).run(creation)
-            self.has_database = True
+        with self.creation_lock:
+            if not self.has_database:
+                creation = f"CREATE DATABASE {self.name} TEMPLATE {template} STRATEGY FILE_COPY"
+                main_database(self.server).run(creation)
+                self.has_database = True
 
     def is_unused(self):
         return not self.has_database and not self.data.exists()
